@@ -2,11 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 SEEDS ?= 20
-ON_SERVERS ?= tests/adapters/log tests/adapters/test_postgres.py tests/projections \
-	tests/ops/test_backups.py tests/ops/test_workers.py \
-	$(patsubst %,tests/application/test_%.py,billing webhooks) \
-	$(patsubst %,tests/graphql/test_%.py,audit billing books feed jobs monitoring probes \
-		real_server search sign_in subscriptions whole_schema)
+ON_SERVERS ?= tests/adapters/log tests/adapters/database/test_postgres.py tests/projections \
+	tests/ops/cli/core/test_backups.py tests/ops/test_workers.py \
+	$(patsubst %,tests/application/%.py,billing/test_issuing access/test_webhooks) \
+	$(patsubst %,tests/graphql/%.py,audit/test_verification billing/test_issuing \
+		contracts/test_search core/test_feed core/test_jobs ledger/test_postings \
+		monitoring/test_meters server/test_probes server/test_real_server server/test_sign_in \
+		test_subscriptions test_whole_schema)
 
 .PHONY: install demo test test-servers faults lint format schema bench
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from contador.application.contracts import record_contracts
-from contador.application.readings import record_readings
-from contador.domain.accounts import ContractRequest
-from contador.domain.curves import Curve
-from contador.domain.events import Origin
-from contador.domain.periods import Period
-from contador.domain.readings import Delivery
+from contador.application.contracts.recording import record_contracts
+from contador.application.metering.readings import record_readings
+from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
 from contador.ops.wiring import open_books
 
 MONTH = Period(date(2025, 10, 1), date(2025, 11, 1))

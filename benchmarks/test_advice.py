@@ -4,15 +4,15 @@ from datetime import date
 
 import numpy as np
 
-from contador.application.advice import advise_power
-from contador.application.contracts import record_contracts
-from contador.application.readings import record_readings
-from contador.application.subjects import subject_of_account
-from contador.domain.accounts import ContractRequest
-from contador.domain.curves import Curve
-from contador.domain.events import Origin
-from contador.domain.periods import Period
-from contador.domain.readings import Delivery
+from contador.application.billing.advice import advise_power
+from contador.application.billing.advice_subjects import subject_of_account
+from contador.application.contracts.recording import record_contracts
+from contador.application.metering.readings import record_readings
+from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
 from contador.ops.wiring import open_books
 
 YEAR, MADRID = Period(date(2025, 1, 1), date(2026, 1, 1)), "Europe/Madrid"

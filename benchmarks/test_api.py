@@ -14,21 +14,21 @@ from urllib.parse import urlsplit
 import numpy as np
 from msgspec.structs import replace
 
-from contador.application.billing import issue_bills
-from contador.application.commands import transact
-from contador.application.contracts import record_contracts
-from contador.application.readings import record_readings
-from contador.application.tokens import create_token
-from contador.domain.access import Role
-from contador.domain.accounts import ContractRequest
-from contador.domain.bills import BillIssued
-from contador.domain.curves import Curve
-from contador.domain.customers import PersonalDetails
-from contador.domain.events import Origin
-from contador.domain.periods import Period
-from contador.domain.readings import Delivery
+from contador.application.access.tokens import create_token
+from contador.application.billing.issuing import issue_bills
+from contador.application.contracts.recording import record_contracts
+from contador.application.core.commands import transact
+from contador.application.metering.readings import record_readings
+from contador.domain.billing.bills import BillIssued
+from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period
+from contador.domain.core.permissions import Role
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
 from contador.ops.wiring import open_books
-from contador.projections.base import in_pages
+from contador.projections.core.base import in_pages
 from tests.support.servers import serving
 
 FEW, MANY = 1000, int(os.environ.get("CONTADOR_BENCH_ACCOUNTS", 100_000))

@@ -9,10 +9,10 @@ import pytest
 
 from benchmarks import fleet, sam
 from benchmarks.processes import measured
-from contador.application.billing import issue_bills
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import Agreement
-from contador.domain.events import Origin
+from contador.application.billing.issuing import issue_bills
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.events import Origin
 from contador.ops.tuning import tune
 from contador.ops.wiring import open_books
 from contador.tariffs_rules.measuring import Metered, measure

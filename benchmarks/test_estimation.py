@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from contador.adapters.log.curves import Wanted, stored_curves
-from contador.domain.curves import KWH
-from contador.domain.validation.filling import Filler, blanks
-from contador.domain.validation.scaling import Step, scale
+from contador.domain.metering.curves import KWH
+from contador.domain.metering.validation.filling import Filler, blanks
+from contador.domain.metering.validation.scaling import Step, scale
 from contador.ops.wiring import open_books
 
 STRETCHES = 200

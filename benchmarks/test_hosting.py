@@ -3,8 +3,8 @@
 import json
 from time import perf_counter
 
-from contador.domain.hosting.settings import Strategy
-from contador.ops.demo_hosting import CUENCA, HEAD_AMPS
+from contador.domain.grid.hosting.settings import Strategy
+from contador.ops.demo.hosting import CUENCA, HEAD_AMPS
 
 
 def test_hosting(benchmark, contador, tmp_path, report):

@@ -9,15 +9,15 @@ import pytest
 
 from benchmarks.feeders import HOMES
 from benchmarks.trials import honest_year, means, theft
-from contador.application.losses.classes import classes_of
-from contador.application.network import record_network
-from contador.application.readings import record_readings
-from contador.domain.curves import Curve
-from contador.domain.events import Origin
-from contador.domain.losses.classes import classify
-from contador.domain.network import Link, LinkRole, Site
-from contador.domain.periods import add_months, midnight
-from contador.domain.readings import Delivery
+from contador.application.grid.losses.classes import classes_of
+from contador.application.grid.network import record_network
+from contador.application.metering.readings import record_readings
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import add_months, midnight
+from contador.domain.grid.losses.classes import classify
+from contador.domain.grid.network import Link, LinkRole, Site
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
 from contador.ops.tuning import tune
 from contador.ops.wiring import open_books
 

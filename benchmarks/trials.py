@@ -6,15 +6,15 @@ from decimal import Decimal
 import numpy as np
 
 from benchmarks.feeders import HOMES, feeder
-from contador.domain.curves import Curve
-from contador.domain.losses.balance import Method, balance, spells_above_critical
-from contador.domain.losses.classes import classify, monthly_use
-from contador.domain.losses.hours import Hours
-from contador.domain.losses.rises import lasting_rises
-from contador.domain.losses.suspects import Explanation
-from contador.domain.losses.technical import fitted
-from contador.domain.network import Link, LinkRole, Site
-from contador.domain.periods import midnight
+from contador.domain.core.periods import midnight
+from contador.domain.grid.losses.balance import Method, balance, spells_above_critical
+from contador.domain.grid.losses.classes import classify, monthly_use
+from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.rises import lasting_rises
+from contador.domain.grid.losses.suspects import Explanation
+from contador.domain.grid.losses.technical import fitted
+from contador.domain.grid.network import Link, LinkRole, Site
+from contador.domain.metering.curves import Curve
 
 START = date(2025, 1, 1)
 NAMES = [f"H{n:02d}" for n in range(HOMES)]

@@ -79,7 +79,7 @@ def redis(monkeypatch):
     """Commands use the tests' Redis server. Each database has keys of its own there."""
     if not stores.REDIS:
         pytest.skip("CONTADOR_TEST_REDIS does not name a server")
-    from contador.adapters.cluster.link import Link
+    from contador.adapters.redis.connection import Link
 
     links, connect = [], Link.__init__
     monkeypatch.setattr(Link, "__init__", lambda *given: links.append(given[0]) or connect(*given))

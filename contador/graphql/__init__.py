@@ -1,1 +1,1 @@
-"""The GraphQL API: a module for each area, with thin resolvers over the use cases."""
+"""The GraphQL API: a folder for each feature, with thin resolvers over the use cases."""

@@ -1,4 +1,4 @@
-"""The schema, merged from each area's queries, mutations and subscriptions."""
+"""The schema, merged from each module's `Queries`, `Mutations` and `Subscriptions`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,11 +8,12 @@ from strawberry.extensions import SchemaExtension
 from strawberry.schema.config import StrawberryConfig
 from strawberry.tools import merge_types
 
-from contador.adapters.discovery import modules_of
-from contador.graphql.fields import Needs
-from contador.graphql.scalars import SCALARS
+from contador.adapters.package.discovery import modules_of
+from contador.graphql.core.fields import Needs
+from contador.graphql.core.scalars import SCALARS
 
-_AREAS = modules_of("contador.graphql.areas")
+_SERVER = (__name__, "contador.graphql.server.")
+_MODULES = modules_of("contador.graphql", lambda name: not name.startswith(_SERVER))
 
 
 class _Schema(strawberry.Schema):
@@ -32,14 +33,14 @@ class _Prepared(SchemaExtension):
 
 def _root(name: str, part: str) -> type:
     parts: tuple[Any, ...] = tuple(
-        getattr(area, part) for area in reversed(_AREAS) if hasattr(area, part)
+        getattr(module, part) for module in reversed(_MODULES) if hasattr(module, part)
     )
     named = set()
     for field in (field for each in parts for field in each.__strawberry_definition__.fields):
         if not any(isinstance(each, Needs) for each in field.extensions):
             raise TypeError(f"{name}.{field.python_name} does not say who may use it")
         if field.python_name in named:
-            raise TypeError(f"Two areas define {name}.{field.python_name}")
+            raise TypeError(f"Two modules define {name}.{field.python_name}")
         named.add(field.python_name)
     return merge_types(name, parts)
 

@@ -10,26 +10,26 @@ import numpy as np
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.books import Snapshot
-from contador.application.feed import Filter
-from contador.domain.access import Permission
-from contador.domain.accounts import Contract
-from contador.domain.blocks import unpack
-from contador.domain.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, from_millionths
-from contador.domain.errors import NotFound
-from contador.domain.events import Recorded
-from contador.domain.periods import instant, midnight
-from contador.domain.readings import ReadingsCorrected
-from contador.graphql.areas.bills import Bill
-from contador.graphql.areas.events import Event, EventFilter
-from contador.graphql.areas.jobs import Job, JobState, job_of
-from contador.graphql.areas.meters import Usage
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.following import Since, follow
-from contador.graphql.scalars import Position
-from contador.projections import usage
-from contador.projections.accounts import contracts_of_accounts
+from contador.application.core.feed import Filter
+from contador.application.core.services import Snapshot
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.errors import NotFound
+from contador.domain.core.events import Recorded
+from contador.domain.core.periods import instant, midnight
+from contador.domain.core.permissions import Permission
+from contador.domain.metering.blocks import unpack
+from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, from_millionths
+from contador.domain.metering.readings import ReadingsCorrected
+from contador.graphql.billing.bills import Bill
+from contador.graphql.core.context import Info
+from contador.graphql.core.events import Event, EventFilter
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.following import Since, follow
+from contador.graphql.core.jobs import Job, JobState, job_of
+from contador.graphql.core.scalars import Position
+from contador.graphql.metering.meters import Usage
+from contador.projections.contracts.accounts import contracts_of_accounts
+from contador.projections.metering import usage
 
 Page = Sequence[Recorded[Any]]
 Only = Annotated[strawberry.ID | None, strawberry.argument(description="Only this one's.")]

@@ -8,13 +8,13 @@ from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
+from contador.adapters.modbus.poll_queue import Spool, SpoolFailure
 from contador.adapters.modbus.rounds import Rounds
 from contador.adapters.modbus.settings import Line, Target
-from contador.adapters.spool import Spool, SpoolFailure
-from contador.application.collector import Collector, Progress
-from contador.application.commands import origin_of
-from contador.application.polling import register_meters
-from contador.domain.errors import ContadorError, Invalid
+from contador.application.core.commands import origin_of
+from contador.application.monitoring.collector import Collector, Progress
+from contador.application.monitoring.polling import register_meters
+from contador.domain.core.errors import ContadorError, Invalid
 from contador.ops.wiring import local_actor, open_books
 
 STORE_SECONDS = 300

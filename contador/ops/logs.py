@@ -15,8 +15,8 @@ import click
 from eventsourcing import persistence
 from sqlalchemy.exc import OperationalError
 
-from contador.adapters.database import cause_of
-from contador.domain.errors import StorageFailure
+from contador.adapters.database.base import cause_of
+from contador.domain.core.errors import StorageFailure
 
 _IMPERSONAL = OperationalError, persistence.OperationalError, sqlite3.OperationalError
 

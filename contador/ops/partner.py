@@ -3,9 +3,10 @@
 import os
 import sys
 
-from contador.adapters.partner import received, send
-from contador.application import billing, cycles, rebilling, replay  # noqa: F401  Kinds of work.
-from contador.application.sharing import performer
+from contador.adapters.process.executor import received, send
+from contador.application.audit import replay  # noqa: F401  Kinds of work.
+from contador.application.billing import issuing as billing  # noqa: F401  Kinds of work.
+from contador.application.core.batches import performer
 from contador.ops.tuning import tune
 from contador.ops.wiring import open_books
 

@@ -8,22 +8,22 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-from contador.adapters.database import Database, storage_failures
-from contador.adapters.jobs import Jobs
-from contador.adapters.locations import open_database, server_extra
+from contador.adapters.database.base import Database, storage_failures
+from contador.adapters.database.jobs import Jobs
+from contador.adapters.database.locations import open_database, server_extra
+from contador.adapters.database.tokens import Tokens
+from contador.adapters.database.users import Users
+from contador.adapters.database.vault import Vault
+from contador.adapters.database.webhooks import Webhooks
 from contador.adapters.log.store import Log
-from contador.adapters.partner import Partner
-from contador.adapters.runner import Threads
-from contador.adapters.tokens import Tokens
-from contador.adapters.users import Users
-from contador.adapters.vault import Vault
-from contador.adapters.webhooks import Webhooks
-from contador.application.books import Books
-from contador.domain.names import identifier
-from contador.projections.catalogue import all_projections
-from contador.projections.directory import Directory
-from contador.projections.folds import find_folds
-from contador.projections.runner import Projector
+from contador.adapters.process.executor import Partner
+from contador.adapters.process.job_runner import Threads
+from contador.application.core.services import Books
+from contador.domain.core.names import identifier
+from contador.projections.contracts.directory import Directory
+from contador.projections.core.catalogue import all_projections
+from contador.projections.core.runner import Projector
+from contador.projections.metering.snapshots import find_folds
 
 
 def now() -> datetime:
@@ -71,9 +71,9 @@ def _cluster(database: Database) -> Iterator[tuple[Any, Any]]:
         yield None, None
         return
     with server_extra("CONTADOR_REDIS"):
-        from contador.adapters.cluster.foreman import Foreman
-        from contador.adapters.cluster.link import Link
-        from contador.adapters.cluster.queue import Queue
+        from contador.adapters.redis.connection import Link
+        from contador.adapters.redis.executor import Foreman
+        from contador.adapters.redis.queue import Queue
     with closing(Link(url, database.identity())) as link:
         yield link, Foreman(Queue(link))
 

@@ -7,7 +7,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.crews.events import (
+from contador.domain.core.events import Recorded
+from contador.domain.fieldwork.events import (
     OrderAssigned,
     OrderCancelled,
     OrderCompleted,
@@ -15,8 +16,7 @@ from contador.domain.crews.events import (
     ResultReceived,
     ResultState,
 )
-from contador.domain.events import Recorded
-from contador.projections.base import Projection, Window, insert, metadata, position_column
+from contador.projections.core.base import Projection, Window, insert, metadata, position_column
 
 assignments = sa.Table(
     "work_assignments",

@@ -8,11 +8,11 @@ import msgspec
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.bills import Billed
-from contador.domain.events import Recorded
-from contador.domain.ledger import Entry, EntryPosted, entry_of
-from contador.domain.policies import POLICIES, Policies
-from contador.projections.base import (
+from contador.domain.billing.bills import Billed
+from contador.domain.billing.policies import POLICIES, Policies
+from contador.domain.core.events import Recorded
+from contador.domain.ledger.entries import Entry, EntryPosted, entry_of
+from contador.projections.core.base import (
     Projection,
     Window,
     in_pages,

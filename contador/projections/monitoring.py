@@ -8,10 +8,15 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.alarms import AlarmAcknowledged, AlarmCleared, AlarmRaised, AlarmState
-from contador.domain.events import Recorded
-from contador.domain.periods import instant
-from contador.projections.base import (
+from contador.domain.core.events import Recorded
+from contador.domain.core.periods import instant
+from contador.domain.monitoring.alarms import (
+    AlarmAcknowledged,
+    AlarmCleared,
+    AlarmRaised,
+    AlarmState,
+)
+from contador.projections.core.base import (
     Exact,
     Projection,
     Window,

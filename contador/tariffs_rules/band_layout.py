@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.domain.curves import Curve, Ints
-from contador.domain.errors import Invalid, MissingReadings
-from contador.domain.periods import Period, midnight, wall_clock
-from contador.domain.quantities import ALL
+from contador.domain.core.errors import Invalid, MissingReadings
+from contador.domain.core.periods import Period, midnight, wall_clock
+from contador.domain.metering.curves import Curve, Ints
+from contador.domain.metering.quantities import ALL
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.terms import TIMEZONE

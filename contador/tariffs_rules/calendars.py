@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
 
-from contador.domain.errors import Invalid, suggest
-from contador.domain.periods import Period, instant
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.periods import Period, instant
 from contador.tariffs_rules.conditions import Data, When
 from contador.tariffs_rules.days import MONTHS, day_in
 

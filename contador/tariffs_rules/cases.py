@@ -8,13 +8,13 @@ from typing import Any
 
 from msgspec import Struct, ValidationError, convert, field
 
-from contador.domain.accounts import Agreement
-from contador.domain.bills import Bill
-from contador.domain.errors import Invalid, blaming, suggest
-from contador.domain.money import ARITHMETIC, number
-from contador.domain.periods import Period, check_day
-from contador.domain.quantities import ALL, ByBand, Earlier, Quantities, Stretch
-from contador.domain.tariffs import PriceRow
+from contador.domain.billing.bills import Bill
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.errors import Invalid, blaming, suggest
+from contador.domain.core.money import ARITHMETIC, number
+from contador.domain.core.periods import Period, check_day
+from contador.domain.metering.quantities import ALL, ByBand, Earlier, Quantities, Stretch
+from contador.domain.tariffs.revisions import PriceRow
 from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.prices import Layer
 from contador.tariffs_rules.pricing import price

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from contador.domain.errors import Invalid, suggest
-from contador.domain.money import CENT
-from contador.domain.quantities import ALL
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.money import CENT
+from contador.domain.metering.quantities import ALL
 from contador.tariffs_rules.conditions import Test, When
 from contador.tariffs_rules.days import day_in
 from contador.tariffs_rules.definition import Definition

@@ -6,10 +6,10 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from contador.domain.accounts import Agreement
-from contador.domain.errors import ContadorError
-from contador.domain.periods import Period, add_months
-from contador.domain.tariffs import STATUSES
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.errors import ContadorError
+from contador.domain.core.periods import Period, add_months
+from contador.domain.tariffs.revisions import STATUSES
 from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.tariff import Tariff
 

@@ -5,7 +5,7 @@ from calendar import monthrange
 from datetime import date
 from functools import lru_cache
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 MONTHS = (
     *("January", "February", "March", "April", "May", "June"),

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from contador.domain.errors import Invalid, blaming, suggest
-from contador.domain.money import CENT
-from contador.domain.quantities import ALL
-from contador.domain.tariffs import PriceRow
+from contador.domain.core.errors import Invalid, blaming, suggest
+from contador.domain.core.money import CENT
+from contador.domain.metering.quantities import ALL
+from contador.domain.tariffs.revisions import PriceRow
 from contador.tariffs_rules.calendars import Calendar
 from contador.tariffs_rules.charges import AnyCharge
 from contador.tariffs_rules.conditions import Data, When

@@ -5,11 +5,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from contador.domain.curves import Ints
-from contador.domain.errors import MissingPrice
-from contador.domain.money import ARITHMETIC
-from contador.domain.periods import instant, wall_clock
-from contador.domain.tariffs import IndexRevised
+from contador.domain.core.errors import MissingPrice
+from contador.domain.core.money import ARITHMETIC
+from contador.domain.core.periods import instant, wall_clock
+from contador.domain.metering.curves import Ints
+from contador.domain.tariffs.revisions import IndexRevised
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 
 INDEX_TERM = "price_index"

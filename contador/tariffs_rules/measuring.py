@@ -8,13 +8,21 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from contador.domain.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, Ints, to_millionths
-from contador.domain.errors import ContadorError, MissingReadings
-from contador.domain.money import ARITHMETIC
-from contador.domain.periods import wall_clock
-from contador.domain.quantities import ALL, ByBand, Quantities, Stretch
+from contador.domain.core.errors import ContadorError, MissingReadings
+from contador.domain.core.money import ARITHMETIC
+from contador.domain.core.periods import wall_clock
+from contador.domain.metering.curves import (
+    EXPORT_KWH,
+    KVARH,
+    KWH,
+    MISSING,
+    Curve,
+    Ints,
+    to_millionths,
+)
+from contador.domain.metering.quantities import ALL, ByBand, Quantities, Stretch
+from contador.tariffs_rules.band_layout import Grid, Grids, estimating
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
-from contador.tariffs_rules.grid import Grid, Grids, estimating
 from contador.tariffs_rules.indexes import INDEX_DECIMALS
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.terms import TIMEZONE

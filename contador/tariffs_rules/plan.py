@@ -3,8 +3,8 @@
 from datetime import date
 from functools import cached_property
 
-from contador.domain.curves import Ints
-from contador.domain.periods import Period
+from contador.domain.core.periods import Period
+from contador.domain.metering.curves import Ints
 from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.terms import TIMEZONE

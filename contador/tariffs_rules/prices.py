@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from contador.domain.errors import MissingPrice
-from contador.domain.periods import Period
-from contador.domain.tariffs import STATUSES, PriceRow
+from contador.domain.core.errors import MissingPrice
+from contador.domain.core.periods import Period
+from contador.domain.tariffs.revisions import STATUSES, PriceRow
 
 
 class Price(NamedTuple):

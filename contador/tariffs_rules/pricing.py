@@ -5,11 +5,11 @@ from decimal import localcontext
 
 from msgspec import structs
 
-from contador.domain.bills import Bill, Line, Section
-from contador.domain.errors import Invalid
-from contador.domain.money import ARITHMETIC, ZERO, round_half_up
-from contador.domain.periods import Period
-from contador.domain.quantities import Quantities
+from contador.domain.billing.bills import Bill, Line, Section
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.worksheet import Worksheet, as_earlier
 

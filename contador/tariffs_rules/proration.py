@@ -5,9 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from contador.domain.errors import Invalid
-from contador.domain.money import ONE, round_half_up, trimmed
-from contador.domain.periods import DAY, Period, days_in_month
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ONE, round_half_up, trimmed
+from contador.domain.core.periods import DAY, Period, days_in_month
 from contador.tariffs_rules.conditions import Data, When
 from contador.tariffs_rules.terms import Terms
 

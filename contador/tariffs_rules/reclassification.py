@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
-from contador.domain.money import ARITHMETIC, ZERO, round_half_up
-from contador.domain.periods import Period, add_months
+from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up
+from contador.domain.core.periods import Period, add_months
 from contador.tariffs_rules.conditions import Data
 
 # Meters are not read on the same day each year, so a year's bills may fall this much short of it.

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from contador.domain.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
-from contador.domain.errors import MissingReadings, suggest
-from contador.domain.money import ARITHMETIC, ZERO
-from contador.domain.names import folded
-from contador.domain.periods import Period
-from contador.domain.quantities import ALL, ByBand, Quantities, Stretch
-from contador.domain.registers.events import EXCESS_KW, KW, band_of, channel_of
+from contador.domain.core.errors import MissingReadings, suggest
+from contador.domain.core.money import ARITHMETIC, ZERO
+from contador.domain.core.names import folded
+from contador.domain.core.periods import Period
+from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
+from contador.domain.metering.quantities import ALL, ByBand, Quantities, Stretch
+from contador.domain.metering.registers.events import EXCESS_KW, KW, band_of, channel_of
 from contador.tariffs_rules.cases import paper_quantities
 from contador.tariffs_rules.plan import Plan
 

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from contador.domain.periods import Period
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.calendars import Calendar
 from contador.tariffs_rules.prices import Price, PriceList
 from contador.tariffs_rules.proration import Part, Proration, Span

@@ -5,11 +5,11 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from contador.domain.accounts import Agreement
-from contador.domain.errors import Invalid, NotFound
-from contador.domain.events import Event
-from contador.domain.periods import Period
-from contador.domain.tariffs import (
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.events import Event
+from contador.domain.core.periods import Period
+from contador.domain.tariffs.revisions import (
     HolidaysRevised,
     PriceRow,
     PricesRevised,

@@ -6,10 +6,10 @@ from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any, Literal, NamedTuple
 
-from contador.domain.errors import Invalid, blaming, suggest
-from contador.domain.money import number, trimmed
-from contador.domain.names import folded, free_text, identifier
-from contador.domain.periods import zone
+from contador.domain.core.errors import Invalid, blaming, suggest
+from contador.domain.core.money import number, trimmed
+from contador.domain.core.names import folded, free_text, identifier
+from contador.domain.core.periods import zone
 from contador.tariffs_rules.conditions import Data, When, holds
 
 Terms = Mapping[str, Any]

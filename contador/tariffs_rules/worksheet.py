@@ -6,11 +6,11 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Protocol
 
-from contador.domain.bills import Line
-from contador.domain.money import ONE, ZERO, round_half_up, trimmed
-from contador.domain.periods import Period
-from contador.domain.quantities import Earlier, Quantities
-from contador.domain.tariffs import UNVERIFIED
+from contador.domain.billing.bills import Line
+from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import Earlier, Quantities
+from contador.domain.tariffs.revisions import UNVERIFIED
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.proration import MILLIONTH, Factor, Part
 from contador.tariffs_rules.supply import Supply

@@ -15,16 +15,16 @@ import uvicorn
 from PIL import Image
 from playwright.sync_api import expect
 
-from contador.application.crews.results import accept_result, reject_result
-from contador.application.crews.routes import Stop, cancel_order, plan_route
+from contador.application.access.users import add_user, change_user
+from contador.application.fieldwork.results import accept_result, reject_result
+from contador.application.fieldwork.routes import Stop, cancel_order, plan_route
 from contador.application.metering.registers import registers_of
-from contador.application.users import add_user, change_user
-from contador.domain.access import Role
-from contador.domain.crews.events import Task
-from contador.graphql import console
-from contador.graphql.app import create_app
-from contador.graphql.settings import Settings
-from contador.ops import demo_crews
+from contador.domain.core.permissions import Role
+from contador.domain.fieldwork.events import Task
+from contador.graphql.server import console
+from contador.graphql.server.app import create_app
+from contador.graphql.server.settings import Settings
+from contador.ops.demo import fieldwork as demo_crews
 from tests.support.browser import PASSWORD, enrol
 from tests.support.crews import WHY
 

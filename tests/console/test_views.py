@@ -8,9 +8,10 @@ from playwright.sync_api import expect
 
 from benchmarks.feeders import feeder
 from contador.adapters.opendss.engine import is_installed
-from contador.application.tokens import create_token
-from contador.domain.access import Role
-from contador.ops import demo_hosting, demo_losses
+from contador.application.access.tokens import create_token
+from contador.domain.core.permissions import Role
+from contador.ops.demo import hosting as demo_hosting
+from contador.ops.demo import losses as demo_losses
 from contador.ops.wiring import open_books
 from tests.support.api import Api
 from tests.support.browser import enrol

@@ -2,7 +2,7 @@
 
 import re
 
-from contador.graphql.console import FILES
+from contador.graphql.server.console import FILES
 
 SCRIPTS = {
     path: path.read_text("utf-8")

@@ -31,7 +31,7 @@ def test_a_run_outlives_a_worker_and_still_reports_every_bill(
 
 
 def test_a_task_that_is_delivered_twice_bills_once(redis, office, processes, monkeypatch):
-    from contador.adapters.cluster.queue import Queue
+    from contador.adapters.redis.queue import Queue
 
     workers, send = processes.workers(office.db, 2), Queue.send
     monkeypatch.setattr(Queue, "send", lambda *given: send(*given) or send(*given))

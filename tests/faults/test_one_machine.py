@@ -5,7 +5,7 @@ from pathlib import Path
 
 import httpx2 as httpx
 
-from contador.domain.ledger import EntryPosted
+from contador.domain.ledger.entries import EntryPosted
 from contador.ops.wiring import open_books
 from tests.support.office import OCTOBER, Office
 from tests.support.processes import wait_until

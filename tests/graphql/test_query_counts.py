@@ -4,7 +4,7 @@ import pytest
 import sqlalchemy as sa
 from eventsourcing.sqlite import SQLiteCursor
 
-from contador.domain.access import Principal, Role
+from contador.domain.core.permissions import Principal, Role
 from contador.ops.wiring import open_books
 from tests.support.api import Api
 from tests.support.office import HOME, MADRID, Office, curve

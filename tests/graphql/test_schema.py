@@ -3,7 +3,7 @@ from pathlib import Path
 from graphql import build_schema, find_breaking_changes
 
 COMMITTED = Path(__file__).parents[2] / "schema.graphql"
-RELEASED = Path(__file__).parent / "released.graphql"
+RELEASED = Path(__file__).parents[1] / "released/released.graphql"
 
 
 def test_the_committed_schema_is_current(office):

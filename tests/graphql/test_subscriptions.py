@@ -4,12 +4,12 @@ from threading import Event
 import pytest
 from starlette.websockets import WebSocketDisconnect
 
-from contador.application.commands import transact
-from contador.application.jobs import start_job
-from contador.domain.alarms import AlarmRaised
-from contador.domain.events import Origin
-from contador.graphql import following as follow_module
-from contador.graphql.areas import subscriptions
+from contador.application.core.commands import transact
+from contador.application.core.jobs import start_job
+from contador.domain.core.events import Origin
+from contador.domain.monitoring.alarms import AlarmRaised
+from contador.graphql import subscriptions
+from contador.graphql.core import following as follow_module
 from contador.ops.wiring import now, open_books
 from tests.support.api import Api, nodes
 from tests.support.office import HOME, MADRID, OCTOBER, curve

@@ -9,9 +9,10 @@ import pytest
 import strawberry
 from graphql import get_named_type, is_leaf_type
 
-from contador.domain.access import Principal, Role
-from contador.graphql import limits, schema
-from contador.graphql.fields import resolver
+from contador.domain.core.permissions import Principal, Role
+from contador.graphql import schema
+from contador.graphql.core.fields import resolver
+from contador.graphql.server import limits
 from tests.support.office import HOME, OCTOBER
 from tests.support.walking import ROOTS, call, fields_of, granted, reachable, selection
 

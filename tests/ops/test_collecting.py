@@ -12,14 +12,14 @@ from threading import Thread
 import numpy as np
 import pytest
 
+from contador.adapters.modbus.poll_queue import Spool
 from contador.adapters.modbus.settings import settings_of, targets_of
-from contador.adapters.spool import Spool
-from contador.application import collector
-from contador.application.commands import origin_of
-from contador.application.readings import record_readings
-from contador.domain.curves import ESTIMATED, Curve
-from contador.domain.errors import StorageFailure
-from contador.domain.readings import Delivery
+from contador.application.core.commands import origin_of
+from contador.application.metering.readings import record_readings
+from contador.application.monitoring import collector
+from contador.domain.core.errors import StorageFailure
+from contador.domain.metering.curves import ESTIMATED, Curve
+from contador.domain.metering.readings import Delivery
 from contador.ops.collecting import Courier
 from tests.support.office import HOME, curve
 from tests.support.polls import OCTOBER_1, poll, steady

@@ -5,8 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from contador.adapters.partner import FEWEST_PIECES, Partner, received, send
-from contador.application import billing, replay
+from contador.adapters.process.executor import FEWEST_PIECES, Partner, received, send
+from contador.application.audit import replay
+from contador.application.billing import issuing as billing
 from contador.ops import wiring
 from tests.support.office import HOME, OCTOBER
 

@@ -5,9 +5,9 @@ from datetime import date
 
 from msgspec.msgpack import decode
 
-from contador.application.billing import publish_shipped
-from contador.application.commands import origin_of
-from contador.application.rebilling import Rebilling, rebill
+from contador.application.billing.issuing import publish_shipped
+from contador.application.billing.rebilling import Rebilling, rebill
+from contador.application.core.commands import origin_of
 from contador.ops.wiring import open_books
 from tests.support.api import Api
 from tests.support.feeders import street
@@ -66,7 +66,7 @@ def test_corrections_that_a_dead_worker_never_reported_are_reported(office, monk
                 self.first = here(each)
                 yield here(each)
 
-    monkeypatch.setattr("contador.application.reviewing._CONTRACTS_AT_ONCE", 1)
+    monkeypatch.setattr("contador.application.billing.stale_bills._CONTRACTS_AT_ONCE", 1)
     with open_books(office.db) as books:
         books = replace(books, workers=(workers := Forgetful()))
         told = rebill(books, origin_of("clerk"), issued=date(2025, 11, 9)).result.corrections
@@ -95,7 +95,7 @@ def test_a_worker_needs_redis(office):
 
 
 def test_two_servers_share_one_rate_limit(redis, office):
-    from contador.adapters.cluster.api import SharedAllowances
+    from contador.adapters.redis.api import SharedAllowances
 
     with open_books(office.db, create=True) as one, open_books(office.db) as other:
         first, second = SharedAllowances(one.redis), SharedAllowances(other.redis)
@@ -105,7 +105,7 @@ def test_two_servers_share_one_rate_limit(redis, office):
 
 
 def test_a_server_counts_for_itself_while_redis_is_away(office, monkeypatch):
-    from contador.adapters.cluster.api import SharedAllowances
+    from contador.adapters.redis.api import SharedAllowances
 
     monkeypatch.setenv("CONTADOR_REDIS", f"redis://127.0.0.1:{free_port()}")
     with open_books(office.db, create=True) as books:
@@ -114,7 +114,7 @@ def test_a_server_counts_for_itself_while_redis_is_away(office, monkeypatch):
 
 
 def test_a_write_in_one_process_wakes_subscriptions_in_another(redis, office):
-    from contador.adapters.cluster.api import SharedWakeups
+    from contador.adapters.redis.api import SharedWakeups
 
     with (
         open_books(office.db, create=True) as books,

@@ -6,10 +6,10 @@ from datetime import timedelta
 
 from starlette.testclient import TestClient
 
-from contador.application.tokens import create_token
-from contador.domain.access import Role
-from contador.graphql.app import create_app
-from contador.graphql.settings import Settings
+from contador.application.access.tokens import create_token
+from contador.domain.core.permissions import Role
+from contador.graphql.server.app import create_app
+from contador.graphql.server.settings import Settings
 
 JOB = "id kind state progress { done total } result errors { code message path } position"
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from contador.adapters.files.documents import case_of
-from contador.application.quotes import quote as quote_case
-from contador.ops.cli.bill_view import quote_json
+from contador.application.billing.quotes import quote as quote_case
+from contador.ops.cli.billing.bill_view import quote_json
 
 CASES = Path(__file__).parent.parent / "cases"
 

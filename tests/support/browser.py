@@ -1,7 +1,7 @@
 """One person's browser, on a real server."""
 
-from contador.application.users import add_user
-from contador.domain.access import Role
+from contador.application.access.users import add_user
+from contador.domain.core.permissions import Role
 
 PASSWORD = "a password for tests"
 

@@ -8,21 +8,21 @@ from io import BytesIO
 
 from PIL import Image
 
-from contador.adapters.users import User
-from contador.application.contracts import record_contracts
-from contador.application.crews.pull import changes_since
-from contador.application.crews.push import Item, push_results
-from contador.application.crews.results import load_results
-from contador.application.crews.routes import Stop, plan_route
+from contador.adapters.database.users import User
+from contador.application.contracts.recording import record_contracts
+from contador.application.fieldwork.pull import changes_since
+from contador.application.fieldwork.push import Item, push_results
+from contador.application.fieldwork.results import load_results
+from contador.application.fieldwork.routes import Stop, plan_route
+from contador.application.grid.network import record_network
 from contador.application.metering.registers import record_registers, registers_of
-from contador.application.network import record_network
-from contador.domain.access import Role
-from contador.domain.accounts import ContractRequest
-from contador.domain.crews.events import Report, Task
-from contador.domain.customers import PersonalDetails
-from contador.domain.events import Origin
-from contador.domain.network import Link, LinkRole
-from contador.domain.registers.readings import Reading
+from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Role
+from contador.domain.fieldwork.events import Report, Task
+from contador.domain.grid.network import Link, LinkRole
+from contador.domain.metering.registers.readings import Reading
 from contador.ops.wiring import open_books
 from tests.support.office import MADRID
 

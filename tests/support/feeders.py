@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.flow import open_grid
 from contador.adapters.opendss.folders import read_feeder
-from contador.domain.hosting.calibration import to_peak_current
-from contador.domain.hosting.grid import LoadedGrid
-from contador.domain.hosting.settings import Conditions
-from contador.ops.demo_hosting import CUENCA, HEAD_AMPS
+from contador.domain.grid.hosting.calibration import to_peak_current
+from contador.domain.grid.hosting.grid import LoadedGrid
+from contador.domain.grid.hosting.settings import Conditions
+from contador.ops.demo.hosting import CUENCA, HEAD_AMPS
 from tests.support.office import as_csv
 
 MODEL = """

@@ -3,11 +3,11 @@
 import numpy as np
 
 from benchmarks.trials import LINKS, curves_of
-from contador.application.network import record_network
-from contador.application.readings import record_readings
-from contador.domain.events import Origin
-from contador.domain.network import Link, Site
-from contador.domain.readings import Delivery
+from contador.application.grid.network import record_network
+from contador.application.metering.readings import record_readings
+from contador.domain.core.events import Origin
+from contador.domain.grid.network import Link, Site
+from contador.domain.metering.readings import Delivery
 
 
 def install(books, transformer, generated, misplaced=None):

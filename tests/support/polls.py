@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
-from contador.domain.curves import to_millionths
-from contador.domain.polling.polls import Poll, Setup
+from contador.domain.metering.curves import to_millionths
+from contador.domain.monitoring.polling.polls import Poll, Setup
 
 OCTOBER_1 = 1_759_276_800  # 2025-10-01 00:00 UTC
 MINUTELY = Setup(every_seconds=60, max_kw=100)

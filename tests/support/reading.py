@@ -4,7 +4,7 @@ from datetime import datetime
 
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
-from contador.domain.curves import MISSING
+from contador.domain.metering.curves import MISSING
 
 
 class NoMeters:

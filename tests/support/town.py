@@ -3,7 +3,7 @@
 from collections import Counter
 from datetime import date, timedelta
 
-from contador.domain.bills import BillIssued
+from contador.domain.billing.bills import BillIssued
 from contador.ops.wiring import open_books
 from tests.support.ledgers import FLAT
 from tests.support.office import Office

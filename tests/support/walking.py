@@ -12,7 +12,7 @@ from graphql import (
     is_required_input_field,
 )
 
-from contador.graphql.fields import Needs
+from contador.graphql.core.fields import Needs
 from contador.graphql.schema import schema
 
 TYPES = schema._schema

@@ -2,7 +2,7 @@
 
 import pytest
 
-from contador.domain.errors import MissingPrice
+from contador.domain.core.errors import MissingPrice
 from tests.support.bills import amounts, quote, sums
 
 RETAIL = {

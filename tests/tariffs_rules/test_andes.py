@@ -2,7 +2,7 @@
 
 import pytest
 
-from contador.domain.errors import Invalid, MissingPrice
+from contador.domain.core.errors import Invalid, MissingPrice
 from tests.support.bills import quote, sums
 
 PARTS = {"generation": 400, "transmission": 50, "distribution": 300, "retail": 150, "losses": 80}

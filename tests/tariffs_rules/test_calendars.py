@@ -2,9 +2,9 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import Agreement
-from contador.domain.periods import Period
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.periods import Period
 
 BC, BCS = "Baja California", "Baja California Sur"
 

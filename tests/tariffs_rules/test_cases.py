@@ -2,9 +2,9 @@ from decimal import Context, Decimal, localcontext
 
 import pytest
 
-from contador.adapters import shipped
-from contador.application.tariffs import Tariffs
-from contador.domain.errors import Invalid
+from contador.adapters.package import shipped
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.errors import Invalid
 from contador.tariffs_rules.checks import check_definition
 from tests.support.bills import CASES, case, quote, sums
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
-from contador.adapters import shipped
+from contador.adapters.package import shipped
 from tests.support.bills import quote, sums
 from tests.support.office import MADRID, MEXICO, curve
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from contador.domain.errors import MissingPrice, MissingReadings
+from contador.domain.core.errors import MissingPrice, MissingReadings
 from tests.support.bills import amounts, quote, sums
 
 PRICES = {

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import Agreement
-from contador.domain.curves import MISSING, Curve
-from contador.domain.periods import Period, instant
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.periods import Period, instant
+from contador.domain.metering.curves import MISSING, Curve
 from contador.tariffs_rules.measuring import Metered, measure
 from tests.support.office import MADRID, MEXICO
 

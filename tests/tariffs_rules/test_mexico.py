@@ -2,7 +2,7 @@
 
 import pytest
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 from tests.support.bills import amounts, case, quote, sums
 from tests.support.office import MEXICO, curve
 

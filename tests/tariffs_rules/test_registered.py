@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 
 from contador.adapters.files.documents import case_of
-from contador.application.tariffs import Tariffs
-from contador.domain.periods import Period
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.cases import quote, stated
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.registered import CHANNELS_OF, channels_read, from_registers

@@ -2,7 +2,7 @@
 
 import pytest
 
-from contador.domain.errors import Invalid, MissingPrice
+from contador.domain.core.errors import Invalid, MissingPrice
 from tests.support.bills import amounts, quote, sums
 from tests.support.office import HOME, MADRID, OCTOBER, curve, moments
 

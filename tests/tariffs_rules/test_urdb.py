@@ -10,12 +10,12 @@ import pytest
 from PySAM import Utilityrate5
 
 from contador.adapters.files.urdb import read_urdb
-from contador.application.publishing import compare_tariff
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import Agreement
-from contador.domain.curves import Curve
-from contador.domain.errors import Invalid
-from contador.domain.periods import Period
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.publishing import compare_tariff
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.errors import Invalid
+from contador.domain.core.periods import Period
+from contador.domain.metering.curves import Curve
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.tariff import Tariff

@@ -5,10 +5,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database, format_table, kept
+from contador.adapters.database.base import Database, format_table, kept
+from contador.adapters.files.signing import key_file_of, place_key
 from contador.adapters.log.store import PAGE
-from contador.adapters.signing import key_file_of, place_key
-from contador.domain.errors import Conflict, StorageFailure
+from contador.domain.core.errors import Conflict, StorageFailure
 
 _ROWS = 100  # Few, since a row may be a photo.
 

@@ -12,7 +12,7 @@ from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import DBAPIError
 
 from contador.adapters.log.recorder import Recorder
-from contador.domain.errors import Invalid, NotFound, StorageFailure
+from contador.domain.core.errors import Invalid, NotFound, StorageFailure
 
 FORMAT_VERSION = 1
 

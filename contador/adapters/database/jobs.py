@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database, Rows, every_row, kept
+from contador.adapters.database.base import Database, Rows, every_row, kept
 
 # Longer than a writer may wait for the lock, so that a busy process is not taken for a dead one.
 SILENCE_SECONDS = 90

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database
-from contador.domain.polling.polls import Poll
+from contador.adapters.database.base import Database
+from contador.domain.monitoring.polling.polls import Poll
 
 _AT_ONCE = 500
 

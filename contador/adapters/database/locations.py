@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from contador.adapters.database import Database
-from contador.adapters.sqlite import SqliteDatabase
-from contador.domain.errors import Invalid
+from contador.adapters.database.base import Database
+from contador.adapters.database.sqlite import SqliteDatabase
+from contador.domain.core.errors import Invalid
 
 
 def open_database(location: str, *, create: bool) -> Database:
@@ -20,7 +20,7 @@ def open_database(location: str, *, create: bool) -> Database:
             "postgresql://USER@HOST/NAME."
         )
     with server_extra("PostgreSQL"):
-        from contador.adapters.postgres import PostgresDatabase
+        from contador.adapters.database.postgres import PostgresDatabase
     return PostgresDatabase(f"postgresql://{rest}", name=shown(location), create=create)
 
 

@@ -6,9 +6,9 @@ from io import BytesIO
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database, work_photos
-from contador.domain.crews.events import Photo
-from contador.domain.errors import Invalid, StorageFailure
+from contador.adapters.database.base import Database, work_photos
+from contador.domain.core.errors import Invalid, StorageFailure
+from contador.domain.fieldwork.events import Photo
 
 LARGEST_PHOTO_BYTES, MOST_PIXELS = 2**20, 25_000_000
 _MEDIA_TYPES = {"JPEG": "image/jpeg", "PNG": "image/png", "WEBP": "image/webp"}

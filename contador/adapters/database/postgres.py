@@ -14,11 +14,11 @@ import sqlalchemy as sa
 from psycopg import errors
 from sqlalchemy.exc import OperationalError
 
-from contador.adapters.database import Busy, Database, NoDatabase, storage_failures
+from contador.adapters.database.base import Busy, Database, NoDatabase, storage_failures
+from contador.adapters.database.postgres_connections import create_database, engine_for, is_absent
 from contador.adapters.log.postgres import PostgresRecorder
 from contador.adapters.log.recorder import LOCK_SECONDS
-from contador.adapters.postgres_link import create_database, engine_for, is_absent
-from contador.domain.errors import Conflict, Invalid
+from contador.domain.core.errors import Conflict, Invalid
 
 
 class PostgresDatabase(Database):

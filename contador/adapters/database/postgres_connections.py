@@ -13,7 +13,7 @@ from psycopg.types import string
 from sqlalchemy.ext.compiler import compiles
 
 from contador.adapters.log.recorder import LOCK_SECONDS
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 _DEFAULTS = {"connect_timeout": 10, "application_name": "contador", "tcp_user_timeout": 60_000}
 # After an import its statistics are stale, and the planner would scan the log for every page.

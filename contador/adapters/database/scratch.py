@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 
 from eventsourcing.persistence import Notification
 
-from contador.adapters.database import Database
-from contador.adapters.sqlite import SqliteDatabase
+from contador.adapters.database.base import Database
+from contador.adapters.database.sqlite import SqliteDatabase
 
 
 @contextmanager

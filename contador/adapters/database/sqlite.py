@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database, NoDatabase, storage_failures
+from contador.adapters.database.base import Database, NoDatabase, storage_failures
 from contador.adapters.log.recorder import LOCK_SECONDS
 from contador.adapters.log.sqlite import SqliteRecorder
-from contador.domain.errors import Invalid, StorageFailure
+from contador.domain.core.errors import Invalid, StorageFailure
 
 
 class SqliteDatabase(Database):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database, Rows, api_tokens, every_row
-from contador.domain.access import Principal, Role
-from contador.domain.errors import NotFound
+from contador.adapters.database.base import Database, Rows, api_tokens, every_row
+from contador.domain.core.errors import NotFound
+from contador.domain.core.permissions import Principal, Role
 
 
 class Token(NamedTuple):

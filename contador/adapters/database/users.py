@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database, Rows, every_row, kept
-from contador.adapters.tokens import token_hash
-from contador.domain.access import Principal, Role, Throttled
-from contador.domain.errors import Conflict, NotFound
+from contador.adapters.database.base import Database, Rows, every_row, kept
+from contador.adapters.database.tokens import token_hash
+from contador.domain.core.errors import Conflict, NotFound
+from contador.domain.core.permissions import Principal, Role, Throttled
 
 SESSION_PREFIX = "cts_"
 FREE_ATTEMPTS, FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 5, 30, 900

@@ -7,9 +7,9 @@ import sqlalchemy as sa
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
-from contador.adapters.database import Database, customer_keys
-from contador.domain.customers import PersonalDetails
-from contador.domain.errors import StorageFailure
+from contador.adapters.database.base import Database, customer_keys
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.errors import StorageFailure
 
 _PAGE = 500
 # Padding hides the length of a name.

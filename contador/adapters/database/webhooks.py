@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database, Rows, every_row, kept
-from contador.adapters.jobs import last_ending
-from contador.domain.errors import NotFound
+from contador.adapters.database.base import Database, Rows, every_row, kept
+from contador.adapters.database.jobs import last_ending
+from contador.domain.core.errors import NotFound
 
 SECRET_PREFIX = "whsec_"
 

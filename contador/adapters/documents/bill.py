@@ -21,11 +21,11 @@ from contador.adapters.documents.pages import (
     Pdf,
 )
 from contador.adapters.documents.wording import Language, Wording
-from contador.domain.bills import Bill, Billed, CreditNoteIssued, Line
-from contador.domain.money import ZERO, round_half_up
-from contador.domain.periods import Period
-from contador.domain.quantities import ALL, Quantities
-from contador.domain.statements import payable
+from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line
+from contador.domain.core.money import ZERO, round_half_up
+from contador.domain.core.periods import Period
+from contador.domain.ledger.statements import payable
+from contador.domain.metering.quantities import ALL, Quantities
 
 # Characters that fit in the first column.
 _LONGEST_ITEM = 56

@@ -9,8 +9,8 @@ from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.platypus import Flowable
 
 from contador.adapters.documents.pages import ACCENT, GREY, HEADING, INK, PALE, REGULAR, RULE, Paper
-from contador.domain.money import ONE, round_half_up
-from contador.domain.periods import DAY, Period
+from contador.domain.core.money import ONE, round_half_up
+from contador.domain.core.periods import DAY, Period
 
 # A year and a month, so that the same month of last year shows.
 BARS = 13

@@ -19,8 +19,8 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate, Paragraph, Table
 
 from contador.adapters.documents.wording import Wording
-from contador.domain.customers import PersonalDetails
-from contador.domain.issuer import Issuer
+from contador.domain.billing.issuer import Issuer
+from contador.domain.contracts.customers import PersonalDetails
 
 REGULAR, BOLD = "Roboto-Regular", "Roboto-Medium"
 INK, GREY, RULE = HexColor("#1c2530"), HexColor("#5a6572"), HexColor("#c9d1da")

@@ -8,9 +8,9 @@ from reportlab.platypus import Flowable, KeepTogether, Table
 from contador.adapters.documents.chart import past_use
 from contador.adapters.documents.pages import ACCENT, FIGURE, STRONG, SUM, Paper, Parties, Pdf
 from contador.adapters.documents.wording import Language, Wording
-from contador.domain.ledger import DEPOSITS
-from contador.domain.periods import DAY, Period
-from contador.domain.statements import Statement, StatementLine, sides
+from contador.domain.core.periods import DAY, Period
+from contador.domain.ledger.entries import DEPOSITS
+from contador.domain.ledger.statements import Statement, StatementLine, sides
 
 
 def statement_pdf(

@@ -8,8 +8,8 @@ from enum import StrEnum
 from functools import cache
 from importlib.resources import files
 
-from contador.domain.bills import Line
-from contador.domain.periods import Period
+from contador.domain.billing.bills import Line
+from contador.domain.core.periods import Period
 
 # Mexico writes 1,234.56 as English does. Spain, Colombia and Ecuador write 1.234,56.
 _DECIMAL_POINT = {"MXN"}

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from contador.domain.curves import Ints, Mask
+from contador.domain.metering.curves import Ints, Mask
 
 _QUARTER, _DAY = 900, 86400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -7,9 +7,9 @@ from typing import Any
 from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.accounts import ContractRequest
-from contador.domain.customers import PersonalDetails
-from contador.domain.errors import blaming
+from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.errors import blaming
 from contador.tariffs_rules.definition import Definition
 
 _REQUIRED = ("account", "meter", "tariff", "from", "timezone")

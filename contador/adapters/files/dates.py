@@ -9,9 +9,9 @@ import polars as pl
 
 from contador.adapters.files.tables import Table, coded, first
 from contador.adapters.files.text import Spelling
-from contador.domain.curves import MISSING, Ints
-from contador.domain.errors import Invalid
-from contador.domain.periods import FIRST_YEAR, LAST_YEAR
+from contador.domain.core.errors import Invalid
+from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR
+from contador.domain.metering.curves import MISSING, Ints
 
 DAY_SECONDS = 86400
 _MONTH_NAMES = (

@@ -14,8 +14,8 @@ from contador.adapters.files.ahead import ahead
 from contador.adapters.files.parts import Part
 from contador.adapters.files.places import Place
 from contador.adapters.files.text import occurrences
-from contador.domain.errors import Invalid
-from contador.domain.names import folded
+from contador.domain.core.errors import Invalid
+from contador.domain.core.names import folded
 
 LINE = "line"
 MOST_COLUMNS = 2000

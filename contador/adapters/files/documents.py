@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from contador.adapters.files.text import as_utf8, read_bytes
-from contador.domain.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid, suggest
 from contador.tariffs_rules.cases import Case, MonthlyCase
 
 C = TypeVar("C", Case, MonthlyCase)

@@ -10,9 +10,9 @@ from contador.adapters.files.clocks import Clock
 from contador.adapters.files.spacing import step_seconds
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.curves import MISSING
-from contador.domain.money import ARITHMETIC
-from contador.domain.periods import zone
+from contador.domain.core.money import ARITHMETIC
+from contador.domain.core.periods import zone
+from contador.domain.metering.curves import MISSING
 
 ALIASES = {
     "start": ("time", "datetime", "timestamp", "inicio", "fecha", "fecha_hora"),

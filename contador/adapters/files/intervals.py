@@ -19,8 +19,8 @@ from contador.adapters.files.layouts.base import (
     ReadingOptions,
 )
 from contador.adapters.files.spacing import calendar_step, step_seconds
-from contador.domain.curves import MISSING, Ints, Mask
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
+from contador.domain.metering.curves import MISSING, Ints, Mask
 
 _HOUR = 3600
 _SAY_WHICH = "Say which they are, with --stamp end or --stamp start."

@@ -7,8 +7,8 @@ from pathlib import Path
 from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import Aliases, Table, header_key, known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.errors import blaming
-from contador.domain.network import Link, LinkRole, Site
+from contador.domain.core.errors import blaming
+from contador.domain.grid.network import Link, LinkRole, Site
 
 _METER = ("medidor", "contador", "cups", "meter_id")
 _NUMBERS = {

@@ -8,9 +8,9 @@ import polars as pl
 
 from contador.adapters.files.tables import Table, first
 from contador.adapters.files.text import TYPED_POINT
-from contador.domain.curves import MILLION, MISSING, Ints
-from contador.domain.errors import Invalid
-from contador.domain.money import number
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import number
+from contador.domain.metering.curves import MILLION, MISSING, Ints
 
 _SPACES = " \xa0\u202f\u2009'’"
 _LARGEST = 2e9

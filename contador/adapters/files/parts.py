@@ -12,7 +12,7 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from contador.adapters.files.text import NotText, opening, utf8_blocks
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 LARGEST_FILE_BYTES = 64 * 2**30
 MOST_MEMBERS = 50_000

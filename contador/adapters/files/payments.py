@@ -7,8 +7,8 @@ import polars as pl
 from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.ledger import Kind
-from contador.domain.movements import Movement
+from contador.domain.ledger.entries import Kind
+from contador.domain.ledger.movements import Movement
 
 ALIASES = {
     "account": ("cuenta", "account_id"),

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, TypeVar
 
-from contador.domain.errors import ContadorError, Invalid, ReasonRequired
+from contador.domain.core.errors import ContadorError, Invalid, ReasonRequired
 
 E = TypeVar("E", bound=ContadorError)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.errors import blaming
-from contador.domain.names import folded
-from contador.domain.tariffs import UNVERIFIED, PriceRow
+from contador.domain.core.errors import blaming
+from contador.domain.core.names import folded
+from contador.domain.tariffs.revisions import UNVERIFIED, PriceRow
 
 ALIASES = {
     "tariff": ("tarifa",),

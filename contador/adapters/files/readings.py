@@ -20,11 +20,11 @@ from contador.adapters.files.places import Place
 from contador.adapters.files.spool import MeterRows, Spool
 from contador.adapters.files.tables import LINE, coded, nothing_in
 from contador.adapters.files.text import Spelling
-from contador.domain.curves import ESTIMATED, KWH, MISSING, Curve, Ints
-from contador.domain.errors import ContadorError, Invalid, suggest
-from contador.domain.names import identifier
-from contador.domain.periods import zone
-from contador.domain.readings import Delivery
+from contador.domain.core.errors import ContadorError, Invalid, suggest
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import zone
+from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Ints
+from contador.domain.metering.readings import Delivery
 
 __all__ = ["ReadingOptions", "ReadingsFile", "open_readings"]
 

@@ -9,12 +9,12 @@ import numpy as np
 from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import header_key, known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.curves import EXPORT_KWH, KVAH, KVARH, KWH, MISSING
-from contador.domain.errors import Invalid, blaming
-from contador.domain.names import folded, identifier
-from contador.domain.periods import instant, zone
-from contador.domain.registers.events import CHANNELS, KW, band_of, register_name
-from contador.domain.registers.readings import Reading, taken_at
+from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.names import folded, identifier
+from contador.domain.core.periods import instant, zone
+from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, MISSING
+from contador.domain.metering.registers.events import CHANNELS, KW, band_of, register_name
+from contador.domain.metering.registers.readings import Reading, taken_at
 
 ALIASES = {
     "meter": ("meter_id", "medidor", "contador", "cups"),

@@ -11,9 +11,9 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from contador.adapters.database import Database
+from contador.adapters.database.base import Database
 from contador.adapters.files.text import as_utf8, read_bytes
-from contador.domain.errors import Invalid, StorageFailure
+from contador.domain.core.errors import Invalid, StorageFailure
 
 T = TypeVar("T", bound=msgspec.Struct)
 KEY_SETTING = "CONTADOR_SIGNING_KEY"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from contador.adapters.files.dates import DAY_SECONDS
-from contador.domain.curves import Ints
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
+from contador.domain.metering.curves import Ints
 
 # So many equal steps in a row are another spacing, and not chance gaps.
 _RUN_OF_ANOTHER_SPACING = 6

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contador.adapters.files.layouts.base import Columns
-from contador.domain.curves import MISSING, Ints
-from contador.domain.errors import StorageFailure
+from contador.domain.core.errors import StorageFailure
+from contador.domain.metering.curves import MISSING, Ints
 
 HELD_BYTES = 16 * 2**20
 ROWS_AT_ONCE = 500_000

@@ -15,8 +15,8 @@ from contador.adapters.files.delimited import header_key as header_key
 from contador.adapters.files.parts import Part, parts_of
 from contador.adapters.files.places import Place
 from contador.adapters.files.text import TYPED_POINT, Spelling
-from contador.domain.curves import Ints
-from contador.domain.errors import ContadorError, Invalid
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.metering.curves import Ints
 
 MOST_CELLS = 50_000_000
 _PART, _SAMPLE = "part", 1000

@@ -8,12 +8,12 @@ from typing import Any
 
 import msgspec
 
-from contador.adapters import shipped
 from contador.adapters.files.documents import read_json
 from contador.adapters.files.text import as_utf8, read_bytes
-from contador.domain.errors import Invalid, blaming
-from contador.domain.money import number
-from contador.domain.tariffs import UNVERIFIED, PriceRow
+from contador.adapters.package import shipped
+from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.money import number
+from contador.domain.tariffs.revisions import UNVERIFIED, PriceRow
 from contador.tariffs_rules.definition import Definition, Publication
 
 

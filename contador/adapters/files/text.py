@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from contador.adapters.files.places import Place
-from contador.domain.errors import Invalid, NotFound
+from contador.domain.core.errors import Invalid, NotFound
 
 BLOCK_BYTES = 8 * 2**20
 # Stands for the point in a number that its file has typed, so that no decimal mark applies to it.

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 _LONGEST_NAME = 60
 

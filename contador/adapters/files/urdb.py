@@ -7,12 +7,12 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from contador.adapters import shipped
 from contador.adapters.files.documents import parse_json
-from contador.domain.errors import Invalid, NotFound, suggest
-from contador.domain.money import ZERO, number
-from contador.domain.periods import FIRST_YEAR
-from contador.domain.tariffs import PriceRow
+from contador.adapters.package import shipped
+from contador.domain.core.errors import Invalid, NotFound, suggest
+from contador.domain.core.money import ZERO, number
+from contador.domain.core.periods import FIRST_YEAR
+from contador.domain.tariffs.revisions import PriceRow
 from contador.tariffs_rules.definition import Definition, Publication
 
 Schedule = list[list[int]]

@@ -13,7 +13,7 @@ from zipfile import ZipFile
 import openpyxl  # type: ignore[import-untyped]
 
 from contador.adapters.files.text import BLOCK_BYTES, TYPED_POINT
-from contador.domain.errors import ContadorError, Invalid
+from contador.domain.core.errors import ContadorError, Invalid
 
 LARGEST_WORKBOOK_BYTES = 2**30
 MOST_CELLS = 20_000_000

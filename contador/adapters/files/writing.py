@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
 
-from contador.domain.errors import Conflict, Invalid
+from contador.domain.core.errors import Conflict, Invalid
 
 
 @contextmanager

@@ -12,8 +12,8 @@ from urllib.request import urlopen
 
 import jwt
 
-from contador.domain.access import Principal, Role, Unauthenticated
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
+from contador.domain.core.permissions import Principal, Role, Unauthenticated
 
 logger = logging.getLogger("contador.oidc")
 # No HMAC: the issuer's public key would then serve as the secret.

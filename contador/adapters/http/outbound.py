@@ -10,7 +10,7 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from threading import Timer
 from urllib.parse import urlsplit
 
-from contador.domain.errors import Forbidden, Invalid
+from contador.domain.core.errors import Forbidden, Invalid
 
 TIMEOUT_SECONDS = 10
 _PORTS = {"http": 80, "https": 443}

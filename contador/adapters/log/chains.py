@@ -9,8 +9,8 @@ from eventsourcing.persistence import Notification, PersistenceError
 from contador.adapters.log import envelope
 from contador.adapters.log.envelope import FORMAT, HEADER_BYTES, NO_HASH, Header
 from contador.adapters.log.store import PAGE, Log
-from contador.domain.errors import StorageFailure
-from contador.domain.findings import MOST_PROBLEMS, Problem
+from contador.domain.audit.findings import MOST_PROBLEMS, Problem
+from contador.domain.core.errors import StorageFailure
 
 _MOST_HEADS = 200_000
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from contador.adapters.log.store import History, View
-from contador.domain.curves import Curve
-from contador.domain.folds import Fold
-from contador.domain.readings import ReadingsEvent, curve_of, reading_streams
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import ReadingsEvent, curve_of, reading_streams
+from contador.domain.metering.snapshots import Fold
 
 
 class Wanted(NamedTuple):

@@ -9,12 +9,12 @@ from typing import Any, Generic, NamedTuple
 import msgspec
 from eventsourcing.persistence import Notification
 
-from contador.adapters.discovery import modules_of
-from contador.domain.errors import StorageFailure
-from contador.domain.events import EVENT_TYPES, E, Event, Recorded
+from contador.adapters.package.discovery import modules_of
+from contador.domain.core.errors import StorageFailure
+from contador.domain.core.events import EVENT_TYPES, E, Event, Recorded
 
-# Importing a module registers its events.
-modules_of("contador.domain", within="events")
+# Importing a module registers its events. In a feature's subpackage they are all in `events.py`.
+modules_of("contador.domain", lambda name: name.count(".") <= 3 or name.endswith(".events"))
 
 FORMAT = 1
 NO_HASH = bytes(32)

@@ -4,10 +4,14 @@ from collections.abc import Iterable, Sequence
 
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.store import View
-from contador.domain.validation.estimates import Used, standing_estimates
-from contador.domain.validation.events import SETTINGS_STREAM, estimates_stream, reviews_stream
-from contador.domain.validation.reviews import Reviews
-from contador.domain.validation.settings import Settings
+from contador.domain.metering.validation.estimates import Used, standing_estimates
+from contador.domain.metering.validation.events import (
+    SETTINGS_STREAM,
+    estimates_stream,
+    reviews_stream,
+)
+from contador.domain.metering.validation.reviews import Reviews
+from contador.domain.metering.validation.settings import Settings
 
 
 def used_curves(view: View, wanted: Sequence[Wanted]) -> list[Used]:

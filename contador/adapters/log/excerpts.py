@@ -8,14 +8,14 @@ from typing import Annotated, Any, cast
 from eventsourcing.persistence import Notification
 from msgspec import Meta, Struct, structs
 
+from contador.adapters.database.scratch import scratch_database
 from contador.adapters.log import envelope
 from contador.adapters.log.envelope import HEADER_BYTES, NO_HASH, Body, Sealed
 from contador.adapters.log.recorder import Recorder
 from contador.adapters.log.store import Log, View
-from contador.adapters.scratch import scratch_database
-from contador.domain.errors import StorageFailure
-from contador.domain.events import Event, Recorded
-from contador.domain.findings import Problem
+from contador.domain.audit.findings import Problem
+from contador.domain.core.errors import StorageFailure
+from contador.domain.core.events import Event, Recorded
 
 Count = Annotated[int, Meta(ge=1, le=2**62)]
 Hash = Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]

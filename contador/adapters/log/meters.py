@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from contador.adapters.log.store import View
-from contador.domain.meters import Meter, meter_stream
-from contador.domain.registers.events import registers_stream
-from contador.domain.registers.readings import Registers
+from contador.domain.metering.meters import Meter, meter_stream
+from contador.domain.metering.registers.events import registers_stream
+from contador.domain.metering.registers.readings import Registers
 
 
 def linked_meters(view: View, ids: Iterable[str]) -> dict[str, Meter]:

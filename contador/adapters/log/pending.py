@@ -8,7 +8,7 @@ from weakref import finalize
 import msgspec
 
 from contador.adapters.log.envelope import Sealed
-from contador.domain.errors import StorageFailure
+from contador.domain.core.errors import StorageFailure
 
 HELD_BYTES = 16 * 2**20
 _decode = msgspec.msgpack.Decoder(list[Sealed]).decode

@@ -5,9 +5,9 @@ from typing import cast
 
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.store import View
-from contador.domain.blocks import Block, unpack
-from contador.domain.curves import Curve
-from contador.domain.polling.events import (
+from contador.domain.metering.blocks import Block, unpack
+from contador.domain.metering.curves import Curve
+from contador.domain.monitoring.polling.events import (
     CountersAdvanced,
     SamplesRecorded,
     counter_stream,

@@ -14,10 +14,10 @@ from contador.adapters.log import envelope
 from contador.adapters.log.envelope import NO_HASH, Body, Sealed
 from contador.adapters.log.pending import Pending
 from contador.adapters.log.recorder import Recorder, Tail
-from contador.domain.errors import Conflict, Invalid
-from contador.domain.events import E, Event, Origin, Recorded
-from contador.domain.folds import FOLD_EVERY, Fold
-from contador.domain.retractions import in_force
+from contador.domain.core.errors import Conflict, Invalid
+from contador.domain.core.events import E, Event, Origin, Recorded
+from contador.domain.core.retractions import in_force
+from contador.domain.metering.snapshots import FOLD_EVERY, Fold
 
 PAGE = 500
 History = list[Recorded[Event]]

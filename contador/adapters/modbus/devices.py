@@ -12,10 +12,10 @@ from msgspec import Meta, Struct
 from contador.adapters.files.text import read_bytes
 from contador.adapters.modbus.forms import Form, decode, width
 from contador.adapters.modbus.toml import read_toml
-from contador.domain.curves import MILLION, to_millionths
-from contador.domain.errors import Invalid, suggest
-from contador.domain.money import ONE
-from contador.domain.polling.polls import ENERGIES, KVA, KW, POWER_FACTOR, UNITS
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.money import ONE
+from contador.domain.metering.curves import MILLION, to_millionths
+from contador.domain.monitoring.polling.polls import ENERGIES, KVA, KW, POWER_FACTOR, UNITS
 
 Address = Annotated[int, Meta(ge=0, le=65532)]
 _SHIPPED = files("contador.adapters.modbus") / "maps"

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import msgspec
 
-from contador.domain.errors import Conflict, StorageFailure
-from contador.domain.polling.polls import Poll
+from contador.domain.core.errors import Conflict, StorageFailure
+from contador.domain.monitoring.polling.polls import Poll
 
 # Marks the file as a spool, so that no other database is ever written to or removed.
 _APPLICATION = int.from_bytes(b"CtSp")

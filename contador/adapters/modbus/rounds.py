@@ -11,8 +11,8 @@ from msgspec import structs
 from contador.adapters.modbus.link import Link, NoAnswer
 from contador.adapters.modbus.settings import Target
 from contador.adapters.modbus.simulator import CLOCK, read_clock
-from contador.domain.errors import Invalid
-from contador.domain.polling.polls import Poll
+from contador.domain.core.errors import Invalid
+from contador.domain.monitoring.polling.polls import Poll
 
 # The readings that confirm an interval's last one come this many polls after it.
 _CONFIRMING_POLLS = 2

@@ -12,11 +12,11 @@ from msgspec import Meta, Struct
 from contador.adapters.files.text import read_bytes
 from contador.adapters.modbus.devices import DeviceMap, check_factor, load_map
 from contador.adapters.modbus.toml import read_toml
-from contador.domain.curves import to_millionths
-from contador.domain.errors import Invalid
-from contador.domain.money import ONE
-from contador.domain.names import identifier
-from contador.domain.polling.polls import ENERGIES, UNITS, Setup
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ONE
+from contador.domain.core.names import identifier
+from contador.domain.metering.curves import to_millionths
+from contador.domain.monitoring.polling.polls import ENERGIES, UNITS, Setup
 
 Framing = Literal["tcp", "rtu", "ascii"]
 _ENERGY_UNITS = {"Wh": Decimal("0.001"), "kWh": ONE, "MWh": Decimal(1000)}

@@ -13,8 +13,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from contador.adapters.modbus.devices import DeviceMap
 from contador.adapters.modbus.forms import encode
 from contador.adapters.modbus.link import FRAMERS
-from contador.domain.errors import Invalid
-from contador.domain.money import ONE
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ONE
 
 LOOPBACK = "127.0.0.1"
 # A simulated clock is at these words: a mark, the seconds of a step, and the instant.

@@ -7,7 +7,7 @@ from typing import TypeVar
 import msgspec
 
 from contador.adapters.files.text import as_utf8
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from itertools import count, takewhile
 from threading import Lock
 from typing import Any
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 _EXTRA = ("opendssdirect", "scipy", "matplotlib")
 # These two options outlive their circuit.

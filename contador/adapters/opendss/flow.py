@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from contador.adapters.opendss.engine import compiled
-from contador.domain.hosting.day import Floats, Phasors
-from contador.domain.hosting.feeders import Feeder
-from contador.domain.hosting.findings import LimitKind
-from contador.domain.hosting.grid import Flow, Gauge, NotConverged
+from contador.domain.grid.hosting.day import Floats, Phasors
+from contador.domain.grid.hosting.feeders import Feeder
+from contador.domain.grid.hosting.findings import LimitKind
+from contador.domain.grid.hosting.grid import Flow, Gauge, NotConverged
 
 PHASES = {1: "A", 2: "B", 3: "C"}
 # OpenDSS would turn a load into a fixed impedance below 0.95 per unit, and so hide the drop.

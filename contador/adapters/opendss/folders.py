@@ -5,8 +5,8 @@ from pathlib import Path
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.models import read_model
 from contador.adapters.opendss.tables import read_tables
-from contador.domain.errors import Invalid, NotFound
-from contador.domain.hosting.feeders import Feeder
+from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.grid.hosting.feeders import Feeder
 
 
 def read_feeder(path: Path, spelling: Spelling) -> tuple[Feeder, list[str]]:

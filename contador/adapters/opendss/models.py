@@ -10,9 +10,9 @@ import numpy as np
 from contador.adapters.opendss.engine import compiled, require_installed
 from contador.adapters.opendss.flow import PHASES
 from contador.adapters.opendss.script import Command, Script
-from contador.domain.errors import Invalid
-from contador.domain.hosting.day import STEP_HOURS, STEPS, Floats
-from contador.domain.hosting.feeders import (
+from contador.domain.core.errors import Invalid
+from contador.domain.grid.hosting.day import STEP_HOURS, STEPS, Floats
+from contador.domain.grid.hosting.feeders import (
     CUSTOMER,
     LAMP,
     Feeder,

@@ -13,7 +13,7 @@ import numpy as np
 
 from contador.adapters.files.text import as_utf8, read_bytes
 from contador.adapters.opendss import vocabulary as known
-from contador.domain.errors import ContadorError, Invalid
+from contador.domain.core.errors import ContadorError, Invalid
 
 _QUOTED = r"""\"[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|\{[^}]*\}"""
 _BARE = r"""(?:(?!//)[^\s,=!"'(\[{])+"""

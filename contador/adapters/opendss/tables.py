@@ -13,10 +13,10 @@ from contador.adapters.files import numbers
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.flow import CONSTANT_POWER, PHASES
-from contador.domain.errors import blaming, suggest
-from contador.domain.hosting.day import held
-from contador.domain.hosting.feeders import CUSTOMER, LAMP, Feeder, Load, Node, check_connected
-from contador.domain.names import folded, identifier
+from contador.domain.core.errors import blaming, suggest
+from contador.domain.core.names import folded, identifier
+from contador.domain.grid.hosting.day import held
+from contador.domain.grid.hosting.feeders import CUSTOMER, LAMP, Feeder, Load, Node, check_connected
 
 _CONNECTIONS = {"delta-wye": "delta wye", "wye-wye": "wye wye"}
 _IMPEDANCES = ("r1_ohm_per_km", "x1_ohm_per_km", "r0_ohm_per_km", "x0_ohm_per_km")

@@ -8,8 +8,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from contador.domain.errors import Invalid, suggest
-from contador.domain.tariffs import PriceRow, PricesRevised, TariffDefined
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.tariffs.revisions import PriceRow, PricesRevised, TariffDefined
 from contador.tariffs_rules.definition import Definition
 
 _DATA = files("contador.tariffs_rules") / "data"

@@ -8,8 +8,8 @@ from threading import Event, Thread
 
 import redis
 
-from contador.adapters.allowances import LocalAllowances
-from contador.adapters.cluster.link import Away, Link
+from contador.adapters.process.rate_limits import LocalAllowances
+from contador.adapters.redis.connection import Away, Link
 
 # The rule of LocalAllowances, in microseconds and by Redis's clock.
 _SPEND = """

@@ -10,8 +10,8 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from contador.adapters.locations import shown
-from contador.domain.errors import Invalid
+from contador.adapters.database.locations import shown
+from contador.domain.core.errors import Invalid
 
 logger = logging.getLogger("contador.redis")
 TIMEOUT_SECONDS, _REST_SECONDS = 2, 2

@@ -8,8 +8,8 @@ from itertools import count, islice
 from time import monotonic
 from uuid import uuid4
 
-from contador.adapters.cluster.link import Away
-from contador.adapters.cluster.queue import SILENCE_SECONDS, Queue, Word
+from contador.adapters.redis.connection import Away
+from contador.adapters.redis.queue import SILENCE_SECONDS, Queue, Word
 
 logger = logging.getLogger("contador.workers")
 _PIECES_PER_WORKER, _MOST_SENDINGS, _PATIENCE_SECONDS = 3, 4, 15

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import msgspec
 
 from contador import __version__
-from contador.adapters.cluster.link import TIMEOUT_SECONDS, Link
+from contador.adapters.redis.connection import TIMEOUT_SECONDS, Link
 
 if TYPE_CHECKING:
     from celery import Celery  # type: ignore[import-untyped]

@@ -10,10 +10,10 @@ from uuid import uuid4
 
 from celery import signals  # type: ignore[import-untyped]
 
-from contador.adapters.cluster.link import Away
-from contador.adapters.cluster.queue import BEAT_SECONDS, TASK, Queue, Report, Word
 from contador.adapters.log.recorder import Recorder
-from contador.domain.errors import ContadorError, StorageFailure
+from contador.adapters.redis.connection import Away
+from contador.adapters.redis.queue import BEAT_SECONDS, TASK, Queue, Report, Word
+from contador.domain.core.errors import ContadorError, StorageFailure
 
 logger = logging.getLogger("contador.worker")
 Perform = Callable[[bytes], bytes]

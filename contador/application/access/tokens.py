@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from contador.application.books import Books
-from contador.application.rating import load_accounts
-from contador.domain.access import Role
-from contador.domain.errors import Invalid, NotFound
-from contador.domain.names import identifier
+from contador.application.billing.rating import load_accounts
+from contador.application.core.services import Books
+from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.names import identifier
+from contador.domain.core.permissions import Role
 
 DEFAULT_DAYS, MOST_DAYS = 90, 3660
 

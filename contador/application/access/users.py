@@ -10,12 +10,12 @@ from functools import cache
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
-from contador.adapters.users import User
-from contador.application.books import Books
-from contador.application.tokens import confinement
-from contador.domain.access import Role, Unauthenticated
-from contador.domain.errors import Invalid, NotFound
-from contador.domain.names import identifier
+from contador.adapters.database.users import User
+from contador.application.access.tokens import confinement
+from contador.application.core.services import Books
+from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.names import identifier
+from contador.domain.core.permissions import Role, Unauthenticated
 
 SESSION = timedelta(hours=12)
 SHORTEST_PASSWORD, LONGEST_PASSWORD = 12, 1000

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from contador.adapters.jobs import Job
-from contador.adapters.outbound import post
-from contador.adapters.webhooks import SECRET_PREFIX, Webhook
-from contador.application.books import Books
-from contador.application.feed import Filter, select_events
-from contador.application.history import event_data
-from contador.application.webhooks import JOB_ENDED
-from contador.domain.errors import ContadorError
-from contador.domain.events import EVENT_TYPES, Recorded
-from contador.projections.base import Window
+from contador.adapters.database.jobs import Job
+from contador.adapters.database.webhooks import SECRET_PREFIX, Webhook
+from contador.adapters.http.outbound import post
+from contador.application.access.webhooks import JOB_ENDED
+from contador.application.core.feed import Filter, select_events
+from contador.application.core.history import event_data
+from contador.application.core.services import Books
+from contador.domain.core.errors import ContadorError
+from contador.domain.core.events import EVENT_TYPES, Recorded
+from contador.projections.core.base import Window
 
 logger = logging.getLogger("contador.webhooks")
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 2, 3600

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from ipaddress import ip_network
 from urllib.parse import urlsplit
 
-from contador.adapters.outbound import check_allowed, origin_of_url
-from contador.adapters.webhooks import Webhook
-from contador.application.books import Books
-from contador.application.feed import matching
-from contador.domain.errors import Invalid
+from contador.adapters.database.webhooks import Webhook
+from contador.adapters.http.outbound import check_allowed, origin_of_url
+from contador.application.core.feed import matching
+from contador.application.core.services import Books
+from contador.domain.core.errors import Invalid
 
 # It is not in the log, but a webhook asks for it as for an event.
 JOB_ENDED = "job.ended"

@@ -6,6 +6,7 @@ from functools import partial
 
 from msgspec import Struct, structs
 
+from contador.adapters.files.signing import Signed, key_file_of, sign
 from contador.adapters.log.excerpts import (
     Count,
     Excerpt,
@@ -16,19 +17,18 @@ from contador.adapters.log.excerpts import (
     links_of,
     log_of,
 )
-from contador.adapters.signing import Signed, key_file_of, sign
 from contador.application.audit.checkpoints import Checkpoint, check_checkpoints
 from contador.application.audit.privacy import DIVISIBLE, Share, owner_of
+from contador.application.audit.replay import replay
 from contador.application.audit.verification import Verification, run_checks
-from contador.application.bills import all_bills, find_documents
-from contador.application.books import Snapshot
-from contador.application.ledger import known_account
-from contador.application.replay import replay
-from contador.domain.bills import BillIssued, CreditNoteIssued
-from contador.domain.errors import Conflict, ContadorError, Invalid
-from contador.domain.findings import Problem
-from contador.domain.ledger import Kind
-from contador.domain.periods import Period
+from contador.application.billing.bills import all_bills, find_documents
+from contador.application.core.services import Snapshot
+from contador.application.ledger.balances import known_account
+from contador.domain.audit.findings import Problem
+from contador.domain.billing.bills import BillIssued, CreditNoteIssued
+from contador.domain.core.errors import Conflict, ContadorError, Invalid
+from contador.domain.core.periods import Period
+from contador.domain.ledger.entries import Kind
 from contador.projections.ledger import entries_of_accounts
 
 

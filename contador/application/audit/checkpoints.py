@@ -5,12 +5,12 @@ from datetime import datetime
 
 from msgspec import Struct
 
+from contador.adapters.files.signing import Signed, key_file_of, sign
 from contador.adapters.log.chains import check_chains, log_hash_at
 from contador.adapters.log.excerpts import Count, Hash
-from contador.adapters.signing import Signed, key_file_of, sign
-from contador.application.books import Books
-from contador.domain.errors import Conflict, Invalid
-from contador.domain.findings import Problem
+from contador.application.core.services import Books
+from contador.domain.audit.findings import Problem
+from contador.domain.core.errors import Conflict, Invalid
 
 
 class Checkpoint(

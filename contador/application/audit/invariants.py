@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from contador.adapters.log.store import History, View
-from contador.application.bills import find_bills
-from contador.domain.bills import (
+from contador.application.billing.bills import find_bills
+from contador.domain.billing.bills import (
     BILLING,
     Billed,
     CreditNoteIssued,
@@ -19,7 +19,7 @@ from contador.domain.bills import (
     document_numbers,
     live_claims,
 )
-from contador.domain.ledger import (
+from contador.domain.ledger.entries import (
     DEPOSITS,
     LEDGERS,
     NOTHING,

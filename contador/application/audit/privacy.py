@@ -5,13 +5,13 @@ from msgspec import structs
 
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import View
-from contador.domain.accounts import account_of
-from contador.domain.blocks import Block, pack, unpack
-from contador.domain.events import Event
-from contador.domain.readings import ReadingsEvent
-from contador.domain.registers.events import RegistersEvent
-from contador.domain.spells import Spell, services
-from contador.domain.validation.events import ReadingsEstimated, ReviewRaised
+from contador.domain.contracts.accounts import account_of
+from contador.domain.core.events import Event
+from contador.domain.metering.blocks import Block, pack, unpack
+from contador.domain.metering.readings import ReadingsEvent
+from contador.domain.metering.registers.events import RegistersEvent
+from contador.domain.metering.service_periods import Spell, services
+from contador.domain.metering.validation.events import ReadingsEstimated, ReviewRaised
 
 # The kinds of event that may hold a part of more than one account.
 DIVISIBLE = (ReadingsEvent, ReadingsEstimated)

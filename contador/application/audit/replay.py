@@ -6,13 +6,13 @@ from itertools import chain, groupby
 from msgspec import Struct
 
 from contador.adapters.log.store import View
-from contador.application.bills import find_bills
-from contador.application.books import Books
-from contador.application.rating import Job, Rater, load_accounts
-from contador.application.sharing import Shared, share
-from contador.domain.bills import Billed, CreditNoteIssued
-from contador.domain.comparison import Difference, compare
-from contador.domain.errors import ContadorError, NotFound
+from contador.application.billing.bills import find_bills
+from contador.application.billing.rating import Job, Rater, load_accounts
+from contador.application.core.batches import Shared, share
+from contador.application.core.services import Books
+from contador.domain.billing.bills import Billed, CreditNoteIssued
+from contador.domain.billing.comparison import Difference, compare
+from contador.domain.core.errors import ContadorError, NotFound
 
 _POSITIONS_AT_ONCE = 2000
 

@@ -8,27 +8,31 @@ from itertools import chain
 from msgspec import Struct, structs
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.postings import today
-from contador.domain.accounts import (
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.ledger.postings import today
+from contador.domain.contracts.accounts import (
     AccountEvent,
     AccountOpened,
     ContractChanged,
     ContractEnded,
     ContractOpened,
 )
-from contador.domain.customers import CustomerDetailsChanged, CustomerEvent, CustomerRegistered
-from contador.domain.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.events import CommandCompleted, Event, Origin, Recorded
-from contador.domain.ledger import EntryPosted, Kind, ReferenceUsed
-from contador.domain.meters import MeterAssigned, MeterRegistered
-from contador.domain.network import LinkMade, LinkRemoved, TransformerDescribed
-from contador.domain.readings import ReadingsCorrected, ReadingsEvent, reading_streams
-from contador.domain.registers.events import RegistersEvent, RegistersRead
-from contador.domain.retractions import Retracted
-from contador.domain.tariffs import HolidaysRevised, IndexRevised, PricesRevised
-from contador.domain.validation.events import ReadingsEstimated
+from contador.domain.contracts.customers import (
+    CustomerDetailsChanged,
+    CustomerEvent,
+    CustomerRegistered,
+)
+from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
+from contador.domain.core.events import CommandCompleted, Event, Origin, Recorded
+from contador.domain.core.retractions import Retracted
+from contador.domain.grid.network import LinkMade, LinkRemoved, TransformerDescribed
+from contador.domain.ledger.entries import EntryPosted, Kind, ReferenceUsed
+from contador.domain.metering.meters import MeterAssigned, MeterRegistered
+from contador.domain.metering.readings import ReadingsCorrected, ReadingsEvent, reading_streams
+from contador.domain.metering.registers.events import RegistersEvent, RegistersRead
+from contador.domain.metering.validation.events import ReadingsEstimated
+from contador.domain.tariffs.revisions import HolidaysRevised, IndexRevised, PricesRevised
 
 _RETRACTABLE = (
     *(ReadingsEvent, ReadingsEstimated, RegistersRead),

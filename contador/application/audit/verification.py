@@ -6,15 +6,15 @@ from itertools import islice
 
 from msgspec import Struct
 
+from contador.adapters.files.signing import Signed
 from contador.adapters.log.chains import check_chains, log_hash_at
-from contador.adapters.signing import Signed
 from contador.application.audit.checkpoints import Checkpoint, check_checkpoints
-from contador.application.books import Books
-from contador.application.invariants import ledger_violations
-from contador.domain.errors import ContadorError
-from contador.domain.findings import MOST_PROBLEMS, Problem
-from contador.projections.checking import check_projections
-from contador.projections.subjects import SUBJECTS
+from contador.application.audit.invariants import ledger_violations
+from contador.application.core.services import Books
+from contador.domain.audit.findings import MOST_PROBLEMS, Problem
+from contador.domain.core.errors import ContadorError
+from contador.projections.audit.checking import check_projections
+from contador.projections.audit.subjects import SUBJECTS
 
 
 class Verification(Struct, frozen=True):

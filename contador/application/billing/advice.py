@@ -6,13 +6,13 @@ from math import ceil
 
 from msgspec import Struct, structs
 
-from contador.application.subjects import Subject
-from contador.domain.accounts import Agreement
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.money import ARITHMETIC, ZERO
-from contador.domain.periods import Period
-from contador.domain.quantities import Quantities
-from contador.domain.tariffs import market_of
+from contador.application.billing.advice_subjects import Subject
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.money import ARITHMETIC, ZERO
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import Quantities
+from contador.domain.tariffs.revisions import market_of
 from contador.tariffs_rules.advice.power import WATT, PowerAdvice, best_power
 from contador.tariffs_rules.advice.power_factor import PowerFactorAdvice, power_factor_advice
 from contador.tariffs_rules.charges.power import CONTRACTED_KW

@@ -6,15 +6,15 @@ from datetime import date
 
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import View
-from contador.application.indexes import supply_index
-from contador.application.metered import metered_use
-from contador.application.metering.places import Place, used_in, whole_curve
-from contador.application.rating import load_accounts
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import Agreement, Contract
-from contador.domain.errors import ContadorError, Invalid, NotFound
-from contador.domain.periods import Period, add_months
-from contador.domain.quantities import Quantities
+from contador.application.billing.determinants import metered_use
+from contador.application.billing.rating import load_accounts
+from contador.application.metering.supply_points import Place, used_in, whole_curve
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.indexes import supply_index
+from contador.domain.contracts.accounts import Agreement, Contract
+from contador.domain.core.errors import ContadorError, Invalid, NotFound
+from contador.domain.core.periods import Period, add_months
+from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules import cases
 from contador.tariffs_rules.advice.power import Month
 from contador.tariffs_rules.plan import Plan

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import cast
 
 from contador.adapters.log.store import PAGE, View
-from contador.application.books import Snapshot
-from contador.domain.bills import Billed, BillIssued, bill_stream
-from contador.domain.errors import NotFound
-from contador.domain.events import Recorded
-from contador.projections.accounts import find_accounts
-from contador.projections.base import Window
-from contador.projections.bills import list_bills
+from contador.application.core.services import Snapshot
+from contador.domain.billing.bills import Billed, BillIssued, bill_stream
+from contador.domain.core.errors import NotFound
+from contador.domain.core.events import Recorded
+from contador.projections.billing.bills import list_bills
+from contador.projections.contracts.accounts import find_accounts
+from contador.projections.core.base import Window
 
 IssuedBill = Recorded[BillIssued]
 # A bill or a credit note.

@@ -9,7 +9,7 @@ from uuid import uuid4
 from msgspec import Struct, structs
 
 from contador.adapters.log.store import Change, View
-from contador.application.billing import (
+from contador.application.billing.issuing import (
     BillRun,
     account_pages,
     bill_pages,
@@ -17,16 +17,16 @@ from contador.application.billing import (
     local_day,
     publish_shipped,
 )
-from contador.application.books import Books
-from contador.application.commands import Done, completed, execute, transact
-from contador.application.rating import Job, Rated, Rater, load_accounts
-from contador.application.sharing import Shared
-from contador.domain.accounts import Contract
-from contador.domain.bills import Bill, PeriodBilled, billing_stream, live_claims
-from contador.domain.cycles import next_cycle
-from contador.domain.errors import Invalid, MissingReadings
-from contador.domain.events import Origin
-from contador.domain.periods import DAY, Period
+from contador.application.billing.rating import Job, Rated, Rater, load_accounts
+from contador.application.core.batches import Shared
+from contador.application.core.commands import Done, completed, execute, transact
+from contador.application.core.services import Books
+from contador.domain.billing.bills import Bill, PeriodBilled, billing_stream, live_claims
+from contador.domain.billing.cycles import next_cycle
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.errors import Invalid, MissingReadings
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import DAY, Period
 
 
 class OpenPeriod(Struct, frozen=True):

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from contador.adapters.log.estimates import stored_reviews, stored_settings
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import View
-from contador.application.metering.holds import (
+from contador.application.billing.holds import (
     at_the_mean,
     check_not_held,
     earlier_bills,
     may_deviate,
 )
-from contador.application.metering.places import Place
 from contador.application.metering.sources import Use, measured_use
-from contador.domain.accounts import Contract
-from contador.domain.errors import ContadorError, MissingReadings
-from contador.domain.periods import Period
+from contador.application.metering.supply_points import Place
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.errors import ContadorError, MissingReadings
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.plan import Plan
 
 __all__ = ["Use", "metered_use"]

@@ -3,16 +3,22 @@
 from collections.abc import Mapping, Sequence
 
 from contador.adapters.log.store import View
-from contador.application.bills import IssuedBill, find_bills
-from contador.application.metering.places import Place
+from contador.application.billing.bills import IssuedBill, find_bills
 from contador.application.metering.sources import Use
-from contador.domain.bills import billing_stream, live_claims
-from contador.domain.errors import Conflict
-from contador.domain.tariffs import market_of
-from contador.domain.validation.deviation import MARKET, Deviation, deviation, kwh_of, reduced_to
-from contador.domain.validation.events import Check
-from contador.domain.validation.reviews import Reviews
-from contador.domain.validation.settings import Settings
+from contador.application.metering.supply_points import Place
+from contador.domain.billing.bills import billing_stream, live_claims
+from contador.domain.core.errors import Conflict
+from contador.domain.metering.validation.deviation import (
+    MARKET,
+    Deviation,
+    deviation,
+    kwh_of,
+    reduced_to,
+)
+from contador.domain.metering.validation.events import Check
+from contador.domain.metering.validation.reviews import Reviews
+from contador.domain.metering.validation.settings import Settings
+from contador.domain.tariffs.revisions import market_of
 from contador.tariffs_rules.plan import Plan
 
 

@@ -3,11 +3,11 @@
 from msgspec import structs
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.domain.events import Origin
-from contador.domain.issuer import ISSUER, Issuer, IssuerSet
-from contador.domain.names import free_text
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.domain.billing.issuer import ISSUER, Issuer, IssuerSet
+from contador.domain.core.events import Origin
+from contador.domain.core.names import free_text
 
 
 def issuer_of(log: View) -> Issuer:

@@ -10,14 +10,13 @@ from uuid import uuid4
 from msgspec import Struct, structs
 
 from contador.adapters.log.store import Change, View
-from contador.application.bills import find_bills
-from contador.application.books import Books
-from contador.application.commands import Done, completed, execute, transact
-from contador.application.rating import Job, Rated, Rater, load_accounts
-from contador.application.sharing import Shared, share, written
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import ACCOUNTS
-from contador.domain.bills import (
+from contador.application.billing.bills import find_bills
+from contador.application.billing.rating import Job, Rated, Rater, load_accounts
+from contador.application.core.batches import Shared, share, written
+from contador.application.core.commands import Done, completed, execute, transact
+from contador.application.core.services import Books
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.billing.bills import (
     BillIssued,
     PeriodBilled,
     SeriesAdvanced,
@@ -27,13 +26,14 @@ from contador.domain.bills import (
     live_claims,
     series_stream,
 )
-from contador.domain.cycles import cycle_for
-from contador.domain.errors import ContadorError, Invalid, NotFound
-from contador.domain.events import Origin
-from contador.domain.money import ARITHMETIC, ZERO
-from contador.domain.names import identifier
-from contador.domain.periods import Period, check_day, zone
-from contador.domain.tariffs import market_of
+from contador.domain.billing.cycles import cycle_for
+from contador.domain.contracts.accounts import ACCOUNTS
+from contador.domain.core.errors import ContadorError, Invalid, NotFound
+from contador.domain.core.events import Origin
+from contador.domain.core.money import ARITHMETIC, ZERO
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import Period, check_day, zone
+from contador.domain.tariffs.revisions import market_of
 
 _ACCOUNTS_AT_ONCE = 250
 

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from contador.adapters.log.store import View
-from contador.domain.accounts import account_of
-from contador.domain.meters import MeterAssigned, MeterRegistered, meter_stream
+from contador.domain.contracts.accounts import account_of
+from contador.domain.metering.meters import MeterAssigned, MeterRegistered, meter_stream
 
 # Earlier bills do bear on later ones, which a contract's billing stream shows.
 _UNREAD = {

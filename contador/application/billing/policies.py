@@ -3,14 +3,14 @@
 from msgspec import structs
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.tariffs import Tariffs
-from contador.domain.errors import NotFound, suggest
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.policies import LIMITS, POLICIES, Policies, Policy, PolicySet, Stage
-from contador.domain.tariffs import market_of
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.billing.policies import LIMITS, POLICIES, Policies, Policy, PolicySet, Stage
+from contador.domain.core.errors import NotFound, suggest
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.tariffs.revisions import market_of
 
 
 def policies_at(log: View) -> dict[str | None, Policy]:

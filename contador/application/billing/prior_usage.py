@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from contador.adapters.log.store import View
-from contador.application.bills import find_bills
-from contador.domain.bills import billing_stream, live_claims
-from contador.domain.periods import add_months
-from contador.domain.quantities import Earlier
+from contador.application.billing.bills import find_bills
+from contador.domain.billing.bills import billing_stream, live_claims
+from contador.domain.core.periods import add_months
+from contador.domain.metering.quantities import Earlier
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.worksheet import as_earlier
 

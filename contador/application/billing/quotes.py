@@ -1,8 +1,8 @@
 """Prices a case without storing anything."""
 
 from contador.adapters.log.store import View
-from contador.application.tariffs import Tariffs
-from contador.domain.bills import Bill
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.billing.bills import Bill
 from contador.tariffs_rules import cases
 
 

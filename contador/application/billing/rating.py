@@ -9,16 +9,16 @@ import msgspec
 from msgspec import structs
 
 from contador.adapters.log.store import View
-from contador.application.earlier import past_of
-from contador.application.indexes import supply_index
-from contador.application.metered import metered_use
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import Account, Contract, account_stream
-from contador.domain.bills import Bill, Evidence
-from contador.domain.cycles import cycle_on
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.periods import Period
-from contador.domain.tariffs import INDEXES, TARIFFS
+from contador.application.billing.determinants import metered_use
+from contador.application.billing.prior_usage import past_of
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.indexes import supply_index
+from contador.domain.billing.bills import Bill, Evidence
+from contador.domain.billing.cycles import cycle_on
+from contador.domain.contracts.accounts import Account, Contract, account_stream
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.periods import Period
+from contador.domain.tariffs.revisions import INDEXES, TARIFFS
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.proration import Cycle

@@ -8,14 +8,14 @@ from uuid import uuid4
 from msgspec import Struct, structs
 
 from contador.adapters.log.store import Change, View
-from contador.application.billing import Failure, Numbering, add_bill, publish_shipped
-from contador.application.bills import bills_at, find_documents
-from contador.application.books import Books
-from contador.application.commands import Done, completed, execute, transact
-from contador.application.reviewing import Correction, Outdated, Reviewer, Wave
-from contador.application.sharing import Shared, share, written
-from contador.domain.bills import CreditNoteIssued, Evidence, PeriodReleased, credit_series
-from contador.domain.events import Origin
+from contador.application.billing.bills import bills_at, find_documents
+from contador.application.billing.issuing import Failure, Numbering, add_bill, publish_shipped
+from contador.application.billing.stale_bills import Correction, Outdated, Reviewer, Wave
+from contador.application.core.batches import Shared, share, written
+from contador.application.core.commands import Done, completed, execute, transact
+from contador.application.core.services import Books
+from contador.domain.billing.bills import CreditNoteIssued, Evidence, PeriodReleased, credit_series
+from contador.domain.core.events import Origin
 
 
 class Rebilling(Struct):

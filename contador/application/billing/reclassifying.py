@@ -8,16 +8,16 @@ from typing import Any
 from msgspec import Struct, field, structs
 
 from contador.adapters.log.store import Change
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, execute
-from contador.application.contracts import change_in
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import ACCOUNTS, Agreement, Contract
-from contador.domain.errors import Conflict, Invalid, NotFound
-from contador.domain.events import Origin
-from contador.domain.money import ZERO
-from contador.projections.accounts import contracts_of_accounts, find_contracts
-from contador.projections.billed_use import billed_use_of
+from contador.application.contracts.recording import change_in
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books, Snapshot
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.contracts.accounts import ACCOUNTS, Agreement, Contract
+from contador.domain.core.errors import Conflict, Invalid, NotFound
+from contador.domain.core.events import Origin
+from contador.domain.core.money import ZERO
+from contador.projections.billing.billed_use import billed_use_of
+from contador.projections.contracts.accounts import contracts_of_accounts, find_contracts
 from contador.tariffs_rules.charges.power import CONTRACTED_KW
 from contador.tariffs_rules.reclassification import Billed, Finding
 

@@ -9,26 +9,26 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from contador.adapters.log.store import History, View
-from contador.application.billing import Failure, account_pages, local_day
-from contador.application.bills import IssuedBill, find_bills
-from contador.application.inputs import Inputs
-from contador.application.rating import Job, Rated, Rater, load_accounts
-from contador.application.versions import causes
-from contador.domain.accounts import Contract
-from contador.domain.bills import (
+from contador.application.billing.bills import IssuedBill, find_bills
+from contador.application.billing.issuing import Failure, account_pages, local_day
+from contador.application.billing.last_changes import Inputs
+from contador.application.billing.rating import Job, Rated, Rater, load_accounts
+from contador.application.billing.versions import causes
+from contador.domain.billing.bills import (
     BILLING,
     BillIssued,
     PeriodBilled,
     billing_stream,
     live_claims,
 )
-from contador.domain.comparison import Difference, changes
-from contador.domain.cycles import free_around
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.ledger import NOTHING
-from contador.domain.periods import Period
-from contador.domain.policies import POLICIES, Policies
-from contador.domain.tariffs import market_of
+from contador.domain.billing.comparison import Difference, changes
+from contador.domain.billing.cycles import free_around
+from contador.domain.billing.policies import POLICIES, Policies
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.periods import Period
+from contador.domain.ledger.entries import NOTHING
+from contador.domain.tariffs.revisions import market_of
 
 _CONTRACTS_AT_ONCE = 250
 

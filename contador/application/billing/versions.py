@@ -5,11 +5,11 @@ from decimal import Decimal
 from msgspec import Struct
 
 from contador.adapters.log.store import View
-from contador.application.bills import IssuedBill, bill_numbered, find_bills
-from contador.domain.bills import BillIssued, PeriodBilled, billing_stream
-from contador.domain.comparison import Difference, changes
-from contador.domain.errors import Invalid
-from contador.domain.retractions import Retracted
+from contador.application.billing.bills import IssuedBill, bill_numbered, find_bills
+from contador.domain.billing.bills import BillIssued, PeriodBilled, billing_stream
+from contador.domain.billing.comparison import Difference, changes
+from contador.domain.core.errors import Invalid
+from contador.domain.core.retractions import Retracted
 
 
 class Explanation(Struct, frozen=True, kw_only=True):

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from contador.adapters.database.vault import Vault
 from contador.adapters.log.store import Change
-from contador.adapters.vault import Vault
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, execute
-from contador.domain.customers import (
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books, Snapshot
+from contador.domain.contracts.customers import (
     CustomerDetailsChanged,
     CustomerErased,
     CustomerEvent,
@@ -14,10 +14,10 @@ from contador.domain.customers import (
     PersonalDetails,
     customer_stream,
 )
-from contador.domain.errors import NotFound, ReasonRequired
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.projections.accounts import sealed_details
+from contador.domain.core.errors import NotFound, ReasonRequired
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.projections.contracts.accounts import sealed_details
 
 _NONE = PersonalDetails()
 

@@ -7,11 +7,11 @@ from msgspec import Struct, structs
 
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import Change
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.customers import Customers
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import (
+from contador.application.contracts.customers import Customers
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.contracts.accounts import (
     Account,
     AccountEvent,
     AccountOpened,
@@ -22,14 +22,14 @@ from contador.domain.accounts import (
     account_of,
     account_stream,
 )
-from contador.domain.customers import PersonalDetails
-from contador.domain.errors import Conflict, Invalid, NotFound, blaming
-from contador.domain.events import Event, Origin
-from contador.domain.meters import Meter, meter_stream
-from contador.domain.money import number
-from contador.domain.names import identifier
-from contador.domain.periods import check_day, zone
-from contador.domain.spells import check_served_once
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.errors import Conflict, Invalid, NotFound, blaming
+from contador.domain.core.events import Event, Origin
+from contador.domain.core.money import number
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import check_day, zone
+from contador.domain.metering.meters import Meter, meter_stream
+from contador.domain.metering.service_periods import check_served_once
 from contador.tariffs_rules.terms import TIMEZONE
 
 

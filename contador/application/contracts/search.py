@@ -6,13 +6,13 @@ from itertools import islice
 
 import sqlalchemy as sa
 
-from contador.application.books import Snapshot
-from contador.application.customers import personal_details
-from contador.domain.names import free_text
-from contador.projections.accounts import AccountRow
-from contador.projections.base import Window
-from contador.projections.directory import Wording, searchable
-from contador.projections.lists import AccountFilter, Order, walk_accounts
+from contador.application.contracts.customers import personal_details
+from contador.application.core.services import Snapshot
+from contador.domain.core.names import free_text
+from contador.projections.billing.lists import AccountFilter, Order, walk_accounts
+from contador.projections.contracts.accounts import AccountRow
+from contador.projections.contracts.directory import Wording, searchable
+from contador.projections.core.base import Window
 
 
 def search_accounts(

@@ -8,8 +8,8 @@ import msgspec
 from msgspec.msgpack import decode, encode
 
 from contador.adapters.log.store import View
-from contador.application.books import Books
-from contador.domain.events import E, Origin, Recorded
+from contador.application.core.services import Books
+from contador.domain.core.events import E, Origin, Recorded
 
 P = TypeVar("P")
 R = TypeVar("R")

@@ -8,10 +8,10 @@ from typing import Generic, TypeVar
 import msgspec
 
 from contador.adapters.log.store import Change, Overtaken, View
-from contador.application.books import Books
-from contador.domain.errors import KeyReused
-from contador.domain.events import CommandCompleted, Origin, command_stream
-from contador.domain.names import free_text, identifier
+from contador.application.core.services import Books
+from contador.domain.core.errors import KeyReused
+from contador.domain.core.events import CommandCompleted, Origin, command_stream
+from contador.domain.core.names import free_text, identifier
 
 R = TypeVar("R")
 _ATTEMPTS = 50

@@ -8,12 +8,12 @@ from itertools import islice
 
 from contador.adapters.log import envelope
 from contador.adapters.log.store import History, View
-from contador.application.books import Snapshot
-from contador.domain.errors import Invalid, suggest
-from contador.domain.events import EVENT_TYPES, Event, Recorded
-from contador.projections.base import Window
-from contador.projections.runner import Projector
-from contador.projections.subjects import SUBJECTS, positions_about
+from contador.application.core.services import Snapshot
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.events import EVENT_TYPES, Event, Recorded
+from contador.projections.audit.subjects import SUBJECTS, positions_about
+from contador.projections.core.base import Window
+from contador.projections.core.runner import Projector
 
 # Positions to a read. It is more than any page, so that an unfiltered page takes one read.
 _STRETCH = 1000

@@ -5,15 +5,15 @@ from typing import Any
 import msgspec
 
 from contador.adapters.log.store import History, View
-from contador.domain.accounts import ContractChanged, ContractOpened
-from contador.domain.bills import Billed
-from contador.domain.blocks import Block, unpack
-from contador.domain.events import Event
-from contador.domain.periods import instant, wall_clock
-from contador.domain.readings import ReadingsEvent
-from contador.domain.registers.events import RegistersRead
-from contador.domain.tariffs import PricesRevised, TariffDefined
-from contador.domain.validation.events import ReadingsEstimated
+from contador.domain.billing.bills import Billed
+from contador.domain.contracts.accounts import ContractChanged, ContractOpened
+from contador.domain.core.events import Event
+from contador.domain.core.periods import instant, wall_clock
+from contador.domain.metering.blocks import Block, unpack
+from contador.domain.metering.readings import ReadingsEvent
+from contador.domain.metering.registers.events import RegistersRead
+from contador.domain.metering.validation.events import ReadingsEstimated
+from contador.domain.tariffs.revisions import PricesRevised, TariffDefined
 
 # Ciphertext and digests tell a reader nothing.
 _OPAQUE = ("sealed_details", "fingerprint")

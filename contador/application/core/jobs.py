@@ -9,12 +9,12 @@ from typing import Any
 import msgspec
 from sqlalchemy.exc import DBAPIError
 
-from contador.adapters.jobs import Job, JobState, Problem, jobs
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.domain.access import Permission, Principal
-from contador.domain.errors import ContadorError, StorageFailure
-from contador.projections.base import Window
+from contador.adapters.database.jobs import Job, JobState, Problem, jobs
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.domain.core.permissions import Permission, Principal
+from contador.projections.core.base import Window
 
 logger = logging.getLogger("contador.jobs")
 _REPORT_SECONDS, _HEARTBEAT_SECONDS = 0.25, 10

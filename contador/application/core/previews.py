@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from contador.adapters.database.vault import Vault
 from contador.adapters.log.envelope import Sealed
 from contador.adapters.log.recorder import Tail
 from contador.adapters.log.store import Log
-from contador.adapters.vault import Vault
-from contador.application.books import Books
-from contador.domain.customers import PersonalDetails
+from contador.application.core.services import Books
+from contador.domain.contracts.customers import PersonalDetails
 
 
 class _UnwrittenLog(Log):

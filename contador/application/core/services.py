@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database
-from contador.adapters.jobs import Jobs
+from contador.adapters.database.base import Database
+from contador.adapters.database.jobs import Jobs
+from contador.adapters.database.tokens import Tokens
+from contador.adapters.database.users import Users
+from contador.adapters.database.vault import Vault
+from contador.adapters.database.webhooks import Webhooks
 from contador.adapters.log.store import AsOf, Log, View
-from contador.adapters.partner import Partner
-from contador.adapters.runner import Runner
-from contador.adapters.tokens import Tokens
-from contador.adapters.users import Users
-from contador.adapters.vault import Vault
-from contador.adapters.webhooks import Webhooks
-from contador.projections.directory import Directory
-from contador.projections.runner import Projector
+from contador.adapters.process.executor import Partner
+from contador.adapters.process.job_runner import Runner
+from contador.projections.contracts.directory import Directory
+from contador.projections.core.runner import Projector
 
 if TYPE_CHECKING:  # Redis is an extra.
-    from contador.adapters.cluster.foreman import Foreman
-    from contador.adapters.cluster.link import Link
+    from contador.adapters.redis.connection import Link
+    from contador.adapters.redis.executor import Foreman
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -4,12 +4,16 @@ from decimal import Decimal
 
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import Change, View
-from contador.application.crews.sites import end_of
-from contador.application.losses.inspections import add_outcome
+from contador.application.fieldwork.sites import end_of
+from contador.application.grid.losses.inspections import add_outcome
+from contador.application.grid.network import add_network, hand_link_on, load_sites, load_wirings
 from contador.application.metering.moves import Move, add_move
 from contador.application.metering.registers import add_readings, registers_of, withdrawals
-from contador.application.network import add_network, hand_link_on, load_sites, load_wirings
-from contador.domain.crews.events import (
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import number
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import instant
+from contador.domain.fieldwork.events import (
     SUPPLIES,
     OrderCompleted,
     OrderMissed,
@@ -18,17 +22,13 @@ from contador.domain.crews.events import (
     Task,
     Typed,
 )
-from contador.domain.crews.orders import Order
-from contador.domain.crews.ranges import check_plausible
-from contador.domain.errors import Invalid
-from contador.domain.losses.events import Outcome
-from contador.domain.money import number
-from contador.domain.names import identifier
-from contador.domain.network import Link, LinkRole
-from contador.domain.periods import instant
-from contador.domain.registers.events import register_name
-from contador.domain.registers.readings import Reading
-from contador.domain.spells import in_service
+from contador.domain.fieldwork.orders import Order
+from contador.domain.fieldwork.ranges import check_plausible
+from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.network import Link, LinkRole
+from contador.domain.metering.registers.events import register_name
+from contador.domain.metering.registers.readings import Reading
+from contador.domain.metering.service_periods import in_service
 
 # What a task's report must have. Any report may have `values`, and no other task's field.
 _NEEDS = {

@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from contador.application.books import Snapshot
-from contador.application.crews.results import load_results
-from contador.application.crews.routes import load_orders
-from contador.domain.crews.events import SUPPLIES
-from contador.domain.crews.orders import Order, Result
-from contador.domain.errors import Invalid
-from contador.domain.meters import meter_stream
-from contador.domain.network import link_stream
-from contador.domain.registers.events import registers_stream
-from contador.projections.crews import orders_held, results_pending
+from contador.application.core.services import Snapshot
+from contador.application.fieldwork.results import load_results
+from contador.application.fieldwork.routes import load_orders
+from contador.domain.core.errors import Invalid
+from contador.domain.fieldwork.events import SUPPLIES
+from contador.domain.fieldwork.orders import Order, Result
+from contador.domain.grid.network import link_stream
+from contador.domain.metering.meters import meter_stream
+from contador.domain.metering.registers.events import registers_stream
+from contador.projections.fieldwork import orders_held, results_pending
 
 PAGE = 200
 

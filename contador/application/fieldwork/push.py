@@ -11,20 +11,20 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from contador.adapters import photos
+from contador.adapters.database import photos
 from contador.adapters.log.store import Change
-from contador.application.books import Books
-from contador.application.commands import Done, transact
-from contador.application.crews.effects import add_effects, check_credible
-from contador.application.crews.results import CLOCK_TOLERANCE_SECONDS, load_results
-from contador.application.crews.routes import load_orders
-from contador.domain.crews.events import Report, ResultReceived, ResultState
-from contador.domain.crews.orders import Order, OrderState
-from contador.domain.errors import Conflict, ContadorError, Invalid, StorageFailure
-from contador.domain.events import Origin
-from contador.domain.names import free_text, identifier
-from contador.domain.periods import DAY, midnight
-from contador.domain.registers.readings import MOST_REGISTERS
+from contador.application.core.commands import Done, transact
+from contador.application.core.services import Books
+from contador.application.fieldwork.effects import add_effects, check_credible
+from contador.application.fieldwork.results import CLOCK_TOLERANCE_SECONDS, load_results
+from contador.application.fieldwork.routes import load_orders
+from contador.domain.core.errors import Conflict, ContadorError, Invalid, StorageFailure
+from contador.domain.core.events import Origin
+from contador.domain.core.names import free_text, identifier
+from contador.domain.core.periods import DAY, midnight
+from contador.domain.fieldwork.events import Report, ResultReceived, ResultState
+from contador.domain.fieldwork.orders import Order, OrderState
+from contador.domain.metering.registers.readings import MOST_REGISTERS
 
 MOST_RESULTS, MOST_PHOTOS = 500, 5
 

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.crews.effects import add_effects
-from contador.application.crews.routes import load_orders
-from contador.domain.crews.events import RESULTS, ResultDecided, ResultState, Typed
-from contador.domain.crews.orders import Result, result_of
-from contador.domain.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.events import Origin
-from contador.domain.names import free_text
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.fieldwork.effects import add_effects
+from contador.application.fieldwork.routes import load_orders
+from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
+from contador.domain.core.events import Origin
+from contador.domain.core.names import free_text
+from contador.domain.fieldwork.events import RESULTS, ResultDecided, ResultState, Typed
+from contador.domain.fieldwork.orders import Result, result_of
 
 CLOCK_TOLERANCE_SECONDS = 300
 

@@ -7,13 +7,16 @@ from msgspec import Struct
 
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.losses.inspections import add_order
+from contador.application.access.users import user_name
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.grid.losses.inspections import add_order
 from contador.application.metering.registers import known_meter
-from contador.application.users import user_name
-from contador.domain.access import Permission, Principal
-from contador.domain.crews.events import (
+from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired, blaming
+from contador.domain.core.events import Origin
+from contador.domain.core.names import free_text, identifier
+from contador.domain.core.permissions import Permission, Principal
+from contador.domain.fieldwork.events import (
     ORDERS,
     OrderAssigned,
     OrderCancelled,
@@ -22,12 +25,9 @@ from contador.domain.crews.events import (
     Task,
     route_stream,
 )
-from contador.domain.crews.orders import Order, OrderState, meter_of, order_id, orders_of
-from contador.domain.errors import Conflict, Invalid, NotFound, ReasonRequired, blaming
-from contador.domain.events import Origin
-from contador.domain.losses.events import INSPECTIONS, inspections_of
-from contador.domain.meters import MeterInstalled
-from contador.domain.names import free_text, identifier
+from contador.domain.fieldwork.orders import Order, OrderState, meter_of, order_id, orders_of
+from contador.domain.grid.losses.events import INSPECTIONS, inspections_of
+from contador.domain.metering.meters import MeterInstalled
 
 MOST_STOPS = 2000
 _USER = "user:"

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import View
-from contador.application.books import Snapshot
-from contador.application.customers import personal_details
-from contador.application.network import load_wirings
-from contador.application.rating import load_accounts
-from contador.domain.accounts import account_of
-from contador.domain.crews.events import SUPPLIES, SupplySwitched
-from contador.domain.crews.orders import Order
-from contador.domain.crews.ranges import Range, ranges
-from contador.domain.network import Link
-from contador.domain.periods import DAY, midnight
-from contador.domain.spells import ALWAYS, NEVER, Meters, Spell, services
+from contador.application.billing.rating import load_accounts
+from contador.application.contracts.customers import personal_details
+from contador.application.core.services import Snapshot
+from contador.application.grid.network import load_wirings
+from contador.domain.contracts.accounts import account_of
+from contador.domain.core.periods import DAY, midnight
+from contador.domain.fieldwork.events import SUPPLIES, SupplySwitched
+from contador.domain.fieldwork.orders import Order
+from contador.domain.fieldwork.ranges import Range, ranges
+from contador.domain.grid.network import Link
+from contador.domain.metering.service_periods import ALWAYS, NEVER, Meters, Spell, services
 
 
 class Site(NamedTuple):

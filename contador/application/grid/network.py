@@ -7,13 +7,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, execute
-from contador.application.readings import load_meters
-from contador.domain.errors import Conflict, NotFound, ReasonRequired, blaming
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.network import (
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books, Snapshot
+from contador.application.metering.readings import load_meters
+from contador.domain.core.errors import Conflict, NotFound, ReasonRequired, blaming
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import DAY, instant
+from contador.domain.grid.network import (
     TRANSFORMERS,
     Link,
     LinkRole,
@@ -23,8 +24,7 @@ from contador.domain.network import (
     link_stream,
     transformer_stream,
 )
-from contador.domain.periods import DAY, instant
-from contador.projections.network import meters_ever_linked
+from contador.projections.grid.network import meters_ever_linked
 
 
 class Transformer(Struct, frozen=True):

@@ -9,17 +9,17 @@ from msgspec import Struct
 
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, execute
-from contador.application.network import load_sites, load_transformers, load_wirings
-from contador.application.readings import load_meters
-from contador.domain.curves import KWH, Curve, to_millionths
-from contador.domain.errors import Forbidden, Invalid, NotFound, blaming
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.network import Link, LinkRole, RollCalled, Wiring, roll_call_stream
-from contador.domain.periods import DAY, Period, check_day
-from contador.domain.readings import Delivery, reconcile
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books, Snapshot
+from contador.application.grid.network import load_sites, load_transformers, load_wirings
+from contador.application.metering.readings import load_meters
+from contador.domain.core.errors import Forbidden, Invalid, NotFound, blaming
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import DAY, Period, check_day
+from contador.domain.grid.network import Link, LinkRole, RollCalled, Wiring, roll_call_stream
+from contador.domain.metering.curves import KWH, Curve, to_millionths
+from contador.domain.metering.readings import Delivery, reconcile
 
 
 class Answer(Struct, frozen=True):

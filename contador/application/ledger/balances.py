@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date
 
 from contador.adapters.log.store import PAGE
-from contador.application.books import Snapshot
-from contador.application.policies import policies_at
-from contador.domain.debts import Standing, standing
-from contador.domain.errors import NotFound, suggest
-from contador.domain.ledger import Entry
-from contador.domain.names import identifier
-from contador.domain.periods import Period
-from contador.domain.policies import POLICIES, Policies
-from contador.domain.statements import (
+from contador.application.billing.policies import policies_at
+from contador.application.core.services import Snapshot
+from contador.domain.billing.policies import POLICIES, Policies
+from contador.domain.core.errors import NotFound, suggest
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import Period
+from contador.domain.ledger.debts import Standing, standing
+from contador.domain.ledger.entries import Entry
+from contador.domain.ledger.statements import (
     JournalRow,
     Statement,
     TrialRow,
@@ -20,8 +20,8 @@ from contador.domain.statements import (
     statement,
     trial_rows,
 )
-from contador.projections.accounts import AccountRow, find_accounts, list_accounts
-from contador.projections.base import Window
+from contador.projections.contracts.accounts import AccountRow, find_accounts, list_accounts
+from contador.projections.core.base import Window
 from contador.projections.ledger import entries_of_accounts, list_entries
 
 

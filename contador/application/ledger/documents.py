@@ -9,18 +9,18 @@ from contador.adapters.documents.bill import BillPaper, bill_pdf
 from contador.adapters.documents.pages import Parties, Pdf
 from contador.adapters.documents.statement import statement_pdf
 from contador.adapters.documents.wording import Language
-from contador.application.bills import Document, bills_at
-from contador.application.books import Snapshot
-from contador.application.customers import personal_details
-from contador.application.issuer import issuer_of
-from contador.application.ledger import known_account
-from contador.domain.bills import Billed
-from contador.domain.customers import PersonalDetails
-from contador.domain.debts import standing_entries
-from contador.domain.ledger import Entry, Kind, balance_of
-from contador.domain.periods import Period
-from contador.domain.statements import Statement
-from contador.projections.bills import cancellations
+from contador.application.billing.bills import Document, bills_at
+from contador.application.billing.issuer import issuer_of
+from contador.application.contracts.customers import personal_details
+from contador.application.core.services import Snapshot
+from contador.application.ledger.balances import known_account
+from contador.domain.billing.bills import Billed
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.periods import Period
+from contador.domain.ledger.debts import standing_entries
+from contador.domain.ledger.entries import Entry, Kind, balance_of
+from contador.domain.ledger.statements import Statement
+from contador.projections.billing.bills import cancellations
 from contador.projections.ledger import entries_of_accounts
 
 

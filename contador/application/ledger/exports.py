@@ -10,11 +10,11 @@ from msgspec import structs
 
 from contador.adapters.documents.sheets import Cell, Sheet, write_csv, write_workbook
 from contador.adapters.documents.wording import Language
-from contador.application.bills import Document, all_bills
-from contador.application.books import Snapshot
-from contador.application.ledger import check_days
-from contador.domain.errors import Invalid
-from contador.domain.statements import JournalRow, Statement
+from contador.application.billing.bills import Document, all_bills
+from contador.application.core.services import Snapshot
+from contador.application.ledger.balances import check_days
+from contador.domain.core.errors import Invalid
+from contador.domain.ledger.statements import JournalRow, Statement
 
 _BILL_COLUMNS = "number,account,contract,meter,issued,cancels,replaces,tariff,currency"
 _LINE_COLUMNS = "code,label,category,band,from,until,quantity,unit,price,factor,amount"
@@ -44,7 +44,7 @@ def bills_issued(
 
 
 def export_bill(file: BinaryIO, snapshot: Snapshot, bill: Document, language: Language) -> Written:
-    from contador.application.documents import print_bill
+    from contador.application.ledger.documents import print_bill
 
     pdf = print_bill(snapshot, bill, language)
     file.write(pdf.content)
@@ -58,7 +58,7 @@ def export_bills(
     if form is not Format.ZIP:
         columns = f"{_BILL_COLUMNS},{_LINE_COLUMNS}".split(",")
         return _write(file, form, Sheet("Bills", columns, _bill_rows(bills)))
-    from contador.application.documents import print_bill
+    from contador.application.ledger.documents import print_bill
 
     unprintable: set[str] = set()
     with ZipFile(file, "w") as archive:
@@ -75,7 +75,7 @@ def export_statement(
     if form is not Format.PDF:
         columns = _STATEMENT_COLUMNS.split(",")
         return _write(file, form, Sheet("Statement", columns, _statement_rows(statement)))
-    from contador.application.documents import print_statement
+    from contador.application.ledger.documents import print_statement
 
     pdf = print_statement(snapshot, statement, language)
     file.write(pdf.content)

@@ -8,15 +8,17 @@ from typing import cast
 from msgspec import Struct
 
 from contador.adapters.log.store import Change, View
-from contador.application.bills import find_bills, find_documents
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.rating import load_accounts
-from contador.domain.accounts import Account
-from contador.domain.bills import BILLING, Billed, billing_stream, document_numbers
-from contador.domain.errors import Invalid, NotFound, ReasonRequired, blaming
-from contador.domain.events import Origin, Recorded
-from contador.domain.ledger import (
+from contador.application.billing.bills import find_bills, find_documents
+from contador.application.billing.rating import load_accounts
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.domain.billing.bills import BILLING, Billed, billing_stream, document_numbers
+from contador.domain.billing.policies import Policies
+from contador.domain.contracts.accounts import Account
+from contador.domain.core.errors import Invalid, NotFound, ReasonRequired, blaming
+from contador.domain.core.events import Origin, Recorded
+from contador.domain.core.names import identifier
+from contador.domain.ledger.entries import (
     Entry,
     EntryPosted,
     Kind,
@@ -25,9 +27,7 @@ from contador.domain.ledger import (
     ledger_stream,
     reference_stream,
 )
-from contador.domain.movements import Movement, by_reference, check_reversal
-from contador.domain.names import identifier
-from contador.domain.policies import Policies
+from contador.domain.ledger.movements import Movement, by_reference, check_reversal
 
 Posting = Recorded[EntryPosted]
 

@@ -1,1 +1,1 @@
-"""Registers, meter exchanges, validation and estimation."""
+"""Meters, readings, registers, validation and estimates."""

@@ -6,10 +6,10 @@ from contador.adapters.log.curves import Wanted
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import View
 from contador.application.metering.charts import Interval, check_span, marked_curves
-from contador.application.metering.places import Place
-from contador.application.tariffs import Tariffs
-from contador.domain.accounts import Contract
-from contador.domain.periods import Period
+from contador.application.metering.supply_points import Place
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from contador.adapters.log.curves import Wanted
 from contador.adapters.log.estimates import used_curves
 from contador.adapters.log.store import View
-from contador.domain.curves import EXPORT_KWH, KVARH, KWH, MISSING, from_millionths
-from contador.domain.errors import Invalid
-from contador.domain.validation.estimates import Used, marked
-from contador.domain.validation.events import Rule
+from contador.domain.core.errors import Invalid
+from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, from_millionths
+from contador.domain.metering.validation.estimates import Used, marked
+from contador.domain.metering.validation.events import Rule
 
 LONGEST_DAYS, MOST_INTERVALS = 366, 50_000
 

@@ -7,28 +7,28 @@ from decimal import Decimal
 from msgspec import Struct, field
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
 from contador.application.metering.estimator import Estimator
-from contador.application.metering.survey import Survey, surveys
-from contador.domain.blocks import unpack
-from contador.domain.curves import KWH
-from contador.domain.errors import ContadorError, ReasonRequired
-from contador.domain.events import Origin
-from contador.domain.money import ARITHMETIC, ZERO, trimmed
-from contador.domain.periods import Period, instant
-from contador.domain.registers.events import RegistersRead, band_of, channel_of
-from contador.domain.registers.readings import Registers
-from contador.domain.registers.use import counted
-from contador.domain.spells import Spell
-from contador.domain.validation.events import (
+from contador.application.metering.meter_periods import Survey, surveys
+from contador.domain.core.errors import ContadorError, ReasonRequired
+from contador.domain.core.events import Origin
+from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
+from contador.domain.core.periods import Period, instant
+from contador.domain.metering.blocks import unpack
+from contador.domain.metering.curves import KWH
+from contador.domain.metering.registers.events import RegistersRead, band_of, channel_of
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.registers.use import counted
+from contador.domain.metering.service_periods import Spell
+from contador.domain.metering.validation.events import (
     Check,
     Outcome,
     ReadingsEstimated,
     Rule,
     estimates_stream,
 )
-from contador.domain.validation.extrapolating import estimated_reading, unread_instants
+from contador.domain.metering.validation.extrapolating import estimated_reading, unread_instants
 
 Estimation = ReadingsEstimated | RegistersRead
 

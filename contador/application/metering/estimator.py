@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.application.metering.survey import Survey
-from contador.domain.curves import ESTIMATED, KWH, MISSING, Curve, Mask
-from contador.domain.errors import Invalid, MissingReadings
-from contador.domain.periods import midnight, wall_clock
-from contador.domain.registers.events import band_of
-from contador.domain.spells import Spell, spliced
-from contador.domain.validation.estimates import Estimate, Used, marked, same_intervals
-from contador.domain.validation.events import Check, ReadingsEstimated, Rule, Suspect
-from contador.domain.validation.filling import REACH_DAYS, Filler, blanks
-from contador.domain.validation.scaling import scale, spread, steps_of
+from contador.application.metering.meter_periods import Survey
+from contador.domain.core.errors import Invalid, MissingReadings
+from contador.domain.core.periods import midnight, wall_clock
+from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Mask
+from contador.domain.metering.registers.events import band_of
+from contador.domain.metering.service_periods import Spell, spliced
+from contador.domain.metering.validation.estimates import Estimate, Used, marked, same_intervals
+from contador.domain.metering.validation.events import Check, ReadingsEstimated, Rule, Suspect
+from contador.domain.metering.validation.filling import REACH_DAYS, Filler, blanks
+from contador.domain.metering.validation.scaling import scale, spread, steps_of
 from contador.tariffs_rules.registered import channels_read
 
 _REACH_SECONDS = REACH_DAYS * 86400

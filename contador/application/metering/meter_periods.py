@@ -11,21 +11,21 @@ from numpy.typing import NDArray
 from contador.adapters.log.estimates import stored_reviews, stored_settings
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import Change, View
-from contador.application.metering.places import Place, used_in
 from contador.application.metering.registers import known_meter, load_contracts
-from contador.application.tariffs import Tariffs
-from contador.domain.curves import KWH, Curve, Ints
-from contador.domain.errors import MissingReadings
-from contador.domain.meters import METERS, Meter
-from contador.domain.names import folded, identifier
-from contador.domain.periods import DAY, Period, instant
-from contador.domain.registers.readings import Registers
-from contador.domain.registers.use import Counted, counted, counted_from_intervals
-from contador.domain.spells import Meters, Spell, clipped, in_service, services
-from contador.domain.validation.estimates import Used
-from contador.domain.validation.reviews import Reviews
-from contador.domain.validation.scaling import BandsAt
-from contador.domain.validation.settings import Settings
+from contador.application.metering.supply_points import Place, used_in
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.errors import MissingReadings
+from contador.domain.core.names import folded, identifier
+from contador.domain.core.periods import DAY, Period, instant
+from contador.domain.metering.curves import KWH, Curve, Ints
+from contador.domain.metering.meters import METERS, Meter
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.registers.use import Counted, counted, counted_from_intervals
+from contador.domain.metering.service_periods import Meters, Spell, clipped, in_service, services
+from contador.domain.metering.validation.estimates import Used
+from contador.domain.metering.validation.reviews import Reviews
+from contador.domain.metering.validation.scaling import BandsAt
+from contador.domain.metering.validation.settings import Settings
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.plan import Plan
 

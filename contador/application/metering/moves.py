@@ -8,8 +8,9 @@ from msgspec import Struct
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import Change
-from contador.application.books import Books
-from contador.application.commands import Done, execute
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.grid.network import hand_link_back, hand_link_on
 from contador.application.metering.registers import (
     RegistersTally,
     check_past,
@@ -17,11 +18,12 @@ from contador.application.metering.registers import (
     take_readings,
     withdrawals,
 )
-from contador.application.network import hand_link_back, hand_link_on
-from contador.domain.curves import KWH
-from contador.domain.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.events import Origin
-from contador.domain.meters import (
+from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import wall_clock, zone
+from contador.domain.metering.curves import KWH
+from contador.domain.metering.meters import (
     Meter,
     MeterEvent,
     MeterInstalled,
@@ -29,10 +31,8 @@ from contador.domain.meters import (
     MeterRemoved,
     MeterReplaced,
 )
-from contador.domain.names import identifier
-from contador.domain.periods import wall_clock, zone
-from contador.domain.registers.readings import Reading
-from contador.domain.spells import check_served_once
+from contador.domain.metering.registers.readings import Reading
+from contador.domain.metering.service_periods import check_served_once
 
 _LOOK_BACK_SECONDS = 366 * 86400
 

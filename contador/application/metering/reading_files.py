@@ -7,13 +7,13 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from contador.adapters.files.readings import ReadingsFile
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.readings import KnownMeters, ReadingsTally, record_readings
-from contador.domain.curves import ESTIMATED, EXPORT_KWH, KVARH, KWH, from_millionths
-from contador.domain.events import Origin
-from contador.domain.periods import instant
-from contador.domain.readings import Delivery
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.application.metering.readings import KnownMeters, ReadingsTally, record_readings
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import instant
+from contador.domain.metering.curves import ESTIMATED, EXPORT_KWH, KVARH, KWH, from_millionths
+from contador.domain.metering.readings import Delivery
 
 METERS_OUTLINED = 20
 

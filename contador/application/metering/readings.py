@@ -8,14 +8,14 @@ from msgspec import Struct
 
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, execute
-from contador.domain.errors import Forbidden, Invalid, NotFound
-from contador.domain.events import Origin
-from contador.domain.meters import Meter, meter_stream
-from contador.domain.readings import Delivery, reconcile
-from contador.projections.base import in_pages
-from contador.projections.usage import Usage, total_usage
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books, Snapshot
+from contador.domain.core.errors import Forbidden, Invalid, NotFound
+from contador.domain.core.events import Origin
+from contador.domain.metering.meters import Meter, meter_stream
+from contador.domain.metering.readings import Delivery, reconcile
+from contador.projections.core.base import in_pages
+from contador.projections.metering.usage import Usage, total_usage
 
 _METERS_AT_ONCE, _READINGS_AT_ONCE = 200, 500_000
 _NEARBY_SECONDS = 7 * 86400

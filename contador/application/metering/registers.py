@@ -7,18 +7,18 @@ from msgspec import Struct, structs
 
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.domain.accounts import Account, Contract, account_of, account_stream
-from contador.domain.errors import Forbidden, Invalid, NotFound, ReasonRequired, blaming
-from contador.domain.events import Origin
-from contador.domain.meters import Meter
-from contador.domain.money import number
-from contador.domain.names import identifier
-from contador.domain.periods import instant, wall_clock
-from contador.domain.registers.events import RegistersWithdrawn
-from contador.domain.registers.readings import Reading, Registers
-from contador.domain.spells import Meters, services
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.domain.contracts.accounts import Account, Contract, account_of, account_stream
+from contador.domain.core.errors import Forbidden, Invalid, NotFound, ReasonRequired, blaming
+from contador.domain.core.events import Origin
+from contador.domain.core.money import number
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import instant, wall_clock
+from contador.domain.metering.meters import Meter
+from contador.domain.metering.registers.events import RegistersWithdrawn
+from contador.domain.metering.registers.readings import Reading, Registers
+from contador.domain.metering.service_periods import Meters, services
 
 _METERS_AT_ONCE = 500
 # Clocks disagree, and a day may be stated in a zone that is ahead.

@@ -5,23 +5,23 @@ from decimal import Decimal
 
 from contador.adapters.log.estimates import stored_reviews
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
 from contador.application.metering.estimation import Estimated, Estimation, for_unread, record
 from contador.application.metering.estimator import Estimator
+from contador.application.metering.meter_periods import Survey, surveys
 from contador.application.metering.registers import registers_of
-from contador.application.metering.survey import Survey, surveys
-from contador.domain.curves import KWH, to_millionths
-from contador.domain.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.periods import DAY, Period, instant
-from contador.domain.readings import LARGEST_KWH
-from contador.domain.registers.readings import Reading
-from contador.domain.spells import Spell, clipped
-from contador.domain.validation.events import Check, Outcome, Suspect
-from contador.domain.validation.extrapolating import estimated_reading
-from contador.domain.validation.reviews import Review, meter_of
+from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import DAY, Period, instant
+from contador.domain.metering.curves import KWH, to_millionths
+from contador.domain.metering.readings import LARGEST_KWH
+from contador.domain.metering.registers.readings import Reading
+from contador.domain.metering.service_periods import Spell, clipped
+from contador.domain.metering.validation.events import Check, Outcome, Suspect
+from contador.domain.metering.validation.extrapolating import estimated_reading
+from contador.domain.metering.validation.reviews import Review, meter_of
 
 
 def find_reviews(log: View, ids: Sequence[str]) -> dict[str, Review]:

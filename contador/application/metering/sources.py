@@ -10,17 +10,23 @@ from msgspec import structs
 
 from contador.adapters.log.meters import stored_registers
 from contador.adapters.log.store import View
-from contador.application.metering.places import Place, used_in, whole_curve
-from contador.domain.curves import KVAH, KVARH, MISSING, Curve
-from contador.domain.errors import ContadorError, MissingReadings
-from contador.domain.meters import MeterRemoved
-from contador.domain.periods import DAY, wall_clock
-from contador.domain.quantities import Quantities
-from contador.domain.registers.counting import nearest_midnight
-from contador.domain.registers.readings import Registers
-from contador.domain.registers.use import Counted, counted, counted_from_intervals
-from contador.domain.spells import Meters, Spell, check_served_once, clipped, unmetered
-from contador.domain.validation.estimates import Used, estimate_notes
+from contador.application.metering.supply_points import Place, used_in, whole_curve
+from contador.domain.core.errors import ContadorError, MissingReadings
+from contador.domain.core.periods import DAY, wall_clock
+from contador.domain.metering.curves import KVAH, KVARH, MISSING, Curve
+from contador.domain.metering.meters import MeterRemoved
+from contador.domain.metering.quantities import Quantities
+from contador.domain.metering.registers.counting import nearest_midnight
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.registers.use import Counted, counted, counted_from_intervals
+from contador.domain.metering.service_periods import (
+    Meters,
+    Spell,
+    check_served_once,
+    clipped,
+    unmetered,
+)
+from contador.domain.metering.validation.estimates import Used, estimate_notes
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.registered import (

@@ -7,11 +7,11 @@ from itertools import islice
 from contador.adapters.log.curves import Wanted
 from contador.adapters.log.estimates import used_curves
 from contador.adapters.log.store import View
-from contador.domain.accounts import Contract
-from contador.domain.curves import Curve
-from contador.domain.periods import Period, midnight
-from contador.domain.registers.readings import Registers
-from contador.domain.spells import (
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.periods import Period, midnight
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.service_periods import (
     Meters,
     Spell,
     clipped,
@@ -20,7 +20,7 @@ from contador.domain.spells import (
     unmetered,
     with_zeros,
 )
-from contador.domain.validation.estimates import Used
+from contador.domain.metering.validation.estimates import Used
 
 
 @dataclass(frozen=True, slots=True)

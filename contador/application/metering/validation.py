@@ -9,24 +9,24 @@ from msgspec import Struct
 
 from contador.adapters.log.estimates import stored_settings
 from contador.adapters.log.store import Change
-from contador.application.books import Books
-from contador.application.commands import Done, execute
+from contador.application.billing.holds import deviation_of, earlier_bills, may_deviate
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
 from contador.application.metering.estimator import Estimator
-from contador.application.metering.holds import deviation_of, earlier_bills, may_deviate
+from contador.application.metering.meter_periods import Desk, Survey, alone, surveys
 from contador.application.metering.sources import Use, measured_use
-from contador.application.metering.survey import Desk, Survey, alone, surveys
-from contador.domain.bills import billing_stream, live_claims
-from contador.domain.curves import KWH
-from contador.domain.events import Origin
-from contador.domain.meters import Meter
-from contador.domain.money import ZERO
-from contador.domain.periods import Period, add_months, instant
-from contador.domain.registers.events import CHANNELS, DEMANDS, band_of
-from contador.domain.registers.use import counted_from_intervals
-from contador.domain.spells import Spell, clipped, services, spliced, unmetered
-from contador.domain.validation import checks
-from contador.domain.validation.events import Check, ReviewRaised, Suspect
-from contador.domain.validation.scaling import steps_of
+from contador.domain.billing.bills import billing_stream, live_claims
+from contador.domain.core.events import Origin
+from contador.domain.core.money import ZERO
+from contador.domain.core.periods import Period, add_months, instant
+from contador.domain.metering.curves import KWH
+from contador.domain.metering.meters import Meter
+from contador.domain.metering.registers.events import CHANNELS, DEMANDS, band_of
+from contador.domain.metering.registers.use import counted_from_intervals
+from contador.domain.metering.service_periods import Spell, clipped, services, spliced, unmetered
+from contador.domain.metering.validation import checks
+from contador.domain.metering.validation.events import Check, ReviewRaised, Suspect
+from contador.domain.metering.validation.scaling import steps_of
 
 # Fewer days than this say little about a level of use.
 _FEWEST_DAYS = 7

@@ -10,19 +10,19 @@ from msgspec import Struct
 from contador.adapters.log.curves import Wanted
 from contador.adapters.log.samples import monitored_curve
 from contador.adapters.log.store import Change, View
-from contador.application.alarms import load_episodes, report_findings
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, completed, execute, transact
-from contador.application.monitoring import Monitor, latest_values
-from contador.application.readings import load_meters
-from contador.domain.alarms import Finding, alarm_streams
-from contador.domain.errors import Invalid, NotFound, suggest
-from contador.domain.events import Origin
-from contador.domain.meters import Meter, meter_stream
+from contador.application.core.commands import Done, completed, execute, transact
+from contador.application.core.services import Books, Snapshot
+from contador.application.metering.readings import load_meters
+from contador.application.monitoring.alarms import load_episodes, report_findings
+from contador.application.monitoring.meters import Monitor, latest_values
+from contador.domain.core.errors import Invalid, NotFound, suggest
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import midnight
+from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.monitoring import checks
+from contador.domain.monitoring.alarms import Finding, alarm_streams
 from contador.domain.monitoring.events import RULES, Measure, Rule, RuleRemoved, RuleSet
-from contador.domain.periods import midnight
-from contador.domain.polling.meter import REGISTER_RULE
+from contador.domain.monitoring.polling.meter import REGISTER_RULE
 
 RECENT_DAYS = 35
 

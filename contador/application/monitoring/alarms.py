@@ -6,9 +6,11 @@ from typing import cast
 from msgspec import Struct
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.domain.alarms import (
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.domain.core.events import Origin
+from contador.domain.core.names import free_text
+from contador.domain.monitoring.alarms import (
     AlarmCleared,
     AlarmEvent,
     AlarmRaised,
@@ -16,8 +18,6 @@ from contador.domain.alarms import (
     Episodes,
     Finding,
 )
-from contador.domain.events import Origin
-from contador.domain.names import free_text
 
 
 class AlarmTally(Struct):

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from contador.adapters.live import Latest, published
+from contador.adapters.database.latest_polls import Latest, published
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.samples import counters_of, last_samples, monitored_curve, stored_samples
-from contador.application.books import Snapshot
-from contador.application.readings import load_meters
-from contador.domain.curves import KWH, MISSING, QUADRANTS
-from contador.domain.errors import Invalid, MissingReadings, NotFound, suggest
+from contador.application.core.services import Snapshot
+from contador.application.metering.readings import load_meters
+from contador.domain.core.errors import Invalid, MissingReadings, NotFound, suggest
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import DAY, instant, midnight, zone
+from contador.domain.metering.curves import KWH, MISSING, QUADRANTS
 from contador.domain.monitoring.buckets import Resolution
 from contador.domain.monitoring.demand import Demand, demand_of
 from contador.domain.monitoring.history import Point, energy_points, power_points, sample_points
-from contador.domain.names import identifier
-from contador.domain.periods import DAY, instant, midnight, zone
-from contador.domain.polling.polls import ENERGIES, KW, UNITS
-from contador.projections.base import Window
-from contador.projections.usage import total_usage
+from contador.domain.monitoring.polling.polls import ENERGIES, KW, UNITS
+from contador.projections.core.base import Window
+from contador.projections.metering.usage import total_usage
 
 QUANTITIES = UNITS | dict.fromkeys(QUADRANTS, "kVArh")
 

@@ -8,15 +8,15 @@ import numpy as np
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.samples import counters_of
 from contador.adapters.log.store import Change
-from contador.application.alarms import AlarmTally, report_findings
-from contador.application.books import Books
-from contador.application.commands import transact
-from contador.application.readings import KnownMeters, load_meters, record_readings
-from contador.domain.curves import ESTIMATED, KWH, Curve, Mask
-from contador.domain.events import Origin
-from contador.domain.polling.meter import PolledMeter
-from contador.domain.polling.polls import Poll
-from contador.domain.readings import Delivery
+from contador.application.core.commands import transact
+from contador.application.core.services import Books
+from contador.application.metering.readings import KnownMeters, load_meters, record_readings
+from contador.application.monitoring.alarms import AlarmTally, report_findings
+from contador.domain.core.events import Origin
+from contador.domain.metering.curves import ESTIMATED, KWH, Curve, Mask
+from contador.domain.metering.readings import Delivery
+from contador.domain.monitoring.polling.meter import PolledMeter
+from contador.domain.monitoring.polling.polls import Poll
 
 
 class Stored(NamedTuple):

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from contador import __version__
-from contador.adapters import shipped
 from contador.adapters.log.store import Change, View
-from contador.domain.errors import NotFound, suggest
-from contador.domain.events import Event
-from contador.domain.names import identifier
-from contador.domain.tariffs import TARIFFS, TariffDefined, market_of, tariff_stream
+from contador.adapters.package import shipped
+from contador.domain.core.errors import NotFound, suggest
+from contador.domain.core.events import Event
+from contador.domain.core.names import identifier
+from contador.domain.tariffs.revisions import TARIFFS, TariffDefined, market_of, tariff_stream
 from contador.tariffs_rules.tariff import Revision, Tariff
 
 

@@ -7,13 +7,13 @@ from itertools import groupby
 from msgspec import Struct
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.domain.errors import Invalid, ReasonRequired
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.periods import wall_clock
-from contador.domain.tariffs import IndexRevised, index_stream
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.domain.core.errors import Invalid, ReasonRequired
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import wall_clock
+from contador.domain.tariffs.revisions import IndexRevised, index_stream
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.indexes import (
     INDEX_DECIMALS,

@@ -7,13 +7,13 @@ from decimal import Decimal
 from msgspec import Struct, field, structs
 
 from contador.adapters.log.store import Change
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.tariffs import Tariffs
-from contador.domain.errors import Invalid, ReasonRequired, blaming, suggest
-from contador.domain.events import Origin
-from contador.domain.periods import Period, check_day
-from contador.domain.tariffs import STATUSES, PriceRow, PricesRevised
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.errors import Invalid, ReasonRequired, blaming, suggest
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period, check_day
+from contador.domain.tariffs.revisions import STATUSES, PriceRow, PricesRevised
 from contador.tariffs_rules.tariff import Tariff
 
 Offered = Sequence[tuple[str, PriceRow]]

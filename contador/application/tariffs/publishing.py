@@ -6,14 +6,14 @@ from datetime import date
 from msgspec import Struct
 
 from contador.adapters.log.store import Change
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.prices import PriceChange, compare_prices, require_reason
-from contador.application.tariffs import Tariffs
-from contador.domain.errors import Conflict, Invalid, ReasonRequired
-from contador.domain.events import Event, Origin
-from contador.domain.periods import DAY, Period, check_day
-from contador.domain.tariffs import HolidaysRevised, TariffDefined
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.prices import PriceChange, compare_prices, require_reason
+from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
+from contador.domain.core.events import Event, Origin
+from contador.domain.core.periods import DAY, Period, check_day
+from contador.domain.tariffs.revisions import HolidaysRevised, TariffDefined
 from contador.tariffs_rules.checks import check_definition
 from contador.tariffs_rules.definition import Publication
 

@@ -6,11 +6,11 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from contador.domain.errors import Conflict
-from contador.domain.events import Event, Recorded, event
-from contador.domain.money import Money
-from contador.domain.periods import Period
-from contador.domain.quantities import Quantities
+from contador.domain.core.errors import Conflict
+from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.money import Money
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import Quantities
 
 BILLING = "billing/"
 

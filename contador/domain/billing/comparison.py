@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import msgspec
 
-from contador.domain.bills import Bill, Billed, Evidence, Line
-from contador.domain.money import ZERO, trimmed
-from contador.domain.periods import Period
-from contador.domain.quantities import ALL
+from contador.domain.billing.bills import Bill, Billed, Evidence, Line
+from contador.domain.core.money import ZERO, trimmed
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import ALL
 
 _FIGURES = ("quantity", "unit", "price", "factor", "amount", "category")
 _SOURCES = ("rule", "revision")

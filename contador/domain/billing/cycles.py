@@ -5,9 +5,9 @@ from datetime import date
 from functools import lru_cache
 from itertools import groupby
 
-from contador.domain.accounts import Contract
-from contador.domain.bills import PeriodBilled
-from contador.domain.periods import Period, add_months, days_in_month
+from contador.domain.billing.bills import PeriodBilled
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.periods import Period, add_months, days_in_month
 
 
 def cycle_on(contract: Contract, day: date) -> Period:

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from contador.domain.events import Event, event
+from contador.domain.core.events import Event, event
 
 ISSUER = "policy/issuer"
 

@@ -5,9 +5,9 @@ from datetime import date
 
 from msgspec import Struct, structs
 
-from contador.domain.errors import Invalid
-from contador.domain.events import Event, Recorded, event
-from contador.domain.periods import add_months
+from contador.domain.core.errors import Invalid
+from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.periods import add_months
 
 POLICIES = "policy/billing"
 _MOST_DAYS, _MOST_MONTHS, _MOST_STAGES = 3650, 1200, 20

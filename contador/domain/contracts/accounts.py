@@ -8,10 +8,10 @@ from typing import Any
 
 from msgspec import Struct
 
-from contador.domain.customers import PersonalDetails
-from contador.domain.errors import Conflict, Invalid, ReasonRequired, StorageFailure
-from contador.domain.events import Event, Recorded, event
-from contador.domain.periods import Period
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.errors import Conflict, Invalid, ReasonRequired, StorageFailure
+from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.periods import Period
 
 ACCOUNTS = "account/"
 

@@ -2,8 +2,8 @@
 
 from msgspec import Struct, structs
 
-from contador.domain.events import Event, event
-from contador.domain.names import free_text
+from contador.domain.core.events import Event, event
+from contador.domain.core.names import free_text
 
 
 class PersonalDetails(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 # Bills are computed in this context, so that they do not depend on the calling thread's.
 ARITHMETIC = Context(prec=60, rounding=ROUND_HALF_UP)

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 LONGEST_ID = 100
 LONGEST_TEXT = 1000

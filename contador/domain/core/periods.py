@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from msgspec import Struct, field
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 DAY = timedelta(days=1)
 FIRST_YEAR, LAST_YEAR = 1970, 2199

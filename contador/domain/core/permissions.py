@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum, StrEnum, auto
 
-from contador.domain.errors import ContadorError, Forbidden
+from contador.domain.core.errors import ContadorError, Forbidden
 
 
 class Unauthenticated(ContadorError):

@@ -1,6 +1,6 @@
 """Taking back events that should never have been recorded, by a further event."""
 
-from contador.domain.events import Event, Recorded, event
+from contador.domain.core.events import Event, Recorded, event
 
 
 @event("events.retracted")

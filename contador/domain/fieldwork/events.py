@@ -5,8 +5,8 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.domain.events import Event, event
-from contador.domain.losses.events import Outcome
+from contador.domain.core.events import Event, event
+from contador.domain.grid.losses.events import Outcome
 
 ORDERS, RESULTS, SUPPLIES = "work-orders/", "work-result/", "supply/"
 

@@ -8,7 +8,8 @@ from enum import StrEnum, auto
 from msgspec import Struct
 from msgspec.structs import replace
 
-from contador.domain.crews.events import (
+from contador.domain.core.events import Event, Recorded
+from contador.domain.fieldwork.events import (
     OrderAssigned,
     OrderCancelled,
     OrderCompleted,
@@ -21,7 +22,6 @@ from contador.domain.crews.events import (
     ResultState,
     Task,
 )
-from contador.domain.events import Event, Recorded
 
 
 class OrderState(StrEnum):

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, Decimal, localcontext
 from typing import NamedTuple
 
-from contador.domain.errors import Invalid
-from contador.domain.money import ARITHMETIC
-from contador.domain.registers.counting import Register, Shown, advance
-from contador.domain.registers.readings import Registers
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ARITHMETIC
+from contador.domain.metering.registers.counting import Register, Shown, advance
+from contador.domain.metering.registers.readings import Registers
 
 TIMES_USUAL = 3
 # So that a home which stood empty may be lived in again.

@@ -9,10 +9,10 @@ from enum import StrEnum, auto
 from msgspec import Struct
 from msgspec.structs import replace
 
-from contador.domain.errors import Invalid, ReasonRequired
-from contador.domain.events import Event, Recorded, event
-from contador.domain.names import identifier
-from contador.domain.periods import Period, check_day, zone
+from contador.domain.core.errors import Invalid, ReasonRequired
+from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import Period, check_day, zone
 
 TRANSFORMERS = "transformer/"
 _RANGES = {

@@ -8,9 +8,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.domain.ledger import NOTHING, Entry, Kind, balance_of, total
-from contador.domain.policies import Policies
-from contador.domain.statements import deposit_held, payable
+from contador.domain.billing.policies import Policies
+from contador.domain.ledger.entries import NOTHING, Entry, Kind, balance_of, total
+from contador.domain.ledger.statements import deposit_held, payable
 
 # The last day overdue of each span of an ageing report but the final one.
 _AGES = (0, 30, 60, 90)

@@ -8,12 +8,12 @@ from functools import reduce
 
 from msgspec import Struct, structs
 
-from contador.domain.bills import Billed, CreditNoteIssued, opposite
-from contador.domain.events import Event, Recorded, event
-from contador.domain.money import ARITHMETIC
-from contador.domain.periods import DAY
-from contador.domain.policies import Policies
-from contador.domain.tariffs import market_of
+from contador.domain.billing.bills import Billed, CreditNoteIssued, opposite
+from contador.domain.billing.policies import Policies
+from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.money import ARITHMETIC
+from contador.domain.core.periods import DAY
+from contador.domain.tariffs.revisions import market_of
 
 LEDGERS = "ledger/"
 NOTHING = Decimal("0.00")

@@ -7,10 +7,13 @@ from typing import cast
 
 from msgspec import Struct, structs
 
-from contador.domain.debts import allocate, standing_entries
-from contador.domain.errors import Conflict, Invalid, ReasonRequired
-from contador.domain.events import Event, Recorded
-from contador.domain.ledger import (
+from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
+from contador.domain.core.events import Event, Recorded
+from contador.domain.core.money import CENT
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import check_day
+from contador.domain.ledger.debts import allocate, standing_entries
+from contador.domain.ledger.entries import (
     DEPOSITS,
     NOTHING,
     SIDES,
@@ -20,10 +23,7 @@ from contador.domain.ledger import (
     Kind,
     balance_of,
 )
-from contador.domain.money import CENT
-from contador.domain.names import identifier
-from contador.domain.periods import check_day
-from contador.domain.statements import deposit_held
+from contador.domain.ledger.statements import deposit_held
 
 # These cannot exceed what the account has, and take all of it by default.
 _LIMITED = (Kind.REFUND, Kind.DEPOSIT_RELEASE, Kind.WRITE_OFF)

@@ -8,7 +8,7 @@ import numpy as np
 import zstandard
 from msgspec import Struct
 
-from contador.domain.curves import MISSING, Curve, Ints
+from contador.domain.metering.curves import MISSING, Curve, Ints
 
 # Below this many bytes, a Zstandard frame's header costs more than it saves.
 _WORTH_COMPRESSING = 32

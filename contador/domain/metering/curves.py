@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.domain.money import ARITHMETIC, ONE, trimmed
+from contador.domain.core.money import ARITHMETIC, ONE, trimmed
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]

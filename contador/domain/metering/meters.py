@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
-from contador.domain.accounts import Contract
-from contador.domain.errors import Conflict
-from contador.domain.events import Event, Recorded, event
-from contador.domain.periods import DAY, instant, midnight, wall_clock
+from contador.domain.contracts.accounts import Contract
+from contador.domain.core.errors import Conflict
+from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.periods import DAY, instant, midnight, wall_clock
 
 METERS = "meter/"
 

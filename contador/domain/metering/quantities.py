@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.domain.errors import MissingReadings
-from contador.domain.money import ZERO, trimmed
-from contador.domain.periods import Period
+from contador.domain.core.errors import MissingReadings
+from contador.domain.core.money import ZERO, trimmed
+from contador.domain.core.periods import Period
 
 # The only key of a quantity that is not split by band.
 ALL = "all"

@@ -6,8 +6,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from contador.domain.blocks import Block, pack, unpack, unpack_all
-from contador.domain.curves import (
+from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
+from contador.domain.core.events import Event, event
+from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR, wall_clock
+from contador.domain.metering.blocks import Block, pack, unpack, unpack_all
+from contador.domain.metering.curves import (
     ESTIMATED,
     KVARH,
     KWH,
@@ -18,9 +21,6 @@ from contador.domain.curves import (
     Mask,
     from_millionths,
 )
-from contador.domain.errors import Conflict, Invalid, ReasonRequired
-from contador.domain.events import Event, event
-from contador.domain.periods import FIRST_YEAR, LAST_YEAR, wall_clock
 
 # These limits are far above any supply, and keep every sum within 64 bits.
 HIGHEST_KW = 10_000_000

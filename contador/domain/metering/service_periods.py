@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.curves import ESTIMATED, KWH, MISSING, Curve
-from contador.domain.errors import Conflict
-from contador.domain.meters import Meter, MeterAssigned, MeterInstalled, MeterRemoved
-from contador.domain.periods import midnight, wall_clock
+from contador.domain.core.errors import Conflict
+from contador.domain.core.periods import midnight, wall_clock
+from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve
+from contador.domain.metering.meters import Meter, MeterAssigned, MeterInstalled, MeterRemoved
 
 ALWAYS, NEVER = -(2**62), 2**62
 _QUARTER_SECONDS = 900

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.blocks import Block, pack, unpack
-from contador.domain.curves import Curve
-from contador.domain.events import Event, Recorded
-from contador.domain.readings import ReadingsEvent, ReadingsRecorded, curve_of
-from contador.domain.retractions import Retracted
+from contador.domain.core.events import Event, Recorded
+from contador.domain.core.retractions import Retracted
+from contador.domain.metering.blocks import Block, pack, unpack
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import ReadingsEvent, ReadingsRecorded, curve_of
 
 # A stream is folded at every so many events, so fewer than these are ever read one by one.
 FOLD_EVERY = 8

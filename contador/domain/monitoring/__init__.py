@@ -1,1 +1,1 @@
-"""History, demand and alarm rules, for any meter."""
+"""Polling, live values, demand and alarms."""

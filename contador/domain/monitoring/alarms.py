@@ -7,8 +7,8 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.domain.errors import Invalid, NotFound
-from contador.domain.events import Event, event
+from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.events import Event, event
 
 
 class AlarmState(StrEnum):

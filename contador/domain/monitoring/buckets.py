@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from contador.domain.curves import Ints
-from contador.domain.errors import Invalid
-from contador.domain.periods import DAY, add_months, instant, midnight
+from contador.domain.core.errors import Invalid
+from contador.domain.core.periods import DAY, add_months, instant, midnight
+from contador.domain.metering.curves import Ints
 
 MOST_BUCKETS = 200_000
 _SECONDS = {"s": 1, "min": 60, "h": 3600}

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from contador.domain.alarms import Finding
-from contador.domain.curves import KWH, Curve, Ints, from_millionths, to_millionths
-from contador.domain.money import ZERO
+from contador.domain.core.money import ZERO
+from contador.domain.core.periods import instant, wall_clock
+from contador.domain.metering.curves import KWH, Curve, Ints, from_millionths, to_millionths
+from contador.domain.monitoring.alarms import Finding
 from contador.domain.monitoring.buckets import Resolution
 from contador.domain.monitoring.demand import windows
 from contador.domain.monitoring.events import PERIODS, Measure, Rule
-from contador.domain.periods import instant, wall_clock
 
 ON_INTERVALS = (Measure.CONSUMPTION, Measure.DEMAND)
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.curves import ESTIMATED, KWH, Curve, Ints, from_millionths
-from contador.domain.errors import MissingReadings
-from contador.domain.money import ARITHMETIC, round_half_up
+from contador.domain.core.errors import MissingReadings
+from contador.domain.core.money import ARITHMETIC, round_half_up
+from contador.domain.core.periods import instant
+from contador.domain.metering.curves import ESTIMATED, KWH, Curve, Ints, from_millionths
 from contador.domain.monitoring.events import DEFAULT_WINDOW_MINUTES, check_window
-from contador.domain.periods import instant
 
 
 class Windows(NamedTuple):

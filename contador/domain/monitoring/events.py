@@ -6,10 +6,10 @@ from enum import StrEnum, auto
 
 from msgspec import Struct, structs
 
-from contador.domain.alarms import Condition
-from contador.domain.errors import Invalid, suggest
-from contador.domain.events import Event, event
-from contador.domain.names import identifier
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.events import Event, event
+from contador.domain.core.names import identifier
+from contador.domain.monitoring.alarms import Condition
 
 RULES = "alarm-rules"
 PERIODS = {"hour": "1h", "day": "1d", "month": "1mo"}

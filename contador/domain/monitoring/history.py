@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.curves import ESTIMATED, KWH, MISSING, Curve, Ints, from_millionths
-from contador.domain.periods import instant
-from contador.domain.polling.polls import POWER_FACTOR
+from contador.domain.core.periods import instant
+from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Ints, from_millionths
+from contador.domain.monitoring.polling.polls import POWER_FACTOR
 
 
 class Point(NamedTuple):

@@ -2,13 +2,13 @@
 
 from decimal import Decimal
 
-from contador.domain.alarms import Finding
-from contador.domain.curves import from_millionths
-from contador.domain.money import ZERO
+from contador.domain.core.money import ZERO
+from contador.domain.core.periods import instant
+from contador.domain.metering.curves import from_millionths
+from contador.domain.monitoring.alarms import Finding
 from contador.domain.monitoring.checks import silence_finding
 from contador.domain.monitoring.events import DEFAULT_WINDOW_MINUTES, Measure, Rule
-from contador.domain.periods import instant
-from contador.domain.polling.polls import KW, PHASE_VOLTS, POWER_FACTOR, Poll
+from contador.domain.monitoring.polling.polls import KW, PHASE_VOLTS, POWER_FACTOR, Poll
 
 
 class Watch:

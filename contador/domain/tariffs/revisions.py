@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from contador.domain.events import Event, event
+from contador.domain.core.events import Event, event
 
 TARIFFS, INDEXES = "tariff/", "index/"
 OFFICIAL, UNVERIFIED = "official", "unverified"

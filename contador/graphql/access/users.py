@@ -5,16 +5,16 @@ from datetime import datetime, timedelta
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.users import SESSION_PREFIX
-from contador.application import tokens, users
-from contador.application.books import Books
-from contador.domain import access
-from contador.domain.access import Permission
-from contador.domain.errors import Invalid, blaming
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import Payload, administer
+from contador.adapters.database.users import SESSION_PREFIX
+from contador.application.access import tokens, users
+from contador.application.core.services import Books
+from contador.domain.core import permissions as access
+from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import Payload, administer
 
 strawberry.enum(access.Role, description="What a user or a token may do.")
 

@@ -5,17 +5,17 @@ from datetime import datetime
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters import webhooks as stored
-from contador.application import webhooks
-from contador.application.books import Books
-from contador.domain.access import Permission
-from contador.domain.periods import instant
-from contador.graphql.areas.access import EmptyPayload
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import Payload, administer
-from contador.graphql.scalars import Position
+from contador.adapters.database import webhooks as stored
+from contador.application.access import webhooks
+from contador.application.core.services import Books
+from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission
+from contador.graphql.access.users import EmptyPayload
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import Payload, administer
+from contador.graphql.core.scalars import Position
 
 
 @strawberry.type(description="A scheme, host and port that webhooks may go to.")

@@ -5,11 +5,11 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.replay import replay_all
-from contador.domain.access import Permission
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.scalars import AsOfArgument
+from contador.application.audit.replay import replay_all
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.scalars import AsOfArgument
 
 Only = Annotated[strawberry.ID | None, strawberry.argument(description="This account's only.")]
 

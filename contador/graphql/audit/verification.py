@@ -6,17 +6,17 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.signing import read_signed
+from contador.adapters.files.signing import read_signed
 from contador.application.audit import verification
 from contador.application.audit.bundles import export_bundle
 from contador.application.audit.checkpoints import Checkpoint, take_checkpoint
-from contador.application.customers import erase_customer
-from contador.domain.access import Permission
-from contador.domain.periods import Period
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import AsOfArgument, Position
+from contador.application.contracts.customers import erase_customer
+from contador.domain.core.periods import Period
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import AsOfArgument, Position
 
 
 @strawberry.type(description="Something that an audit found wrong.")

@@ -9,17 +9,21 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.files.documents import any_case_of, case_of
-from contador.application import advice, quotes
-from contador.application.bills import find_bills
-from contador.application.subjects import Subject, subject_of_account, subject_of_case
-from contador.domain import bills
-from contador.domain.access import Permission
-from contador.domain.errors import Invalid, NotFound
-from contador.domain.periods import Period
-from contador.graphql.areas.bills import Dated, Priced
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.scalars import JSON, AsOf, AsOfArgument, exact_object
+from contador.application.billing import advice, quotes
+from contador.application.billing.advice_subjects import (
+    Subject,
+    subject_of_account,
+    subject_of_case,
+)
+from contador.application.billing.bills import find_bills
+from contador.domain.billing import bills
+from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.periods import Period
+from contador.domain.core.permissions import Permission
+from contador.graphql.billing.bills import Dated, Priced
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument, exact_object
 from contador.tariffs_rules.advice.paper import beside_paper
 from contador.tariffs_rules.advice.power import WATT
 

@@ -4,18 +4,18 @@ from datetime import date
 
 import strawberry
 
-from contador.application.billing import issue_bills
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.cycles import asked_period, issue_due
-from contador.application.jobs import Progress
-from contador.domain.access import Permission
-from contador.domain.accounts import ACCOUNTS
-from contador.domain.events import Origin
-from contador.graphql.areas.jobs import JobPayload, start_job
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded
-from contador.graphql.payloads import CommandInput
+from contador.application.billing.cycles import asked_period, issue_due
+from contador.application.billing.issuing import issue_bills
+from contador.application.core.commands import Done
+from contador.application.core.jobs import Progress
+from contador.application.core.services import Books
+from contador.domain.contracts.accounts import ACCOUNTS
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.jobs import JobPayload, start_job
+from contador.graphql.core.payloads import CommandInput
 
 
 @strawberry.input(

@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import strawberry
 
-from contador.application import cycles
-from contador.application.bills import Document, find_documents
-from contador.application.books import Snapshot
-from contador.domain import bills
-from contador.domain.access import Permission
-from contador.domain.periods import Period
-from contador.domain.quantities import ALL
-from contador.graphql.areas.events import Event, events_at
-from contador.graphql.connections import Connection, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.scalars import AsOfArgument, Position
-from contador.projections.bills import cancellations, replacements
+from contador.application.billing import cycles
+from contador.application.billing.bills import Document, find_documents
+from contador.application.core.services import Snapshot
+from contador.domain.billing import bills
+from contador.domain.core.periods import Period
+from contador.domain.core.permissions import Permission
+from contador.domain.metering.quantities import ALL
+from contador.graphql.core.connections import Connection, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.events import Event, events_at
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.scalars import AsOfArgument, Position
+from contador.projections.billing.bills import cancellations, replacements
 
 if TYPE_CHECKING:
-    from contador.graphql.areas.accounts import Account, Contract
+    from contador.graphql.contracts.accounts import Account, Contract
 
 
 @strawberry.type
@@ -124,13 +124,13 @@ class Bill(Priced):
 
     @resolver("The account that owes it.")
     async def account(self, info: Info) -> Annotated["Account", strawberry.lazy(".accounts")]:
-        from contador.graphql.areas.accounts import account_at
+        from contador.graphql.contracts.accounts import account_at
 
         return cast("Account", await account_at(info, self.at, self.fact.account))
 
     @resolver("The contract that it bills.")
     async def contract(self, info: Info) -> Annotated["Contract", strawberry.lazy(".accounts")]:
-        from contador.graphql.areas.accounts import contract_at
+        from contador.graphql.contracts.accounts import contract_at
 
         found = await contract_at(info, self.at, self.fact.contract)
         if found is None:

@@ -8,18 +8,19 @@ from typing import Annotated, cast
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application import reviewing, versions
-from contador.application.books import Snapshot
-from contador.application.rebilling import Rebilling, pending_corrections, rebill
-from contador.application.retraction import retract
-from contador.domain.access import Permission
-from contador.graphql.areas.billing import BillFailure
-from contador.graphql.areas.bills import Bill, bill_at
-from contador.graphql.areas.events import Event, events_at
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import JSON, AsOfArgument, Position
+from contador.application.audit.retraction import retract
+from contador.application.billing import stale_bills as reviewing
+from contador.application.billing import versions
+from contador.application.billing.rebilling import Rebilling, pending_corrections, rebill
+from contador.application.core.services import Snapshot
+from contador.domain.core.permissions import Permission
+from contador.graphql.billing.bills import Bill, bill_at
+from contador.graphql.billing.issuing import BillFailure
+from contador.graphql.core.context import Info
+from contador.graphql.core.events import Event, events_at
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import JSON, AsOfArgument, Position
 
 _IMPORTING = (
     Permission.CORRECT_READINGS,

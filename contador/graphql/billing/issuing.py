@@ -7,17 +7,17 @@ from functools import partial
 
 import strawberry
 
-from contador.application.billing import BillRun, Failure, issue_bills
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.cycles import asked_period, issue_due
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.domain.periods import Period
-from contador.graphql.areas.bills import Bill, Dated, bill_at
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.payloads import CommandInput, ErrorCode, Payload, UserError, perform
+from contador.application.billing.cycles import asked_period, issue_due
+from contador.application.billing.issuing import BillRun, Failure, issue_bills
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period
+from contador.domain.core.permissions import Permission
+from contador.graphql.billing.bills import Bill, Dated, bill_at
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, UserError, perform
 
 
 @strawberry.input(description="An account and the period to bill.")

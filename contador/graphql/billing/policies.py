@@ -3,13 +3,13 @@
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.policies import policies_at, set_policy
-from contador.domain.access import Permission
-from contador.domain.policies import Policy, Stage
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import AsOfArgument
+from contador.application.billing.policies import policies_at, set_policy
+from contador.domain.billing.policies import Policy, Stage
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import AsOfArgument
 
 
 @strawberry.type(description="A step in chasing a debt.")

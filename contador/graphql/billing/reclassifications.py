@@ -8,16 +8,16 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.reclassifying import Move, accept_move, all_moves
-from contador.domain.access import Permission
-from contador.graphql.areas.accounts import contract_at
-from contador.graphql.areas.bills import Dated
-from contador.graphql.areas.contracts import ContractPayload
-from contador.graphql.connections import After, Connection, First, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, perform
-from contador.graphql.scalars import JSON, AsOfArgument, exact_object
+from contador.application.billing.reclassifying import Move, accept_move, all_moves
+from contador.domain.core.permissions import Permission
+from contador.graphql.billing.bills import Dated
+from contador.graphql.contracts.accounts import contract_at
+from contador.graphql.contracts.changes import ContractPayload
+from contador.graphql.core.connections import After, Connection, First, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, perform
+from contador.graphql.core.scalars import JSON, AsOfArgument, exact_object
 
 
 @strawberry.type(description="The use on one bill.")

@@ -4,14 +4,14 @@ from typing import Annotated
 
 import strawberry
 
-from contador.adapters.documents.wording import Language, Wording
-from contador.domain.access import Permission
-from contador.domain.bills import Line
-from contador.graphql.areas.bills import bill_at
-from contador.graphql.areas.imports import DecimalMark
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded
-from contador.graphql.scalars import AsOfArgument
+from contador.adapters.documents.wording import Wording
+from contador.domain.billing.bills import Line
+from contador.domain.core.permissions import Permission
+from contador.graphql.billing.bills import bill_at
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.imports import DecimalMark
+from contador.graphql.core.scalars import AsOfArgument, Language
 
 Mark = Annotated[
     DecimalMark | None,

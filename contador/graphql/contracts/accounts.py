@@ -9,19 +9,24 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.meters import linked_meters
-from contador.application import cycles
-from contador.application.books import Snapshot
-from contador.application.customers import personal_details
-from contador.application.ledger import check_days, day_of
-from contador.domain import accounts, debts, statements
-from contador.domain.access import Permission
-from contador.domain.customers import PersonalDetails
-from contador.domain.ledger import Entry, balance_of
-from contador.domain.periods import midnight
-from contador.domain.policies import POLICIES
-from contador.domain.spells import NEVER, Spell, clipped, spells_from
-from contador.graphql.areas.bills import Bill, OpenPeriod, page_of_bills
-from contador.graphql.areas.entries import (
+from contador.application.billing import cycles
+from contador.application.contracts.customers import personal_details
+from contador.application.core.services import Snapshot
+from contador.application.ledger.balances import check_days, day_of
+from contador.domain.billing.policies import POLICIES
+from contador.domain.contracts import accounts
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.periods import midnight
+from contador.domain.core.permissions import Permission
+from contador.domain.ledger import debts, statements
+from contador.domain.ledger.entries import Entry, balance_of
+from contador.domain.metering.service_periods import NEVER, Spell, clipped, spells_from
+from contador.graphql.billing.bills import Bill, OpenPeriod, page_of_bills
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument
+from contador.graphql.ledger.entries import (
     EndDay,
     FirstDay,
     OnDay,
@@ -30,18 +35,14 @@ from contador.graphql.areas.entries import (
     policies_of,
     standing_from,
 )
-from contador.graphql.areas.meters import FromDay, UntilDay, Usage, usage_at
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.scalars import JSON, AsOf, AsOfArgument
-from contador.projections.accounts import (
+from contador.graphql.metering.meters import FromDay, UntilDay, Usage, usage_at
+from contador.projections.billing.bills import bills_of_accounts
+from contador.projections.contracts.accounts import (
     AccountRow,
     contracts_of_accounts,
     find_accounts,
     find_contracts,
 )
-from contador.projections.bills import bills_of_accounts
 from contador.projections.ledger import entries_of_accounts
 
 

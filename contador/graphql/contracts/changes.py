@@ -8,19 +8,19 @@ from typing import Any
 import strawberry
 from strawberry.utils.str_converters import to_camel_case
 
-from contador.application import contracts
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.domain.access import Permission
-from contador.domain.accounts import Agreement, ContractRequest
-from contador.domain.customers import PersonalDetails
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.events import Origin
-from contador.graphql.areas.accounts import Contract, contract_at
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import JSON, exact_object
+from contador.application.contracts import recording as contracts
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.domain.contracts.accounts import Agreement, ContractRequest
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.graphql.contracts.accounts import Contract, contract_at
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import JSON, exact_object
 
 _OWN_FIELDS = ("account", "contract", "meter", "tariff", "timezone", "from", "until", "customer")
 

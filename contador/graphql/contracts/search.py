@@ -8,15 +8,15 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.search import search_accounts
-from contador.domain.access import Permission
-from contador.graphql.areas.accounts import Account
-from contador.graphql.areas.bills import Bill, page_of_bills
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.scalars import AsOfArgument
-from contador.projections import lists
+from contador.application.contracts.search import search_accounts
+from contador.domain.core.permissions import Permission
+from contador.graphql.billing.bills import Bill, page_of_bills
+from contador.graphql.contracts.accounts import Account
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.scalars import AsOfArgument
+from contador.projections.billing import lists
 
 Descending = Annotated[bool, strawberry.argument(description="Whether to reverse the order.")]
 Text = Annotated[

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Generic, TypeVar
 
 import strawberry
 
-from contador.domain.errors import Invalid
-from contador.graphql.fields import doc
-from contador.projections.base import Window
+from contador.domain.core.errors import Invalid
+from contador.graphql.core.fields import doc
+from contador.projections.core.base import Window
 
 T = TypeVar("T")
 DEFAULT_PAGE, LARGEST_PAGE = 50, 500

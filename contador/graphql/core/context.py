@@ -9,9 +9,9 @@ from starlette.concurrency import run_in_threadpool
 from strawberry.dataloader import DataLoader
 
 from contador.adapters.log.store import AsOf
-from contador.application.books import Snapshot
-from contador.domain.errors import Forbidden
-from contador.graphql.caller import Caller
+from contador.application.core.services import Snapshot
+from contador.domain.core.errors import Forbidden
+from contador.graphql.server.caller import Caller
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")

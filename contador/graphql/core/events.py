@@ -7,16 +7,16 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.books import Snapshot
-from contador.application.feed import Filter, select_events
-from contador.application.history import event_data
-from contador.domain import events
-from contador.domain.access import Permission
-from contador.domain.errors import Invalid
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.scalars import JSON, AsOf, AsOfArgument, Position
+from contador.application.core.feed import Filter, select_events
+from contador.application.core.history import event_data
+from contador.application.core.services import Snapshot
+from contador.domain.core import events
+from contador.domain.core.errors import Invalid
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument, Position
 
 AnyRecorded = events.Recorded[events.Event]
 Subject = Annotated[

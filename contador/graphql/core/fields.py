@@ -8,8 +8,8 @@ from typing import Any, TypeVar, cast
 import strawberry
 from strawberry.extensions import FieldExtension
 
-from contador.domain.access import Permission
-from contador.graphql.context import Info
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
 
 T = TypeVar("T")
 

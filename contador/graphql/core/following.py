@@ -8,13 +8,13 @@ from typing import Annotated, Any, TypeVar
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.books import Snapshot
-from contador.application.feed import Filter, select_events
-from contador.domain.errors import Invalid
-from contador.domain.events import Recorded
-from contador.graphql.context import Info
-from contador.graphql.scalars import Position
-from contador.projections.base import Window
+from contador.application.core.feed import Filter, select_events
+from contador.application.core.services import Snapshot
+from contador.domain.core.errors import Invalid
+from contador.domain.core.events import Recorded
+from contador.graphql.core.context import Info
+from contador.graphql.core.scalars import Position
+from contador.projections.core.base import Window
 
 T = TypeVar("T")
 RECHECK_SECONDS = 1

@@ -17,23 +17,23 @@ from contador.adapters.files.places import place_of
 from contador.adapters.files.prices import PricesFile
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.contracts import record_contracts
-from contador.application.jobs import Progress
-from contador.application.network import record_network
-from contador.application.postings import record_payments
-from contador.application.previews import previewing
-from contador.application.prices import price_names, revise_prices
-from contador.application.reading_files import record_file
-from contador.application.tariffs import Tariffs
-from contador.domain.access import Permission
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.events import Origin
-from contador.graphql.areas.jobs import JobPayload, start_job
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded
-from contador.graphql.payloads import CommandInput, by_field
+from contador.application.contracts.recording import record_contracts
+from contador.application.core.commands import Done
+from contador.application.core.jobs import Progress
+from contador.application.core.previews import previewing
+from contador.application.core.services import Books
+from contador.application.grid.network import record_network
+from contador.application.ledger.postings import record_payments
+from contador.application.metering.reading_files import record_file
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.prices import price_names, revise_prices
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.jobs import JobPayload, start_job
+from contador.graphql.core.payloads import CommandInput, by_field
 
 # Reads and records a file, and gives the notices about it too.
 Import = Callable[[Books, Origin, Path, Progress], tuple[Done[Any], list[str]]]

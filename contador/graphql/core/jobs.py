@@ -9,16 +9,16 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters import jobs as stored
-from contador.application import jobs
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.jobs import Progress
-from contador.domain.events import Origin
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import (
+from contador.adapters.database import jobs as stored
+from contador.application.core import jobs
+from contador.application.core.commands import Done
+from contador.application.core.jobs import Progress
+from contador.application.core.services import Books
+from contador.domain.core.events import Origin
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import (
     CommandInput,
     ErrorCode,
     Locate,
@@ -27,7 +27,7 @@ from contador.graphql.payloads import (
     by_field,
     perform,
 )
-from contador.graphql.scalars import JSON, Position
+from contador.graphql.core.scalars import JSON, Position
 
 Kind = Annotated[str | None, strawberry.argument(description="Only those of this kind.")]
 

@@ -8,13 +8,13 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 from strawberry.utils.str_converters import to_camel_case
 
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, origin_of
-from contador.domain.errors import ContadorError, StorageFailure
-from contador.domain.events import Origin
-from contador.graphql.context import Info
-from contador.graphql.fields import doc
-from contador.graphql.scalars import Position
+from contador.application.core.commands import Done, origin_of
+from contador.application.core.services import Books, Snapshot
+from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.domain.core.events import Origin
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc
+from contador.graphql.core.scalars import Position
 
 R = TypeVar("R")
 

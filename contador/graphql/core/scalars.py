@@ -9,11 +9,14 @@ import strawberry
 from graphql import GraphQLError
 from strawberry.types.scalar import ScalarDefinition
 
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.money import number
-from contador.domain.periods import check_day, position_or_instant, read_instant
+from contador.adapters.documents import wording
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.money import number
+from contador.domain.core.periods import check_day, position_or_instant, read_instant
 
 T = TypeVar("T")
+Language = wording.Language
+strawberry.enum(Language, description="The language of a PDF.")
 
 if TYPE_CHECKING:
     AsOf = int | datetime

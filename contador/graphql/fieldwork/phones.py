@@ -5,18 +5,24 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.crews.pull import PAGE, changes_since
-from contador.application.crews.push import MOST_PHOTOS, MOST_RESULTS, Item, Status, push_results
-from contador.application.crews.routes import crew_of
-from contador.domain.access import Permission
-from contador.domain.crews.events import Obstacle, Report
-from contador.domain.losses.events import Outcome
-from contador.graphql.areas.routes import WorkOrder, work_orders
-from contador.graphql.areas.work_results import WorkResult, results_by_id
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import Position
+from contador.application.fieldwork.pull import PAGE, changes_since
+from contador.application.fieldwork.push import (
+    MOST_PHOTOS,
+    MOST_RESULTS,
+    Item,
+    Status,
+    push_results,
+)
+from contador.application.fieldwork.routes import crew_of
+from contador.domain.core.permissions import Permission
+from contador.domain.fieldwork.events import Obstacle, Report
+from contador.domain.grid.losses.events import Outcome
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import Position
+from contador.graphql.fieldwork.results import WorkResult, results_by_id
+from contador.graphql.fieldwork.routes import WorkOrder, work_orders
 
 strawberry.enum(
     Status,

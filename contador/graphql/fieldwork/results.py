@@ -8,24 +8,24 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.photos import content_of
-from contador.application.books import Snapshot
-from contador.application.crews.results import accept_result, load_results, reject_result
-from contador.application.crews.routes import crew_named, crew_of
-from contador.domain.access import Permission
-from contador.domain.crews.events import Obstacle, ResultState, Typed
-from contador.domain.crews.orders import Result
-from contador.domain.losses.events import Outcome
-from contador.domain.names import free_text
-from contador.domain.periods import instant
-from contador.graphql.areas.registers import RegisterValueInput, by_register
-from contador.graphql.areas.routes import Crew
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, UserError, perform
-from contador.graphql.scalars import AsOfArgument
-from contador.projections.crews import list_results
+from contador.adapters.database.photos import content_of
+from contador.application.core.services import Snapshot
+from contador.application.fieldwork.results import accept_result, load_results, reject_result
+from contador.application.fieldwork.routes import crew_named, crew_of
+from contador.domain.core.names import free_text
+from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission
+from contador.domain.fieldwork.events import Obstacle, ResultState, Typed
+from contador.domain.fieldwork.orders import Result
+from contador.domain.grid.losses.events import Outcome
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, UserError, perform
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.fieldwork.routes import Crew
+from contador.graphql.metering.registers import RegisterValueInput, by_register
+from contador.projections.fieldwork import list_results
 
 strawberry.enum(Obstacle, name="WorkObstacle", description="Why a task could not be done.")
 strawberry.enum(

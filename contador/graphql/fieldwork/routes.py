@@ -8,20 +8,20 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.books import Snapshot
-from contador.application.crews import routes
-from contador.application.crews.sites import last_switches, sites_of
-from contador.domain.access import Permission
-from contador.domain.crews.events import Task
-from contador.domain.crews.orders import Order, OrderState
-from contador.domain.names import free_text, identifier
-from contador.domain.periods import instant
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, in_list, perform
-from contador.graphql.scalars import AsOfArgument
-from contador.projections.crews import list_routes
+from contador.application.core.services import Snapshot
+from contador.application.fieldwork import routes
+from contador.application.fieldwork.sites import last_switches, sites_of
+from contador.domain.core.names import free_text, identifier
+from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission
+from contador.domain.fieldwork.events import Task
+from contador.domain.fieldwork.orders import Order, OrderState
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.scalars import AsOfArgument
+from contador.projections.fieldwork import list_routes
 
 strawberry.enum(Task, name="WorkTask", description="What a crew is to do at a meter.")
 strawberry.enum(

@@ -6,21 +6,21 @@ import numpy as np
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.hosting.charging import MOST_REQUESTS, Planned, plan_charging
-from contador.domain.access import Permission
-from contador.domain.hosting.control import RESPONSE, Reading, respond
-from contador.domain.hosting.settings import Vehicle
-from contador.domain.hosting.summary import TIMES, charted
-from contador.graphql.areas.hosting_findings import FeederDay, HostingLimit
-from contador.graphql.areas.hosting_inputs import (
+from contador.application.grid.hosting.charging import MOST_REQUESTS, Planned, plan_charging
+from contador.domain.core.permissions import Permission
+from contador.domain.grid.hosting.control import RESPONSE, Reading, respond
+from contador.domain.grid.hosting.settings import Vehicle
+from contador.domain.grid.hosting.summary import TIMES, charted
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.grid.hosting_findings import FeederDay, HostingLimit
+from contador.graphql.grid.hosting_inputs import (
     ChargingTariffInput,
     FeederConditionsInput,
     VehicleInput,
     VoltageBandInput,
 )
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded
-from contador.graphql.scalars import AsOfArgument
 
 
 @strawberry.input(description="What one charger measures.")

@@ -9,23 +9,23 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.folders import read_feeder
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done
-from contador.application.hosting.feeders import (
+from contador.application.core.commands import Done
+from contador.application.core.services import Books, Snapshot
+from contador.application.grid.hosting.feeders import (
     FeederVersion,
     feeder_ids,
     find_feeders,
     store_feeder,
 )
-from contador.domain.access import Permission
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.events import Origin
-from contador.domain.hosting import feeders
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded
-from contador.graphql.payloads import CommandInput, Payload, in_list, perform
-from contador.graphql.scalars import AsOfArgument
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.domain.grid.hosting import feeders
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.scalars import AsOfArgument
 
 _MOST_FILES = 1000
 

@@ -7,14 +7,20 @@ import msgspec
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.hosting.studies import Study, find_studies, studies_in, study_hosting
-from contador.application.jobs import Progress
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.domain.hosting.settings import MOST_PLACEMENTS, Settings, Strategy
-from contador.graphql.areas.hosting_findings import (
+from contador.application.core.commands import Done
+from contador.application.core.jobs import Progress
+from contador.application.core.services import Books
+from contador.application.grid.hosting.studies import Study, find_studies, studies_in, study_hosting
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.domain.grid.hosting.settings import MOST_PLACEMENTS, Settings, Strategy
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.jobs import JobPayload, start_job
+from contador.graphql.core.payloads import CommandInput
+from contador.graphql.core.scalars import JSON, AsOfArgument, Position
+from contador.graphql.grid.hosting_findings import (
     ChargerAnswer,
     ChargingCost,
     FeederDay,
@@ -22,19 +28,13 @@ from contador.graphql.areas.hosting_findings import (
     LoadBasis,
     VehicleSpread,
 )
-from contador.graphql.areas.hosting_inputs import (
+from contador.graphql.grid.hosting_inputs import (
     ChargingStrategy,
     ChargingTariffInput,
     FeederConditionsInput,
     VehicleInput,
     VoltageBandInput,
 )
-from contador.graphql.areas.jobs import JobPayload, start_job
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput
-from contador.graphql.scalars import JSON, AsOfArgument, Position
 
 _USUAL = Settings(strategy=Strategy.UNMANAGED)
 OfFeeder = Annotated[strawberry.ID | None, strawberry.argument(description="Only this feeder's.")]

@@ -6,8 +6,8 @@ from enum import Enum
 
 import strawberry
 
-from contador.domain.hosting import findings
-from contador.graphql.fields import doc, mirror
+from contador.domain.grid.hosting import findings
+from contador.graphql.core.fields import doc, mirror
 
 
 @strawberry.enum(description="What stops one vehicle more.")

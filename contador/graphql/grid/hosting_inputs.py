@@ -5,9 +5,9 @@ from enum import Enum
 
 import strawberry
 
-from contador.domain.hosting.settings import Band, Conditions, Pricing, Vehicle
-from contador.graphql.fields import doc
-from contador.graphql.scalars import JSON, exact_object
+from contador.domain.grid.hosting.settings import Band, Conditions, Pricing, Vehicle
+from contador.graphql.core.fields import doc
+from contador.graphql.core.scalars import JSON, exact_object
 
 _BAND, _CONDITIONS, _PRICING, _VEHICLE = Band(), Conditions(), Pricing(), Vehicle()
 

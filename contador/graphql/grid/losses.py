@@ -8,18 +8,18 @@ import strawberry
 from msgspec.structs import asdict
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.losses import balances
-from contador.application.losses.balances import Question, RankBy, rank_transformers
-from contador.application.losses.feeders import Source
-from contador.application.losses.watching import watch_losses
-from contador.domain.access import Permission
-from contador.domain.losses.balance import Method
-from contador.graphql.areas.meters import FromDay, UntilDay
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import AsOfArgument
+from contador.application.grid.losses import balances
+from contador.application.grid.losses.balances import Question, RankBy, rank_transformers
+from contador.application.grid.losses.feeders import Source
+from contador.application.grid.losses.watching import watch_losses
+from contador.domain.core.permissions import Permission
+from contador.domain.grid.losses.balance import Method
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.metering.meters import FromDay, UntilDay
 
 strawberry.enum(Method, name="LossMethod", description="How technical loss is worked out.")
 strawberry.enum(RankBy, name="LossMeasure", description="What transformers are ranked by.")

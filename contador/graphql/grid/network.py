@@ -5,18 +5,18 @@ from decimal import Decimal
 
 import strawberry
 
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.network import record_network, unlink_meter
-from contador.application.roll_calls import Answer, RollCallTally, record_roll_calls
-from contador.domain.access import Permission
-from contador.domain.errors import Invalid
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.network import Link, LinkRole, Site
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, in_list, perform
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.application.grid.network import record_network, unlink_meter
+from contador.application.grid.roll_calls import Answer, RollCallTally, record_roll_calls
+from contador.domain.core.errors import Invalid
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.permissions import Permission
+from contador.domain.grid.network import Link, LinkRole, Site
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
 
 strawberry.enum(LinkRole, description="What a device does on its transformer.")
 

@@ -6,27 +6,27 @@ from decimal import Decimal
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done
-from contador.application.losses.classes import Classification
-from contador.application.losses.inspections import (
+from contador.application.core.commands import Done
+from contador.application.core.services import Books, Snapshot
+from contador.application.grid.losses.classes import Classification
+from contador.application.grid.losses.inspections import (
     close_inspection,
     inspection_of,
     list_inspections,
     order_inspection,
 )
-from contador.application.losses.suspects import Suspects
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.domain.losses.classes import Level
-from contador.domain.losses.events import Outcome
-from contador.domain.losses.suspects import Finding
-from contador.graphql.areas.losses import LossRise
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, UserError, perform
-from contador.graphql.scalars import AsOfArgument
+from contador.application.grid.losses.suspects import Suspects
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.domain.grid.losses.classes import Level
+from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.losses.suspects import Finding
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, UserError, perform
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.grid.losses import LossRise
 
 strawberry.enum(Level, name="UseLevel", description="Use against that of a transformer's others.")
 strawberry.enum(Finding, name="SuspectFinding", description="What a meter's use points to.")

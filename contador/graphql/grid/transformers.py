@@ -6,21 +6,21 @@ from decimal import Decimal
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application import network
-from contador.application.books import Snapshot
-from contador.application.losses.balances import Question, losses_of
-from contador.application.losses.classes import classes_of
-from contador.application.losses.suspects import suspects_of
-from contador.domain.access import Permission
-from contador.domain.losses.balance import Method
-from contador.domain.network import LinkRole
-from contador.graphql.areas.losses import Losses, Price, Tolerance, Zone
-from contador.graphql.areas.meters import FromDay, UntilDay
-from contador.graphql.areas.suspects import CustomerClasses, SuspectMeters
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.scalars import AsOfArgument
+from contador.application.core.services import Snapshot
+from contador.application.grid import network
+from contador.application.grid.losses.balances import Question, losses_of
+from contador.application.grid.losses.classes import classes_of
+from contador.application.grid.losses.suspects import suspects_of
+from contador.domain.core.permissions import Permission
+from contador.domain.grid.losses.balance import Method
+from contador.domain.grid.network import LinkRole
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.grid.losses import Losses, Price, Tolerance, Zone
+from contador.graphql.grid.suspects import CustomerClasses, SuspectMeters
+from contador.graphql.metering.meters import FromDay, UntilDay
 
 
 @strawberry.type(description="The days on which a meter or a concentrator is on a transformer.")

@@ -9,21 +9,20 @@ from typing import Annotated, BinaryIO
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.documents import wording
-from contador.application import exports, ledger
-from contador.application.bills import find_documents
-from contador.application.issuer import issuer_of, set_issuer
-from contador.domain import issuer
-from contador.domain.access import Permission
-from contador.graphql.areas.accounts import account_at
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import AsOfArgument
+from contador.application.billing.bills import find_documents
+from contador.application.billing.issuer import issuer_of, set_issuer
+from contador.application.ledger import balances as ledger
+from contador.application.ledger import exports
+from contador.domain.billing import issuer
+from contador.domain.core.permissions import Permission
+from contador.graphql.contracts.accounts import account_at
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import AsOfArgument, Language
 
-Format, Language = exports.Format, wording.Language
+Format = exports.Format
 strawberry.enum(Format, name="FileFormat", description="A ZIP holds a PDF of each bill.")
-strawberry.enum(Language, description="The language of a PDF.")
 
 _MEDIA_TYPES = {
     Format.PDF: "application/pdf",

@@ -7,11 +7,12 @@ from typing import Annotated
 
 import strawberry
 
-from contador.application.books import Snapshot
-from contador.domain import debts, ledger, statements
-from contador.domain.policies import POLICIES, Policies
-from contador.graphql.fields import doc, mirror, resolver
-from contador.graphql.scalars import Position
+from contador.application.core.services import Snapshot
+from contador.domain.billing.policies import POLICIES, Policies
+from contador.domain.ledger import debts, statements
+from contador.domain.ledger import entries as ledger
+from contador.graphql.core.fields import doc, mirror, resolver
+from contador.graphql.core.scalars import Position
 
 EntryKind = strawberry.enum(ledger.Kind, name="EntryKind", description="What an entry records.")
 

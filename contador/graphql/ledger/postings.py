@@ -9,15 +9,20 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.ledger import check_days, day_of, debtors, trial_balance
-from contador.application.postings import Posted, post_entry, record_payments, reverse_entry
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.domain.ledger import Kind
-from contador.domain.movements import Movement
-from contador.graphql.areas.entries import (
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.application.ledger.balances import check_days, day_of, debtors, trial_balance
+from contador.application.ledger.postings import Posted, post_entry, record_payments, reverse_entry
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.domain.ledger.entries import Kind
+from contador.domain.ledger.movements import Movement
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Locate, Payload, by_field, in_list, perform
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.ledger.entries import (
     EndDay,
     Entry,
     FirstDay,
@@ -26,11 +31,6 @@ from contador.graphql.areas.entries import (
     Standing,
     standing_from,
 )
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Locate, Payload, by_field, in_list, perform
-from contador.graphql.scalars import AsOfArgument
 from contador.projections.ledger import list_entries
 
 

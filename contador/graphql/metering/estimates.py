@@ -9,17 +9,17 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.curves import Wanted
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done
+from contador.application.core.commands import Done
+from contador.application.core.services import Books, Snapshot
 from contador.application.metering import charts, estimation
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.domain.periods import Period, instant
-from contador.domain.validation.events import Rule
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, ErrorCode, Payload, perform
-from contador.graphql.scalars import AsOfArgument, Position
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period, instant
+from contador.domain.core.permissions import Permission
+from contador.domain.metering.validation.events import Rule
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, perform
+from contador.graphql.core.scalars import AsOfArgument, Position
 
 FirstDay = Annotated[date, strawberry.argument(name="from", description="The first day.")]
 DayAfter = Annotated[date, strawberry.argument(description="The first day left out.")]

@@ -6,17 +6,17 @@ from decimal import Decimal
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.banding import banded_curve
+from contador.application.metering.banding import banded_curve
 from contador.application.metering.charts import Quality
-from contador.domain.access import Permission
-from contador.domain.accounts import account_of
-from contador.domain.money import ZERO, trimmed
-from contador.domain.periods import Period, instant
-from contador.graphql.areas.estimates import DayAfter, FirstDay, UsedInterval
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.scalars import AsOfArgument
-from contador.projections.accounts import find_contracts
+from contador.domain.contracts.accounts import account_of
+from contador.domain.core.money import ZERO, trimmed
+from contador.domain.core.periods import Period, instant
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.metering.estimates import DayAfter, FirstDay, UsedInterval
+from contador.projections.contracts.accounts import find_contracts
 
 
 @strawberry.type(description="An interval as bills use it, with its band.")

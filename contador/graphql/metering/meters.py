@@ -8,27 +8,32 @@ from typing import Annotated
 import numpy as np
 import strawberry
 
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done
+from contador.application.core.commands import Done
+from contador.application.core.services import Books, Snapshot
 from contador.application.metering.charts import LONGEST_DAYS
-from contador.application.readings import ReadingsTally, load_meters, record_readings, usages
-from contador.domain import meters
-from contador.domain.access import Permission
-from contador.domain.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, to_millionths
-from contador.domain.errors import Invalid
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.periods import Period, midnight, zone
-from contador.domain.readings import Delivery
-from contador.graphql.areas.estimates import DayAfter, FirstDay, UsedInterval, curve_at
-from contador.graphql.areas.moves import MeterMove
-from contador.graphql.areas.registers import RegisterReading, readings_at
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.payloads import CommandInput, Payload, in_list, perform
-from contador.graphql.scalars import AsOfArgument
-from contador.projections import usage
+from contador.application.metering.readings import (
+    ReadingsTally,
+    load_meters,
+    record_readings,
+    usages,
+)
+from contador.domain.core.errors import Invalid
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import Period, midnight, zone
+from contador.domain.core.permissions import Permission
+from contador.domain.metering import meters
+from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, to_millionths
+from contador.domain.metering.readings import Delivery
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.metering.estimates import DayAfter, FirstDay, UsedInterval, curve_at
+from contador.graphql.metering.moves import MeterMove
+from contador.graphql.metering.registers import RegisterReading, readings_at
+from contador.projections.metering import usage
 
 FromDay = Annotated[date | None, strawberry.argument(name="from", description="The first day.")]
 UntilDay = Annotated[date | None, strawberry.argument(description="The first day left out.")]

@@ -6,24 +6,24 @@ from typing import Any
 
 import strawberry
 
-from contador.application.books import Books
-from contador.application.commands import Done
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
 from contador.application.metering.moves import Move, move_meter, undo_move
 from contador.application.metering.registers import RegistersTally
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.domain.meters import MeterInstalled, MeterMoved, MeterReplaced
-from contador.domain.periods import instant
-from contador.graphql.areas.registers import (
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission
+from contador.domain.metering.meters import MeterInstalled, MeterMoved, MeterReplaced
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.payloads import CommandInput, perform
+from contador.graphql.metering.registers import (
     RegistersPayload,
     RegisterValueInput,
     ScaleInput,
     WithdrawalPayload,
     by_register,
 )
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded
-from contador.graphql.payloads import CommandInput, perform
 
 
 @strawberry.enum(description="What was done to a meter. One that is replaced is removed first.")

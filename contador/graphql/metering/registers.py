@@ -7,25 +7,25 @@ from decimal import Decimal
 import strawberry
 
 from contador.adapters.log.meters import stored_registers
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done
+from contador.application.core.commands import Done
+from contador.application.core.services import Books, Snapshot
+from contador.application.metering.readings import load_meters
 from contador.application.metering.registers import (
     RegistersTally,
     record_registers,
     withdraw_reading,
 )
-from contador.application.readings import load_meters
-from contador.domain.access import Permission
-from contador.domain.errors import Invalid
-from contador.domain.events import Origin
-from contador.domain.names import identifier
-from contador.domain.periods import instant
-from contador.domain.registers.readings import Listed, Reading, Registers
-from contador.graphql.connections import Connection, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, UserError, in_list, perform
-from contador.graphql.scalars import Position
+from contador.domain.core.errors import Invalid
+from contador.domain.core.events import Origin
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission
+from contador.domain.metering.registers.readings import Listed, Reading, Registers
+from contador.graphql.core.connections import Connection, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, UserError, in_list, perform
+from contador.graphql.core.scalars import Position
 
 
 @strawberry.type(description="What one register showed.")

@@ -11,23 +11,23 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.estimates import stored_settings
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done
+from contador.application.core.commands import Done
+from contador.application.core.services import Books, Snapshot
 from contador.application.metering import reviews, validation
 from contador.application.metering.estimation import Estimated
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.domain.periods import instant
-from contador.domain.validation import reviews as logged
-from contador.domain.validation.events import Check, Outcome
-from contador.domain.validation.settings import ABOUT
-from contador.graphql.areas.estimates import Estimate, MeterDaysInput
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import AsOfArgument, Position
-from contador.projections.reviews import list_reviews
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission
+from contador.domain.metering.validation import reviews as logged
+from contador.domain.metering.validation.events import Check, Outcome
+from contador.domain.metering.validation.settings import ABOUT
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import AsOfArgument, Position
+from contador.graphql.metering.estimates import Estimate, MeterDaysInput
+from contador.projections.metering.reviews import list_reviews
 
 strawberry.enum(Check, name="ReadingCheck", description="A check on readings.")
 strawberry.enum(Outcome, name="ReviewOutcome", description="How a review ended.")

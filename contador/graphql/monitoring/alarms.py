@@ -8,26 +8,26 @@ from functools import partial
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.alarm_rules import (
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.application.monitoring.alarm_rules import (
     RECENT_DAYS,
     check_alarms,
     remove_rule,
     set_rule,
     standing_rules,
 )
-from contador.application.alarms import acknowledge_alarm, clear_alarm
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.domain.access import Permission
-from contador.domain.alarms import AlarmState
-from contador.domain.events import Origin
+from contador.application.monitoring.alarms import acknowledge_alarm, clear_alarm
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.domain.monitoring.alarms import AlarmState
 from contador.domain.monitoring.events import Measure, Rule
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, perform
-from contador.graphql.scalars import AsOfArgument
-from contador.projections.alarms import find_alarms, list_alarms
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.scalars import AsOfArgument
+from contador.projections.monitoring import find_alarms, list_alarms
 
 strawberry.enum(AlarmState, description="How far an alarm has come.")
 strawberry.enum(Measure, name="AlarmMeasure", description="What a rule watches.")

@@ -8,18 +8,18 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.live import Latest
+from contador.adapters.database.latest_polls import Latest
 from contador.adapters.modbus.devices import load_map, shipped_maps
-from contador.application.books import Snapshot
-from contador.application.monitoring import QUANTITIES, Monitor, latest_values
-from contador.domain.access import Permission
-from contador.domain.curves import from_millionths
-from contador.domain.periods import instant
-from contador.graphql.areas.meters import FromDay, UntilDay, Zone
-from contador.graphql.connections import After, Before, Connection, First, Last, Paging
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.scalars import AsOfArgument
+from contador.application.core.services import Snapshot
+from contador.application.monitoring.meters import QUANTITIES, Monitor, latest_values
+from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission
+from contador.domain.metering.curves import from_millionths
+from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.metering.meters import FromDay, UntilDay, Zone
 
 Quantity = Annotated[str, strawberry.argument(description="Such as kwh, kw, volts_a or hz.")]
 Resolution = Annotated[str, strawberry.argument(description="Such as 5s, 15min, 1h, 1d or 1mo.")]

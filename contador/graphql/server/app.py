@@ -7,14 +7,14 @@ from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route, WebSocketRoute
 
-from contador.adapters.wakeups import Polling
-from contador.application.books import Books
-from contador.graphql.caller import Caller
-from contador.graphql.console import console_routes
-from contador.graphql.endpoint import Endpoint
-from contador.graphql.probes import Probes
-from contador.graphql.settings import Settings
-from contador.graphql.sign_in import SignIn
+from contador.adapters.process.wakeups import Polling
+from contador.application.core.services import Books
+from contador.graphql.server.caller import Caller
+from contador.graphql.server.console import console_routes
+from contador.graphql.server.endpoint import Endpoint
+from contador.graphql.server.probes import Probes
+from contador.graphql.server.settings import Settings
+from contador.graphql.server.sign_in import SignIn
 
 
 def create_app(books: Books, settings: Settings | None = None) -> Starlette:

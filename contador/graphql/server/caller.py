@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from contador.adapters.tokens import token_hash
-from contador.adapters.users import SESSION_PREFIX
-from contador.adapters.wakeups import Wakeups
-from contador.application.books import Books
-from contador.domain.access import Principal, Throttled, Unauthenticated
-from contador.graphql.settings import Settings
+from contador.adapters.database.tokens import token_hash
+from contador.adapters.database.users import SESSION_PREFIX
+from contador.adapters.process.wakeups import Wakeups
+from contador.application.core.services import Books
+from contador.domain.core.permissions import Principal, Throttled, Unauthenticated
+from contador.graphql.server.settings import Settings
 
 
 def bearer(authorization: object) -> str:

@@ -13,7 +13,7 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Scope
 
-FILES = Path(__file__).parents[1] / "console"
+FILES = Path(__file__).parents[2] / "console"
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
     "img-src 'self' blob:; manifest-src 'self'; worker-src 'self'; base-uri 'none'; "

@@ -19,12 +19,12 @@ from strawberry.exceptions import ConnectionRejectionError
 from strawberry.subscriptions import GRAPHQL_TRANSPORT_WS_PROTOCOL
 from strawberry.types.unset import UNSET
 
-from contador.domain.access import Unauthenticated
-from contador.graphql.caller import Caller, bearer
-from contador.graphql.errors import as_response, refusal
-from contador.graphql.gateway import Gateway
-from contador.graphql.limits import LARGEST_BODY_BYTES
-from contador.graphql.settings import Settings
+from contador.domain.core.permissions import Unauthenticated
+from contador.graphql.server.caller import Caller, bearer
+from contador.graphql.server.errors import as_response, refusal
+from contador.graphql.server.gateway import Gateway
+from contador.graphql.server.limits import LARGEST_BODY_BYTES
+from contador.graphql.server.settings import Settings
 
 # More wait their turn, so that one token cannot take every thread.
 _AT_ONCE_PER_TOKEN = 32

@@ -5,8 +5,8 @@ import logging
 from graphql import GraphQLError
 from starlette.responses import JSONResponse, Response
 
-from contador.domain.access import Throttled
-from contador.domain.errors import ContadorError, StorageFailure
+from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.domain.core.permissions import Throttled
 
 logger = logging.getLogger("contador.graphql")
 _STATUS = {

@@ -12,11 +12,11 @@ from starlette.concurrency import run_in_threadpool
 from strawberry.types.execution import ExecutionResult, PreExecutionError
 from strawberry.types.graphql import OperationType
 
-from contador.graphql.caller import Caller
-from contador.graphql.context import Context
-from contador.graphql.errors import coded, refusal
-from contador.graphql.limits import check_limits, parsed
+from contador.graphql.core.context import Context
 from contador.graphql.schema import schema
+from contador.graphql.server.caller import Caller
+from contador.graphql.server.errors import coded, refusal
+from contador.graphql.server.limits import check_limits, parsed
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 256

@@ -19,8 +19,8 @@ from graphql import (
     value_from_ast_untyped,
 )
 
-from contador.graphql.connections import DEFAULT_PAGE, LARGEST_PAGE
-from contador.graphql.errors import refusal
+from contador.graphql.core.connections import DEFAULT_PAGE, LARGEST_PAGE
+from contador.graphql.server.errors import refusal
 
 DEEPEST_QUERY, MOST_ALIASES, HIGHEST_COST, MOST_TOKENS = 12, 50, 250_000, 50_000
 LARGEST_BODY_BYTES = 8 * 2**20

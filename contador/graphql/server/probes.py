@@ -12,14 +12,14 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from contador.adapters.database import storage_failures
-from contador.adapters.jobs import jobs
-from contador.application.books import Books
-from contador.domain.access import Permission
-from contador.domain.errors import ContadorError, StorageFailure
-from contador.graphql.caller import Caller, bearer
-from contador.graphql.errors import as_response
-from contador.projections.base import Window
+from contador.adapters.database.base import storage_failures
+from contador.adapters.database.jobs import jobs
+from contador.application.core.services import Books
+from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.domain.core.permissions import Permission
+from contador.graphql.server.caller import Caller, bearer
+from contador.graphql.server.errors import as_response
+from contador.projections.core.base import Window
 
 logger = logging.getLogger("contador.http")
 _PROBES = ("/health", "/ready", "/metrics")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from contador.adapters.allowances import Allowances, LocalAllowances
-from contador.adapters.oidc import Issuer
-from contador.adapters.wakeups import Wakeups
+from contador.adapters.http.oidc import Issuer
+from contador.adapters.process.rate_limits import Allowances, LocalAllowances
+from contador.adapters.process.wakeups import Wakeups
 
 # More than one process can answer, so that only a runaway client meets it.
 REQUESTS_PER_MINUTE = 12_000

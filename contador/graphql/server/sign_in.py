@@ -7,11 +7,11 @@ import msgspec
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
-from contador.application.users import sign_in
-from contador.domain.access import Throttled
-from contador.graphql.caller import Caller
-from contador.graphql.endpoint import bounded
-from contador.graphql.errors import as_response, refusal
+from contador.application.access.users import sign_in
+from contador.domain.core.permissions import Throttled
+from contador.graphql.server.caller import Caller
+from contador.graphql.server.endpoint import bounded
+from contador.graphql.server.errors import as_response, refusal
 
 SIGN_INS_PER_MINUTE = 120
 _LARGEST_BODY_BYTES = 16 * 2**10

@@ -7,15 +7,15 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.tariffs import Tariffs
-from contador.domain.access import Permission
-from contador.domain.errors import NotFound
-from contador.domain.periods import Period, check_day
-from contador.graphql.areas.bills import Dated
-from contador.graphql.areas.prices import PriceStatus
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror, resolver
-from contador.graphql.scalars import JSON, AsOfArgument, Position
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.errors import NotFound
+from contador.domain.core.periods import Period, check_day
+from contador.domain.core.permissions import Permission
+from contador.graphql.billing.bills import Dated
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.scalars import JSON, AsOfArgument, Position
+from contador.graphql.tariffs.prices import PriceStatus
 from contador.tariffs_rules import coverage, tariff
 from contador.tariffs_rules.terms import shown
 

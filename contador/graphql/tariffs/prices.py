@@ -6,18 +6,18 @@ from enum import Enum
 
 import strawberry
 
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.prices import PricesRecorded, compare_prices, revise_prices
-from contador.application.tariffs import Tariffs
-from contador.domain.access import Permission
-from contador.domain.errors import ContadorError, blaming
-from contador.domain.events import Origin
-from contador.domain.tariffs import PriceRow
-from contador.graphql.areas.contracts import NamedPriceInput, by_name
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, perform
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.prices import PricesRecorded, compare_prices, revise_prices
+from contador.domain.core.errors import ContadorError, blaming
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.domain.tariffs.revisions import PriceRow
+from contador.graphql.contracts.changes import NamedPriceInput, by_name
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, perform
 
 
 @strawberry.enum(description="How sure a price is.")

@@ -8,23 +8,23 @@ import strawberry
 
 from contador.adapters.files.tariffs import parse_toml, publication_of
 from contador.adapters.files.urdb import read_urdb
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.indexes import revise_index
-from contador.application.publishing import (
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.indexes import revise_index
+from contador.application.tariffs.publishing import (
     Published,
     compare_tariff,
     publish_tariff,
     revise_holidays,
 )
-from contador.application.tariffs import Tariffs
-from contador.domain.access import Permission
-from contador.domain.events import Origin
-from contador.graphql.areas.prices import PriceChange
-from contador.graphql.context import Info
-from contador.graphql.fields import doc, guarded, mirror
-from contador.graphql.payloads import CommandInput, Payload, in_list, perform
-from contador.graphql.scalars import JSON, exact_object
+from contador.domain.core.events import Origin
+from contador.domain.core.permissions import Permission
+from contador.graphql.core.context import Info
+from contador.graphql.core.fields import doc, guarded, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.scalars import JSON, exact_object
+from contador.graphql.tariffs.prices import PriceChange
 from contador.tariffs_rules.definition import Publication
 
 

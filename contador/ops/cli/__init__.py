@@ -7,15 +7,16 @@ from typing import NoReturn
 import click
 
 from contador import __version__
-from contador.domain.errors import ContadorError, Invalid
-from contador.ops.cli.groups import PackageGroup
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.ops.cli.contents import COMMANDS
+from contador.ops.cli.groups import LazyGroup
 from contador.ops.cli.output import json_printed, print_json, warn
 from contador.ops.tuning import tune
 
 
 @click.group(
-    cls=PackageGroup,
-    package=f"{__name__}.commands",
+    cls=LazyGroup,
+    sections=COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="contador")

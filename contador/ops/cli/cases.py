@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from contador.adapters.database import NoDatabase
-from contador.adapters.locations import is_url
+from contador.adapters.database.base import NoDatabase
+from contador.adapters.database.locations import is_url
 from contador.adapters.log.store import AsOf, View
-from contador.domain.errors import ContadorError
+from contador.domain.core.errors import ContadorError
 from contador.ops.wiring import open_books
 
 

@@ -1,28 +1,62 @@
-"""Groups whose commands are the modules of a package, each imported only when it is run."""
+"""Groups whose commands are listed under headings, and imported only when they are run."""
 
-import pkgutil
+import inspect
+from collections.abc import Mapping
+from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
 
 import click
 
+# By heading, each command's name and its module under `contador.ops.cli`.
+Sections = Mapping[str, Mapping[str, str]]
 
-class PackageGroup(click.Group):
-    """The command `simulate-meter` is in `simulate_meter.py`, and `import` in `import_`."""
 
-    def __init__(self, *args: Any, package: str, **options: Any) -> None:
+class LazyGroup(click.Group):
+    def __init__(self, *args: Any, sections: Sections, **options: Any) -> None:
         super().__init__(*args, **options)
-        self._package = package
+        self._sections = sections
+        self._modules = {name: at for listed in sections.values() for name, at in listed.items()}
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(self._modules())
+        return list(self._modules)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if (module := self._modules().get(cmd_name)) is None:
-            return None
-        defined = vars(import_module(f"{self._package}.{module}")).values()
-        return next(c for c in defined if isinstance(c, click.Command) and c.name == cmd_name)
+        return self._command(cmd_name) if cmd_name in self._modules else None
 
-    def _modules(self) -> dict[str, str]:
-        found = pkgutil.iter_modules(import_module(self._package).__path__)
-        return {each.name.rstrip("_").replace("_", "-"): each.name for each in found}
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        try:
+            return super().resolve_command(ctx, args)
+        except click.NoSuchCommand as error:
+            error.possibilities = self._nearest(ctx, args[0])
+            raise
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """A description is its docstring's first sentence, wrapped rather than cut off."""
+        width = max(map(len, self._modules))
+        for heading, names in self._sections.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), self._summary(name)) for name in names])
+
+    def _command(self, name: str) -> click.Command:
+        defined = vars(import_module(f"{__package__}.{self._modules[name]}")).values()
+        return next(c for c in defined if isinstance(c, click.Command) and c.name == name)
+
+    def _summary(self, name: str) -> str:
+        paragraph = inspect.cleandoc(self._command(name).help or "").partition("\n\n")[0]
+        return " ".join(paragraph.split()).partition(". ")[0].rstrip(".") + "."
+
+    def _nearest(self, ctx: click.Context, typed: str) -> list[str]:
+        """Commands spelled like it, or else those of that name in a group: `audit verify`."""
+        typed = typed.lower()
+        if close := get_close_matches(typed, self._modules, cutoff=0.8):
+            return close
+        nested = [
+            f"{name} {inner}"
+            for name in self._modules
+            if isinstance(group := self._command(name), click.Group)
+            for inner in get_close_matches(typed, group.list_commands(ctx), cutoff=0.8)
+        ]
+        return nested or get_close_matches(typed, self._modules, n=1)

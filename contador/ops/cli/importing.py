@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from contador.application.books import Books
-from contador.application.commands import Done
-from contador.application.previews import previewing
-from contador.domain.errors import ContadorError, NotFound, StorageFailure
+from contador.application.core.commands import Done
+from contador.application.core.previews import previewing
+from contador.application.core.services import Books
+from contador.domain.core.errors import ContadorError, NotFound, StorageFailure
 from contador.ops.cli.options import common, encoding_option, key_option, reason_option, together
 from contador.ops.cli.output import plain, print_json, say
 from contador.ops.wiring import open_books

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from contador.domain.errors import ContadorError
-from contador.domain.periods import check_day, position_or_instant
+from contador.domain.core.errors import ContadorError
+from contador.domain.core.periods import check_day, position_or_instant
 
 F = TypeVar("F", bound=Callable[..., Any])
 DEFAULT_DB = "contador.db"

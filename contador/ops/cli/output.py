@@ -15,7 +15,7 @@ from typing import Any
 import click
 import msgspec
 
-from contador.domain.periods import Period
+from contador.domain.core.periods import Period
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PIPED_WIDTH = 120

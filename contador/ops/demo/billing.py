@@ -7,32 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from contador.application.alarm_rules import check_alarms, set_rule
-from contador.application.billing import issue_bills
-from contador.application.bills import find_bills
-from contador.application.books import Books
-from contador.application.contracts import record_contracts
-from contador.application.issuer import set_issuer
+from contador.application.billing.bills import find_bills
+from contador.application.billing.issuer import set_issuer
+from contador.application.billing.issuing import issue_bills
+from contador.application.billing.policies import set_policy
+from contador.application.billing.rebilling import rebill
+from contador.application.contracts.recording import record_contracts
+from contador.application.core.services import Books
+from contador.application.ledger.postings import record_payments
 from contador.application.metering.estimation import estimate_gaps
+from contador.application.metering.readings import record_readings
 from contador.application.metering.validation import validate
-from contador.application.policies import set_policy
-from contador.application.postings import record_payments
-from contador.application.prices import revise_prices
-from contador.application.readings import record_readings
-from contador.application.rebilling import rebill
-from contador.domain.accounts import ContractRequest
-from contador.domain.curves import Curve
-from contador.domain.customers import PersonalDetails
-from contador.domain.events import Origin
-from contador.domain.issuer import Issuer
-from contador.domain.ledger import Kind
+from contador.application.monitoring.alarm_rules import check_alarms, set_rule
+from contador.application.tariffs.prices import revise_prices
+from contador.domain.billing.issuer import Issuer
+from contador.domain.billing.policies import Policy, Stage
+from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period, midnight
+from contador.domain.ledger.entries import Kind
+from contador.domain.ledger.movements import Movement
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
 from contador.domain.monitoring.events import Measure, Rule
-from contador.domain.movements import Movement
-from contador.domain.periods import Period, midnight
-from contador.domain.policies import Policy, Stage
-from contador.domain.readings import Delivery
-from contador.domain.tariffs import UNVERIFIED, PriceRow
-from contador.ops import demo_curves as loads
+from contador.domain.tariffs.revisions import UNVERIFIED, PriceRow
+from contador.ops.demo import curves as loads
 
 # The contracts end with their readings, and their last month is left for the reader to bill.
 SERVED = Period(date(2025, 7, 1), date(2025, 12, 1))

@@ -2,11 +2,14 @@
 
 import secrets
 
-from contador.application.books import Books
-from contador.application.users import add_user, change_user
-from contador.domain.access import Role
-from contador.domain.errors import Conflict
-from contador.ops import demo_billing, demo_crews, demo_hosting, demo_losses
+from contador.application.access.users import add_user, change_user
+from contador.application.core.services import Books
+from contador.domain.core.errors import Conflict
+from contador.domain.core.permissions import Role
+from contador.ops.demo import billing as demo_billing
+from contador.ops.demo import fieldwork as demo_crews
+from contador.ops.demo import hosting as demo_hosting
+from contador.ops.demo import losses as demo_losses
 
 USERS = {"admin": Role.ADMIN, "auditor": Role.AUDITOR, "crew": Role.CREW, "home": Role.CUSTOMER}
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.curves import KVARH, KWH, Curve
-from contador.domain.periods import Period, instant
+from contador.domain.core.periods import Period, instant
+from contador.domain.metering.curves import KVARH, KWH, Curve
 
 
 class Load(NamedTuple):

@@ -4,16 +4,16 @@ from datetime import date
 from decimal import Decimal
 
 from contador.adapters.log.store import Change
-from contador.application.books import Books
-from contador.application.commands import execute
-from contador.application.crews.routes import Stop, add_stops, crew_named
+from contador.application.core.commands import execute
+from contador.application.core.services import Books
+from contador.application.fieldwork.routes import Stop, add_stops, crew_named
+from contador.application.grid.network import add_network
 from contador.application.metering.registers import add_readings
-from contador.application.network import add_network
-from contador.domain.crews.events import Task
-from contador.domain.events import Origin
-from contador.domain.network import Link, LinkRole
-from contador.domain.periods import DAY, midnight
-from contador.domain.registers.readings import Reading
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import DAY, midnight
+from contador.domain.fieldwork.events import Task
+from contador.domain.grid.network import Link, LinkRole
+from contador.domain.metering.registers.readings import Reading
 
 CREW = "crew"
 _STOPS = [

@@ -5,11 +5,11 @@ from pathlib import Path
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.engine import is_installed
 from contador.adapters.opendss.tables import read_tables
-from contador.application.books import Books
-from contador.application.hosting.feeders import store_feeder
-from contador.application.hosting.studies import study_hosting
-from contador.domain.events import Origin
-from contador.domain.hosting.settings import Conditions, Settings, Strategy
+from contador.application.core.services import Books
+from contador.application.grid.hosting.feeders import store_feeder
+from contador.application.grid.hosting.studies import study_hosting
+from contador.domain.core.events import Origin
+from contador.domain.grid.hosting.settings import Conditions, Settings, Strategy
 
 CUENCA = Path(__file__).parent / "data" / "cuenca"
 HEAD_AMPS = 87.13

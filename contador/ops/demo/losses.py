@@ -6,11 +6,11 @@ from importlib.resources import as_file, files
 from contador.adapters.files.network import NetworkFile
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
-from contador.application.books import Books
-from contador.application.network import record_network
-from contador.application.readings import record_readings
-from contador.domain.events import Origin
-from contador.domain.network import Site
+from contador.application.core.services import Books
+from contador.application.grid.network import record_network
+from contador.application.metering.readings import record_readings
+from contador.domain.core.events import Origin
+from contador.domain.grid.network import Site
 
 CREDIT = (
     "Field data from Escobar Nieves and Muñoz Bolaños (Universidad del Cauca, 2018), metered by "
@@ -26,7 +26,7 @@ _PLACES = {
     "T29305": Site(latitude=Decimal("2.4448"), longitude=Decimal("-76.6147")),
     "T29306": Site(latitude=Decimal("2.4461"), longitude=Decimal("-76.6122")),
 }
-DATA = files("contador.ops") / "data" / "popayan"
+DATA = files("contador.ops.demo") / "data" / "popayan"
 
 
 def build(books: Books) -> None:

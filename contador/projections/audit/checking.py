@@ -7,12 +7,12 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
 
-from contador.adapters.database import Database
+from contador.adapters.database.base import Database
+from contador.adapters.database.scratch import scratch_database
 from contador.adapters.log.store import PAGE, Log, View
-from contador.adapters.scratch import scratch_database
-from contador.domain.findings import Problem
-from contador.projections.base import Projection
-from contador.projections.runner import Projector, progress
+from contador.domain.audit.findings import Problem
+from contador.projections.core.base import Projection
+from contador.projections.core.runner import Projector, progress
 
 _REMEDY = "If the log is sound, mend it with: contador rebuild"
 

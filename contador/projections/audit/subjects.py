@@ -6,10 +6,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.accounts import account_of
-from contador.domain.alarms import AlarmEvent
-from contador.domain.events import Event, Recorded
-from contador.projections.base import Projection, Window, insert, position_column
+from contador.domain.contracts.accounts import account_of
+from contador.domain.core.events import Event, Recorded
+from contador.domain.monitoring.alarms import AlarmEvent
+from contador.projections.core.base import Projection, Window, insert, position_column
 
 # The fields that name an object, and its kind.
 _KINDS = {

@@ -5,10 +5,17 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.bills import BillIssued, CreditNoteIssued
-from contador.domain.events import Recorded
-from contador.domain.periods import Period
-from contador.projections.base import Exact, Projection, in_pages, insert, metadata, position_column
+from contador.domain.billing.bills import BillIssued, CreditNoteIssued
+from contador.domain.core.events import Recorded
+from contador.domain.core.periods import Period
+from contador.projections.core.base import (
+    Exact,
+    Projection,
+    in_pages,
+    insert,
+    metadata,
+    position_column,
+)
 from contador.tariffs_rules.reclassification import Billed
 
 billed_use = sa.Table(

@@ -6,9 +6,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.bills import Billed
-from contador.domain.events import Recorded
-from contador.projections.base import (
+from contador.domain.billing.bills import Billed
+from contador.domain.core.events import Recorded
+from contador.projections.core.base import (
     Exact,
     Projection,
     Window,

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from contador.projections.accounts import AccountRow, accounts, contracts
-from contador.projections.base import Window
-from contador.projections.bills import bills
+from contador.projections.billing.bills import bills
+from contador.projections.contracts.accounts import AccountRow, accounts, contracts
+from contador.projections.core.base import Window
 
 _BILL_SORTS: dict[str, sa.ColumnElement[Any]] = {
     "position": bills.c.position,

@@ -7,18 +7,18 @@ import msgspec
 import sqlalchemy as sa
 
 from contador.adapters.log.store import History, View
-from contador.domain.accounts import (
+from contador.domain.contracts.accounts import (
     ACCOUNTS,
     AccountEvent,
     AccountOpened,
     Contract,
     account_of,
 )
-from contador.domain.accounts import Account as AccountState
-from contador.domain.customers import CustomerEvent, customer_stream
-from contador.domain.events import Recorded
-from contador.domain.retractions import Retracted, in_force
-from contador.projections.base import (
+from contador.domain.contracts.accounts import Account as AccountState
+from contador.domain.contracts.customers import CustomerEvent, customer_stream
+from contador.domain.core.events import Recorded
+from contador.domain.core.retractions import Retracted, in_force
+from contador.projections.core.base import (
     Projection,
     Window,
     in_pages,

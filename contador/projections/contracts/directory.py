@@ -8,11 +8,11 @@ from threading import Lock
 
 import sqlalchemy as sa
 
-from contador.adapters.database import Database
-from contador.adapters.vault import Vault
-from contador.domain.customers import PersonalDetails
-from contador.domain.names import folded
-from contador.projections.accounts import customers
+from contador.adapters.database.base import Database
+from contador.adapters.database.vault import Vault
+from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.names import folded
+from contador.projections.contracts.accounts import customers
 
 
 def searchable(details: PersonalDetails) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.events import Event, Recorded
+from contador.domain.core.events import Event, Recorded
 
 T = TypeVar("T")
 metadata = sa.MetaData()

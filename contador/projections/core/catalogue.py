@@ -1,7 +1,7 @@
 """Every projection: each module's `PROJECTION`. None may depend on another's rows."""
 
-from contador.adapters.discovery import modules_of
-from contador.projections.base import Projection
+from contador.adapters.package.discovery import modules_of
+from contador.projections.core.base import Projection
 
 
 def all_projections() -> list[Projection]:

@@ -7,10 +7,10 @@ import sqlalchemy as sa
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import OperationalError
 
-from contador.adapters.database import Busy, Database
+from contador.adapters.database.base import Busy, Database
 from contador.adapters.log.store import Log, View
-from contador.domain.errors import Conflict
-from contador.projections.base import Projection, metadata, position_column
+from contador.domain.core.errors import Conflict
+from contador.projections.core.base import Projection, metadata, position_column
 
 # Pages to a transaction: enough to spread its cost, and few enough to let other writers in.
 _PAGES = 20

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.events import Recorded
-from contador.domain.hosting.events import HostingStudied
-from contador.projections.base import (
+from contador.domain.core.events import Recorded
+from contador.domain.grid.hosting.events import HostingStudied
+from contador.projections.core.base import (
     Projection,
     Window,
     in_pages,

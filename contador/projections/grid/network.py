@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.events import Recorded
-from contador.domain.network import LinkMade
-from contador.projections.base import Projection, in_pages, insert, metadata, position_column
+from contador.domain.core.events import Recorded
+from contador.domain.grid.network import LinkMade
+from contador.projections.core.base import Projection, in_pages, insert, metadata, position_column
 
 links = sa.Table(
     "network_links",

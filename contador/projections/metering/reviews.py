@@ -6,9 +6,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from contador.adapters.log.store import View
-from contador.domain.events import Recorded
-from contador.domain.validation.events import Check, ReviewEvent, ReviewRaised, ReviewResolved
-from contador.projections.base import Projection, Window, insert, metadata, position_column
+from contador.domain.core.events import Recorded
+from contador.domain.metering.validation.events import (
+    Check,
+    ReviewEvent,
+    ReviewRaised,
+    ReviewResolved,
+)
+from contador.projections.core.base import Projection, Window, insert, metadata, position_column
 
 reviews = sa.Table(
     "reviews",

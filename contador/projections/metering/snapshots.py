@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import msgspec
 import sqlalchemy as sa
 
-from contador.adapters.database import Database
+from contador.adapters.database.base import Database
 from contador.adapters.log.store import View
-from contador.domain.events import Event, Recorded
-from contador.domain.folds import FOLD_EVERY, Fold, folded
-from contador.domain.readings import ReadingsEvent
-from contador.domain.retractions import Retracted, in_force
-from contador.projections.base import Projection, in_pages, insert, metadata, position_column
+from contador.domain.core.events import Event, Recorded
+from contador.domain.core.retractions import Retracted, in_force
+from contador.domain.metering.readings import ReadingsEvent
+from contador.domain.metering.snapshots import FOLD_EVERY, Fold, folded
+from contador.projections.core.base import Projection, in_pages, insert, metadata, position_column
 
 folds = sa.Table(
     "reading_folds",

@@ -9,14 +9,14 @@ import sqlalchemy as sa
 
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.store import View
-from contador.domain.blocks import unpack
-from contador.domain.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, from_millionths
-from contador.domain.events import Recorded
-from contador.domain.meters import MeterRegistered
-from contador.domain.periods import instant
-from contador.domain.readings import ReadingsCorrected, ReadingsEvent
-from contador.domain.retractions import Retracted
-from contador.projections.base import Projection, in_pages, insert, metadata, position_column
+from contador.domain.core.events import Recorded
+from contador.domain.core.periods import instant
+from contador.domain.core.retractions import Retracted
+from contador.domain.metering.blocks import unpack
+from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, from_millionths
+from contador.domain.metering.meters import MeterRegistered
+from contador.domain.metering.readings import ReadingsCorrected, ReadingsEvent
+from contador.projections.core.base import Projection, in_pages, insert, metadata, position_column
 
 _CHANNELS = (KWH, KVARH, EXPORT_KWH)
 

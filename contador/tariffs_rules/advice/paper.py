@@ -5,9 +5,9 @@ from decimal import Decimal, localcontext
 
 from msgspec import Struct
 
-from contador.domain.bills import Bill
-from contador.domain.errors import Invalid
-from contador.domain.money import ARITHMETIC
+from contador.domain.billing.bills import Bill
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ARITHMETIC
 
 TOTAL = "total"
 

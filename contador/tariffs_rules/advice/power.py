@@ -14,12 +14,13 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from contador.domain.curves import KWH, MILLION, Curve
-from contador.domain.errors import ContadorError, Invalid
-from contador.domain.money import ARITHMETIC, ZERO, trimmed
-from contador.domain.periods import Period
-from contador.domain.quantities import Quantities
+from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
+from contador.domain.core.periods import Period
+from contador.domain.metering.curves import KWH, MILLION, Curve
+from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.advice.rising import Choice, cheapest_rising
+from contador.tariffs_rules.band_layout import Grids
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.charges.power import (
     CONTRACTED_KW,
@@ -28,7 +29,6 @@ from contador.tariffs_rules.charges.power import (
     ExcessPower,
 )
 from contador.tariffs_rules.conditions import Test, holds
-from contador.tariffs_rules.grid import Grids
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.worksheet import Worksheet

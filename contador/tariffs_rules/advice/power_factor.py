@@ -5,10 +5,10 @@ from decimal import ROUND_CEILING, Decimal, localcontext
 
 from msgspec import Struct, structs
 
-from contador.domain.errors import Invalid, MissingReadings
-from contador.domain.money import ARITHMETIC, CENT, ZERO, round_half_up
-from contador.domain.periods import Period
-from contador.domain.quantities import Quantities
+from contador.domain.core.errors import Invalid, MissingReadings
+from contador.domain.core.money import ARITHMETIC, CENT, ZERO, round_half_up
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.charges.reactive import TENTH, PowerFactor, Reactive, power_factor
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.pricing import price

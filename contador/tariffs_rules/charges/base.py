@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar, Literal
 
-from contador.domain.periods import Period
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.conditions import Data, When, holds
 from contador.tariffs_rules.prices import family
 from contador.tariffs_rules.supply import Supply

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from contador.domain.errors import Invalid
-from contador.domain.money import ZERO, round_half_up, trimmed
-from contador.domain.periods import Period
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ZERO, round_half_up, trimmed
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge, by_band, names_of
 from contador.tariffs_rules.conditions import Data
 from contador.tariffs_rules.proration import MILLIONTH, Part, is_summer

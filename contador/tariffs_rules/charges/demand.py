@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from math import ceil
 
-from contador.domain.errors import Invalid, suggest
-from contador.domain.money import ONE, ZERO
-from contador.domain.periods import Period
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.money import ONE, ZERO
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.worksheet import Worksheet
 

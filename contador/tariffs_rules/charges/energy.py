@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from contador.domain.money import ZERO, round_half_up
-from contador.domain.periods import Period
+from contador.domain.core.money import ZERO, round_half_up
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import BAND, Charge, by_band, names_of
 from contador.tariffs_rules.indexes import INDEX_TERM
 from contador.tariffs_rules.prices import Price

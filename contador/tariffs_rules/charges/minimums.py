@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from contador.domain.money import ONE, ZERO, round_half_up
-from contador.domain.periods import Period
+from contador.domain.core.money import ONE, ZERO, round_half_up
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.worksheet import Worksheet

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-from contador.domain.errors import Invalid
-from contador.domain.money import round_half_up, trimmed
-from contador.domain.periods import Period
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import round_half_up, trimmed
+from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.conditions import Data, When, holds
 from contador.tariffs_rules.prices import Price

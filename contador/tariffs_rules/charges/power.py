@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Literal
 
-from contador.domain.errors import Invalid
-from contador.domain.money import ONE, ZERO, round_half_up, trimmed
-from contador.domain.periods import DAY, Period
-from contador.domain.quantities import Stretch
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
+from contador.domain.core.periods import DAY, Period
+from contador.domain.metering.quantities import Stretch
 from contador.tariffs_rules.charges.base import BAND, Charge, names_of
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.proration import MILLIONTH, Factor, Part

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from contador.domain.errors import Invalid, suggest
-from contador.domain.money import CENT, round_half_up
-from contador.domain.quantities import Quantities
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.money import CENT, round_half_up
+from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.conditions import Data
 from contador.tariffs_rules.prices import Price

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-from contador.domain.errors import Invalid
-from contador.domain.money import ONE, ZERO
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import ONE, ZERO
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.proration import Factor

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Literal
 
-from contador.domain.errors import Invalid, suggest
-from contador.domain.money import ONE, ZERO, round_half_up, trimmed
-from contador.domain.periods import Period, add_months
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
+from contador.domain.core.periods import Period, add_months
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.charges.blocks import Block, check_blocks, fill
 from contador.tariffs_rules.conditions import Data

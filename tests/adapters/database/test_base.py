@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from contador.domain.events import Origin
-from contador.domain.meters import MeterRegistered
+from contador.domain.core.events import Origin
+from contador.domain.metering.meters import MeterRegistered
 
 
 @pytest.mark.usefixtures("sqlite_only")

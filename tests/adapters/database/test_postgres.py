@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 
-from contador.adapters.locations import shown
-from contador.domain.events import Origin
-from contador.domain.meters import MeterRegistered
+from contador.adapters.database.locations import shown
+from contador.domain.core.events import Origin
+from contador.domain.metering.meters import MeterRegistered
 from contador.ops.wiring import open_books
-from contador.projections.accounts import find_accounts
+from contador.projections.contracts.accounts import find_accounts
 from tests.support import stores
 from tests.support.api import Api, nodes
 from tests.support.office import HOME, Office

@@ -3,10 +3,10 @@ from decimal import Decimal
 
 import pytest
 
-from contador.adapters import shipped
 from contador.adapters.documents.wording import Language, Wording
 from contador.adapters.files.documents import case_of
-from contador.application.quotes import quote
+from contador.adapters.package import shipped
+from contador.application.billing.quotes import quote
 from tests.support.bills import CASES, case
 
 ENGLISH = re.compile(r"\b(the|of|and|days?|charge|energy|power|block|tax|is|was)\b", re.IGNORECASE)

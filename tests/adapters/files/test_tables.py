@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from contador.adapters.files import dates, numbers, text
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 from tests.support.packing import rewritten, saved, workbook, zipped
 
 ALIASES = {"account": ("cuenta",), "date": ("fecha",), "amount": ("importe",)}

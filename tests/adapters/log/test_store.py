@@ -8,8 +8,8 @@ import msgspec
 import pytest
 
 from contador.adapters.log.store import Overtaken
-from contador.domain.events import Origin
-from contador.domain.meters import MeterRegistered
+from contador.domain.core.events import Origin
+from contador.domain.metering.meters import MeterRegistered
 from contador.ops.wiring import open_books
 from tests.support.office import HOME, OCTOBER
 from tests.support.stores import file_of

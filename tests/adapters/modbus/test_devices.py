@@ -3,7 +3,7 @@
 import pytest
 
 from contador.adapters.modbus.devices import load_map
-from contador.domain.curves import from_millionths
+from contador.domain.metering.curves import from_millionths
 
 
 def read(name, runs):

@@ -15,7 +15,7 @@ from contador.adapters.modbus.link import FRAMERS, Link, NoAnswer
 from contador.adapters.modbus.rounds import Rounds
 from contador.adapters.modbus.settings import MeterSettings, Settings, targets_of
 from contador.adapters.modbus.simulator import LOOPBACK, SimulatedMeter, listen
-from contador.domain.polling.meter import PolledMeter
+from contador.domain.monitoring.polling.meter import PolledMeter
 from tests.support.polls import OCTOBER_1
 
 TIMEOUT = 0.2

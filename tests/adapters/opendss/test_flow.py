@@ -3,7 +3,7 @@ from math import sqrt
 
 import pytest
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 from tests.support.feeders import line, solving, street
 
 VOLTS = 400 / sqrt(3)

@@ -7,7 +7,7 @@ from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.engine import compiled
 from contador.adapters.opendss.folders import read_feeder
 from contador.adapters.opendss.vocabulary import PROPERTIES
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 from tests.support.feeders import MODEL, read, solving
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from contador.domain.errors import ContadorError
+from contador.domain.core.errors import ContadorError
 from tests.support.feeders import home, line, read, solving, street
 
 BUSES = [{"bus": name} for name in ("Top", "End", "Far")]

@@ -7,8 +7,8 @@ from datetime import timedelta
 
 import pytest
 
-from contador.adapters import outbound
-from contador.application.dispatch import deliver
+from contador.adapters.http import outbound
+from contador.application.access.webhook_delivery import deliver
 from contador.ops.wiring import now, open_books
 from tests.support.api import nodes
 from tests.support.office import HOME, OCTOBER

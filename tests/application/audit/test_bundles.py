@@ -3,7 +3,7 @@ from base64 import b64decode, b64encode
 
 import pytest
 
-from contador.adapters.signing import read_signed, sign
+from contador.adapters.files.signing import read_signed, sign
 from contador.application.audit.bundles import Bundle
 from tests.support.ledgers import retract
 from tests.support.metering import FLAT, WHY, contract, read, without

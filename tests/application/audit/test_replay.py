@@ -5,7 +5,7 @@ from decimal import ROUND_DOWN
 
 import pytest
 
-from contador.adapters import shipped
+from contador.adapters.package import shipped
 from contador.tariffs_rules import worksheet
 from tests.support.office import HOME, MEXICO, OCTOBER, PLANT, curve
 from tests.support.stores import file_of

@@ -6,8 +6,8 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from contador.adapters.log import chains
-from contador.projections.runner import Projector
-from contador.projections.subjects import SUBJECTS
+from contador.projections.audit.subjects import SUBJECTS
+from contador.projections.core.runner import Projector
 from tests.support.office import HOME
 from tests.support.tampering import problems, rehash, rows, sql
 
@@ -60,7 +60,7 @@ def test_sound_books_verify(billed, monkeypatch):
 
 @pytest.mark.usefixtures("sqlite_only")
 def test_a_database_in_format_1_verifies(office):
-    stored = Path(__file__).parents[2] / "formats" / "1.db.gz"
+    stored = Path(__file__).parents[2] / "released" / "1.db.gz"
     office.file(gzip.decompress(stored.read_bytes()), "contador.db")
     assert office.json("audit", "verify")["ok"]
 

@@ -11,27 +11,27 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from contador.application import ledger
-from contador.application.bills import all_bills
-from contador.application.contracts import record_contracts
-from contador.application.cycles import issue_due
-from contador.application.invariants import ledger_violations
-from contador.application.postings import record_payments, reverse_entry
-from contador.application.prices import revise_prices
-from contador.application.readings import record_readings, usage_of
-from contador.application.rebilling import rebill
-from contador.application.replay import replay_all
-from contador.application.retraction import retract
-from contador.domain.accounts import ContractRequest
-from contador.domain.curves import Curve
-from contador.domain.events import Origin
-from contador.domain.ledger import Kind
-from contador.domain.movements import Movement
-from contador.domain.periods import Period
-from contador.domain.readings import Delivery
-from contador.domain.tariffs import PriceRow
+from contador.application.audit.invariants import ledger_violations
+from contador.application.audit.replay import replay_all
+from contador.application.audit.retraction import retract
+from contador.application.billing.bills import all_bills
+from contador.application.billing.cycles import issue_due
+from contador.application.billing.rebilling import rebill
+from contador.application.contracts.recording import record_contracts
+from contador.application.ledger import balances as ledger
+from contador.application.ledger.postings import record_payments, reverse_entry
+from contador.application.metering.readings import record_readings, usage_of
+from contador.application.tariffs.prices import revise_prices
+from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period
+from contador.domain.ledger.entries import Kind
+from contador.domain.ledger.movements import Movement
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
+from contador.domain.tariffs.revisions import PriceRow
 from contador.ops.wiring import open_books
-from contador.projections.accounts import contracts_of_accounts
+from contador.projections.contracts.accounts import contracts_of_accounts
 
 CLERK = Origin(actor="clerk", reason="Generated")
 STARTS = [date(2025, 9, 1), date(2025, 10, 1), date(2025, 11, 1), date(2025, 12, 1)]

@@ -8,9 +8,9 @@ import pytest
 
 from contador.adapters.log.recorder import Tail
 from contador.adapters.log.store import Overtaken
-from contador.application.cycles import issue_due
-from contador.domain.events import Origin
-from contador.domain.ledger import EntryPosted, Kind
+from contador.application.billing.cycles import issue_due
+from contador.domain.core.events import Origin
+from contador.domain.ledger.entries import EntryPosted, Kind
 from contador.ops.wiring import open_books
 from tests.support.bills import amounts, sums
 from tests.support.ledgers import FLAT, documents, periods, read

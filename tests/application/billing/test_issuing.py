@@ -2,9 +2,9 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
-from contador.application import billing
-from contador.domain.events import Origin
-from contador.domain.periods import Period
+from contador.application.billing import issuing as billing
+from contador.domain.core.events import Origin
+from contador.domain.core.periods import Period
 from contador.ops.wiring import open_books
 from tests.support.bills import amounts, sums
 from tests.support.office import HOME, MADRID, MEXICO, OCTOBER, PLANT, curve

@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import pytest
 
-from contador.application.invariants import ledger_violations
-from contador.application.rating import Rater
-from contador.application.rebilling import rebill
-from contador.domain.events import Origin
+from contador.application.audit.invariants import ledger_violations
+from contador.application.billing.rating import Rater
+from contador.application.billing.rebilling import rebill
+from contador.domain.core.events import Origin
 from contador.ops.wiring import open_books
 from tests.support.bills import amounts
 from tests.support.ledgers import FLAT, correct, documents, owed, periods, read

@@ -1,10 +1,10 @@
 import pytest
 
-from contador.application.crews import pull
-from contador.application.crews.results import reject_result
-from contador.application.crews.routes import cancel_order
-from contador.domain.crews.events import Obstacle, Task
-from contador.domain.errors import Invalid
+from contador.application.fieldwork import pull
+from contador.application.fieldwork.results import reject_result
+from contador.application.fieldwork.routes import cancel_order
+from contador.domain.core.errors import Invalid
+from contador.domain.fieldwork.events import Obstacle, Task
 from tests.support.crews import METERS, WHY, hour, opened, report
 
 

@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from contador.application.crews.push import Item
-from contador.application.crews.results import accept_result, reject_result
-from contador.application.crews.routes import cancel_order, load_orders
-from contador.application.crews.sites import last_switches
-from contador.application.losses.inspections import inspection_of, order_inspection
-from contador.application.network import load_wirings
-from contador.domain.crews.events import Obstacle, ResultReceived, Task
-from contador.domain.errors import Conflict, Invalid, ReasonRequired
-from contador.domain.losses.events import Outcome
+from contador.application.fieldwork.push import Item
+from contador.application.fieldwork.results import accept_result, reject_result
+from contador.application.fieldwork.routes import cancel_order, load_orders
+from contador.application.fieldwork.sites import last_switches
+from contador.application.grid.losses.inspections import inspection_of, order_inspection
+from contador.application.grid.network import load_wirings
+from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
+from contador.domain.fieldwork.events import Obstacle, ResultReceived, Task
+from contador.domain.grid.losses.events import Outcome
 from tests.support.crews import CLERK, DAY, METERS, WHY, hour, opened, photo, report
 
 

@@ -3,10 +3,10 @@ from decimal import Decimal
 
 import pytest
 
-from contador.application.network import transformer_of, unlink_meter
-from contador.application.roll_calls import Answer, record_roll_calls
-from contador.domain.errors import Forbidden, ReasonRequired
-from contador.domain.events import Origin
+from contador.application.grid.network import transformer_of, unlink_meter
+from contador.application.grid.roll_calls import Answer, record_roll_calls
+from contador.domain.core.errors import Forbidden, ReasonRequired
+from contador.domain.core.events import Origin
 
 HEAD = "meter,transformer,role,from,until,service_drop_m\n"
 MARCH, MAY = date(2026, 3, 1), date(2026, 5, 1)

@@ -3,11 +3,11 @@ from decimal import Decimal
 
 import pytest
 
-from contador.application.postings import post_entry
-from contador.domain.errors import Conflict
-from contador.domain.events import Origin
-from contador.domain.ledger import Kind
-from contador.domain.movements import Movement
+from contador.application.ledger.postings import post_entry
+from contador.domain.core.errors import Conflict
+from contador.domain.core.events import Origin
+from contador.domain.ledger.entries import Kind
+from contador.domain.ledger.movements import Movement
 from contador.ops.wiring import open_books
 from tests.support.ledgers import FLAT, correct, owed
 from tests.support.office import HOME, OCTOBER, PLANT

@@ -4,12 +4,12 @@ from decimal import Decimal
 import numpy as np
 
 from contador.adapters.log.curves import Wanted
-from contador.application.commands import origin_of
+from contador.application.core.commands import origin_of
 from contador.application.metering.charts import marked_curves
-from contador.application.readings import record_readings
-from contador.domain.curves import ESTIMATED, KWH, MILLION, Curve
-from contador.domain.periods import Period
-from contador.domain.readings import Delivery
+from contador.application.metering.readings import record_readings
+from contador.domain.core.periods import Period
+from contador.domain.metering.curves import ESTIMATED, KWH, MILLION, Curve
+from contador.domain.metering.readings import Delivery
 from tests.support.metering import FLAT, NOVEMBER, WHY, billed, contract, kwh, read, use, without
 from tests.support.office import HOME, MADRID, MEXICO, OCTOBER, PLANT, curve
 

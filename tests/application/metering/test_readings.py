@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from contador.adapters.log import pending
 from contador.adapters.log.curves import Wanted, stored_curves
-from contador.application.readings import record_readings, usage_of
-from contador.domain.curves import Curve
-from contador.domain.events import Origin
-from contador.domain.readings import Delivery
+from contador.application.metering.readings import record_readings, usage_of
+from contador.domain.core.events import Origin
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
 from contador.ops.wiring import open_books
 from tests.support.office import HOME, curve
 

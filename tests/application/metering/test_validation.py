@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from contador.domain.periods import add_months
+from contador.domain.core.periods import add_months
 from tests.support.metering import FLAT, WHY, billed, contract, kwh, read, use, without
 from tests.support.office import HOME, MADRID, OCTOBER, curve
 

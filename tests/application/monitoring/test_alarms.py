@@ -2,14 +2,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from contador.application.alarms import acknowledge_alarm, clear_alarm, report_findings
-from contador.application.commands import origin_of, transact
-from contador.domain.alarms import Condition, Finding
-from contador.domain.errors import NotFound
-from contador.domain.periods import instant
+from contador.application.core.commands import origin_of, transact
+from contador.application.monitoring.alarms import acknowledge_alarm, clear_alarm, report_findings
+from contador.domain.core.errors import NotFound
+from contador.domain.core.periods import instant
+from contador.domain.monitoring.alarms import Condition, Finding
 from contador.ops.wiring import open_books
-from contador.projections.alarms import list_alarms
-from contador.projections.base import Window
+from contador.projections.core.base import Window
+from contador.projections.monitoring import list_alarms
 
 HOT = Condition("overload", "transformer", "T/1")
 FIRST, SECOND = "overload/transformer/T/1/1", "overload/transformer/T/1/2"

@@ -2,8 +2,8 @@ from decimal import Decimal
 
 import pytest
 
-from contador.adapters import shipped
-from contador.domain.tariffs import PricesRevised
+from contador.adapters.package import shipped
+from contador.domain.tariffs.revisions import PricesRevised
 from tests.support.bills import amounts
 from tests.support.office import HOME, OCTOBER, PLANT
 

@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from contador.adapters import shipped
+from contador.adapters.package import shipped
 from tests.support.bills import amounts, sums
 from tests.support.office import MEXICO, OCTOBER, PLANT
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "writing-tariffs.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs" / "writing-tariffs.md").read_text("utf-8")
 EXAMPLE = re.search("```toml\n(.*?)```", MANUAL, re.DOTALL)[1]
 CONTRACT = {"tariff": "coop/night", "from": "2025-01-01", "timezone": MEXICO}
 
@@ -109,7 +109,7 @@ def test_a_preview_of_prices_shows_what_would_change_and_writes_nothing(office):
 
 
 def test_every_shipped_price_file_imports_and_changes_nothing(office):
-    for path in (Path(shipped.__file__).parents[1] / "tariffs_rules/data/prices").glob("*.csv"):
+    for path in (Path(shipped.__file__).parents[2] / "tariffs_rules/data/prices").glob("*.csv"):
         assert office.json("import", "prices", path)["position"] == 0, path.name
 
 
@@ -133,7 +133,7 @@ def test_the_months_that_lack_prices_are_shown_until_they_are_imported(office):
 
 
 def test_the_manual_says_of_every_tariff_whether_a_bill_confirms_it(office):
-    manual = (Path(__file__).parents[2] / "docs" / "tariffs.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "tariffs.md").read_text("utf-8")
     for tariff in office.json("tariffs"):
         market, name = tariff["code"].split("/")
         section = manual.partition(f"(`{market}/`)")[2]

@@ -1,7 +1,7 @@
 from datetime import date
 
-from contador.domain.accounts import Agreement, Contract
-from contador.domain.cycles import next_cycle
+from contador.domain.billing.cycles import next_cycle
+from contador.domain.contracts.accounts import Agreement, Contract
 
 
 def ends(start, count, changes=None, **terms):

@@ -2,8 +2,8 @@ from decimal import Decimal
 
 import pytest
 
-from contador.domain.errors import Invalid
-from contador.domain.money import Money, number, round_half_up
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import Money, number, round_half_up
 
 
 def test_money_refuses_a_float():

@@ -2,10 +2,10 @@ from decimal import Decimal
 
 import pytest
 
-from contador.domain.crews.ranges import check_plausible, ranges
-from contador.domain.errors import Invalid
-from contador.domain.registers.events import RegistersRead, Scale
-from contador.domain.registers.readings import Registers
+from contador.domain.core.errors import Invalid
+from contador.domain.fieldwork.ranges import check_plausible, ranges
+from contador.domain.metering.registers.events import RegistersRead, Scale
+from contador.domain.metering.registers.readings import Registers
 
 DAY = 86_400
 

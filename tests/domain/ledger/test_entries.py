@@ -1,9 +1,9 @@
 from datetime import date
 from decimal import Decimal
 
-from contador.domain.bills import Bill, Line
-from contador.domain.periods import Period
-from contador.domain.statements import payable
+from contador.domain.billing.bills import Bill, Line
+from contador.domain.core.periods import Period
+from contador.domain.ledger.statements import payable
 
 
 def test_a_credit_mirrors_the_rounded_tax_and_does_not_round_it_again():

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contador.domain.blocks import Block, Column, pack, unpack
-from contador.domain.curves import MISSING, Curve
+from contador.domain.metering.blocks import Block, Column, pack, unpack
+from contador.domain.metering.curves import MISSING, Curve
 
 VALUES = st.integers(-(10**15), 10**15) | st.integers(0, 300).map(lambda wh: wh * 1000)
 ROWS = st.tuples(

@@ -2,9 +2,9 @@ from datetime import timedelta
 
 import pytest
 
-from contador.application.tokens import create_token
-from contador.domain.access import Role
-from contador.graphql.areas import accounts
+from contador.application.access.tokens import create_token
+from contador.domain.core.permissions import Role
+from contador.graphql.contracts import accounts
 from tests.support.office import HOME, MADRID, OCTOBER, curve
 
 READING = {"start": "2030-01-01T00:00Z", "end": "2030-01-01T01:00Z", "kwh": "1"}

@@ -1,7 +1,7 @@
 from msgspec.structs import replace
 
-from contador.application.commands import transact
-from contador.domain.events import Origin
+from contador.application.core.commands import transact
+from contador.domain.core.events import Origin
 from tests.support.office import HOME, OCTOBER
 
 

@@ -2,7 +2,7 @@ import time
 from datetime import timedelta
 from threading import Event
 
-from contador.application.jobs import start_job
+from contador.application.core.jobs import start_job
 from contador.ops.wiring import now, open_books
 from tests.support.api import Api
 from tests.support.office import HOME

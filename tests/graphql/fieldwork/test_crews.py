@@ -10,13 +10,13 @@ from gql.transport.aiohttp import AIOHTTPTransport
 from graphql import parse, print_ast
 from httpx2 import post
 
-from contador.adapters.database import work_photos
-from contador.application.crews.push import Item
-from contador.application.users import SESSION, add_user
-from contador.domain.access import Role
-from contador.domain.crews.events import Task
-from contador.ops import demo_crews
-from tests.graphql.test_real_server import DOCS, run
+from contador.adapters.database.base import work_photos
+from contador.application.access.users import SESSION, add_user
+from contador.application.fieldwork.push import Item
+from contador.domain.core.permissions import Role
+from contador.domain.fieldwork.events import Task
+from contador.ops.demo import fieldwork as demo_crews
+from tests.graphql.server.test_real_server import DOCS, run
 from tests.support.api import Api, nodes
 from tests.support.crews import METERS, opened, photo, report
 from tests.support.servers import serving

@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.feeders import feeder
-from contador.ops import demo_losses
+from contador.ops.demo import losses as demo_losses
 from tests.support.generated_feeders import install
 
 APRIL = 'from: "2016-04-01", until: "2016-05-01"'

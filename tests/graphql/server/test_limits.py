@@ -5,10 +5,11 @@ from threading import Event
 import pytest
 from graphql import get_introspection_query
 
-from contador.domain.errors import ContadorError, StorageFailure
-from contador.graphql import gateway, scalars
-from contador.graphql.areas import accounts
-from contador.graphql.payloads import ErrorCode
+from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.graphql.contracts import accounts
+from contador.graphql.core import scalars
+from contador.graphql.core.payloads import ErrorCode
+from contador.graphql.server import gateway
 from tests.support.api import Api
 
 BILLS = (

@@ -4,7 +4,7 @@ import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from contador.adapters.oidc import Issuer
+from contador.adapters.http.oidc import Issuer
 from tests.support.api import Api, nodes
 from tests.support.office import HOME
 from tests.support.servers import Peer

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from contador.domain.events import Origin
-from contador.domain.meters import MeterRegistered
+from contador.domain.core.events import Origin
+from contador.domain.metering.meters import MeterRegistered
 from contador.ops.logs import JsonLines
 from tests.support.api import Api
 from tests.support.office import HOME

@@ -17,7 +17,7 @@ from tests.support.api import nodes
 from tests.support.office import HOME, OCTOBER, Office
 from tests.support.servers import Peer, serving
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ from datetime import timedelta
 import pytest
 from argon2 import PasswordHasher
 
-from contador.application import users
-from contador.graphql import sign_in
+from contador.application.access import users
+from contador.graphql.server import sign_in
 from contador.ops.wiring import now, open_books
 from tests.support.api import Api, nodes
 from tests.support.office import HOME

@@ -3,12 +3,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from contador.domain.events import Origin
-from contador.domain.meters import MeterRegistered
+from contador.domain.core.events import Origin
+from contador.domain.metering.meters import MeterRegistered
 from contador.ops.wiring import open_books
-from contador.projections import usage
-from contador.projections.base import metadata
-from contador.projections.runner import Projector
+from contador.projections.core.base import metadata
+from contador.projections.core.runner import Projector
+from contador.projections.metering import usage
 from tests.support.office import HOME, MADRID, OCTOBER, PLANT, curve
 
 

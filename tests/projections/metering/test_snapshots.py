@@ -6,13 +6,13 @@ import pytest
 
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.store import View
-from contador.application.readings import record_readings
-from contador.application.retraction import retract
-from contador.domain.curves import Curve
-from contador.domain.errors import Conflict
-from contador.domain.events import Origin
-from contador.domain.readings import Delivery
-from contador.projections.folds import find_folds, folds
+from contador.application.audit.retraction import retract
+from contador.application.metering.readings import record_readings
+from contador.domain.core.errors import Conflict
+from contador.domain.core.events import Origin
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.readings import Delivery
+from contador.projections.metering.snapshots import find_folds, folds
 from tests.support.office import HOME
 
 ORIGIN, MONTH_END = Origin(actor="a", reason="r"), 1738368000

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from contador.adapters.files.documents import any_case_of
-from contador.application.advice import advise_power
-from contador.application.subjects import subject_of_case
+from contador.application.billing.advice import advise_power
+from contador.application.billing.advice_subjects import subject_of_case
 from tests.support.bills import CASES
 from tests.support.office import MADRID, curve
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from contador.domain.curves import Ints
+from contador.domain.metering.curves import Ints
 
 Side = Literal["start", "end"]
 

@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from contador.adapters.files.parts import Part
 from contador.adapters.files.places import Place
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 LARGEST_XML_BYTES = 512 * 2**20
 _DEEPEST, _LONGEST_TEXT, _MOST_ENTRIES = 40, 2000, 500_000

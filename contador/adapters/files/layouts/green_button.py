@@ -20,7 +20,16 @@ from contador.adapters.files.layouts.feed import ESTIMATES, READING_FIELDS, Entr
 from contador.adapters.files.parts import Part
 from contador.adapters.files.places import Place
 from contador.adapters.files.tables import LINE
-from contador.domain.curves import ESTIMATED, EXPORT_KWH, KVAH, KVARH, KWH, MISSING, Ints, Mask
+from contador.domain.metering.curves import (
+    ESTIMATED,
+    EXPORT_KWH,
+    KVAH,
+    KVARH,
+    KWH,
+    MISSING,
+    Ints,
+    Mask,
+)
 
 _WATTS, _DELIVERED, _RECEIVED = "38", "1", "19"
 _CHANNELS = {

@@ -11,7 +11,7 @@ from contador.adapters.files.layouts.times import TimeColumns
 from contador.adapters.files.layouts.values import ValueColumns
 from contador.adapters.files.layouts.vocabulary import ALIASES, worth_reading
 from contador.adapters.files.tables import LINE, Table, first, header_key
-from contador.domain.curves import KVARH, KWH
+from contador.domain.metering.curves import KVARH, KWH
 
 PLAIN = "plain"
 # Each export, and the headers that mark it. UFD writes the CNMC's layout.

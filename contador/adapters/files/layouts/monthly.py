@@ -14,8 +14,8 @@ from contador.adapters.files.layouts.vocabulary import METER, UNITS, unit_in
 from contador.adapters.files.parts import Part
 from contador.adapters.files.tables import LINE, Table, first, header_key
 from contador.adapters.files.text import Spelling
-from contador.domain.curves import KWH, MISSING, Ints
-from contador.domain.periods import FIRST_YEAR, LAST_YEAR
+from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR
+from contador.domain.metering.curves import KWH, MISSING, Ints
 
 _ALIASES = {"meter": METER, "year": ("ano", "anio")}
 _FILLERS = {"de", "del", "consumo", "consumption", "usage", "kwh", "wh", "mwh"}

@@ -17,7 +17,7 @@ from contador.adapters.files.parts import Part
 from contador.adapters.files.places import Place
 from contador.adapters.files.tables import Table, header_key, known_headers
 from contador.adapters.files.text import TYPED_POINT, Spelling
-from contador.domain.curves import KWH
+from contador.domain.metering.curves import KWH
 
 _KNOWN = known_headers(ALIASES)
 _ENERGY = known_headers({name: ALIASES[name] for name in (KWH, "kw", "use")})

@@ -13,7 +13,7 @@ from contador.adapters.files.parts import Part
 from contador.adapters.files.places import Place
 from contador.adapters.files.tables import LINE, Table
 from contador.adapters.files.text import TYPED_POINT, Spelling
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 LARGEST_JSON_BYTES = 64 * 2**20
 _MOST_KEYS = 100

@@ -20,7 +20,7 @@ from contador.adapters.files.layouts.base import (
 )
 from contador.adapters.files.layouts.vocabulary import FIELDS
 from contador.adapters.files.tables import Table, first
-from contador.domain.curves import MISSING, Ints
+from contador.domain.metering.curves import MISSING, Ints
 
 _CLOCK = re.compile(
     r"[0-9]{1,2}:[0-9]{2}[^/]*|[0-9]{1,3}([.,]0+)?|[0-9.,]+[eE].0.|[0-9]{1,2} ?- ?[0-9]{1,2}"

@@ -18,7 +18,7 @@ from contador.adapters.files.layouts.vocabulary import (
     unit_in,
 )
 from contador.adapters.files.tables import Table, first, header_key
-from contador.domain.curves import (
+from contador.domain.metering.curves import (
     ESTIMATED,
     EXPORT_KWH,
     KVAH,

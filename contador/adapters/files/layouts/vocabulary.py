@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from contador.adapters.files.tables import header_key
-from contador.domain.curves import ESTIMATED, EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
+from contador.domain.metering.curves import ESTIMATED, EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
 
 _USE = (
     *("usage", "use", "energy", "consumption", "import", "imported", "active_energy"),

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.adapters.opendss.engine import require_installed
-from contador.application.books import Snapshot
-from contador.application.hosting.costs import ChargerBills
-from contador.application.hosting.feeders import feeder_named
-from contador.application.hosting.loads import loaded
-from contador.application.tariffs import Tariffs
-from contador.domain.errors import Invalid, blaming
-from contador.domain.hosting.day import STEPS
-from contador.domain.hosting.findings import Day
-from contador.domain.hosting.nights import Night, Visit
-from contador.domain.hosting.planning import scheduled
-from contador.domain.hosting.settings import Conditions, Pricing, Vehicle
-from contador.domain.hosting.summary import day_of
+from contador.application.core.services import Snapshot
+from contador.application.grid.hosting.costs import ChargerBills
+from contador.application.grid.hosting.feeders import feeder_named
+from contador.application.grid.hosting.loads import loaded
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.errors import Invalid, blaming
+from contador.domain.grid.hosting.day import STEPS
+from contador.domain.grid.hosting.findings import Day
+from contador.domain.grid.hosting.nights import Night, Visit
+from contador.domain.grid.hosting.planning import scheduled
+from contador.domain.grid.hosting.settings import Conditions, Pricing, Vehicle
+from contador.domain.grid.hosting.summary import day_of
 
 MOST_REQUESTS = 200
 

@@ -5,15 +5,15 @@ from decimal import Decimal
 
 import numpy as np
 
-from contador.domain.accounts import Agreement
-from contador.domain.bills import Bill
-from contador.domain.curves import KWH, MILLION, Curve
-from contador.domain.errors import ContadorError
-from contador.domain.hosting.day import STEP_MINUTES, STEPS, Floats
-from contador.domain.hosting.findings import Cost
-from contador.domain.hosting.settings import Pricing
-from contador.domain.money import ARITHMETIC, round_half_up
-from contador.domain.periods import Period, add_months, instant
+from contador.domain.billing.bills import Bill
+from contador.domain.contracts.accounts import Agreement
+from contador.domain.core.errors import ContadorError
+from contador.domain.core.money import ARITHMETIC, round_half_up
+from contador.domain.core.periods import Period, add_months, instant
+from contador.domain.grid.hosting.day import STEP_MINUTES, STEPS, Floats
+from contador.domain.grid.hosting.findings import Cost
+from contador.domain.grid.hosting.settings import Pricing
+from contador.domain.metering.curves import KWH, MILLION, Curve
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.tariff import Tariff

@@ -8,15 +8,15 @@ from msgspec import Struct
 from contador.adapters.log.store import Change, View
 from contador.adapters.opendss.engine import is_installed
 from contador.adapters.opendss.flow import open_grid
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, execute
-from contador.domain.errors import NotFound, suggest
-from contador.domain.events import Origin, Recorded
-from contador.domain.hosting.events import FEEDERS, FeederStored, feeder_stream
-from contador.domain.hosting.feeders import Feeder
-from contador.domain.hosting.grid import LoadedGrid
-from contador.domain.hosting.settings import Conditions
-from contador.domain.names import identifier
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books, Snapshot
+from contador.domain.core.errors import NotFound, suggest
+from contador.domain.core.events import Origin, Recorded
+from contador.domain.core.names import identifier
+from contador.domain.grid.hosting.events import FEEDERS, FeederStored, feeder_stream
+from contador.domain.grid.hosting.feeders import Feeder
+from contador.domain.grid.hosting.grid import LoadedGrid
+from contador.domain.grid.hosting.settings import Conditions
 
 StoredFeeder = Recorded[FeederStored]
 

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.adapters.opendss.flow import open_grid
-from contador.application.books import Snapshot
-from contador.application.hosting.metered import Drawn, billed_mean_kw, busiest_day, drawn_on
-from contador.application.network import load_transformers
-from contador.application.readings import load_meters
-from contador.domain.hosting.calibration import to_macro_meter, to_peak_current
-from contador.domain.hosting.feeders import Feeder, some
-from contador.domain.hosting.findings import Basis
-from contador.domain.hosting.grid import LoadedGrid
-from contador.domain.hosting.settings import Conditions
-from contador.domain.network import Link, LinkRole
-from contador.domain.periods import DAY, Period
+from contador.application.core.services import Snapshot
+from contador.application.grid.hosting.metered import Drawn, billed_mean_kw, busiest_day, drawn_on
+from contador.application.grid.network import load_transformers
+from contador.application.metering.readings import load_meters
+from contador.domain.core.periods import DAY, Period
+from contador.domain.grid.hosting.calibration import to_macro_meter, to_peak_current
+from contador.domain.grid.hosting.feeders import Feeder, some
+from contador.domain.grid.hosting.findings import Basis
+from contador.domain.grid.hosting.grid import LoadedGrid
+from contador.domain.grid.hosting.settings import Conditions
+from contador.domain.grid.network import Link, LinkRole
 
 
 class Loaded(NamedTuple):

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.adapters.log.curves import Wanted, stored_curves
-from contador.application.bills import bills_at
-from contador.application.books import Snapshot
-from contador.domain.bills import BillIssued
-from contador.domain.curves import EXPORT_KWH, KVARH, KWH, MILLION, MISSING, Curve, Ints
-from contador.domain.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
-from contador.domain.periods import DAY, Period, instant, zone
-from contador.projections.accounts import contracts_of_meters
-from contador.projections.bills import bills_of_accounts, cancellations
-from contador.projections.usage import total_usage
+from contador.application.billing.bills import bills_at
+from contador.application.core.services import Snapshot
+from contador.domain.billing.bills import BillIssued
+from contador.domain.core.periods import DAY, Period, instant, zone
+from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
+from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MILLION, MISSING, Curve, Ints
+from contador.projections.billing.bills import bills_of_accounts, cancellations
+from contador.projections.contracts.accounts import contracts_of_meters
+from contador.projections.metering.usage import total_usage
 
 _LONGEST_SECONDS, _DAYS_SEARCHED = 3600, 31
 

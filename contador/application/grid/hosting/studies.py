@@ -8,25 +8,25 @@ from msgspec.structs import replace
 
 from contador.adapters.log.store import Change, View
 from contador.adapters.opendss.engine import require_installed
-from contador.application.books import Books, Snapshot
-from contador.application.commands import Done, completed, execute, transact
-from contador.application.hosting.costs import ChargerBills
-from contador.application.hosting.feeders import add_feeder, feeder_named, model_of
-from contador.application.hosting.loads import loaded
-from contador.application.sharing import Shared, share
-from contador.application.tariffs import Tariffs
-from contador.domain.errors import ContadorError, NotFound
-from contador.domain.events import Origin, Recorded
-from contador.domain.hosting.capacity import Hosting, limits_of, spread_of, typical_first
-from contador.domain.hosting.day import STEPS
-from contador.domain.hosting.events import HostingStudied, hosting_stream
-from contador.domain.hosting.feeders import Feeder
-from contador.domain.hosting.findings import Findings
-from contador.domain.hosting.nights import full_power_kw
-from contador.domain.hosting.settings import Pricing, Settings
-from contador.domain.hosting.summary import answer_of, day_of
-from contador.projections.base import Window
-from contador.projections.hosting import list_studies, study_positions
+from contador.application.core.batches import Shared, share
+from contador.application.core.commands import Done, completed, execute, transact
+from contador.application.core.services import Books, Snapshot
+from contador.application.grid.hosting.costs import ChargerBills
+from contador.application.grid.hosting.feeders import add_feeder, feeder_named, model_of
+from contador.application.grid.hosting.loads import loaded
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.errors import ContadorError, NotFound
+from contador.domain.core.events import Origin, Recorded
+from contador.domain.grid.hosting.capacity import Hosting, limits_of, spread_of, typical_first
+from contador.domain.grid.hosting.day import STEPS
+from contador.domain.grid.hosting.events import HostingStudied, hosting_stream
+from contador.domain.grid.hosting.feeders import Feeder
+from contador.domain.grid.hosting.findings import Findings
+from contador.domain.grid.hosting.nights import full_power_kw
+from contador.domain.grid.hosting.settings import Pricing, Settings
+from contador.domain.grid.hosting.summary import answer_of, day_of
+from contador.projections.core.base import Window
+from contador.projections.grid.hosting import list_studies, study_positions
 
 Study = Recorded[HostingStudied]
 Advance = Callable[[int], None]

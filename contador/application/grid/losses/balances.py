@@ -7,18 +7,18 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.application.books import Snapshot
-from contador.application.losses.feeders import Feeder, Source, each_feeder
-from contador.application.losses.pricing import EnergyPrice, billed_price
-from contador.application.network import transformer_ids, transformer_of
-from contador.domain.errors import Invalid
-from contador.domain.losses import technical
-from contador.domain.losses.balance import Balance, Method, balance
-from contador.domain.losses.hours import Hours
-from contador.domain.losses.rises import HISTORY_DAYS, LEAST_DAYS, Rise, lasting_rises
-from contador.domain.money import round_half_up, trimmed
-from contador.domain.network import LinkRole, Site
-from contador.domain.periods import DAY, Period, instant
+from contador.application.core.services import Snapshot
+from contador.application.grid.losses.feeders import Feeder, Source, each_feeder
+from contador.application.grid.losses.pricing import EnergyPrice, billed_price
+from contador.application.grid.network import transformer_ids, transformer_of
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import round_half_up, trimmed
+from contador.domain.core.periods import DAY, Period, instant
+from contador.domain.grid.losses import technical
+from contador.domain.grid.losses.balance import Balance, Method, balance
+from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.rises import HISTORY_DAYS, LEAST_DAYS, Rise, lasting_rises
+from contador.domain.grid.network import LinkRole, Site
 
 
 class Question(Struct, frozen=True, kw_only=True):

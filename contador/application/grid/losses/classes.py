@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 from msgspec import Struct
 
-from contador.application.books import Snapshot
-from contador.application.losses.feeders import Feeder, each_feeder
-from contador.application.network import transformer_ids, transformer_of
-from contador.domain.losses.classes import Classes, classify, monthly_use
-from contador.domain.periods import DAY, Period, add_months
+from contador.application.core.services import Snapshot
+from contador.application.grid.losses.feeders import Feeder, each_feeder
+from contador.application.grid.network import transformer_ids, transformer_of
+from contador.domain.core.periods import DAY, Period, add_months
+from contador.domain.grid.losses.classes import Classes, classify, monthly_use
 
 
 class Classification(Struct, frozen=True):

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum, auto
 
-from contador.application.books import Snapshot
-from contador.application.losses.measured import Measured
-from contador.application.network import Transformer, load_transformers
-from contador.application.readings import load_meters
-from contador.domain.curves import Curve
-from contador.domain.errors import Invalid
-from contador.domain.losses.hours import Hours
-from contador.domain.losses.zones import likely_midnights, zone_of
-from contador.domain.meters import Meter, MeterInstalled, MeterReplaced
-from contador.domain.network import LinkRole
-from contador.domain.periods import DAY, Period, instant, zone
-from contador.domain.spells import clipped, in_service, unmetered, with_zeros
+from contador.application.core.services import Snapshot
+from contador.application.grid.losses.measured import Measured
+from contador.application.grid.network import Transformer, load_transformers
+from contador.application.metering.readings import load_meters
+from contador.domain.core.errors import Invalid
+from contador.domain.core.periods import DAY, Period, instant, zone
+from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.zones import likely_midnights, zone_of
+from contador.domain.grid.network import LinkRole
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.meters import Meter, MeterInstalled, MeterReplaced
+from contador.domain.metering.service_periods import clipped, in_service, unmetered, with_zeros
 
 _TRANSFORMERS_AT_ONCE = 20
 # A longer range is cut down to the days that have readings.

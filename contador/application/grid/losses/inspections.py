@@ -3,12 +3,13 @@
 from datetime import date
 
 from contador.adapters.log.store import Change, View
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.readings import load_meters
-from contador.domain.errors import Conflict, NotFound, ReasonRequired
-from contador.domain.events import Origin
-from contador.domain.losses.events import (
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.metering.readings import load_meters
+from contador.domain.core.errors import Conflict, NotFound, ReasonRequired
+from contador.domain.core.events import Origin
+from contador.domain.core.names import free_text, identifier
+from contador.domain.grid.losses.events import (
     INSPECTIONS,
     Inspection,
     InspectionClosed,
@@ -16,7 +17,6 @@ from contador.domain.losses.events import (
     Outcome,
     inspections_of,
 )
-from contador.domain.names import free_text, identifier
 
 
 def order_inspection(books: Books, origin: Origin, meter: str) -> Done[str]:

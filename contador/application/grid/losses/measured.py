@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from contador.adapters.log.curves import Wanted, stored_curves
 from contador.adapters.log.meters import stored_registers
-from contador.application.books import Snapshot
-from contador.domain.curves import ESTIMATED, Curve
-from contador.domain.losses.advances import curve_of_registers
-from contador.domain.meters import Meter
-from contador.projections.usage import total_usage
+from contador.application.core.services import Snapshot
+from contador.domain.grid.losses.advances import curve_of_registers
+from contador.domain.metering.curves import ESTIMATED, Curve
+from contador.domain.metering.meters import Meter
+from contador.projections.metering.usage import total_usage
 
 
 class Span(NamedTuple):

@@ -5,11 +5,11 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.application.bills import find_bills
-from contador.application.books import Snapshot
-from contador.domain.bills import billing_stream, live_claims
-from contador.domain.money import ZERO, round_half_up
-from contador.projections.accounts import contracts_of_meters
+from contador.application.billing.bills import find_bills
+from contador.application.core.services import Snapshot
+from contador.domain.billing.bills import billing_stream, live_claims
+from contador.domain.core.money import ZERO, round_half_up
+from contador.projections.contracts.accounts import contracts_of_meters
 
 _PRICE_STEP = Decimal("0.000001")
 

@@ -6,14 +6,14 @@ from math import cos, hypot, inf, radians
 
 from msgspec import Struct
 
-from contador.application.books import Snapshot
-from contador.application.losses.balances import Question, feeders_for, with_history
-from contador.application.losses.feeders import Feeder, each_feeder
-from contador.application.network import load_sites, transformer_ids, transformer_of
-from contador.domain.losses.rises import REFERENCE_DAYS, Rise, lasting_rises
-from contador.domain.losses.suspects import LEAST_SAMPLES, Explanation, Finding, Ranked
-from contador.domain.network import Site
-from contador.domain.periods import DAY, Period
+from contador.application.core.services import Snapshot
+from contador.application.grid.losses.balances import Question, feeders_for, with_history
+from contador.application.grid.losses.feeders import Feeder, each_feeder
+from contador.application.grid.network import load_sites, transformer_ids, transformer_of
+from contador.domain.core.periods import DAY, Period
+from contador.domain.grid.losses.rises import REFERENCE_DAYS, Rise, lasting_rises
+from contador.domain.grid.losses.suspects import LEAST_SAMPLES, Explanation, Finding, Ranked
+from contador.domain.grid.network import Site
 
 NEIGHBOURS = 8
 

@@ -5,15 +5,15 @@ from datetime import date, datetime
 
 from msgspec.structs import replace
 
-from contador.application.alarms import AlarmTally, report_findings
-from contador.application.books import Books
-from contador.application.commands import Done, execute
-from contador.application.losses.balances import Losses, Question, feeders_for, losses_on
-from contador.application.network import transformer_ids, transformer_of
-from contador.domain.alarms import Condition, Finding
-from contador.domain.events import Origin
-from contador.domain.money import round_half_up
-from contador.domain.periods import DAY, instant, midnight
+from contador.application.core.commands import Done, execute
+from contador.application.core.services import Books
+from contador.application.grid.losses.balances import Losses, Question, feeders_for, losses_on
+from contador.application.grid.network import transformer_ids, transformer_of
+from contador.application.monitoring.alarms import AlarmTally, report_findings
+from contador.domain.core.events import Origin
+from contador.domain.core.money import round_half_up
+from contador.domain.core.periods import DAY, instant, midnight
+from contador.domain.monitoring.alarms import Condition, Finding
 
 ABOVE_CRITICAL, LASTING_RISE = "loss-above-critical", "loss-rise"
 WATCHED_DAYS = 30

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contador.domain.errors import Invalid
-from contador.domain.hosting.day import Floats, Phasors, clock
-from contador.domain.hosting.grid import Flow, Grid, at_step
+from contador.domain.core.errors import Invalid
+from contador.domain.grid.hosting.day import Floats, Phasors, clock
+from contador.domain.grid.hosting.grid import Flow, Grid, at_step
 
 _ROUNDS, _CLOSE = 60, 1e-5
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from contador.domain.hosting.day import STEPS, Floats
-from contador.domain.hosting.feeders import Feeder
-from contador.domain.hosting.findings import Limit, LimitKind, Spread
-from contador.domain.hosting.grid import LoadedGrid, NotConverged
-from contador.domain.hosting.nights import Night, Visit, by_voltage, unmanaged
-from contador.domain.hosting.planning import scheduled
-from contador.domain.hosting.settings import Settings, Strategy
+from contador.domain.grid.hosting.day import STEPS, Floats
+from contador.domain.grid.hosting.feeders import Feeder
+from contador.domain.grid.hosting.findings import Limit, LimitKind, Spread
+from contador.domain.grid.hosting.grid import LoadedGrid, NotConverged
+from contador.domain.grid.hosting.nights import Night, Visit, by_voltage, unmanaged
+from contador.domain.grid.hosting.planning import scheduled
+from contador.domain.grid.hosting.settings import Settings, Strategy
 
 
 class Placement(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.errors import Invalid
-from contador.domain.hosting.day import Floats
-from contador.domain.hosting.settings import Band, within
+from contador.domain.core.errors import Invalid
+from contador.domain.grid.hosting.day import Floats
+from contador.domain.grid.hosting.settings import Band, within
 
 LEAST_SHARE = 0.1
 # A loop settles while this, times one more than its gain, is under 2.

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.domain.errors import Invalid
+from contador.domain.core.errors import Invalid
 
 Floats = NDArray[np.float64]
 Phasors = NDArray[np.complex128]

@@ -1,9 +1,9 @@
 """Feeders and their studies in the log."""
 
-from contador.domain.events import Event, event
-from contador.domain.hosting.feeders import Feeder
-from contador.domain.hosting.findings import Findings
-from contador.domain.hosting.settings import Settings
+from contador.domain.core.events import Event, event
+from contador.domain.grid.hosting.feeders import Feeder
+from contador.domain.grid.hosting.findings import Findings
+from contador.domain.grid.hosting.settings import Settings
 
 FEEDERS = "feeder/"
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.errors import Invalid, NotFound, suggest
-from contador.domain.hosting.day import Phasors
+from contador.domain.core.errors import Invalid, NotFound, suggest
+from contador.domain.grid.hosting.day import Phasors
 
 CUSTOMER, LAMP = "customer", "lamp"
 _NAMES_SHOWN = 8

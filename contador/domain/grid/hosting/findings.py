@@ -6,7 +6,7 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.domain.periods import Period
+from contador.domain.core.periods import Period
 
 
 class LimitKind(StrEnum):

@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from contador.domain.errors import Invalid
-from contador.domain.hosting.day import STEPS, Floats, Phasors, clock
-from contador.domain.hosting.findings import Limit, LimitKind
-from contador.domain.hosting.settings import Conditions
+from contador.domain.core.errors import Invalid
+from contador.domain.grid.hosting.day import STEPS, Floats, Phasors, clock
+from contador.domain.grid.hosting.findings import Limit, LimitKind
+from contador.domain.grid.hosting.settings import Conditions
 
 # Lines in series carry one current, give or take the solver's error.
 _TIE = 1e-5

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.hosting.control import Controller
-from contador.domain.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
-from contador.domain.hosting.findings import Limit, LimitKind
-from contador.domain.hosting.grid import Flow, LoadedGrid
-from contador.domain.hosting.settings import Band, Vehicle
+from contador.domain.grid.hosting.control import Controller
+from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
+from contador.domain.grid.hosting.findings import Limit, LimitKind
+from contador.domain.grid.hosting.grid import Flow, LoadedGrid
+from contador.domain.grid.hosting.settings import Band, Vehicle
 
 CHARGED_KWH = 1e-5
 

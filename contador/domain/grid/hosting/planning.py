@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.errors import Invalid
-from contador.domain.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
-from contador.domain.hosting.findings import Limit, LimitKind
-from contador.domain.hosting.grid import LoadedGrid
-from contador.domain.hosting.nights import Night, Visit, by_charger, shortfall
+from contador.domain.core.errors import Invalid
+from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
+from contador.domain.grid.hosting.findings import Limit, LimitKind
+from contador.domain.grid.hosting.grid import LoadedGrid
+from contador.domain.grid.hosting.nights import Night, Visit, by_charger, shortfall
 
 # A tangent is set this far inside its limit, so that the rounds end on the safe side of it.
 _MARGIN = 0.002

@@ -6,9 +6,9 @@ from typing import Any
 
 from msgspec import Struct
 
-from contador.domain.errors import Invalid
-from contador.domain.hosting.day import STEP_HOURS, stay
-from contador.domain.periods import zone
+from contador.domain.core.errors import Invalid
+from contador.domain.core.periods import zone
+from contador.domain.grid.hosting.day import STEP_HOURS, stay
 
 MOST_PLACEMENTS = 500
 

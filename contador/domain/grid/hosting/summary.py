@@ -6,10 +6,10 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from contador.domain.hosting.day import NOON_TO_NOON, STEP_HOURS, clock
-from contador.domain.hosting.findings import Answer, Charge, Day, LimitKind, LinePeak, Series
-from contador.domain.hosting.grid import LoadedGrid
-from contador.domain.hosting.nights import Night
+from contador.domain.grid.hosting.day import NOON_TO_NOON, STEP_HOURS, clock
+from contador.domain.grid.hosting.findings import Answer, Charge, Day, LimitKind, LinePeak, Series
+from contador.domain.grid.hosting.grid import LoadedGrid
+from contador.domain.grid.hosting.nights import Night
 
 TIMES = [clock(step) for step in NOON_TO_NOON]
 

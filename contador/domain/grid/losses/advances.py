@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from contador.domain.curves import EXPORT_KWH, KWH, Curve, to_millionths
-from contador.domain.registers.counting import Register
-from contador.domain.registers.events import channel_of
-from contador.domain.registers.readings import Registers
+from contador.domain.metering.curves import EXPORT_KWH, KWH, Curve, to_millionths
+from contador.domain.metering.registers.counting import Register
+from contador.domain.metering.registers.events import channel_of
+from contador.domain.metering.registers.readings import Registers
 
 Advances = dict[tuple[int, int], int]
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.curves import Ints, from_millionths
-from contador.domain.losses.hours import Hours
-from contador.domain.losses.spreading import Floats
-from contador.domain.losses.technical import DEFAULTS, by_physics, by_study
-from contador.domain.money import CENT, round_half_up, trimmed
-from contador.domain.network import Site
-from contador.domain.periods import DAY, Period
+from contador.domain.core.money import CENT, round_half_up, trimmed
+from contador.domain.core.periods import DAY, Period
+from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.spreading import Floats
+from contador.domain.grid.losses.technical import DEFAULTS, by_physics, by_study
+from contador.domain.grid.network import Site
+from contador.domain.metering.curves import Ints, from_millionths
 
 # A day with fewer hours compared is shown, but not judged.
 LEAST_HOURS = 6

@@ -8,10 +8,10 @@ from itertools import compress
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.curves import KWH, Curve, Mask
-from contador.domain.losses.spreading import Floats, spread
-from contador.domain.network import Link, LinkRole
-from contador.domain.periods import midnight
+from contador.domain.core.periods import midnight
+from contador.domain.grid.losses.spreading import Floats, spread
+from contador.domain.grid.network import Link, LinkRole
+from contador.domain.metering.curves import KWH, Curve, Mask
 
 DEVIATIONS = 1.28
 MONTHS_IN_A_ROW = DROPS = MOST_CHANGES = 3

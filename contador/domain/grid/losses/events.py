@@ -7,7 +7,7 @@ from enum import StrEnum, auto
 from msgspec import Struct
 from msgspec.structs import replace
 
-from contador.domain.events import Event, Recorded, event
+from contador.domain.core.events import Event, Recorded, event
 
 INSPECTIONS = "inspections/"
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from contador.domain.losses.hours import Samples
-from contador.domain.losses.spreading import Floats
+from contador.domain.grid.losses.hours import Samples
+from contador.domain.grid.losses.spreading import Floats
 
 _MOST_METERS = 40
 _RIDGE = 0.003

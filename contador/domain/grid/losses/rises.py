@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.curves import Ints
-from contador.domain.losses import fitting
-from contador.domain.losses.balance import LEAST_HOURS
-from contador.domain.losses.hours import Hours
-from contador.domain.losses.spreading import Floats
-from contador.domain.money import round_half_up
+from contador.domain.core.money import round_half_up
+from contador.domain.grid.losses import fitting
+from contador.domain.grid.losses.balance import LEAST_HOURS
+from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.spreading import Floats
+from contador.domain.metering.curves import Ints
 
 REFERENCE_DAYS, LEAST_REFERENCE_DAYS = 42, 14
 SHORTEST_DAYS, LONGEST_DAYS = 7, 28

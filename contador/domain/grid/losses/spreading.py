@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.domain.curves import Curve, Ints, Mask
+from contador.domain.metering.curves import Curve, Ints, Mask
 
 Floats = NDArray[np.float64]
 

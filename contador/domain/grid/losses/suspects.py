@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.curves import MILLION, Curve
-from contador.domain.losses import fitting
-from contador.domain.losses.hours import Hours, net_energy
-from contador.domain.losses.rises import Rise
-from contador.domain.losses.spreading import Floats, spread
-from contador.domain.losses.technical import by_physics
-from contador.domain.money import round_half_up
-from contador.domain.network import Site
+from contador.domain.core.money import round_half_up
+from contador.domain.grid.losses import fitting
+from contador.domain.grid.losses.hours import Hours, net_energy
+from contador.domain.grid.losses.rises import Rise
+from contador.domain.grid.losses.spreading import Floats, spread
+from contador.domain.grid.losses.technical import by_physics
+from contador.domain.grid.network import Site
+from contador.domain.metering.curves import MILLION, Curve
 
 LEAST_SAMPLES = 24
 _SURE = 4.5

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.curves import MILLION, Ints
-from contador.domain.losses.hours import Hours
-from contador.domain.losses.spreading import Floats
-from contador.domain.money import trimmed
-from contador.domain.network import Site
+from contador.domain.core.money import trimmed
+from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.spreading import Floats
+from contador.domain.grid.network import Site
+from contador.domain.metering.curves import MILLION, Ints
 
 # The first four are the study's. The others are unverified.
 DEFAULTS = Site(

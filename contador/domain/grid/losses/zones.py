@@ -5,8 +5,8 @@ from datetime import time
 from functools import lru_cache
 from zoneinfo import available_timezones
 
-from contador.domain.curves import Curve
-from contador.domain.periods import instant
+from contador.domain.core.periods import instant
+from contador.domain.metering.curves import Curve
 
 _SHORTEST_DAY_SECONDS = 23 * 3600
 _MOST_EDGES = 100

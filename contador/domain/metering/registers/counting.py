@@ -7,9 +7,9 @@ from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from contador.domain.money import ARITHMETIC, ZERO, round_half_up
-from contador.domain.periods import DAY, instant, midnight
-from contador.domain.registers.events import Scale
+from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up
+from contador.domain.core.periods import DAY, instant, midnight
+from contador.domain.metering.registers.events import Scale
 
 _SHARED_TO = Decimal("0.001")
 

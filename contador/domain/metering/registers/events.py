@@ -4,11 +4,11 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.domain.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
-from contador.domain.errors import Invalid, suggest
-from contador.domain.events import Event, event
-from contador.domain.money import ONE
-from contador.domain.names import identifier
+from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.events import Event, event
+from contador.domain.core.money import ONE
+from contador.domain.core.names import identifier
+from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
 
 KW, EXCESS_KW = "kw", "excess_kw"
 # These show what was reached since the reading before. All the others count upwards.

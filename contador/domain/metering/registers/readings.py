@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from msgspec import Struct, structs
 
-from contador.domain.errors import Invalid, ReasonRequired, blaming
-from contador.domain.events import Event, Recorded
-from contador.domain.money import trimmed
-from contador.domain.periods import check_day, wall_clock, zone
-from contador.domain.registers.counting import Fall, Register, Shown
-from contador.domain.registers.events import (
+from contador.domain.core.errors import Invalid, ReasonRequired, blaming
+from contador.domain.core.events import Event, Recorded
+from contador.domain.core.money import trimmed
+from contador.domain.core.periods import check_day, wall_clock, zone
+from contador.domain.metering.registers.counting import Fall, Register, Shown
+from contador.domain.metering.registers.events import (
     DEMANDS,
     RegistersRead,
     RegistersWithdrawn,

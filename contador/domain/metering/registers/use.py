@@ -4,14 +4,14 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
 
-from contador.domain.curves import KWH, MISSING, Curve, from_millionths
-from contador.domain.errors import MissingReadings
-from contador.domain.money import ARITHMETIC, ONE, ZERO, round_half_up, trimmed
-from contador.domain.periods import instant, wall_clock
-from contador.domain.registers.counting import Edge, Point, Register, Shown, neighbours
-from contador.domain.registers.events import DEMANDS, KW, RegistersRead, channel_of
-from contador.domain.registers.readings import Registers
-from contador.domain.spells import Spell
+from contador.domain.core.errors import MissingReadings
+from contador.domain.core.money import ARITHMETIC, ONE, ZERO, round_half_up, trimmed
+from contador.domain.core.periods import instant, wall_clock
+from contador.domain.metering.curves import KWH, MISSING, Curve, from_millionths
+from contador.domain.metering.registers.counting import Edge, Point, Register, Shown, neighbours
+from contador.domain.metering.registers.events import DEMANDS, KW, RegistersRead, channel_of
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.service_periods import Spell
 
 _MILLIONTH = Decimal("0.000001")
 # Anything shorter than a spring day is an interval of a curve, not the span of two readings.

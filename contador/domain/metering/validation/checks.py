@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from contador.domain.curves import KWH, MISSING, Curve, from_millionths, to_millionths
-from contador.domain.money import ARITHMETIC, CENT, ONE, ZERO, round_half_up
-from contador.domain.periods import Period, midnight, wall_clock
-from contador.domain.registers.events import channel_of
-from contador.domain.registers.readings import Registers
-from contador.domain.validation.estimates import marked
-from contador.domain.validation.events import Check, Suspect
-from contador.domain.validation.scaling import BandsAt, Step
-from contador.domain.validation.settings import Settings
+from contador.domain.core.money import ARITHMETIC, CENT, ONE, ZERO, round_half_up
+from contador.domain.core.periods import Period, midnight, wall_clock
+from contador.domain.metering.curves import KWH, MISSING, Curve, from_millionths, to_millionths
+from contador.domain.metering.registers.events import channel_of
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.validation.estimates import marked
+from contador.domain.metering.validation.events import Check, Suspect
+from contador.domain.metering.validation.scaling import BandsAt, Step
+from contador.domain.metering.validation.settings import Settings
 
 
 def gap(gaps: Sequence[tuple[int, int]], timezone: str) -> Suspect:

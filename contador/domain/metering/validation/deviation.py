@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from contador.domain.bills import Bill
-from contador.domain.money import ARITHMETIC, CENT, ZERO, round_half_up, trimmed
-from contador.domain.periods import Period
-from contador.domain.quantities import Quantities
-from contador.domain.validation.events import Check, Suspect
-from contador.domain.validation.settings import Settings
+from contador.domain.billing.bills import Bill
+from contador.domain.core.money import ARITHMETIC, CENT, ZERO, round_half_up, trimmed
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import Quantities
+from contador.domain.metering.validation.events import Check, Suspect
+from contador.domain.metering.validation.settings import Settings
 
 MARKET = "co"
 _DAYS = 30

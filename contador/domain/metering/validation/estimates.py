@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.blocks import pack, unpack
-from contador.domain.curves import ESTIMATED, Curve, Mask
-from contador.domain.events import Event, Recorded
-from contador.domain.validation.events import ReadingsEstimated, Rule
+from contador.domain.core.events import Event, Recorded
+from contador.domain.metering.blocks import pack, unpack
+from contador.domain.metering.curves import ESTIMATED, Curve, Mask
+from contador.domain.metering.validation.events import ReadingsEstimated, Rule
 
 
 class Estimate(NamedTuple):

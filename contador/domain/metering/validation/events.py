@@ -5,8 +5,8 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.domain.blocks import Block
-from contador.domain.events import Event, event
+from contador.domain.core.events import Event, event
+from contador.domain.metering.blocks import Block
 
 SETTINGS_STREAM = "settings/validation"
 

@@ -2,12 +2,12 @@
 
 from decimal import Decimal, localcontext
 
-from contador.domain.errors import MissingReadings
-from contador.domain.money import ARITHMETIC, round_half_up
-from contador.domain.registers.counting import Point
-from contador.domain.registers.events import DEMANDS, RegistersRead, channel_of
-from contador.domain.registers.readings import Registers
-from contador.domain.spells import Spell
+from contador.domain.core.errors import MissingReadings
+from contador.domain.core.money import ARITHMETIC, round_half_up
+from contador.domain.metering.registers.counting import Point
+from contador.domain.metering.registers.events import DEMANDS, RegistersRead, channel_of
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.service_periods import Spell
 
 _RECENT_SECONDS = 28 * 86400
 

@@ -8,11 +8,11 @@ from itertools import groupby, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.domain.curves import KWH, MISSING, Curve, Ints
-from contador.domain.periods import DAY, Period, instant, midnight
-from contador.domain.registers.use import LONG_SECONDS
-from contador.domain.validation.events import Rule
-from contador.domain.validation.settings import Settings
+from contador.domain.core.periods import DAY, Period, instant, midnight
+from contador.domain.metering.curves import KWH, MISSING, Curve, Ints
+from contador.domain.metering.registers.use import LONG_SECONDS
+from contador.domain.metering.validation.events import Rule
+from contador.domain.metering.validation.settings import Settings
 
 Floats = NDArray[np.float64]
 

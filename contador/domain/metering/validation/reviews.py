@@ -6,8 +6,8 @@ from datetime import datetime
 
 from msgspec import Struct, structs
 
-from contador.domain.events import Event, Recorded
-from contador.domain.validation.events import (
+from contador.domain.core.events import Event, Recorded
+from contador.domain.metering.validation.events import (
     Outcome,
     ReviewEvent,
     ReviewRaised,

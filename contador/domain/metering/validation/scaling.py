@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.domain.curves import MISSING, Curve, Ints, Mask, to_millionths
-from contador.domain.money import ARITHMETIC
-from contador.domain.names import folded
-from contador.domain.registers.events import band_of, channel_of
-from contador.domain.registers.readings import Registers
+from contador.domain.core.money import ARITHMETIC
+from contador.domain.core.names import folded
+from contador.domain.metering.curves import MISSING, Curve, Ints, Mask, to_millionths
+from contador.domain.metering.registers.events import band_of, channel_of
+from contador.domain.metering.registers.readings import Registers
 
 # The folded name of the band that each of some instants is in, or None if there are no bands.
 BandsAt = Callable[[Ints], NDArray[np.str_]] | None

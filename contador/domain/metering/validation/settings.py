@@ -5,11 +5,11 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from contador.domain.errors import Invalid, blaming, suggest
-from contador.domain.events import Event, Recorded
-from contador.domain.money import number, trimmed
-from contador.domain.names import folded
-from contador.domain.validation.events import ValidationConfigured
+from contador.domain.core.errors import Invalid, blaming, suggest
+from contador.domain.core.events import Event, Recorded
+from contador.domain.core.money import number, trimmed
+from contador.domain.core.names import folded
+from contador.domain.metering.validation.events import ValidationConfigured
 
 
 class Settings(Struct, frozen=True):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from contador.domain.curves import MILLION
-from contador.domain.polling.polls import Setup
+from contador.domain.metering.curves import MILLION
+from contador.domain.monitoring.polling.polls import Setup
 
 _CONFIRMATIONS = 2
 # How long a register must hold to a new count before it is taken to have been reset.

@@ -1,10 +1,10 @@
 """What a collector adds to the log, besides readings."""
 
-from contador.domain.blocks import Block
-from contador.domain.events import Event, event
-from contador.domain.periods import instant
-from contador.domain.polling.counters import Counter
-from contador.domain.polling.polls import Setup
+from contador.domain.core.events import Event, event
+from contador.domain.core.periods import instant
+from contador.domain.metering.blocks import Block
+from contador.domain.monitoring.polling.counters import Counter
+from contador.domain.monitoring.polling.polls import Setup
 
 
 @event("samples.recorded")

@@ -6,14 +6,14 @@ from itertools import groupby
 
 import numpy as np
 
-from contador.domain.alarms import Condition, Finding
-from contador.domain.blocks import pack, unpack
-from contador.domain.curves import ESTIMATED, KWH, MISSING, Curve
-from contador.domain.events import Event
-from contador.domain.periods import instant
-from contador.domain.polling.counters import SETTLING_SECONDS, Closed, Counter, Counting
-from contador.domain.polling.events import CountersAdvanced, SamplesRecorded
-from contador.domain.polling.polls import ENERGIES, Poll, Setup
+from contador.domain.core.events import Event
+from contador.domain.core.periods import instant
+from contador.domain.metering.blocks import pack, unpack
+from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve
+from contador.domain.monitoring.alarms import Condition, Finding
+from contador.domain.monitoring.polling.counters import SETTLING_SECONDS, Closed, Counter, Counting
+from contador.domain.monitoring.polling.events import CountersAdvanced, SamplesRecorded
+from contador.domain.monitoring.polling.polls import ENERGIES, Poll, Setup
 
 REGISTER_RULE = "energy-register"
 # How long an interval waits for a register other than kWh, before it goes without it.

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from contador.domain.curves import EXPORT_KWH, KVAH, KVARH, KWH
+from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH
 
 KW, KVA, POWER_FACTOR = "kw", "kva", "power_factor"
 ENERGIES = (KWH, EXPORT_KWH, KVARH, "export_kvarh", KVAH)

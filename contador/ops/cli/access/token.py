@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import click
 
-from contador.application.tokens import DEFAULT_DAYS, MOST_DAYS, create_token
-from contador.domain.access import Role
+from contador.application.access.tokens import DEFAULT_DAYS, MOST_DAYS, create_token
+from contador.domain.core.permissions import Role
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say, warn
 from contador.ops.wiring import open_books

@@ -4,9 +4,9 @@ import sys
 
 import click
 
-from contador.adapters.users import User
-from contador.application.users import add_user, change_user, user_name
-from contador.domain.access import Role
+from contador.adapters.database.users import User
+from contador.application.access.users import add_user, change_user, user_name
+from contador.domain.core.permissions import Role
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say
 from contador.ops.wiring import open_books

@@ -2,7 +2,7 @@
 
 import click
 
-from contador.application.webhooks import add_webhook, allow_origin, disallow_origin
+from contador.application.access.webhooks import add_webhook, allow_origin, disallow_origin
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say, warn
 from contador.ops.wiring import open_books

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from contador.adapters.files.signing import key_file_of
 from contador.adapters.files.writing import new_file
-from contador.adapters.signing import key_file_of
 from contador.application.audit.checkpoints import take_checkpoint
 from contador.ops.cli.exporting import out_options
 from contador.ops.cli.options import common

@@ -8,7 +8,7 @@ import click
 from contador.adapters.files.writing import new_file
 from contador.adapters.log.store import AsOf
 from contador.application.audit.bundles import export_bundle
-from contador.domain.periods import Period
+from contador.domain.core.periods import Period
 from contador.ops.cli.exporting import out_options
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import count, print_json, say

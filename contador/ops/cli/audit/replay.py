@@ -5,7 +5,7 @@ import sys
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.replay import Replay, replay_all
+from contador.application.audit.replay import Replay, replay_all
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import count, print_json, progress, say, warn
 from contador.ops.wiring import open_books

@@ -4,9 +4,9 @@ import re
 
 import click
 
-from contador.application import retraction
-from contador.application.commands import origin_of
-from contador.domain.errors import Invalid
+from contador.application.audit import retraction
+from contador.application.core.commands import origin_of
+from contador.domain.core.errors import Invalid
 from contador.ops.cli.options import common, key_option, reason_option
 from contador.ops.cli.output import plain, print_json, print_table, say
 from contador.ops.wiring import local_actor, open_books

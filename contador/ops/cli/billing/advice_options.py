@@ -9,8 +9,12 @@ import click
 
 from contador.adapters.files.documents import any_case_of, read_json
 from contador.adapters.log.store import AsOf
-from contador.application.subjects import Subject, subject_of_account, subject_of_case
-from contador.domain.periods import Period
+from contador.application.billing.advice_subjects import (
+    Subject,
+    subject_of_account,
+    subject_of_case,
+)
+from contador.domain.core.periods import Period
 from contador.ops.cli.cases import naming, optional_log
 from contador.ops.cli.options import (
     DAY,

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from contador.adapters.files.documents import case_of, read_json
-from contador.application.bills import bill_numbered
-from contador.application.quotes import quote
-from contador.domain.errors import Invalid
-from contador.domain.money import number
+from contador.application.billing.bills import bill_numbered
+from contador.application.billing.quotes import quote
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import number
 from contador.ops.cli.cases import naming, optional_log
 from contador.ops.cli.options import (
     db_option,

@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from contador.application.advice import advise_power
-from contador.domain.money import ZERO, number
-from contador.ops.cli.bill_view import days
+from contador.application.billing.advice import advise_power
+from contador.domain.core.money import ZERO, number
+from contador.ops.cli.billing.advice_options import subject_of, subject_options
+from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.output import cell, print_json, print_notes, print_table, say
-from contador.ops.cli.subjects import subject_of, subject_options
 from contador.tariffs_rules.advice.power import WATT, PowerAdvice, PowerCost
 
 _COSTS = ["Power now>", "Excess now>", "Power at best>", "Excess at best>"]

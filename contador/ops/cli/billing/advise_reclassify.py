@@ -3,14 +3,14 @@
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.commands import origin_of
-from contador.application.reclassifying import Move, accept_move, all_moves
-from contador.domain.errors import NotFound
-from contador.ops.cli.bill_view import days
+from contador.application.billing.reclassifying import Move, accept_move, all_moves
+from contador.application.core.commands import origin_of
+from contador.domain.core.errors import NotFound
+from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.options import as_of_option, common, key_option, pairs, reason_option
 from contador.ops.cli.output import plain, print_json, print_json_list, print_table, say
 from contador.ops.wiring import local_actor, open_books
-from contador.projections.accounts import find_accounts
+from contador.projections.contracts.accounts import find_accounts
 
 
 @click.command()

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from contador.application.advice import Option, advise_tariff
-from contador.ops.cli.bill_view import days
+from contador.application.billing.advice import Option, advise_tariff
+from contador.ops.cli.billing.advice_options import subject_of, subject_options
+from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.cli.subjects import subject_of, subject_options
 
 
 @click.command()

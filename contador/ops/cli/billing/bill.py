@@ -6,12 +6,12 @@ from functools import partial
 
 import click
 
-from contador.application.billing import BillRun, Failure, issue_bills
-from contador.application.bills import find_bills
-from contador.application.commands import origin_of
-from contador.application.cycles import asked_period, issue_due
-from contador.domain.money import Money
-from contador.ops.cli.bill_view import days, print_issued
+from contador.application.billing.bills import find_bills
+from contador.application.billing.cycles import asked_period, issue_due
+from contador.application.billing.issuing import BillRun, Failure, issue_bills
+from contador.application.core.commands import origin_of
+from contador.domain.core.money import Money
+from contador.ops.cli.billing.bill_view import days, print_issued
 from contador.ops.cli.options import DAY, common, key_option
 from contador.ops.cli.output import count, print_json, print_table, progress, say, warn
 from contador.ops.wiring import local_actor, open_books

@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from contador.domain.bills import Bill, Billed, CreditNoteIssued, Line, Section
-from contador.domain.events import Recorded
-from contador.domain.periods import Period
-from contador.domain.quantities import ALL
+from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line, Section
+from contador.domain.core.events import Recorded
+from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import ALL
 from contador.ops.cli.output import cell, count, plain, print_table, say
 
 _MEASURES = {"kwh": "kWh", "kw": "Highest kW", "kvarh": "kVArh", "export_kwh": "Exported kWh"}

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.bills import Document, all_bills, bill_numbered
-from contador.application.books import Snapshot
-from contador.application.customers import personal_details
-from contador.ops.cli.bill_view import bill_json, days, print_issued
+from contador.application.billing.bills import Document, all_bills, bill_numbered
+from contador.application.contracts.customers import personal_details
+from contador.application.core.services import Snapshot
+from contador.ops.cli.billing.bill_view import bill_json, days, print_issued
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json_list, print_table, say
 from contador.ops.wiring import open_books
-from contador.projections.accounts import find_accounts
-from contador.projections.bills import cancellations
+from contador.projections.billing.bills import cancellations
+from contador.projections.contracts.accounts import find_accounts
 
 
 @click.command()

@@ -5,9 +5,9 @@ from decimal import Decimal
 from typing import Any
 
 from contador.adapters.log.store import View
-from contador.application.reviewing import Correction
-from contador.application.versions import Explanation
-from contador.ops.cli.commands.events import event_json, print_events
+from contador.application.billing.stale_bills import Correction
+from contador.application.billing.versions import Explanation
+from contador.ops.cli.core.events import event_json, print_events
 from contador.ops.cli.output import count, plain, print_table, say
 
 _MOST_CAUSES = 10

@@ -5,9 +5,9 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.cycles import open_periods
-from contador.application.ledger import day_of
-from contador.ops.cli.bill_view import days, print_bill, quote_json
+from contador.application.billing.cycles import open_periods
+from contador.application.ledger.balances import day_of
+from contador.ops.cli.billing.bill_view import days, print_bill, quote_json
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import plain, print_json, say
 from contador.ops.wiring import open_books

@@ -3,8 +3,8 @@
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application import versions
-from contador.ops.cli.correction_view import explained_json, movement, print_explained
+from contador.application.billing import versions
+from contador.ops.cli.billing.correction_view import explained_json, movement, print_explained
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, say
 from contador.ops.wiring import open_books

@@ -3,9 +3,9 @@
 import click
 from msgspec import structs
 
-from contador.application.commands import origin_of
-from contador.application.issuer import issuer_of, set_issuer
-from contador.domain.issuer import Issuer
+from contador.application.billing.issuer import issuer_of, set_issuer
+from contador.application.core.commands import origin_of
+from contador.domain.billing.issuer import Issuer
 from contador.ops.cli.options import common, key_option
 from contador.ops.cli.output import print_json, print_table
 from contador.ops.wiring import local_actor, open_books

@@ -4,10 +4,10 @@ import click
 from msgspec import structs
 
 from contador.adapters.log.store import AsOf
-from contador.application.commands import origin_of
-from contador.application.policies import known_market, policies_at, set_policy
-from contador.domain.errors import Invalid
-from contador.domain.policies import Policy, Stage
+from contador.application.billing.policies import known_market, policies_at, set_policy
+from contador.application.core.commands import origin_of
+from contador.domain.billing.policies import Policy, Stage
+from contador.domain.core.errors import Invalid
 from contador.ops.cli.options import as_of_option, common, key_option, reason_option
 from contador.ops.cli.output import print_json, print_table
 from contador.ops.wiring import local_actor, open_books

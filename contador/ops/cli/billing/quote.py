@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from contador.adapters.files.documents import read_case
-from contador.application import quotes
-from contador.ops.cli.bill_view import print_bill, quote_json
+from contador.application.billing import quotes
+from contador.ops.cli.billing.bill_view import print_bill, quote_json
 from contador.ops.cli.cases import naming, optional_log
 from contador.ops.cli.options import db_option, encoding_option, json_option
 from contador.ops.cli.output import print_json

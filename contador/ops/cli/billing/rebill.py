@@ -6,13 +6,13 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import View
-from contador.application.commands import Done, origin_of
-from contador.application.rebilling import Rebilling, pending_corrections
-from contador.application.rebilling import rebill as correct_bills
-from contador.application.reviewing import Correction
-from contador.domain.ledger import NOTHING
-from contador.ops.cli.bill_view import days
-from contador.ops.cli.correction_view import explained_json, movement, print_explained
+from contador.application.billing.rebilling import Rebilling, pending_corrections
+from contador.application.billing.rebilling import rebill as correct_bills
+from contador.application.billing.stale_bills import Correction
+from contador.application.core.commands import Done, origin_of
+from contador.domain.ledger.entries import NOTHING
+from contador.ops.cli.billing.bill_view import days
+from contador.ops.cli.billing.correction_view import explained_json, movement, print_explained
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.cli.output import count, print_json, print_table, progress, say, warn
 from contador.ops.wiring import local_actor, open_books

@@ -7,9 +7,9 @@ import click
 
 from contador.adapters.files.contracts import ContractsFile
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
-from contador.application.contracts import record_contracts
-from contador.application.tariffs import Tariffs
+from contador.application.contracts.recording import record_contracts
+from contador.application.core.commands import origin_of
+from contador.application.tariffs.catalogue import Tariffs
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,

@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from contador.adapters.backups import back_up
-from contador.adapters.database import storage_failures
-from contador.adapters.sqlite import SqliteDatabase
-from contador.domain.errors import Conflict, StorageFailure
+from contador.adapters.database.backups import back_up
+from contador.adapters.database.base import storage_failures
+from contador.adapters.database.sqlite import SqliteDatabase
+from contador.domain.core.errors import Conflict, StorageFailure
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count, print_json, progress, say
 from contador.ops.wiring import open_books

@@ -6,15 +6,15 @@ import sys
 
 import click
 
-from contador.application.bills import all_bills
-from contador.application.books import Snapshot
-from contador.application.replay import replay_all
-from contador.ops import demo as story
-from contador.ops.cli.bill_view import bill_json
-from contador.ops.cli.commands.audit.replay import replay_summary
-from contador.ops.cli.commands.bills import print_list, show_in_full
+from contador.application.audit.replay import replay_all
+from contador.application.billing.bills import all_bills
+from contador.application.core.services import Snapshot
+from contador.ops.cli.audit.replay import replay_summary
+from contador.ops.cli.billing.bill_view import bill_json
+from contador.ops.cli.billing.bills import print_list, show_in_full
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, progress, say
+from contador.ops.demo import build as story
 from contador.ops.wiring import open_books
 
 _INTRODUCTION = """\

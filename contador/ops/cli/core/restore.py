@@ -4,12 +4,12 @@ from contextlib import closing
 
 import click
 
-from contador.adapters import backups
-from contador.adapters.database import NoDatabase, storage_failures
-from contador.adapters.locations import open_database, shown
+from contador.adapters.database import backups
+from contador.adapters.database.base import NoDatabase, storage_failures
+from contador.adapters.database.locations import open_database, shown
 from contador.adapters.log.chains import check_chains
 from contador.adapters.log.store import Log
-from contador.domain.errors import Invalid, NotFound
+from contador.domain.core.errors import Invalid, NotFound
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count, print_json, progress, say
 from contador.ops.wiring import now, open_books

@@ -13,13 +13,13 @@ from typing import Any
 import click
 import uvicorn
 
-from contador.adapters.oidc import Issuer
-from contador.application.books import Books
-from contador.application.dispatch import dispatching
-from contador.domain.errors import Invalid
-from contador.graphql.app import create_app
-from contador.graphql.limits import LARGEST_BODY_BYTES
-from contador.graphql.settings import REQUESTS_PER_MINUTE, Settings
+from contador.adapters.http.oidc import Issuer
+from contador.application.access.webhook_delivery import dispatching
+from contador.application.core.services import Books
+from contador.domain.core.errors import Invalid
+from contador.graphql.server.app import create_app
+from contador.graphql.server.limits import LARGEST_BODY_BYTES
+from contador.graphql.server.settings import REQUESTS_PER_MINUTE, Settings
 from contador.ops.cli.options import F, common
 from contador.ops.cli.output import print_json, say
 from contador.ops.logs import log_level_option, start_logging
@@ -131,7 +131,7 @@ def _shared(books: Books, settings: Settings) -> Iterator[Settings]:
     if books.redis is None:
         yield settings
         return
-    from contador.adapters.cluster.api import SharedAllowances, SharedWakeups
+    from contador.adapters.redis.api import SharedAllowances, SharedWakeups
 
     with closing(SharedWakeups(books.redis)) as wakeups:
         yield replace(settings, allowances=SharedAllowances(books.redis), wakeups=wakeups)

@@ -6,10 +6,10 @@ from functools import partial
 
 import click
 
-from contador.adapters.discovery import modules_of
-from contador.adapters.locations import server_extra
-from contador.application.sharing import performer
-from contador.domain.errors import Invalid
+from contador.adapters.database.locations import server_extra
+from contador.adapters.package.discovery import modules_of
+from contador.application.core.batches import performer
+from contador.domain.core.errors import Invalid
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, say
 from contador.ops.logs import log_level_option, start_logging
@@ -32,8 +32,8 @@ def worker(log_level: str, db: str, as_json: bool) -> None:
       contador bill
     """
     with server_extra("A worker"):
-        from contador.adapters.cluster.queue import Queue
-        from contador.adapters.cluster.worker import Worker
+        from contador.adapters.redis.queue import Queue
+        from contador.adapters.redis.worker import Worker
     modules_of("contador.application")  # Importing a module defines its kinds of work.
     with open_books(db, create=True) as books:
         if books.redis is None:

@@ -5,18 +5,24 @@ from datetime import date, datetime
 
 import click
 
-from contador.application.books import Snapshot
-from contador.application.commands import origin_of
-from contador.application.crews.results import accept_result, load_results, reject_result
-from contador.application.crews.routes import Stop, cancel_order, crew_named, orders_in, plan_route
-from contador.domain.crews.events import Task
-from contador.domain.crews.orders import Order
-from contador.domain.periods import instant, read_instant
+from contador.application.core.commands import origin_of
+from contador.application.core.services import Snapshot
+from contador.application.fieldwork.results import accept_result, load_results, reject_result
+from contador.application.fieldwork.routes import (
+    Stop,
+    cancel_order,
+    crew_named,
+    orders_in,
+    plan_route,
+)
+from contador.domain.core.periods import instant, read_instant
+from contador.domain.fieldwork.events import Task
+from contador.domain.fieldwork.orders import Order
 from contador.ops.cli.options import DAY, as_of_option, common, key_option, pairs, reason_option
 from contador.ops.cli.output import plain, print_json, print_table, say
 from contador.ops.wiring import local_actor, open_books
-from contador.projections.base import Window
-from contador.projections.crews import list_results, list_routes
+from contador.projections.core.base import Window
+from contador.projections.fieldwork import list_results, list_routes
 
 _ALL = Window(2**31)
 _crew_option = click.option("--crew", metavar="NAME", help="Only this crew's.")

@@ -6,9 +6,9 @@ import click
 from msgspec.structs import asdict
 
 from contador.adapters.log.store import AsOf
-from contador.application.losses.classes import Classification, classes_of
-from contador.domain.losses.classes import Level
-from contador.ops.cli.loss_options import days_options
+from contador.application.grid.losses.classes import Classification, classes_of
+from contador.domain.grid.losses.classes import Level
+from contador.ops.cli.grid.loss_options import days_options
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import count, print_json, print_json_list, print_table, say
 from contador.ops.wiring import open_books

@@ -9,12 +9,19 @@ import click
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.engine import require_installed
 from contador.adapters.opendss.folders import read_feeder
-from contador.application.commands import origin_of
-from contador.application.hosting.studies import study_hosting, study_named
-from contador.domain.errors import Invalid, MissingPrice, NotFound
-from contador.domain.hosting.feeders import Feeder
-from contador.domain.hosting.settings import Band, Conditions, Pricing, Settings, Strategy, Vehicle
-from contador.ops.cli.hosting_view import report_option, show_study
+from contador.application.core.commands import origin_of
+from contador.application.grid.hosting.studies import study_hosting, study_named
+from contador.domain.core.errors import Invalid, MissingPrice, NotFound
+from contador.domain.grid.hosting.feeders import Feeder
+from contador.domain.grid.hosting.settings import (
+    Band,
+    Conditions,
+    Pricing,
+    Settings,
+    Strategy,
+    Vehicle,
+)
+from contador.ops.cli.grid.hosting_view import report_option, show_study
 from contador.ops.cli.options import DAY, common, encoding_option, key_option, together
 from contador.ops.cli.output import progress, warn
 from contador.ops.wiring import local_actor, open_books

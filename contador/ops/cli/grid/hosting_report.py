@@ -10,9 +10,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from contador.domain.hosting.events import HostingStudied
-from contador.domain.hosting.findings import Findings
-from contador.ops.cli import hosting_words as words
+from contador.domain.grid.hosting.events import HostingStudied
+from contador.domain.grid.hosting.findings import Findings
+from contador.ops.cli.grid import hosting_words as words
 from contador.ops.cli.output import cell, count
 
 _BASE, _HOSTED, _LIMIT = "#7b8794", "#0b6bcb", "#c2410c"

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from contador.adapters.opendss.engine import require_installed
-from contador.domain.errors import Invalid
-from contador.domain.hosting.events import HostingStudied
-from contador.ops.cli import hosting_words as words
+from contador.domain.core.errors import Invalid
+from contador.domain.grid.hosting.events import HostingStudied
+from contador.ops.cli.grid import hosting_words as words
 from contador.ops.cli.output import plain, print_json, print_table, say
 
 report_option = click.option(
@@ -53,7 +53,7 @@ def show_study(
 
 def _write_report(study: HostingStudied, path: Path) -> None:
     require_installed()
-    from contador.ops.cli.hosting_report import page
+    from contador.ops.cli.grid.hosting_report import page
 
     try:
         path.write_text(page(study), "utf-8")

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from contador.domain.hosting.events import HostingStudied
-from contador.domain.hosting.findings import Day, Findings, LimitKind
-from contador.domain.hosting.settings import Strategy
+from contador.domain.grid.hosting.events import HostingStudied
+from contador.domain.grid.hosting.findings import Day, Findings, LimitKind
+from contador.domain.grid.hosting.settings import Strategy
 from contador.ops.cli.output import count
 
 # Headings as `print_table` takes them, and rows.

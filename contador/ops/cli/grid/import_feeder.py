@@ -7,8 +7,8 @@ import click
 
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.folders import read_feeder
-from contador.application.commands import origin_of
-from contador.application.hosting.feeders import store_feeder
+from contador.application.core.commands import origin_of
+from contador.application.grid.hosting.feeders import store_feeder
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,

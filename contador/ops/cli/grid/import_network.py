@@ -7,8 +7,8 @@ import click
 
 from contador.adapters.files.network import NetworkFile
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
-from contador.application.network import record_network
+from contador.application.core.commands import origin_of
+from contador.application.grid.network import record_network
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,

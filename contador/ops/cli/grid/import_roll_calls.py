@@ -7,8 +7,8 @@ import click
 
 from contador.adapters.files.network import RollCallFile
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
-from contador.application.roll_calls import Answer, record_roll_calls
+from contador.application.core.commands import origin_of
+from contador.application.grid.roll_calls import Answer, record_roll_calls
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,

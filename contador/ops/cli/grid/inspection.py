@@ -5,13 +5,13 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.commands import origin_of
-from contador.application.losses.inspections import (
+from contador.application.core.commands import origin_of
+from contador.application.grid.losses.inspections import (
     close_inspection,
     list_inspections,
     order_inspection,
 )
-from contador.domain.losses.events import Outcome
+from contador.domain.grid.losses.events import Outcome
 from contador.ops.cli.options import DAY, as_of_option, common, key_option
 from contador.ops.cli.output import print_json, print_table, say
 from contador.ops.wiring import local_actor, open_books

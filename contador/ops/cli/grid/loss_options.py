@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import click
 
-from contador.domain.losses.balance import Method
-from contador.domain.money import number
+from contador.domain.core.money import number
+from contador.domain.grid.losses.balance import Method
 from contador.ops.cli.options import DAY, F, together
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from contador.application.losses.balances import Losses
-from contador.application.losses.feeders import Source
-from contador.domain.losses.balance import Day, spells_above_critical
-from contador.domain.money import round_half_up
+from contador.application.grid.losses.balances import Losses
+from contador.application.grid.losses.feeders import Source
+from contador.domain.core.money import round_half_up
+from contador.domain.grid.losses.balance import Day, spells_above_critical
 from contador.ops.cli.output import cell, count, print_table, say
 
 _MOST_LISTED = 12

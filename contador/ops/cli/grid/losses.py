@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.losses.balances import Question, losses_of
-from contador.ops.cli import loss_view
-from contador.ops.cli.loss_options import days_options, method_options, price_option
+from contador.application.grid.losses.balances import Question, losses_of
+from contador.ops.cli.grid import loss_view
+from contador.ops.cli.grid.loss_options import days_options, method_options, price_option
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json
 from contador.ops.wiring import open_books

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from contador.application.commands import origin_of
-from contador.application.network import record_network
-from contador.domain.network import Link, LinkRole
+from contador.application.core.commands import origin_of
+from contador.application.grid.network import record_network
+from contador.domain.grid.network import Link, LinkRole
+from contador.ops.cli.grid.loss_options import number_option
 from contador.ops.cli.importing import report
-from contador.ops.cli.loss_options import number_option
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.wiring import local_actor, open_books
 

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.losses.balances import Losses, Question, RankBy, rank_transformers
-from contador.ops.cli.loss_options import days_options, method_options, price_option
-from contador.ops.cli.loss_view import document, rounded
+from contador.application.grid.losses.balances import Losses, Question, RankBy, rank_transformers
+from contador.ops.cli.grid.loss_options import days_options, method_options, price_option
+from contador.ops.cli.grid.loss_view import document, rounded
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import cell, print_json_list, print_table, say
 from contador.ops.wiring import open_books

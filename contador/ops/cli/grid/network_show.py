@@ -3,13 +3,13 @@
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.network import (
+from contador.application.grid.network import (
     Transformer,
     load_transformers,
     transformer_ids,
     transformer_of,
 )
-from contador.domain.network import LinkRole
+from contador.domain.grid.network import LinkRole
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say
 from contador.ops.wiring import open_books

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.losses.balances import Question
-from contador.application.losses.suspects import Suspects, suspects_of
-from contador.ops.cli.loss_options import days_options
+from contador.application.grid.losses.balances import Question
+from contador.application.grid.losses.suspects import Suspects, suspects_of
+from contador.ops.cli.grid.loss_options import days_options
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say
 from contador.ops.wiring import open_books

@@ -4,8 +4,8 @@ from datetime import date
 
 import click
 
-from contador.application.commands import origin_of
-from contador.application.network import unlink_meter
+from contador.application.core.commands import origin_of
+from contador.application.grid.network import unlink_meter
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.cli.output import print_json, say
 from contador.ops.wiring import local_actor, open_books

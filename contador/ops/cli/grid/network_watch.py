@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from contador.application.commands import origin_of
-from contador.application.losses.balances import Question
-from contador.application.losses.watching import WATCHED_DAYS, watch_losses
+from contador.application.core.commands import origin_of
+from contador.application.grid.losses.balances import Question
+from contador.application.grid.losses.watching import WATCHED_DAYS, watch_losses
+from contador.ops.cli.grid.loss_options import days_options, method_options
 from contador.ops.cli.importing import report
-from contador.ops.cli.loss_options import days_options, method_options
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count
 from contador.ops.wiring import local_actor, open_books

@@ -5,14 +5,14 @@ from pathlib import Path
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.books import Snapshot
-from contador.application.hosting.studies import repeat_study, studies_in, study_named
-from contador.domain.errors import Conflict
-from contador.ops.cli.hosting_view import report_option, show_study, summary_json
+from contador.application.core.services import Snapshot
+from contador.application.grid.hosting.studies import repeat_study, studies_in, study_named
+from contador.domain.core.errors import Conflict
+from contador.ops.cli.grid.hosting_view import report_option, show_study, summary_json
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, progress, say
 from contador.ops.wiring import open_books
-from contador.projections.base import Window
+from contador.projections.core.base import Window
 
 _LISTED = 500
 

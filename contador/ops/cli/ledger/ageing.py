@@ -7,8 +7,8 @@ import click
 from msgspec import structs
 
 from contador.adapters.log.store import AsOf
-from contador.application.ledger import day_of, debtors
-from contador.domain.ledger import total
+from contador.application.ledger.balances import day_of, debtors
+from contador.domain.ledger.entries import total
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import print_json_list, print_table, say
 from contador.ops.wiring import open_books

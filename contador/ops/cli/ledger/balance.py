@@ -5,10 +5,10 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.ledger import day_of, standing_of
-from contador.domain.debts import Debt, Standing
-from contador.domain.money import Money
-from contador.ops.cli.ledger_view import kind_name
+from contador.application.ledger.balances import day_of, standing_of
+from contador.domain.core.money import Money
+from contador.domain.ledger.debts import Debt, Standing
+from contador.ops.cli.ledger.entry_view import kind_name
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import cell, count, plain, print_json, print_table, say
 from contador.ops.wiring import open_books

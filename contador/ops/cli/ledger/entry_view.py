@@ -1,9 +1,9 @@
 """The ledger's values as a person reads them."""
 
-from contador.application.commands import Done
-from contador.application.postings import Posted
-from contador.domain.ledger import Entry, Kind
-from contador.domain.money import Money
+from contador.application.core.commands import Done
+from contador.application.ledger.postings import Posted
+from contador.domain.core.money import Money
+from contador.domain.ledger.entries import Entry, Kind
 from contador.ops.cli.output import plain, print_json, say
 
 _RELATIONS = {Kind.BILL: "Replaces", Kind.CREDIT_NOTE: "Cancels"}

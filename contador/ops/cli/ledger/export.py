@@ -8,12 +8,13 @@ import click
 from contador.adapters.documents.wording import Language
 from contador.adapters.files.writing import new_file
 from contador.adapters.log.store import AsOf
-from contador.application import exports, ledger
-from contador.application.bills import bill_numbered
-from contador.application.books import Snapshot
-from contador.application.exports import Format, Written
-from contador.application.issuer import issuer_of
-from contador.domain.errors import Invalid
+from contador.application.billing.bills import bill_numbered
+from contador.application.billing.issuer import issuer_of
+from contador.application.core.services import Snapshot
+from contador.application.ledger import balances as ledger
+from contador.application.ledger import exports
+from contador.application.ledger.exports import Format, Written
+from contador.domain.core.errors import Invalid
 from contador.ops.cli.exporting import out_options
 from contador.ops.cli.options import DAY, as_of_option, common, together
 from contador.ops.cli.output import count, print_json, progress, say, warn

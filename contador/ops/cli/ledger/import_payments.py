@@ -7,8 +7,8 @@ import click
 
 from contador.adapters.files.payments import PaymentsFile
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
-from contador.application.postings import record_payments
+from contador.application.core.commands import origin_of
+from contador.application.ledger.postings import record_payments
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,
@@ -16,7 +16,7 @@ from contador.ops.cli.importing import (
     preview_option,
     report,
 )
-from contador.ops.cli.ledger_view import totals
+from contador.ops.cli.ledger.entry_view import totals
 from contador.ops.cli.output import count
 from contador.ops.wiring import local_actor
 

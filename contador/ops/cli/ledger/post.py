@@ -4,12 +4,12 @@ from datetime import date
 
 import click
 
-from contador.application.commands import origin_of
-from contador.application.postings import post_entry
-from contador.domain.ledger import SIDES
-from contador.domain.money import number
-from contador.domain.movements import Movement
-from contador.ops.cli.ledger_view import report_entry
+from contador.application.core.commands import origin_of
+from contador.application.ledger.postings import post_entry
+from contador.domain.core.money import number
+from contador.domain.ledger.entries import SIDES
+from contador.domain.ledger.movements import Movement
+from contador.ops.cli.ledger.entry_view import report_entry
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.wiring import local_actor, open_books
 

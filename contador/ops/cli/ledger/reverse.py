@@ -4,9 +4,9 @@ from datetime import date
 
 import click
 
-from contador.application.commands import origin_of
-from contador.application.postings import reverse_entry
-from contador.ops.cli.ledger_view import report_entry
+from contador.application.core.commands import origin_of
+from contador.application.ledger.postings import reverse_entry
+from contador.ops.cli.ledger.entry_view import report_entry
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.wiring import local_actor, open_books
 

@@ -5,8 +5,8 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.ledger import statement_of
-from contador.ops.cli.ledger_view import kind_name, remark
+from contador.application.ledger.balances import statement_of
+from contador.ops.cli.ledger.entry_view import kind_name, remark
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import cell, plain, print_json, print_table, say
 from contador.ops.wiring import open_books

@@ -6,8 +6,8 @@ from itertools import groupby
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application import ledger
-from contador.domain.ledger import total
+from contador.application.ledger import balances as ledger
+from contador.domain.ledger.entries import total
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say
 from contador.ops.wiring import open_books

@@ -5,10 +5,10 @@ from datetime import date
 
 import click
 
-from contador.application.commands import Done, origin_of
+from contador.application.core.commands import Done, origin_of
 from contador.application.metering.estimation import estimate_gaps, preview_estimates
-from contador.domain.periods import Period
-from contador.ops.cli.metering import period_options, print_estimates
+from contador.domain.core.periods import Period
+from contador.ops.cli.metering.options import period_options, print_estimates
 from contador.ops.cli.options import common, key_option
 from contador.ops.cli.output import count, plain, print_json, progress, say, warn
 from contador.ops.wiring import local_actor, open_books

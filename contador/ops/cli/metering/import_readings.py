@@ -10,8 +10,8 @@ import click
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
-from contador.application.reading_files import FileRecorded, record_file
+from contador.application.core.commands import origin_of
+from contador.application.metering.reading_files import FileRecorded, record_file
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,

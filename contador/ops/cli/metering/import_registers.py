@@ -8,9 +8,9 @@ import click
 
 from contador.adapters.files.registers import RegistersFile
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
+from contador.application.core.commands import origin_of
+from contador.application.metering.readings import KnownMeters
 from contador.application.metering.registers import record_registers
-from contador.application.readings import KnownMeters
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,
@@ -18,7 +18,7 @@ from contador.ops.cli.importing import (
     preview_option,
     report,
 )
-from contador.ops.cli.metering import pairs, scale_options, tally_text, timezone_option
+from contador.ops.cli.metering.options import pairs, scale_options, tally_text, timezone_option
 from contador.ops.cli.output import count
 from contador.ops.wiring import local_actor
 

@@ -6,9 +6,15 @@ from typing import Any
 
 import click
 
-from contador.application.commands import origin_of
+from contador.application.core.commands import origin_of
 from contador.application.metering.moves import Move, move_meter, undo_move
-from contador.ops.cli.metering import at_options, instant_of, report_tally, scale_options, values
+from contador.ops.cli.metering.options import (
+    at_options,
+    instant_of,
+    report_tally,
+    scale_options,
+    values,
+)
 from contador.ops.cli.options import F, common, key_option, reason_option, together
 from contador.ops.cli.output import print_json, say
 from contador.ops.wiring import local_actor, open_books

@@ -7,17 +7,17 @@ from typing import Any
 
 import click
 
-from contador.application.books import Books
-from contador.application.commands import Done
+from contador.application.core.commands import Done
+from contador.application.core.services import Books
 from contador.application.metering.estimation import Estimated
+from contador.application.metering.readings import load_meters
 from contador.application.metering.registers import RegistersTally
-from contador.application.readings import load_meters
-from contador.domain.errors import ContadorError
-from contador.domain.money import number
-from contador.domain.names import identifier
-from contador.domain.periods import instant, wall_clock
-from contador.domain.registers.readings import MOST_DIGITS, taken_at
-from contador.domain.validation.reviews import Review
+from contador.domain.core.errors import ContadorError
+from contador.domain.core.money import number
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import instant, wall_clock
+from contador.domain.metering.registers.readings import MOST_DIGITS, taken_at
+from contador.domain.metering.validation.reviews import Review
 from contador.ops.cli.options import DAY, together
 from contador.ops.cli.output import count, plain, print_json, print_table, say, warn
 

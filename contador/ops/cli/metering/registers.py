@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.commands import origin_of
+from contador.application.core.commands import origin_of
 from contador.application.metering.registers import record_registers, registers_of, withdraw_reading
-from contador.domain.periods import instant
-from contador.domain.registers.readings import Reading
-from contador.ops.cli.metering import (
+from contador.domain.core.periods import instant
+from contador.domain.metering.registers.readings import Reading
+from contador.ops.cli.metering.options import (
     at_options,
     instant_of,
     report_tally,

@@ -9,15 +9,15 @@ import click
 
 from contador.adapters.log.estimates import stored_settings
 from contador.adapters.log.store import PAGE, AsOf
-from contador.application.books import Snapshot
-from contador.application.commands import Done, origin_of
+from contador.application.core.commands import Done, origin_of
+from contador.application.core.services import Snapshot
 from contador.application.metering import reviews
 from contador.application.metering.estimation import Estimated
 from contador.application.metering.validation import configure
-from contador.domain.validation.events import Check
-from contador.domain.validation.reviews import Review
-from contador.domain.validation.settings import ABOUT
-from contador.ops.cli.metering import (
+from contador.domain.metering.validation.events import Check
+from contador.domain.metering.validation.reviews import Review
+from contador.domain.metering.validation.settings import ABOUT
+from contador.ops.cli.metering.options import (
     NUMBER,
     pairs,
     print_estimates,
@@ -27,8 +27,8 @@ from contador.ops.cli.metering import (
 from contador.ops.cli.options import as_of_option, common, key_option, reason_option, together
 from contador.ops.cli.output import print_json, print_json_list, print_table, say
 from contador.ops.wiring import local_actor, open_books
-from contador.projections.base import Window
-from contador.projections.reviews import list_reviews
+from contador.projections.core.base import Window
+from contador.projections.metering.reviews import list_reviews
 
 _resolving = together(
     click.argument("review_id", metavar="REVIEW"),

@@ -5,9 +5,9 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.readings import load_meters, usage_of
-from contador.domain.names import identifier
-from contador.domain.periods import midnight, wall_clock, zone
+from contador.application.metering.readings import load_meters, usage_of
+from contador.domain.core.names import identifier
+from contador.domain.core.periods import midnight, wall_clock, zone
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import cell, count, print_json, say
 from contador.ops.wiring import open_books

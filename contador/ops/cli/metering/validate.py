@@ -4,11 +4,11 @@ from datetime import date
 
 import click
 
-from contador.application.commands import origin_of
+from contador.application.core.commands import origin_of
 from contador.application.metering import validation
 from contador.application.metering.reviews import find_reviews
-from contador.domain.periods import Period
-from contador.ops.cli.metering import period_options, print_reviews, review_json
+from contador.domain.core.periods import Period
+from contador.ops.cli.metering.options import period_options, print_reviews, review_json
 from contador.ops.cli.options import common, key_option
 from contador.ops.cli.output import count, print_json, progress, say
 from contador.ops.wiring import local_actor, open_books

@@ -5,8 +5,8 @@ from datetime import date
 import click
 from msgspec import structs
 
-from contador.application.alarm_rules import RECENT_DAYS, check_alarms
-from contador.application.commands import origin_of
+from contador.application.core.commands import origin_of
+from contador.application.monitoring.alarm_rules import RECENT_DAYS, check_alarms
 from contador.ops.cli.options import DAY, common, key_option
 from contador.ops.cli.output import count, print_json, say, warn
 from contador.ops.wiring import local_actor, open_books

@@ -2,8 +2,8 @@
 
 import click
 
-from contador.application.alarms import clear_alarm
-from contador.application.commands import origin_of
+from contador.application.core.commands import origin_of
+from contador.application.monitoring.alarms import clear_alarm
 from contador.ops.cli.options import common, key_option, reason_option
 from contador.ops.cli.output import print_json, say
 from contador.ops.wiring import local_actor, open_books

@@ -3,13 +3,13 @@
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.domain.alarms import AlarmState
-from contador.domain.periods import wall_clock
+from contador.domain.core.periods import wall_clock
+from contador.domain.monitoring.alarms import AlarmState
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say, warn
 from contador.ops.wiring import open_books
-from contador.projections.alarms import list_alarms
-from contador.projections.base import Window
+from contador.projections.core.base import Window
+from contador.projections.monitoring import list_alarms
 
 
 @click.command("list")

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.alarm_rules import remove_rule, set_rule, standing_rules
-from contador.application.commands import origin_of
-from contador.domain.money import number
+from contador.application.core.commands import origin_of
+from contador.application.monitoring.alarm_rules import remove_rule, set_rule, standing_rules
+from contador.domain.core.money import number
 from contador.domain.monitoring.events import PERIODS, Measure, Rule
 from contador.ops.cli.options import as_of_option, common, key_option
 from contador.ops.cli.output import print_json, print_table, say

@@ -5,15 +5,15 @@ from datetime import date, datetime
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.monitoring import QUANTITIES, Monitor, latest_values
-from contador.domain.curves import from_millionths
-from contador.domain.errors import MissingReadings
+from contador.application.monitoring.meters import QUANTITIES, Monitor, latest_values
+from contador.domain.core.errors import MissingReadings
+from contador.domain.core.periods import instant, wall_clock
+from contador.domain.metering.curves import from_millionths
 from contador.domain.monitoring.history import Point
-from contador.domain.periods import instant, wall_clock
 from contador.ops.cli.options import DAY, as_of_option, common, together
 from contador.ops.cli.output import cell, print_json, print_table, say
 from contador.ops.wiring import open_books
-from contador.projections.base import Window
+from contador.projections.core.base import Window
 
 _meter = together(
     click.argument("meter"),

@@ -9,12 +9,12 @@ from urllib.parse import quote
 import click
 from msgspec import structs
 
+from contador.adapters.modbus.poll_queue import Spool
 from contador.adapters.modbus.settings import Target, read_settings, settings_of, targets_of
-from contador.adapters.spool import Spool
-from contador.application.readings import load_meters
-from contador.domain.errors import Invalid, StorageFailure
-from contador.domain.periods import midnight
-from contador.domain.polling.polls import ENERGIES
+from contador.application.metering.readings import load_meters
+from contador.domain.core.errors import Invalid, StorageFailure
+from contador.domain.core.periods import midnight
+from contador.domain.monitoring.polling.polls import ENERGIES
 from contador.ops.cli.options import DAY, common
 from contador.ops.cli.output import count, print_json, say, warn
 from contador.ops.wiring import open_books

@@ -7,7 +7,7 @@ from datetime import date
 import click
 
 from contador.adapters.modbus.devices import load_map
-from contador.domain.periods import midnight
+from contador.domain.core.periods import midnight
 from contador.ops.cli.options import DAY, common
 from contador.ops.cli.output import print_json, say
 

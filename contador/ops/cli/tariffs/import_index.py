@@ -7,8 +7,8 @@ import click
 
 from contador.adapters.files.indexes import IndexFile
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
-from contador.application.indexes import revise_index
+from contador.application.core.commands import origin_of
+from contador.application.tariffs.indexes import revise_index
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,

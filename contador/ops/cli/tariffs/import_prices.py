@@ -8,13 +8,13 @@ import click
 
 from contador.adapters.files.prices import PricesFile
 from contador.adapters.files.text import Spelling
-from contador.application.commands import origin_of
-from contador.application.prices import compare_prices, price_names, revise_prices
-from contador.application.tariffs import Tariffs
+from contador.application.core.commands import origin_of
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.prices import compare_prices, price_names, revise_prices
 from contador.ops.cli.cases import optional_log
 from contador.ops.cli.importing import all_or_nothing, file_options, preview_option, report
 from contador.ops.cli.output import count, print_json, say
-from contador.ops.cli.price_view import changes_summary, print_changes
+from contador.ops.cli.tariffs.price_view import changes_summary, print_changes
 from contador.ops.wiring import local_actor, open_books
 
 

@@ -11,7 +11,7 @@ from contador.adapters.files.urdb import read_urdb
 from contador.ops.cli.cases import naming
 from contador.ops.cli.importing import all_or_nothing
 from contador.ops.cli.options import DAY
-from contador.ops.cli.publishing import publish_and_report, publishing_options
+from contador.ops.cli.tariffs.publishing import publish_and_report, publishing_options
 
 
 @click.command()

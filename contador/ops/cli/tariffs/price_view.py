@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from contador.application.prices import PriceChange
+from contador.application.tariffs.prices import PriceChange
 from contador.ops.cli.output import count, print_table, say
 
 _MOST_SHOWN = 40

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from datetime import date
 
-from contador.application.commands import origin_of
-from contador.application.publishing import compare_tariff, publish_tariff
-from contador.application.tariffs import Tariffs
+from contador.application.core.commands import origin_of
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.publishing import compare_tariff, publish_tariff
 from contador.ops.cli.cases import optional_log
 from contador.ops.cli.importing import preview_option
 from contador.ops.cli.options import common, encoding_option, key_option, reason_option, together
 from contador.ops.cli.output import plain, print_json, say
-from contador.ops.cli.price_view import changes_summary, print_changes
+from contador.ops.cli.tariffs.price_view import changes_summary, print_changes
 from contador.ops.wiring import local_actor, open_books
 from contador.tariffs_rules.checks import check_definition
 from contador.tariffs_rules.definition import Publication

@@ -6,8 +6,8 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.tariffs import Tariffs
-from contador.domain.periods import Period
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.core.periods import Period
 from contador.ops.cli.cases import optional_log
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import plain, print_json, print_table, say

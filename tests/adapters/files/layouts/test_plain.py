@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from contador.adapters.files import spool, text
-from contador.domain.errors import ContadorError, Invalid
+from contador.domain.core.errors import ContadorError, Invalid
 from tests.support.packing import workbook
 from tests.support.reading import intervals, read, run_of
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from contador.domain.errors import ContadorError, Invalid
+from contador.domain.core.errors import ContadorError, Invalid
 from tests.support.office import HOME, MADRID, moments
 from tests.support.packing import workbook, zipped
 from tests.support.reading import intervals, read, run_of

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from contador.application.losses.balances import Question, losses_of
-from contador.domain.losses.balance import Method
-from contador.domain.periods import add_months
-from contador.ops import demo_losses
+from contador.application.grid.losses.balances import Question, losses_of
+from contador.domain.core.periods import add_months
+from contador.domain.grid.losses.balance import Method
+from contador.ops.demo import losses as demo_losses
 
-EXPECTED = json.loads((Path(__file__).parents[2] / "cases/popayan/expected.json").read_text())
+EXPECTED = json.loads((Path(__file__).parents[3] / "cases/popayan/expected.json").read_text())
 NETWORK = ("network", demo_losses.DATA / "network.csv")
 READINGS = ("readings", demo_losses.DATA / "readings.csv", "--timezone", "America/Bogota")
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from contador.domain.hosting.capacity import Hosting, limits_of, spread_of
-from contador.domain.hosting.settings import Settings, Strategy
-from contador.domain.hosting.summary import day_of
-from contador.ops.demo_hosting import CUENCA
+from contador.domain.grid.hosting.capacity import Hosting, limits_of, spread_of
+from contador.domain.grid.hosting.settings import Settings, Strategy
+from contador.domain.grid.hosting.summary import day_of
+from contador.ops.demo.hosting import CUENCA
 from tests.support.feeders import solving
 
 PUBLISHED_AMPS = {

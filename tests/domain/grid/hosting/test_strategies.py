@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from contador.domain.errors import Invalid
-from contador.domain.hosting.capacity import Hosting
-from contador.domain.hosting.nights import Visit, by_voltage
-from contador.domain.hosting.planning import scheduled
-from contador.domain.hosting.settings import Band, Settings, Vehicle
+from contador.domain.core.errors import Invalid
+from contador.domain.grid.hosting.capacity import Hosting
+from contador.domain.grid.hosting.nights import Visit, by_voltage
+from contador.domain.grid.hosting.planning import scheduled
+from contador.domain.grid.hosting.settings import Band, Settings, Vehicle
 from tests.support.feeders import home, solving, street
 
 FLAT = np.zeros(144)

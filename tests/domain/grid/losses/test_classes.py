@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from contador.domain.losses.classes import classify
+from contador.domain.grid.losses.classes import classify
 
 USE = {"L": 10, "-": 100, "H": 190, "?": np.nan}
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contador.domain.periods import midnight
-from contador.domain.registers.counting import Register, Shown, advance
-from contador.domain.registers.events import Scale
+from contador.domain.core.periods import midnight
+from contador.domain.metering.registers.counting import Register, Shown, advance
+from contador.domain.metering.registers.events import Scale
 
 DAY = 86400
 FIVE = Scale(digits=5)

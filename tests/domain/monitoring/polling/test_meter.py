@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from contador.domain.curves import ESTIMATED, MISSING, from_millionths
-from contador.domain.polling.events import CountersAdvanced
-from contador.domain.polling.meter import PolledMeter
+from contador.domain.metering.curves import ESTIMATED, MISSING, from_millionths
+from contador.domain.monitoring.polling.events import CountersAdvanced
+from contador.domain.monitoring.polling.meter import PolledMeter
 from tests.support.polls import MINUTELY, OCTOBER_1, poll, steady
 
 WRAP_WH = 10**10

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from contador.adapters import photos
+from contador.adapters.database import photos
 from contador.ops.wiring import open_books
 from tests.support.api import Api
 from tests.support.office import HOME, OCTOBER, Office

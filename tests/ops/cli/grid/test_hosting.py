@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from contador.ops import demo_hosting
+from contador.ops.demo import hosting as demo_hosting
 from tests.support.feeders import home, line, street
 
 WITHOUT_THE_EXTRA = """

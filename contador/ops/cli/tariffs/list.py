@@ -3,7 +3,7 @@
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.tariffs import Tariffs
+from contador.application.tariffs.catalogue import Tariffs
 from contador.ops.cli.cases import optional_log
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say

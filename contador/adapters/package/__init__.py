@@ -1,0 +1,1 @@
+"""What is installed with Contador: its own modules, and the tariffs that it ships."""

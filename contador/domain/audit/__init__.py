@@ -1,0 +1,1 @@
+"""Checking the books, proving them to others, and retracting imports."""

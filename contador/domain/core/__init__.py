@@ -1,0 +1,1 @@
+"""What every feature uses: commands, jobs, messages, money and periods."""

@@ -1,1 +1,0 @@
-"""A module for each area. Its `Queries` and `Mutations` are merged into the schema."""

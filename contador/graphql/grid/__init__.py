@@ -1,0 +1,1 @@
+"""Transformers, their losses, and the vehicles that a feeder can charge."""

@@ -1,0 +1,1 @@
+"""HTTP and WebSocket: signing in, limits, probes and the console's files."""

@@ -1,0 +1,1 @@
+"""Periods, bills, corrections and advice."""

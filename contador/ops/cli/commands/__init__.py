@@ -1,1 +1,0 @@
-"""A module for each command, and a package for each group of them."""

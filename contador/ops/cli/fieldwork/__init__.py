@@ -1,0 +1,1 @@
+"""Routes, work orders, and what crews report."""

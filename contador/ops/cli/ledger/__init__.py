@@ -1,0 +1,1 @@
+"""Money: payments, balances, statements and the journal."""

@@ -1,0 +1,1 @@
+"""Meters, readings, registers, validation and estimates."""

@@ -1,0 +1,1 @@
+"""Tariffs, their prices, holidays and price indexes."""
