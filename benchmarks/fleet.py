@@ -9,11 +9,11 @@ import polars as pl
 from contador.application.contracts.recording import record_contracts
 from contador.application.metering.readings import record_readings
 from contador.domain.contracts.accounts import ContractRequest
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 MONTH = Period(date(2025, 10, 1), date(2025, 11, 1))
 TIMEZONE = "America/Mexico_City"
@@ -58,16 +58,16 @@ def curves(meters, first=0):
 
 def build(db, meters, *, event_by_event=False):
     """A database that is ready to bill, made through the use cases with no file in between."""
-    origin, every = Origin(actor="benchmark"), names(meters)
-    with open_books(str(db), create=True) as books:
+    meta, every = CommandMeta(actor="benchmark"), names(meters)
+    with open_services(str(db), create=True) as services:
         for first in range(0, meters, 2000):
             some = every[first : first + 2000]
-            record_contracts(books, origin, [_contract(name) for name in some])
+            record_contracts(services, meta, [_contract(name) for name in some])
             loads = dict(zip(some, curves(len(some), first), strict=True))
             for row in range(INTERVALS) if event_by_event else [None]:
                 rows = slice(None) if row is None else slice(row, row + 1)
                 given = [Delivery(name, c[rows], c.start[rows]) for name, c in loads.items()]
-                record_readings(books, origin, lambda known, given=given: given)
+                record_readings(services, meta, lambda known, given=given: given)
     return db
 
 

@@ -9,11 +9,11 @@ from contador.application.billing.advice_subjects import subject_of_account
 from contador.application.contracts.recording import record_contracts
 from contador.application.metering.readings import record_readings
 from contador.domain.contracts.accounts import ContractRequest
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 YEAR, MADRID = Period(date(2025, 1, 1), date(2026, 1, 1)), "Europe/Madrid"
 
@@ -30,9 +30,9 @@ def test_best_power(benchmark, tmp_path, report):
         start=YEAR.start,
         terms={"contracted_kw": "450"},
     )
-    with open_books(str(tmp_path / "c.db"), create=True) as books:
-        record_contracts(books, Origin(actor="benchmark"), [contract])
-        record_readings(books, Origin(actor="benchmark"), lambda known: [delivery])
-        advice = benchmark(lambda: advise_power(subject_of_account(books.log.view(), "A", YEAR)))
+    with open_services(str(tmp_path / "c.db"), create=True) as services:
+        record_contracts(services, CommandMeta(actor="benchmark"), [contract])
+        record_readings(services, CommandMeta(actor="benchmark"), lambda known: [delivery])
+        advice = benchmark(lambda: advise_power(subject_of_account(services.log.view(), "A", YEAR)))
     assert advice.saving > 0
     report("best contracted power, a year of quarter-hours", f"{benchmark.stats['min']:.2f} s")

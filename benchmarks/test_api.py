@@ -22,17 +22,17 @@ from contador.application.metering.readings import record_readings
 from contador.domain.billing.bills import BillIssued
 from contador.domain.contracts.accounts import ContractRequest
 from contador.domain.contracts.customers import PersonalDetails
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Role
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.projections.core.base import in_pages
 from tests.support.servers import serving
 
 FEW, MANY = 1000, int(os.environ.get("CONTADOR_BENCH_ACCOUNTS", 100_000))
-ORIGIN, ZONE = Origin(actor="benchmark"), "Europe/Madrid"
+ORIGIN, ZONE = CommandMeta(actor="benchmark"), "Europe/Madrid"
 MONTHS = [Period(date(2025, n, 1), date(2025 + n // 12, n % 12 + 1, 1)) for n in range(1, 13)]
 QUERY = """query($id: ID!) { account(id: $id) { customer { name }
     bills(last: 12) { edges { node { number total lines { code amount } } } } } }"""
@@ -56,21 +56,21 @@ def asked(accounts):
 
 def build(db, accounts):
     """Those that are asked for have 12 bills, and the rest have one. All are copies of A0's."""
-    with open_books(db, create=True) as books:
+    with open_services(db, create=True) as services:
         for first in range(0, accounts, 5000):
             some = range(first, min(first + 5000, accounts))
-            record_contracts(books, ORIGIN, [contract(n) for n in some])
+            record_contracts(services, ORIGIN, [contract(n) for n in some])
         start = np.arange(*Period(MONTHS[0].start, MONTHS[-1].until).instants(ZONE), 3600)
         curve = Curve(start, start + 3600, {"kwh": np.full(len(start), 250_000)})
         delivery = Delivery.sorted("M0", curve, np.arange(len(start)))
-        record_readings(books, ORIGIN, lambda known: [delivery])
+        record_readings(services, ORIGIN, lambda known: [delivery])
         for month in MONTHS:
-            before = books.log.position
-            issue_bills(books, ORIGIN, month, account="A0", issued=month.until)
-            [[model]] = books.log.view().pages(BillIssued, after=before)
+            before = services.log.position
+            issue_bills(services, ORIGIN, month, account="A0", issued=month.until)
+            [[model]] = services.log.view().pages(BillIssued, after=before)
             for some in in_pages((range(accounts) if month == MONTHS[5] else asked(accounts))[1:]):
-                transact(books, ORIGIN, partial(copy_bill, model.event, some))
-        return create_token(books, Role.OPERATOR, timedelta(1))[0]
+                transact(services, ORIGIN, partial(copy_bill, model.event, some))
+        return create_token(services, Role.OPERATOR, timedelta(1))[0]
 
 
 def copy_bill(bill, accounts, change):

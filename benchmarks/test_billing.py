@@ -12,9 +12,9 @@ from benchmarks.processes import measured
 from contador.application.billing.issuing import issue_bills
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import Agreement
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.ops.tuning import tune
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.pricing import price
 
@@ -90,9 +90,9 @@ def test_a_month_of_small_events(tmp_path, report):
     for small in [False, True] * 7:  # By turns, so that both meet the same machine.
         copy = shutil.copy(built[small], tmp_path / "work.db")
         os.sync()  # Or else the run would wait for the copy to reach the disk.
-        with open_books(str(copy)) as books:
+        with open_services(str(copy)) as services:
             begun = perf_counter()
-            totals[small] = issue_bills(books, Origin(actor="a"), fleet.MONTH).result.totals
+            totals[small] = issue_bills(services, CommandMeta(actor="a"), fleet.MONTH).result.totals
             seconds[small] = min(seconds[small], perf_counter() - begun)
     assert totals[True] == totals[False] != {}
     speed = f"{seconds[True]:.2f} s, {seconds[False] / seconds[True]:.2f} of the speed of blocks"

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from contador.adapters.log.curves import Wanted, stored_curves
+from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.domain.metering.curves import KWH
 from contador.domain.metering.validation.filling import Filler, blanks
-from contador.domain.metering.validation.scaling import Step, scale
-from contador.ops.wiring import open_books
+from contador.domain.metering.validation.scaling import RegisterAdvance, scale
+from contador.ops.wiring import open_services
 
 STRETCHES = 200
 HOURS = (1, 2, 6, 24, 72)
@@ -29,8 +29,8 @@ CURVES = {
 def test_estimation_error(name, tmp_path, contador, report):
     db, file = str(tmp_path / "curve.db"), Path(os.environ["CONTADOR_SAMPLES"]) / name
     contador(db, "import", "readings", file, "--meter", "M", "--timezone", "UTC", *CURVES[name])
-    with open_books(db) as books:
-        [(curve, _)] = stored_curves(books.log.view(), [Wanted("M", 0, 2**31)])
+    with open_services(db) as services:
+        [(curve, _)] = stored_curves(services.log.view(), [CurveRequest("M", 0, 2**31)])
     report(name, "error in % of each stretch's energy / of each interval's")
     for hours in HOURS:
         errors = hidden(curve, hours)
@@ -43,7 +43,9 @@ def hidden(curve, hours):
     """Each fill's absolute errors, summed, as percentages of the energy hidden."""
     kwh, count = curve.channels[KWH], hours * 3600 // int(curve.end[0] - curve.start[0])
     firsts = np.random.default_rng(hours).integers(1, len(curve) - count - 1, STRETCHES)
-    register = Step(KWH, int(curve.start[0]), int(curve.end[-1]), int(kwh.sum()), Decimal(1))
+    register = RegisterAdvance(
+        KWH, int(curve.start[0]), int(curve.end[-1]), int(kwh.sum()), Decimal(1)
+    )
     errors, energy = {}, 0
     for first in firsts:
         gone = np.zeros(len(curve), np.bool_)

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from benchmarks import fleet
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.office import Office
 
 METERS = int(os.environ.get("CONTADOR_BENCH_METERS", 1000))
@@ -92,7 +92,7 @@ def test_storage_of_measured_curves(tmp_path, report, name):
     done = office.json(
         "import", "readings", file, "--meter", "M", "--timezone", "UTC", *MEASURED[name]
     )
-    with open_books(office.db) as books:
-        events = books.log.recorder.select_notifications(1, done["position"])
+    with open_services(office.db) as services:
+        events = services.log.recorder.select_notifications(1, done["position"])
     stored = sum(len(each.state) + len(each.originator_id) + len(each.topic) for each in events)
     report(f"stored for {name}", f"{stored / done['recorded']:.2f} bytes a reading")

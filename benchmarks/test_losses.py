@@ -12,14 +12,14 @@ from benchmarks.trials import honest_year, means, theft
 from contador.application.grid.losses.classes import classes_of
 from contador.application.grid.network import record_network
 from contador.application.metering.readings import record_readings
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import add_months, midnight
 from contador.domain.grid.losses.classes import classify
-from contador.domain.grid.network import Link, LinkRole, Site
+from contador.domain.grid.network import Link, LinkRole, TransformerSite
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
 from contador.ops.tuning import tune
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 CUSTOMERS = int(os.environ.get("CONTADOR_BENCH_CUSTOMERS", 100_000))
 TRIALS = int(os.environ.get("CONTADOR_BENCH_TRIALS", 200))
@@ -77,12 +77,12 @@ def from_the_log(customers, folder):
         Delivery(link.meter, Curve(edges[:-1], edges[1:], {"kwh": kwh * 10**6}), rows)
         for link, kwh in zip(links, monthly_kwh(customers), strict=True)
     ]
-    with open_books(str(folder / f"{customers}.db"), create=True) as books:
-        sites = {link.transformer: Site(timezone=TIMEZONE) for link in links}
-        record_network(books, Origin(actor="benchmark"), links, sites)
-        record_readings(books, Origin(actor="benchmark"), lambda known: deliveries)
+    with open_services(str(folder / f"{customers}.db"), create=True) as services:
+        sites = {link.transformer: TransformerSite(timezone=TIMEZONE) for link in links}
+        record_network(services, CommandMeta(actor="benchmark"), links, sites)
+        record_readings(services, CommandMeta(actor="benchmark"), lambda known: deliveries)
         started = process_time()
-        classed = sum(len(each.classes.customers) for each in classes_of(books.as_of()))
+        classed = sum(len(each.classes.customers) for each in classes_of(services.as_of()))
         return classed, process_time() - started
 
 

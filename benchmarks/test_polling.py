@@ -8,9 +8,9 @@ import time
 
 import numpy as np
 
-from contador.adapters.log.curves import Wanted
+from contador.adapters.log.curves import CurveRequest
 from contador.adapters.log.samples import stored_samples
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 METERS, EVERY, SECONDS = 200, 5, 60
 
@@ -39,9 +39,9 @@ def test_one_collector_keeps_up_with_200_meters_polled_every_5_seconds(tmp_path,
         finally:
             simulator.terminate()
 
-    with open_books(db) as books:
-        log, now = books.log.view(), int(time.time())
-        spans = [Wanted(f"SIM-{n}", now - 3600, now + 1) for n in range(METERS)]
+    with open_services(db) as services:
+        log, now = services.log.view(), int(time.time())
+        spans = [CurveRequest(f"SIM-{n}", now - 3600, now + 1) for n in range(METERS)]
         times = [np.concatenate([p.start for p in stored_samples(log, s, "kw")]) for s in spans]
     longest = max(int(np.diff(each).max()) for each in times)
     report(

@@ -7,7 +7,7 @@ from time import perf_counter
 import pytest
 
 from benchmarks import fleet
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support import stores
 from tests.support.processes import Processes
 
@@ -36,8 +36,8 @@ def test_two_workers_against_one(tmp_path, contador, report, monkeypatch, reques
             locked = sum(line.get("locked_seconds", 0) for each in workers for line in each.logs)
             for each in workers:
                 each.stop()
-        with open_books(db) as books:
-            stores.drop_keys(books.redis)
+        with open_services(db) as services:
+            stores.drop_keys(services.redis)
         report(
             f"bill, {METERS:,} meter-months on PostgreSQL, workers: {count}",
             f"{seconds[count]:.2f} s, {locked / seconds[count]:.0%} of it under the append lock "

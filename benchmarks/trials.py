@@ -11,9 +11,9 @@ from contador.domain.grid.losses.balance import Method, balance, spells_above_cr
 from contador.domain.grid.losses.classes import classify, monthly_use
 from contador.domain.grid.losses.hours import Hours
 from contador.domain.grid.losses.rises import lasting_rises
-from contador.domain.grid.losses.suspects import Explanation
+from contador.domain.grid.losses.suspects import LossResiduals
 from contador.domain.grid.losses.technical import fitted
-from contador.domain.grid.network import Link, LinkRole, Site
+from contador.domain.grid.network import Link, LinkRole, TransformerSite
 from contador.domain.metering.curves import Curve
 
 START = date(2025, 1, 1)
@@ -44,7 +44,7 @@ def hours_of(curves, first, stop):
 
 
 def study_alarms(curves, first, stop, tolerance):
-    site = Site(tolerance_percent=Decimal(tolerance))
+    site = TransformerSite(tolerance_percent=Decimal(tolerance))
     days = balance(hours_of(curves, first, stop), site, Method.ESCOBAR_MUNOZ).days
     return spells_above_critical(days)
 
@@ -60,7 +60,8 @@ def theft(seed, share=None, **options):
     rise = next((each for each in rises if each.detected >= day(onset)), None)
     since = (rise.since - START).days if rise else onset
     before, after = (
-        Explanation(hours_of(curves, *ends), Site()) for ends in ((since - 42, since), (since, end))
+        LossResiduals(hours_of(curves, *ends), TransformerSite())
+        for ends in ((since - 42, since), (since, end))
     )
     ranking = after.ranking(rise and (rise, before))
     named = [each for each in ranking[:3] if each.meter == NAMES[home]]
@@ -90,7 +91,7 @@ def honest_year(seed, **options):
     curves = curves_of(feeder(seed, 42 + 365, **options))
     rises = lasting_rises(hours_of(curves, 0, 42 + 365))
     year = hours_of(curves, 42, 42 + 365)
-    days = balance(year, fitted(year, Site()), Method.PHYSICS).days
+    days = balance(year, fitted(year, TransformerSite()), Method.PHYSICS).days
     return {
         "rises": len(rises),
         "spells above critical": len(spells_above_critical(days)),

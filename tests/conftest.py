@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support import stores
 from tests.support.api import Api
 from tests.support.office import Office
@@ -79,10 +79,12 @@ def redis(monkeypatch):
     """Commands use the tests' Redis server. Each database has keys of its own there."""
     if not stores.REDIS:
         pytest.skip("CONTADOR_TEST_REDIS does not name a server")
-    from contador.adapters.redis.connection import Link
+    from contador.adapters.redis.connection import RedisConnection
 
-    links, connect = [], Link.__init__
-    monkeypatch.setattr(Link, "__init__", lambda *given: links.append(given[0]) or connect(*given))
+    links, connect = [], RedisConnection.__init__
+    monkeypatch.setattr(
+        RedisConnection, "__init__", lambda *given: links.append(given[0]) or connect(*given)
+    )
     monkeypatch.setenv("CONTADOR_REDIS", stores.REDIS)
     yield stores.REDIS
     for link in {each.prefix: each for each in links if each.url == stores.REDIS}.values():
@@ -104,16 +106,16 @@ def town(tmp_path_factory):
 
 
 @pytest.fixture
-def books(office):
+def services(office):
     """The same database, open."""
-    with open_books(office.db, create=True) as opened:
+    with open_services(office.db, create=True) as opened:
         yield opened
 
 
 @pytest.fixture
-def api(office, books):
+def api(office, services):
     """The same database, through GraphQL."""
-    with Api(books) as client:
+    with Api(services) as client:
         yield client
 
 

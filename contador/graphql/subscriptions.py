@@ -11,7 +11,7 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.feed import Filter
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import NotFound
 from contador.domain.core.events import Recorded
@@ -82,7 +82,7 @@ def _under(contracts: Sequence[Contract], meter: str, curve: Curve) -> Curve:
     return curve[own]
 
 
-def _events(at: Snapshot, page: Page) -> list[Event]:
+def _events(at: ReadView, page: Page) -> list[Event]:
     return [Event.of(each) for each in page]
 
 
@@ -106,7 +106,7 @@ class Subscriptions:
     async def readings(
         self, info: Info, meter: Only = None, after: Since = None
     ) -> AsyncGenerator[ArrivedReadings]:
-        def arrived(at: Snapshot, page: Page) -> list[ArrivedReadings]:
+        def arrived(at: ReadView, page: Page) -> list[ArrivedReadings]:
             accounts, found = info.context.principal.visible_accounts, []
             held = at.ask(contracts_of_accounts, list(accounts)) if accounts and page else {}
             contracts = [each for group in held.values() for each in group]
@@ -134,7 +134,7 @@ class Subscriptions:
     async def bills(
         self, info: Info, account: Only = None, after: Since = None
     ) -> AsyncGenerator[Bill]:
-        def issued(at: Snapshot, page: Page) -> list[Bill]:
+        def issued(at: ReadView, page: Page) -> list[Bill]:
             seen = (each for each in page if info.context.principal.sees(each.event.account))
             return [Bill.of(each, at) for each in seen if account in (None, each.event.account)]
 

@@ -8,25 +8,25 @@ from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
-from contador.adapters.modbus.poll_queue import Spool, SpoolFailure
+from contador.adapters.modbus.poll_queue import PollQueue, PollQueueFailure
 from contador.adapters.modbus.rounds import Rounds
-from contador.adapters.modbus.settings import Line, Target
-from contador.application.core.commands import origin_of
-from contador.application.monitoring.collector import Collector, Progress
+from contador.adapters.modbus.settings import ModbusLine, Target
+from contador.application.core.commands import command_meta
+from contador.application.monitoring.collector import Collector, UploadTally
 from contador.application.monitoring.polling import register_meters
 from contador.domain.core.errors import ContadorError, Invalid
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 STORE_SECONDS = 300
 _WATCH_SECONDS = 2
 _PARTING_SECONDS = 20
 
 
-class Courier(threading.Thread):
+class PollUploader(threading.Thread):
     """Opens the database for each trip, and so notices one that is moved, removed or restored."""
 
     def __init__(
-        self, db: str, spool: Spool, targets: Sequence[Target], tell: Callable[[str], None]
+        self, db: str, spool: PollQueue, targets: Sequence[Target], tell: Callable[[str], None]
     ) -> None:
         # If the database is still locked at the end, the polls are safe in the spool.
         super().__init__(daemon=True)
@@ -53,18 +53,18 @@ class Courier(threading.Thread):
         lag = 4 * self._targets[0].setup.every_seconds
         slot = (int(time.time()) - lag) // STORE_SECONDS
         try:
-            with open_books(self._db, create=self._may_create) as books:
+            with open_services(self._db, create=self._may_create) as services:
                 self._may_create = False
                 if not self._reached:
                     meters = [each.meter for each in self._targets]
-                    register_meters(books, origin_of(local_actor()), meters)
+                    register_meters(services, command_meta(local_actor()), meters)
                     self._reached = True
-                self.collector.watch(books)
+                self.collector.watch(services)
                 if final or slot != self._stored_slot:
-                    self.collector.store(books, final=final)
+                    self.collector.store(services, final=final)
                     self._stored_slot = slot
         except ContadorError as error:
-            if isinstance(error, SpoolFailure) or (
+            if isinstance(error, PollQueueFailure) or (
                 isinstance(error, Invalid) and not self._reached
             ):
                 raise
@@ -78,17 +78,17 @@ class Courier(threading.Thread):
 
 
 def collect(
-    courier: Courier,
-    spool: Spool,
+    courier: PollUploader,
+    spool: PollQueue,
     targets: Sequence[Target],
     timeout_seconds: float,
     tell: Callable[[str], None],
     *,
     seconds: float | None,
     simulate_until: int | None,
-) -> Progress:
+) -> UploadTally:
     """Poll until a signal, or for some seconds, or until an instant of a simulator's clock."""
-    lines: dict[Line, list[Target]] = {}
+    lines: dict[ModbusLine, list[Target]] = {}
     for target in targets:
         lines.setdefault(target.line, []).append(target)
     rounds = [Rounds(each, timeout_seconds, spool.add, tell) for each in lines.values()]

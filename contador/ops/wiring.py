@@ -16,9 +16,9 @@ from contador.adapters.database.users import Users
 from contador.adapters.database.vault import Vault
 from contador.adapters.database.webhooks import Webhooks
 from contador.adapters.log.store import Log
-from contador.adapters.process.executor import Partner
+from contador.adapters.process.executor import ProcessExecutor
 from contador.adapters.process.job_runner import Threads
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.names import identifier
 from contador.projections.contracts.directory import Directory
 from contador.projections.core.catalogue import all_projections
@@ -31,15 +31,17 @@ def now() -> datetime:
 
 
 @contextmanager
-def open_books(
+def open_services(
     location: str,
     *,
     create: bool = False,
     clock: Callable[[], datetime] = now,
     long_run: bool = False,
-) -> Iterator[Books]:
+) -> Iterator[Services]:
     """With no workers, a `long_run` is shared with a second process, if there is a core for it."""
-    partner = Partner("contador.ops.partner", location) if long_run and _cores() > 1 else None
+    partner = (
+        ProcessExecutor("contador.ops.partner", location) if long_run and _cores() > 1 else None
+    )
     with (
         closing(open_database(location, create=create)) as database,
         storage_failures(database.name),
@@ -48,7 +50,7 @@ def open_books(
     ):
         folds, vault = partial(find_folds, database), Vault(database)
         log = Log(database.recorder, clock, folds, redis.announce if redis else None)
-        yield Books(
+        yield Services(
             database=database,
             log=log,
             projector=Projector(database, log, all_projections()),
@@ -71,11 +73,11 @@ def _cluster(database: Database) -> Iterator[tuple[Any, Any]]:
         yield None, None
         return
     with server_extra("CONTADOR_REDIS"):
-        from contador.adapters.redis.connection import Link
-        from contador.adapters.redis.executor import Foreman
+        from contador.adapters.redis.connection import RedisConnection
+        from contador.adapters.redis.executor import CeleryExecutor
         from contador.adapters.redis.queue import Queue
-    with closing(Link(url, database.identity())) as link:
-        yield link, Foreman(Queue(link))
+    with closing(RedisConnection(url, database.identity())) as link:
+        yield link, CeleryExecutor(Queue(link))
 
 
 def _cores() -> int:

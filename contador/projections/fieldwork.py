@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Recorded
 from contador.domain.fieldwork.events import (
     OrderAssigned,
@@ -42,7 +42,7 @@ results = sa.Table(
 )
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     for each in page:
         fact, position = each.event, each.position
         if isinstance(fact, ResultReceived):

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.billing.bills import Billed
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.core.events import Recorded
@@ -33,7 +33,7 @@ entries = sa.Table(
 _decode = msgspec.json.Decoder(Entry).decode
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     policies = Policies(log.stream(POLICIES))
     rows = [
         {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Recorded
 from contador.domain.core.periods import instant
 from contador.domain.monitoring.alarms import (
@@ -70,7 +70,7 @@ class AlarmRow(NamedTuple):
         return AlarmState.ACKNOWLEDGED if self.acknowledged_at else AlarmState.RAISED
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     copied = ("rule", "subject_kind", "subject", "message", "value", "limit")
     raised = [
         {"position": each.position, "id": fact.alarm, "raised_at": int(fact.at.timestamp())}

@@ -17,7 +17,7 @@ _LONGEST_DEMAND_SECONDS = 3600
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Grid:
+class BandLayout:
     """Intervals gathered into windows of at least a quarter-hour, each in one cell.
 
     A cell is a band of a stretch, numbered `stretch * bands + band`. `firsts` is each window's
@@ -38,11 +38,11 @@ class Grid:
         return values if self.firsts is None else np.add.reduceat(values, self.firsts)
 
 
-class Grids:
+class BandLayouts:
     def __init__(self) -> None:
-        self._grids: dict[object, tuple[bytes, bytes, Grid]] = {}
+        self._grids: dict[object, tuple[bytes, bytes, BandLayout]] = {}
 
-    def of(self, plan: Plan, curve: Curve, meter: str) -> Grid:
+    def of(self, plan: Plan, curve: Curve, meter: str) -> BandLayout:
         """The grid for a curve that has been cut to the plan's period."""
         supply, starts, ends = plan.supply, curve.start.tobytes(), curve.end.tobytes()
         key = (id(supply.calendar), plan.layout, len(starts))
@@ -54,7 +54,7 @@ class Grids:
         self._grids[key] = starts, ends, grid
         return grid
 
-    def _lay(self, plan: Plan, curve: Curve, timezone: str, meter: str) -> Grid:
+    def _lay(self, plan: Plan, curve: Curve, timezone: str, meter: str) -> BandLayout:
         period = plan.supply.period
         firsts = np.flatnonzero(curve.start % QUARTER_SECONDS == 0)
         start = curve.start[firsts]
@@ -79,7 +79,7 @@ class Grids:
         longest = int((seconds := end - start).max())
         cells, names = stretch * bands + quarters[first], plan.supply.bands or [ALL]
         used = set(cells.tolist())
-        return Grid(
+        return BandLayout(
             stretches=period.cut(cuts),
             bands=bands,
             cells=cells.astype(np.uint32),

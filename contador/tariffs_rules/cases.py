@@ -13,7 +13,7 @@ from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.errors import Invalid, blaming, suggest
 from contador.domain.core.money import ARITHMETIC, number
 from contador.domain.core.periods import Period, check_day
-from contador.domain.metering.quantities import ALL, ByBand, Earlier, Quantities, Stretch
+from contador.domain.metering.quantities import ALL, ByBand, PriorUsage, Quantities, Stretch
 from contador.domain.tariffs.revisions import PriceRow
 from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.prices import Layer
@@ -129,7 +129,7 @@ def paper_quantities(usage: Mapping[str, Any], period: Period, tariff: Definitio
     return Quantities([stretch], power_factor, kvah, earlier=earlier)
 
 
-def _earlier(given: Any, period: Period, tariff: str) -> list[Earlier]:
+def _earlier(given: Any, period: Period, tariff: str) -> list[PriorUsage]:
     try:
         bills = convert(given, list[_EarlierBill])
     except ValidationError as error:
@@ -137,7 +137,7 @@ def _earlier(given: Any, period: Period, tariff: str) -> list[Earlier]:
     if any(each.until > period.start for each in bills):
         raise Invalid("usage.earlier must end before the bill starts.")
     return [
-        Earlier(
+        PriorUsage(
             tariff,
             Period.checked(each.start, each.until),
             _number("usage.earlier.kwh", each.kwh),

@@ -15,8 +15,8 @@ from contador.tariffs_rules.calendars import Calendar
 from contador.tariffs_rules.charges import AnyCharge
 from contador.tariffs_rules.conditions import Data, When
 from contador.tariffs_rules.proration import ByDays, ByMonth, Cycle, MainMonth
-from contador.tariffs_rules.reclassification import Reclassification
-from contador.tariffs_rules.terms import Limit, Term, Terms, read_terms, stored
+from contador.tariffs_rules.reclassification import ReclassificationRule
+from contador.tariffs_rules.terms import Term, TermLimit, Terms, read_terms, stored
 
 
 class Fallback(Data, frozen=True, kw_only=True):
@@ -42,12 +42,12 @@ class Definition(Data, frozen=True, kw_only=True):
     repealed: date | None = None
     rounding: Decimal = CENT
     serves: list[str] = []
-    reclassifications: list[Reclassification] = []
+    reclassifications: list[ReclassificationRule] = []
     sums: dict[str, list[str]] = {}
     fallbacks: list[Fallback] = []
     region_term: str | None = None
     terms: dict[str, Term] = {}
-    limits: list[Limit] = []
+    limits: list[TermLimit] = []
     bands: list[str] = []
     power_bands: dict[str, list[str]] = {}
     holidays: list[str] = []

@@ -21,7 +21,7 @@ from contador.domain.metering.curves import (
     to_millionths,
 )
 from contador.domain.metering.quantities import ALL, ByBand, Quantities, Stretch
-from contador.tariffs_rules.band_layout import Grid, Grids, estimating
+from contador.tariffs_rules.band_layout import BandLayout, BandLayouts, estimating
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.indexes import INDEX_DECIMALS
 from contador.tariffs_rules.plan import Plan
@@ -48,8 +48,8 @@ class _Laid(NamedTuple):
 def measure(supplies: Sequence[Metered]) -> list[Quantities | ContadorError]:
     """Each supply's quantities, or the reason why its curve cannot give them."""
     results: dict[int, Quantities | ContadorError] = {}
-    grids = Grids()
-    alike: dict[tuple[Grid, tuple[str, ...], frozenset[str]], list[_Laid]] = {}
+    grids = BandLayouts()
+    alike: dict[tuple[BandLayout, tuple[str, ...], frozenset[str]], list[_Laid]] = {}
     for index, (meter, plan, whole) in enumerate(supplies):
         curve = whole.touching(*plan.instants)
         try:
@@ -95,7 +95,7 @@ def _channels(meter: str, plan: Plan, curve: Curve) -> list[tuple[str, Ints]]:
 _Totals = dict[str, list[Decimal]]
 
 
-def _of_runs(grid: Grid, group: list[_Laid], *, demand: bool) -> _Totals:
+def _of_runs(grid: BandLayout, group: list[_Laid], *, demand: bool) -> _Totals:
     """A band lasts hours at a time, so each such run is first reduced to one row."""
     runs = grid.runs
     columns = {
@@ -110,7 +110,7 @@ def _of_runs(grid: Grid, group: list[_Laid], *, demand: bool) -> _Totals:
     return _by_cell(grid, len(group), grid.cells[runs], columns, totals)
 
 
-def _excess(grid: Grid, group: list[_Laid]) -> _Totals:
+def _excess(grid: BandLayout, group: list[_Laid]) -> _Totals:
     """Every quarter-hour's kW above the contracted power, squared. An hour counts as four."""
     over = [
         each.columns[KWH] * 3600 // grid.seconds - _contracted(grid, each.plan)[grid.cells]
@@ -126,7 +126,7 @@ def _excess(grid: Grid, group: list[_Laid]) -> _Totals:
     )
 
 
-def _indexed(grid: Grid, group: list[_Laid]) -> _Totals:
+def _indexed(grid: BandLayout, group: list[_Laid]) -> _Totals:
     """Each window's kWh × its mean price, which is exact in hundredths of the index's unit."""
     quarters = grid.seconds // QUARTER_SECONDS
     firsts = quarters.cumsum() - quarters
@@ -142,7 +142,7 @@ def _indexed(grid: Grid, group: list[_Laid]) -> _Totals:
 
 
 def _by_cell(
-    grid: Grid,
+    grid: BandLayout,
     meters: int,
     cells: np.typing.NDArray[np.uint32],
     columns: dict[str, Ints],
@@ -163,7 +163,7 @@ def _as_text(name: str) -> pl.Expr:
     return pl.concat_str(sign, value.abs() // unit, pl.lit("."), fraction).alias(name)
 
 
-def _contracted(grid: Grid, plan: Plan) -> Ints:
+def _contracted(grid: BandLayout, plan: Plan) -> Ints:
     """The contracted power in each cell, in millionths of a kW."""
     supply = plan.supply
     power_band = {band: name for name, bands in supply.power_bands.items() for band in bands}
@@ -177,7 +177,7 @@ def _contracted(grid: Grid, plan: Plan) -> Ints:
     )
 
 
-def _stretches(grid: Grid, plan: Plan, totals: _Totals, row: int) -> list[Stretch]:
+def _stretches(grid: BandLayout, plan: Plan, totals: _Totals, row: int) -> list[Stretch]:
     supply, stretches = plan.supply, []
     first = row * sum(map(len, grid.bands_present))
     for period, bands in zip(grid.stretches, grid.bands_present, strict=True):

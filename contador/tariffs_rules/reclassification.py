@@ -15,7 +15,7 @@ from contador.tariffs_rules.conditions import Data
 _SLACK_DAYS = 10
 
 
-class Billed(Struct, frozen=True):
+class BilledUse(Struct, frozen=True):
     """One live bill's use on one tariff."""
 
     number: str
@@ -24,18 +24,18 @@ class Billed(Struct, frozen=True):
     kwh: Decimal
     kw: Decimal | None
 
-    def joined(self, later: "Billed") -> "Billed":
+    def joined(self, later: "BilledUse") -> "BilledUse":
         period = Period(self.period.start, later.period.until)
         kw = None if self.kw is None or later.kw is None else max(self.kw, later.kw)
-        return Billed(self.number, self.tariff, period, ARITHMETIC.add(self.kwh, later.kwh), kw)
+        return BilledUse(self.number, self.tariff, period, ARITHMETIC.add(self.kwh, later.kwh), kw)
 
 
-class Finding(NamedTuple):
+class Grounds(NamedTuple):
     explanation: str
-    evidence: list[Billed]
+    evidence: list[BilledUse]
 
 
-class Reclassification(Data, frozen=True, kw_only=True):
+class ReclassificationRule(Data, frozen=True, kw_only=True):
     """`over` counts bills in a row for `demand_above`, and months for the other tests.
 
     An `optional` move is one that the customer may ask for. With `returns`, a contract that was
@@ -53,42 +53,42 @@ class Reclassification(Data, frozen=True, kw_only=True):
     def on_demand(self) -> bool:
         return self.test != "mean_use_above"
 
-    def judge(self, history: Sequence[Billed]) -> Finding | None:
+    def judge(self, history: Sequence[BilledUse]) -> Grounds | None:
         """`history` is the contract's bills in order of their days."""
         if self.test == "demand_above":
             last = list(history[-self.over :])
             in_a_row = all(a.period.until == b.period.start for a, b in pairwise(last))
             above = all((each.kw or ZERO) > self.limit for each in last)
             if len(last) == self.over and in_a_row and above:
-                return Finding(
+                return Grounds(
                     f"{self.over} bills in a row had demand above {self.limit} kW.", last
                 )
         elif self.test == "demand_below":
             recent, whole = self._recent(history)
             if whole and all(each.kw is not None and each.kw < self.limit for each in recent):
-                return Finding(f"Demand was under {self.limit} kW for {self.over} months.", recent)
+                return Grounds(f"Demand was under {self.limit} kW for {self.over} months.", recent)
         elif (mean := self._mean_kwh(history)) > self.limit:
             # Months that are not known could only raise the mean.
-            return Finding(self._of_mean(mean, "above"), self._recent(history)[0])
+            return Grounds(self._of_mean(mean, "above"), self._recent(history)[0])
         return None
 
-    def judge_return(self, history: Sequence[Billed]) -> Finding | None:
+    def judge_return(self, history: Sequence[BilledUse]) -> Grounds | None:
         recent, whole = self._recent(history)
         if whole and (mean := self._mean_kwh(history)) <= self.limit:
-            return Finding(self._of_mean(mean, "not above"), recent)
+            return Grounds(self._of_mean(mean, "not above"), recent)
         return None
 
-    def _window(self, history: Sequence[Billed]) -> Period:
+    def _window(self, history: Sequence[BilledUse]) -> Period:
         until = history[-1].period.until
         return Period(add_months(until, -self.over), until)
 
-    def _recent(self, history: Sequence[Billed]) -> tuple[list[Billed], bool]:
+    def _recent(self, history: Sequence[BilledUse]) -> tuple[list[BilledUse], bool]:
         """The bills of the last months, and whether they cover them."""
         window = self._window(history)
         recent = [each for each in history if each.period.until > window.start]
         return recent, sum(_days_in(each, window) for each in recent) >= window.days - _SLACK_DAYS
 
-    def _mean_kwh(self, history: Sequence[Billed]) -> Decimal:
+    def _mean_kwh(self, history: Sequence[BilledUse]) -> Decimal:
         window = self._window(history)
         with localcontext(ARITHMETIC):
             shares = (each.kwh * _days_in(each, window) / each.period.days for each in history)
@@ -98,6 +98,6 @@ class Reclassification(Data, frozen=True, kw_only=True):
         return f"The mean of the last {self.over} months is {mean} kWh, {verdict} {self.limit}."
 
 
-def _days_in(billed: Billed, window: Period) -> int:
+def _days_in(billed: BilledUse, window: Period) -> int:
     shared = billed.period.clip(window.start, window.until)
     return shared.days if shared else 0

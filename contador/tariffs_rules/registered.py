@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from contador.domain.core.errors import MissingReadings, suggest
 from contador.domain.core.money import ARITHMETIC, ZERO
-from contador.domain.core.names import folded
+from contador.domain.core.names import search_key
 from contador.domain.core.periods import Period
 from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
 from contador.domain.metering.quantities import ALL, ByBand, Quantities, Stretch
@@ -78,14 +78,16 @@ def _by_band(plan: Plan, meter: str, channel: str, values: ByBand) -> ByBand:
     banded = {band: value for band, value in values.items() if band != ALL}
     if not supply.bands:
         return banded
-    names = {folded(band): band for band in (*supply.bands, *supply.power_bands)}
+    names = {search_key(band): band for band in (*supply.bands, *supply.power_bands)}
     for band, value in banded.items():
-        if value and folded(band) not in names:
+        if value and search_key(band) not in names:
             raise MissingReadings(
                 f"Meter {meter} has use on register {channel}.{band}, but {supply.tariff} has no "
                 f"such band. {suggest(band, supply.bands)}"
             )
-    return {names[key]: value for band, value in banded.items() if (key := folded(band)) in names}
+    return {
+        names[key]: value for band, value in banded.items() if (key := search_key(band)) in names
+    }
 
 
 def _check_whole(

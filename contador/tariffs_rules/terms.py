@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from contador.domain.core.errors import Invalid, blaming, suggest
 from contador.domain.core.money import number, trimmed
-from contador.domain.core.names import folded, free_text, identifier
+from contador.domain.core.names import free_text, identifier, search_key
 from contador.domain.core.periods import zone
 from contador.tariffs_rules.conditions import Data, When, holds
 
@@ -73,10 +73,10 @@ class Term(Data, frozen=True, kw_only=True):
         return tuple(self._number(item) for item in items)
 
     def _name(self, value: str) -> str:
-        known = {folded(name): name for name in self.names}
-        if folded(value) in known:
-            return known[folded(value)]
-        if self.type == "choice" or get_close_matches(folded(value), known, cutoff=0.82):
+        known = {search_key(name): name for name in self.names}
+        if search_key(value) in known:
+            return known[search_key(value)]
+        if self.type == "choice" or get_close_matches(search_key(value), known, cutoff=0.82):
             raise Invalid(f'"{value}" is not known. {suggest(value, self.names)}')
         return identifier(value, field="name")
 
@@ -87,7 +87,7 @@ class Share(Data, frozen=True, kw_only=True):
     of: str
 
 
-class Limit(Data, frozen=True, kw_only=True):
+class TermLimit(Data, frozen=True, kw_only=True):
     """A rule that a contract must keep. Only `given` says anything of a term that is not given."""
 
     rule: str
@@ -155,7 +155,7 @@ def shown(value: Any) -> str:
 
 
 def _yes_or_no(value: Any) -> bool:
-    word = folded(str(value))
+    word = search_key(str(value))
     if word not in _YES | _NO:
         raise Invalid(f'"{value}" is neither true nor false.')
     return word in _YES

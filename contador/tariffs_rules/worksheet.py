@@ -9,7 +9,7 @@ from typing import Protocol
 from contador.domain.billing.bills import Line
 from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
-from contador.domain.metering.quantities import Earlier, Quantities
+from contador.domain.metering.quantities import PriorUsage, Quantities
 from contador.domain.tariffs.revisions import UNVERIFIED
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.proration import MILLIONTH, Factor, Part
@@ -31,10 +31,10 @@ class Named(Protocol):
     def kind(self) -> str: ...
 
 
-def as_earlier(tariff: str, usage: Quantities, lines: Sequence[Line]) -> list[Earlier]:
+def as_earlier(tariff: str, usage: Quantities, lines: Sequence[Line]) -> list[PriorUsage]:
     """What a later bill may need to know of each stretch."""
     return [
-        Earlier(
+        PriorUsage(
             tariff,
             days := each.period,
             each.amount("kwh"),
@@ -87,7 +87,7 @@ class Worksheet:
         period = self.supply.period
         return [period] if period.days <= _LONGEST_MONTH_DAYS else period.cut(period.month_starts())
 
-    def history(self) -> list[Earlier]:
+    def history(self) -> list[PriorUsage]:
         """Earlier bills' days, and then this bill's own, with its lines so far."""
         return self.usage.earlier + as_earlier(self.supply.tariff, self.usage, self.lines)
 

@@ -14,9 +14,9 @@ READINGS = curve("M", "2025-10-01", "2025-11-01", MADRID, "0.25")
 
 
 @pytest.fixture
-def page(visit, office, books):
+def page(visit, office, services):
     office.load("contracts", [{"account": "A", "meter": "M", "name": "Generated home", **HOME}])
-    enrol(books, "operator")
+    enrol(services, "operator")
     with serving(office.db) as url:
         yield visit(url).sign_in("operator", "/#/billing/upload")
 
@@ -40,8 +40,8 @@ def check(page, file):
     press(page, "Check the file")
 
 
-def test_an_upload_becomes_a_bill_and_the_past_has_none(page, office, books):
-    start = books.log.position
+def test_an_upload_becomes_a_bill_and_the_past_has_none(page, office, services):
+    start = services.log.position
     check(page, office.file("meter,start,kwh\nM,2025-10-01T00:00,1\nM,2025-10-01T01:00,much\n"))
     expect(page.get_by_role("alert")).to_contain_text("Nothing was imported")
     expect(page.get_by_role("row").last).to_contain_text("much")
@@ -50,10 +50,10 @@ def test_an_upload_becomes_a_bill_and_the_past_has_none(page, office, books):
     check(page, office.file(READINGS, "october.csv"))
     expect(figure(page, "New readings")).to_have_text("745")
     expect(figure(page, "kWh")).to_have_text("186.25")
-    assert books.log.position == start
+    assert services.log.position == start
     press(page, "Import this file")
     follow(page, "Go on to billing")
-    unbilled = books.log.position
+    unbilled = services.log.position
 
     press(page, "Preview")
     expect(page.get_by_text("Bills ready: 1. Not ready: 0.")).to_be_visible()

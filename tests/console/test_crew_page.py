@@ -23,7 +23,7 @@ from contador.domain.core.permissions import Role
 from contador.domain.fieldwork.events import Task
 from contador.graphql.server import console
 from contador.graphql.server.app import create_app
-from contador.graphql.server.settings import Settings
+from contador.graphql.server.settings import ServerSettings
 from contador.ops.demo import fieldwork as demo_crews
 from tests.support.browser import PASSWORD, enrol
 from tests.support.crews import WHY
@@ -36,11 +36,11 @@ RESULTS = """{ workResults { edges { node {
 
 
 @contextmanager
-def serving_here(books):
+def serving_here(services):
     """In this process, so that a test can change the files that it serves."""
-    enrol(books, "crew")
-    demo_crews.build(books)
-    server = uvicorn.Server(uvicorn.Config(create_app(books, Settings()), log_config=None))
+    enrol(services, "crew")
+    demo_crews.build(services)
+    server = uvicorn.Server(uvicorn.Config(create_app(services, ServerSettings()), log_config=None))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         thread = Thread(target=server.run, args=[[listener]])
@@ -53,8 +53,8 @@ def serving_here(books):
 
 
 @pytest.fixture
-def url(browser, books):
-    with serving_here(books) as address:
+def url(browser, services):
+    with serving_here(services) as address:
         yield address
 
 
@@ -93,14 +93,14 @@ def stop(page, number):
     return page.get_by_role("link", name=f"DEMO-FIELD-{number}")
 
 
-def readings(books, number):
+def readings(services, number):
     """After the two that the demo gave it."""
-    found = registers_of(books.log.view(), f"DEMO-FIELD-{number}").readings
+    found = registers_of(services.log.view(), f"DEMO-FIELD-{number}").readings
     return [each.values["kwh"] for each in found[2:]]
 
 
 def test_a_reading_taken_offline_outlasts_a_reload_and_is_recorded_once(
-    visit, url, books, api, received, tmp_path
+    visit, url, services, api, received, tmp_path
 ):
     place = {"geolocation": {"latitude": 20.674, "longitude": -103.36}}
     phone = visit(url, permissions=["geolocation"], **place, **PHONE)
@@ -127,7 +127,7 @@ def test_a_reading_taken_offline_outlasts_a_reload_and_is_recorded_once(
     expect(page.get_by_text("Synced:")).to_be_visible()
     page.get_by_role("link", name="Results").click()
     expect(page.get_by_role("article")).to_contain_text("<b>Dog</b> & gate")
-    assert readings(books, 1) == [Decimal("4201.5")]
+    assert readings(services, 1) == [Decimal("4201.5")]
     [result] = received()
     assert (result["crew"], result["latitude"]) == ("user:crew", 20.674)
     query = f'{{ workPhoto(result: "{result["id"]}", sha256: "{result["photos"][0]["sha256"]}") }}'
@@ -135,7 +135,7 @@ def test_a_reading_taken_offline_outlasts_a_reload_and_is_recorded_once(
     assert Image.open(BytesIO(b64decode(photo))).size == (1600, 1200)
 
 
-def test_the_phone_shows_what_the_server_answered_for_each_result(visit, url, books, received):
+def test_the_phone_shows_what_the_server_answered_for_each_result(visit, url, services, received):
     phone = visit(url, **PHONE)
     page = start(phone)
 
@@ -150,7 +150,7 @@ def test_the_phone_shows_what_the_server_answered_for_each_result(visit, url, bo
     expect(page.get_by_text("The server does not answer")).to_be_visible()
     phone.context.set_offline(True)
     page.unroute_all(behavior="wait")
-    assert readings(books, 1) == [4100]
+    assert readings(services, 1) == [4100]
 
     go_to(page, 2)
     for typed, said in [("5.750,1", "only digits"), ("5749", "Lower"), ("9000", "Higher")]:
@@ -160,28 +160,32 @@ def test_the_phone_shows_what_the_server_answered_for_each_result(visit, url, bo
     save(page, "Save it anyway")
     go_to(page, 6)
     page.get_by_label("I have disconnected").check()
-    cancel_order(books, WHY, "DEMO-FIELD-6/W1")
+    cancel_order(services, WHY, "DEMO-FIELD-6/W1")
 
     phone.context.set_offline(False)
     expect(page.get_by_role("alert")).to_contain_text("This order is closed")
     save(page)
     for number, answer in [(1, "Already recorded"), (2, "Held for review"), (6, "Conflict")]:
         expect(stop(page, number)).to_contain_text(answer)
-    assert (readings(books, 1), readings(books, 2)) == ([4100], [])
-    accept_result(books, WHY, next(e["id"] for e in received() if e["state"] == "HELD"))
+    assert (readings(services, 1), readings(services, 2)) == ([4100], [])
+    accept_result(services, WHY, next(e["id"] for e in received() if e["state"] == "HELD"))
     page.get_by_role("button", name="Sync").click()
     expect(stop(page, 2)).to_contain_text("Accepted by the office")
 
     page.on("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_label("Password")).to_be_visible()
-    reject_result(books, WHY, next(e["id"] for e in received() if e["state"] == "CONFLICT"))
+    reject_result(services, WHY, next(e["id"] for e in received() if e["state"] == "CONFLICT"))
     phone.sign_in("crew", "/crew/").get_by_role("link", name="Results").click()
     expect(page.get_by_role("article").first).to_contain_text("Rejected by the office")
 
 
-def test_every_kind_of_order_is_done_offline_and_a_slip_is_corrected(visit, url, books, received):
-    plan_route(books, WHY, "crew", books.clock().date(), [Stop("DEMO-FIELD-2", Task.RECONNECT)])
+def test_every_kind_of_order_is_done_offline_and_a_slip_is_corrected(
+    visit, url, services, received
+):
+    plan_route(
+        services, WHY, "crew", services.clock().date(), [Stop("DEMO-FIELD-2", Task.RECONNECT)]
+    )
     phone = visit(url, **PHONE)
     page = start(phone)
     phone.context.set_offline(True)
@@ -233,13 +237,15 @@ def test_every_kind_of_order_is_done_offline_and_a_slip_is_corrected(visit, url,
     assert found["5/W1"]["transformer"] == "DEMO-FIELD-T1"
 
 
-def test_results_outlast_a_session_and_are_never_sent_as_another_users(visit, url, books, received):
-    add_user(books, "south", PASSWORD, Role.CREW, [])
+def test_results_outlast_a_session_and_are_never_sent_as_another_users(
+    visit, url, services, received
+):
+    add_user(services, "south", PASSWORD, Role.CREW, [])
     phone = visit(url, **PHONE)
     page = start(phone)
     phone.context.set_offline(True)
     read(page, 1, "4100")
-    change_user(books, "crew", password=PASSWORD)
+    change_user(services, "crew", password=PASSWORD)
     phone.context.set_offline(False)
     page.get_by_role("link", name="Sign in again").click()
 
@@ -261,11 +267,11 @@ def test_results_outlast_a_session_and_are_never_sent_as_another_users(visit, ur
 
 
 def test_it_installs_works_in_spanish_by_keyboard_and_picks_up_an_upgrade(
-    browser, visit, books, tmp_path, monkeypatch
+    browser, visit, services, tmp_path, monkeypatch
 ):
     files = shutil.copytree(console.FILES, tmp_path / "console")
     monkeypatch.setattr(console, "FILES", files)
-    with serving_here(books) as address:
+    with serving_here(services) as address:
         phone = visit(address, locale="es-ES")
         page = start(phone)
         tools = phone.context.new_cdp_session(page)
@@ -278,7 +284,7 @@ def test_it_installs_works_in_spanish_by_keyboard_and_picks_up_an_upgrade(
             page.keyboard.press("Tab")
         page.keyboard.type("4100,25\n")
         expect(stop(page, 1)).to_contain_text("Aceptado")
-        assert readings(books, 1) == [Decimal("4100.25")]
+        assert readings(services, 1) == [Decimal("4100.25")]
 
         words = files / "crew/words.js"
         words.write_text(words.read_text("utf-8").replace("Aceptado", "Admitido"), "utf-8")

@@ -12,7 +12,7 @@ from contador.application.access.tokens import create_token
 from contador.domain.core.permissions import Role
 from contador.ops.demo import hosting as demo_hosting
 from contador.ops.demo import losses as demo_losses
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.api import Api
 from tests.support.browser import enrol
 from tests.support.generated_feeders import install
@@ -62,15 +62,15 @@ def office(browser, tmp_path_factory):
     office.json("bill", *OCTOBER, "--issued", "2025-11-03")
     contract(office, FLAT, meter="R", account="C")
     read(office, {"2025-10-01": 100, "2025-11-01": 250}, meter="R")
-    with open_books(office.db) as books, Api(books) as api:
-        demo_losses.build(books)
-        demo_hosting.build(books)
-        install(books, "T", feeder(7, 60, cheat=(0, 40, 0.6)))
+    with open_services(office.db) as services, Api(services) as api:
+        demo_losses.build(services)
+        demo_hosting.build(services)
+        install(services, "T", feeder(7, 60, cheat=(0, 40, 0.6)))
         api.mutate("describeTransformer", "", {"transformer": "T", **PLACE})
         api.mutate("watchLosses", "", {"transformers": ["T"], "until": "2025-03-02"})
         for role in ("operator", "auditor", "crew"):
-            enrol(books, role)
-        enrol(books, "customer", ["A"])
+            enrol(services, role)
+        enrol(services, "customer", ["A"])
     return office
 
 
@@ -111,8 +111,8 @@ def test_every_view_goes_back_in_time_in_spanish_and_fits_a_phone(visit, url, of
     expect(page.locator(".past")).to_contain_text("A fecha de 1 ene 2020, 00:00:00 UTC")
     expect(page.get_by_text("Aún no hay cuentas")).to_be_visible()
 
-    with open_books(office.db) as books:
-        position = books.log.position
+    with open_services(office.db) as services:
+        position = services.log.position
     for address, words in VIEWS.items():
         show(page, f"{address}{'&' if '?' in address else '?'}asOf={position}")
         expect(page.locator("main:not([inert])")).to_contain_text(words)
@@ -209,8 +209,8 @@ def test_a_crew_member_is_sent_to_the_crews_page(visit, url):
 def test_a_lost_connection_and_an_ended_session_each_say_what_to_do(visit, url, office):
     clerk = visit(url)
     page = clerk.open()
-    with open_books(office.db) as books:
-        token, token_id, _ = create_token(books, Role.AUDITOR, timedelta(1))
+    with open_services(office.db) as services:
+        token, token_id, _ = create_token(services, Role.AUDITOR, timedelta(1))
     page.get_by_text("I have a token").click()
     page.get_by_label("Token").fill(token)
     page.keyboard.press("Enter")

@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.processes import OwnPostgres, OwnRedis, wait_until
 from tests.support.town import ACCOUNTS
 
@@ -26,9 +26,9 @@ def mid_run(random):
     """Waits until a run has issued some of its bills, and a moment more."""
 
     def wait(db, run, most=2 * ACCOUNTS):
-        with open_books(db) as books:
-            enough = books.log.position + random.randrange(100, most)
-            wait_until(lambda: books.log.position > enough or run.poll() is not None)
+        with open_services(db) as services:
+            enough = services.log.position + random.randrange(100, most)
+            wait_until(lambda: services.log.position > enough or run.poll() is not None)
         time.sleep(random.uniform(0, 0.03))
 
     return wait

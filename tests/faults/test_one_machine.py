@@ -6,7 +6,7 @@ from pathlib import Path
 import httpx2 as httpx
 
 from contador.domain.ledger.entries import EntryPosted
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.office import OCTOBER, Office
 from tests.support.processes import wait_until
 from tests.support.town import ACCOUNTS, DUE, assert_sound, readings
@@ -18,31 +18,31 @@ PAY = """mutation($key: String!) { postEntry(input: {
 
 
 def references(office):
-    with open_books(office.db) as books:
-        pages = books.log.view().pages(EntryPosted)
+    with open_services(office.db) as services:
+        pages = services.log.view().pages(EntryPosted)
         return sorted(each.event.reference for page in pages for each in page)
 
 
-def is_writing(books):
+def is_writing(services):
     """Whether another process holds a lock for writing."""
-    with books.database.engine.connect() as connection:
+    with services.database.engine.connect() as connection:
         if connection.dialect.name == "postgresql":
             return connection.exec_driver_sql(
                 "SELECT count(*) FROM pg_locks WHERE objid = 'stored_events'::regclass"
             ).scalar()
-    return Path(f"{books.database.name}-wal").stat().st_size > 0
+    return Path(f"{services.database.name}-wal").stat().st_size > 0
 
 
 def test_an_import_that_is_killed_leaves_all_of_it_or_none(either, processes, random):
     either.json("token", "create", "--role", "auditor")
     file = either.file(readings(24))
     whole = ACCOUNTS * 4  # A meter, and a block for each month of UTC that its days touch.
-    with open_books(either.db) as books:
+    with open_services(either.db) as services:
         importer = processes.start(either.db, "import", "readings", file)
-        wait_until(lambda: is_writing(books) or importer.poll() is not None)
+        wait_until(lambda: is_writing(services) or importer.poll() is not None)
         time.sleep(random.uniform(0, 0.03) * random.randrange(3))
         importer.kill()
-        assert books.log.position in ((whole,) if importer.wait() == 0 else (0, whole))
+        assert services.log.position in ((whole,) if importer.wait() == 0 else (0, whole))
     assert either.json("import", "readings", file)["position"] == whole
     assert either.json("usage", f"M{random.randrange(ACCOUNTS)}")["kwh"] == str(24 * 61)
     assert either.json("audit", "verify")["ok"]

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from eventsourcing.sqlite import SQLiteCursor
 
 from contador.domain.core.permissions import Principal, Role
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.api import Api
 from tests.support.office import HOME, MADRID, Office, curve
 from tests.support.walking import TYPES, call, loads, selection
@@ -27,14 +27,14 @@ def api(tmp_path_factory):
     days = "2025-10-01", "2025-10-02"
     office.load("readings", [row for name in names for row in curve(name, *days, MADRID, "1")])
     office.json("bill", "--from", days[0], "--until", days[1])
-    with open_books(office.db) as books, Api(books) as client:
+    with open_services(office.db) as services, Api(services) as client:
         yield client
 
 
 @pytest.fixture
 def statements(api, monkeypatch):
     """Counts those of a request, on the projections and on the log."""
-    seen, execute, engine = [], SQLiteCursor.execute, api.books.database.engine
+    seen, execute, engine = [], SQLiteCursor.execute, api.services.database.engine
 
     def note(*arguments):
         seen.append(arguments)

@@ -6,11 +6,11 @@ from starlette.websockets import WebSocketDisconnect
 
 from contador.application.core.commands import transact
 from contador.application.core.jobs import start_job
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.monitoring.alarms import AlarmRaised
 from contador.graphql import subscriptions
 from contador.graphql.core import following as follow_module
-from contador.ops.wiring import now, open_books
+from contador.ops.wiring import now, open_services
 from tests.support.api import Api, nodes
 from tests.support.office import HOME, MADRID, OCTOBER, curve
 
@@ -76,7 +76,7 @@ def test_a_customer_gets_only_the_readings_within_their_contract(api, office):
 def test_a_subscription_ends_with_its_token_and_sends_nothing_newer(office, how):
     office.supply("A", HOME)
     ahead = [timedelta()]
-    with open_books(office.db, clock=lambda: now() + ahead[0]) as books, Api(books) as api:
+    with open_services(office.db, clock=lambda: now() + ahead[0]) as services, Api(services) as api:
         last = office.position
         with api.subscribed(EVENTS, after=last - 1) as following:
             assert following() == {"position": last}
@@ -111,12 +111,12 @@ def test_a_malformed_message_closes_the_socket_as_the_protocol_says(api, message
 
 
 def test_alarms_come_without_the_events_around_them_and_join_their_meters_history(
-    api, office, books
+    api, office, services
 ):
     office.supply("A", HOME)
     about = {"rule": "silent", "subject_kind": "meter", "subject": "M-A", "at": now()}
     raised = AlarmRaised(alarm="1", message="Generated", **about)
-    transact(books, Origin(actor="test"), lambda change: change.add(raised))
+    transact(services, CommandMeta(actor="test"), lambda uow: uow.add(raised))
     with api.subscribed("subscription { alarms(after: 0) { name } }") as following:
         assert following() == {"name": "alarm.raised"}
     history = api.data('{ history(of: "meter/M-A", last: 1) { edges { node { name } } } }')
@@ -135,7 +135,7 @@ def test_a_fault_in_a_subscription_shows_no_internals(api, office, monkeypatch):
         assert following() == "INTERNAL"
 
 
-def test_a_job_is_followed_to_its_end_by_those_who_may_see_it(api, books):
+def test_a_job_is_followed_to_its_end_by_those_who_may_see_it(api, services):
     go_on = Event()
 
     def work(progress):
@@ -144,7 +144,7 @@ def test_a_job_is_followed_to_its_end_by_those_who_may_see_it(api, books):
         go_on.wait(20)
         return "Done"
 
-    job_id = start_job(books, "test", "cli:clerk", work, lambda error: [])
+    job_id = start_job(services, "test", "cli:clerk", work, lambda error: [])
     query = f'subscription {{ job(id: "{job_id}") {{ state result progress {{ done total }} }} }}'
     with api.subscribed(query) as following:
         while (job := following())["state"] == "QUEUED":

@@ -33,10 +33,10 @@ def test_a_root_field_with_no_rule_stops_the_schema_from_being_built(monkeypatch
 
 
 @pytest.mark.parametrize("role", [each for each in Role if each is not Role.ADMIN])
-def test_every_root_field_refuses_every_role_that_lacks_its_permission(api, office, books, role):
+def test_every_root_field_refuses_every_role_that_lacks_its_permission(api, office, services, role):
     office.load("contracts", [{"account": "A", "meter": "A", **HOME}])
     api.sign_in(role, accounts=["A"] if role is Role.CUSTOMER else [])
-    position, codes = books.log.position, {}
+    position, codes = services.log.position, {}
     for operation, root in ROOTS.items():
         for name, field in root.fields.items():
             if granted(Principal("", role), field):
@@ -50,7 +50,7 @@ def test_every_root_field_refuses_every_role_that_lacks_its_permission(api, offi
                 codes[query] = api.error(query)[0]
     assert {query: code for query, code in codes.items() if code != "FORBIDDEN"} == {}
     assert codes
-    assert books.log.position == position
+    assert services.log.position == position
 
 
 @pytest.mark.parametrize("role", [Role.CUSTOMER, Role.CREW, Role.DEVICE])

@@ -12,15 +12,15 @@ from threading import Thread
 import numpy as np
 import pytest
 
-from contador.adapters.modbus.poll_queue import Spool
+from contador.adapters.modbus.poll_queue import PollQueue
 from contador.adapters.modbus.settings import settings_of, targets_of
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.metering.readings import record_readings
 from contador.application.monitoring import collector
 from contador.domain.core.errors import StorageFailure
 from contador.domain.metering.curves import ESTIMATED, Curve
 from contador.domain.metering.readings import Delivery
-from contador.ops.collecting import Courier
+from contador.ops.collecting import PollUploader
 from tests.support.office import HOME, curve
 from tests.support.polls import OCTOBER_1, poll, steady
 from tests.support.stores import file_of
@@ -32,8 +32,8 @@ class Site:
     """A collector's courier, with polls that the test puts in its spool."""
 
     def __init__(self, office, name="M1.spool"):
-        self.spool, self.told = Spool(office.folder / name), []
-        self.courier = Courier(office.db, self.spool, TARGETS, self.told.append)
+        self.spool, self.told = PollQueue(office.folder / name), []
+        self.courier = PollUploader(office.db, self.spool, TARGETS, self.told.append)
 
     def deliver(self, polls=(), final=True):
         for each in polls:
@@ -101,11 +101,11 @@ def test_a_signal_ends_a_collector_with_its_polls_delivered(office, flags, stop)
     assert logged["values"]["hz"] == "50"
 
 
-def test_latest_values_do_not_wait_for_the_log(office, books):
+def test_latest_values_do_not_wait_for_the_log(office, services):
     site = Site(office).deliver(steady([0]))
     position = office.position
     site.spool.add(poll(5, kw=7))
-    site.courier.collector.watch(books)
+    site.courier.collector.watch(services)
     assert office.position == position
     assert office.json("monitor", "latest", "M1")["values"] == {"kw": "7"}
     assert office.json("monitor", "latest", "M1", "--as-of", position)["values"]["kw"] == "6"
@@ -120,10 +120,10 @@ def test_intervals_are_handed_over_by_the_local_clock_but_monitored_at_once(offi
     assert stored(office) == ("27", 18)
 
 
-def test_a_polled_interval_takes_the_place_of_an_estimate(office, books):
+def test_a_polled_interval_takes_the_place_of_an_estimate(office, services):
     start, ones = np.array([OCTOBER_1]), np.ones(1, np.int64)
     guess = Curve(start, start + 900, {"kwh": ones, ESTIMATED: ones})
-    record_readings(books, origin_of("clerk"), lambda _: [Delivery.sorted("M1", guess, ones)])
+    record_readings(services, command_meta("clerk"), lambda _: [Delivery.sorted("M1", guess, ones)])
     assert Site(office).deliver(steady(range(20))).told == []
     assert stored(office) == ("1.5", 1)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.api import Api
 from tests.support.office import Office
 
@@ -47,7 +47,7 @@ def test_the_operators_guide(demo):
 def test_the_developers_guide(demo):
     [token] = follow(demo, DEVELOPER).values()
     [query] = re.findall(r"```graphql\n(.*?)```", DEVELOPER, re.DOTALL)
-    with open_books(demo.db) as books, Api(books) as api:
+    with open_services(demo.db) as services, Api(services) as api:
         api.headers["Authorization"] = f"Bearer {token.strip()}"
         assert len(api.data(query)["account"]["bills"]["edges"]) == 3
 

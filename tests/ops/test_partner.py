@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from contador.adapters.process.executor import FEWEST_PIECES, Partner, received, send
+from contador.adapters.process.executor import FEWEST_PIECES, ProcessExecutor, received, send
 from contador.application.audit import replay
 from contador.application.billing import issuing as billing
 from contador.ops import wiring
@@ -29,7 +29,7 @@ sys.stdout.buffer.write((99).to_bytes(8) + b"half")
 def mortal(tmp_path, monkeypatch):
     (tmp_path / "mortal.py").write_text(MORTAL)
     monkeypatch.syspath_prepend(tmp_path)
-    return Partner("mortal", "there")
+    return ProcessExecutor("mortal", "there")
 
 
 def test_what_it_leaves_undone_is_done_here_and_in_order(mortal):

@@ -7,8 +7,8 @@ from msgspec.msgpack import decode
 
 from contador.application.billing.issuing import publish_shipped
 from contador.application.billing.rebilling import Rebilling, rebill
-from contador.application.core.commands import origin_of
-from contador.ops.wiring import open_books
+from contador.application.core.commands import command_meta
+from contador.ops.wiring import open_services
 from tests.support.api import Api
 from tests.support.feeders import street
 from tests.support.office import HOME, OCTOBER, Office
@@ -25,7 +25,7 @@ def test_a_worker_bills_corrects_replays_and_studies(redis, postgres, town, proc
     office = Office(tmp_path, postgres)
     office.json("restore", town)
     [worker] = processes.workers(postgres, 1)
-    with open_books(postgres) as books, Api(books) as api:
+    with open_services(postgres) as services, Api(services) as api:
         job = api.job("startBillRun", {"from": "2025-10-01", "until": "2025-11-01"})
     assert job["result"]["totals"] == {"COP": str(OCTOBER_TOTAL)}
     assert (job["progress"]["done"], pieces(worker)) == (ACCOUNTS, 4)
@@ -37,9 +37,9 @@ def test_a_worker_bills_corrects_replays_and_studies(redis, postgres, town, proc
     assert_sound(office, months=1)
     assert pieces(worker) > 9
     worker.stop()
-    assert worker.result() == {"database": books.database.name}
-    with open_books(postgres) as books:
-        assert books.workers.alive() == 0
+    assert worker.result() == {"database": services.database.name}
+    with open_services(postgres) as services:
+        assert services.workers.alive() == 0
 
 
 def test_with_no_worker_or_no_redis_a_command_says_so_and_does_the_work(
@@ -67,9 +67,9 @@ def test_corrections_that_a_dead_worker_never_reported_are_reported(office, monk
                 yield here(each)
 
     monkeypatch.setattr("contador.application.billing.stale_bills._CONTRACTS_AT_ONCE", 1)
-    with open_books(office.db) as books:
-        books = replace(books, workers=(workers := Forgetful()))
-        told = rebill(books, origin_of("clerk"), issued=date(2025, 11, 9)).result.corrections
+    with open_services(office.db) as services:
+        services = replace(services, workers=(workers := Forgetful()))
+        told = rebill(services, command_meta("clerk"), issued=date(2025, 11, 9)).result.corrections
     assert [(e.number, e.replacement) for e in told] == [
         ("ES-000001", "ES-000003"),
         ("ES-000002", "ES-000004"),
@@ -83,8 +83,8 @@ def row(meter):
 
 def test_a_worker_takes_only_its_own_databases_work(redis, tmp_path):
     with (
-        open_books(str(tmp_path / "one.db"), create=True) as one,
-        open_books(str(tmp_path / "other.db"), create=True) as other,
+        open_services(str(tmp_path / "one.db"), create=True) as one,
+        open_services(str(tmp_path / "other.db"), create=True) as other,
     ):
         one.workers.queue.attend("worker")
         assert (one.workers.alive(), other.workers.alive()) == (1, 0)
@@ -95,21 +95,21 @@ def test_a_worker_needs_redis(office):
 
 
 def test_two_servers_share_one_rate_limit(redis, office):
-    from contador.adapters.redis.api import SharedAllowances
+    from contador.adapters.redis.api import SharedRateLimiter
 
-    with open_books(office.db, create=True) as one, open_books(office.db) as other:
-        first, second = SharedAllowances(one.redis), SharedAllowances(other.redis)
+    with open_services(office.db, create=True) as one, open_services(office.db) as other:
+        first, second = SharedRateLimiter(one.redis), SharedRateLimiter(other.redis)
         assert [each.spend("a", 3) for each in (first, second, first)] == [0, 0, 0]
         assert 10 < second.spend("a", 3) <= 20
         assert second.spend("b", 3) == 0
 
 
 def test_a_server_counts_for_itself_while_redis_is_away(office, monkeypatch):
-    from contador.adapters.redis.api import SharedAllowances
+    from contador.adapters.redis.api import SharedRateLimiter
 
     monkeypatch.setenv("CONTADOR_REDIS", f"redis://127.0.0.1:{free_port()}")
-    with open_books(office.db, create=True) as books:
-        allowances = SharedAllowances(books.redis)
+    with open_services(office.db, create=True) as services:
+        allowances = SharedRateLimiter(services.redis)
         assert [allowances.spend("a", 2) > 0 for _ in "123"] == [False, False, True]
 
 
@@ -117,10 +117,10 @@ def test_a_write_in_one_process_wakes_subscriptions_in_another(redis, office):
     from contador.adapters.redis.api import SharedWakeups
 
     with (
-        open_books(office.db, create=True) as books,
-        closing(SharedWakeups(books.redis)) as wakeups,
+        open_services(office.db, create=True) as services,
+        closing(SharedWakeups(services.redis)) as wakeups,
     ):
-        wait_until(lambda: books.redis.client.pubsub_channels(f"{books.redis.prefix}*"))
+        wait_until(lambda: services.redis.client.pubsub_channels(f"{services.redis.prefix}*"))
 
         async def woken():
             waiting = asyncio.ensure_future(wakeups.wait(0, 600))
@@ -137,9 +137,9 @@ def test_a_worker_that_is_told_to_stop_ends_the_piece_in_hand(
     Office(tmp_path, postgres).json("restore", town)
     [worker] = processes.workers(postgres, 1)
     waiting = "SELECT 1 FROM pg_locks WHERE objid = 'stored_events'::regclass AND NOT granted"
-    with open_books(postgres) as books:
-        publish_shipped(books, origin_of("clerk"))
-        with books.log.recorder.tail():
+    with open_services(postgres) as services:
+        publish_shipped(services, command_meta("clerk"))
+        with services.log.recorder.tail():
             run = processes.start(postgres, "bill", *OCTOBER)
             wait_until(lambda: on_server(postgres, waiting))
             worker.terminate()

@@ -9,19 +9,19 @@ from starlette.testclient import TestClient
 from contador.application.access.tokens import create_token
 from contador.domain.core.permissions import Role
 from contador.graphql.server.app import create_app
-from contador.graphql.server.settings import Settings
+from contador.graphql.server.settings import ServerSettings
 
 JOB = "id kind state progress { done total } result errors { code message path } position"
 
 
 class Api(TestClient):
-    def __init__(self, books, **settings):
-        super().__init__(create_app(books, Settings(**settings)))
-        self.books = books
+    def __init__(self, services, **settings):
+        super().__init__(create_app(services, ServerSettings(**settings)))
+        self.services = services
         self.sign_in("admin")
 
     def sign_in(self, role, **scope):
-        token, self.token_id, _ = create_token(self.books, Role(role), timedelta(1), **scope)
+        token, self.token_id, _ = create_token(self.services, Role(role), timedelta(1), **scope)
         self.headers["Authorization"] = f"Bearer {token}"
 
     def answer(self, query, **variables):

@@ -18,18 +18,18 @@ from contador.application.grid.network import record_network
 from contador.application.metering.registers import record_registers, registers_of
 from contador.domain.contracts.accounts import ContractRequest
 from contador.domain.contracts.customers import PersonalDetails
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Role
 from contador.domain.fieldwork.events import Report, Task
 from contador.domain.grid.network import Link, LinkRole
-from contador.domain.metering.registers.readings import Reading
-from contador.ops.wiring import open_books
+from contador.domain.metering.registers.readings import StatedReading
+from contador.ops.wiring import open_services
 from tests.support.office import MADRID
 
 # The clocks of Madrid go forward on this day.
 DAY = date(2026, 3, 29)
 DAWN = datetime(2026, 3, 29, 5, tzinfo=UTC)
-CLERK, WHY = Origin(actor="clerk"), Origin(actor="clerk", reason="Checked")
+CLERK, WHY = CommandMeta(actor="clerk"), CommandMeta(actor="clerk", reason="Checked")
 METERS = ("M1", "M2", "M3", "M4")
 
 
@@ -55,10 +55,10 @@ class District:
     def __init__(self):
         self.now = DAWN
 
-    def settle(self, books):
-        self.books = books
+    def settle(self, services):
+        self.services = services
         for name in ("north", "south"):
-            books.users.add(User(name, Role.CREW, [], "no password"))
+            services.users.add(User(name, Role.CREW, [], "no password"))
         home = ContractRequest(
             account="A1",
             meter="M1",
@@ -68,43 +68,45 @@ class District:
             terms={"contracted_kw": "4.6/4.6", "access_only": True},
             details=PersonalDetails(name="Generated home", address="1 Generated Street"),
         )
-        record_contracts(books, CLERK, [home])
+        record_contracts(services, CLERK, [home])
         place = {"role": LinkRole.CUSTOMER, "latitude": Decimal(40), "longitude": Decimal(-3)}
         links = [Link(meter=m, transformer="T2" if m == "M4" else "T1", **place) for m in METERS]
-        record_network(books, CLERK, links)
+        record_network(services, CLERK, links)
         for meter in METERS:
             self.read(meter, datetime(2026, 1, 27, 22, tzinfo=UTC), 700)
             self.read(meter, datetime(2026, 2, 26, 22, tzinfo=UTC), 1000)
 
     def read(self, meter, at, kwh):
-        taken = Reading(meter=meter, at=int(at.timestamp()), values={"kwh": Decimal(kwh)}, digits=5)
-        record_registers(self.books, CLERK, [taken])
+        taken = StatedReading(
+            meter=meter, at=int(at.timestamp()), values={"kwh": Decimal(kwh)}, digits=5
+        )
+        record_registers(self.services, CLERK, [taken])
 
-    def plan(self, *meters, task=Task.READ, crew="north", origin=WHY):
+    def plan(self, *meters, task=Task.READ, crew="north", meta=WHY):
         """At dawn. It is evening afterwards."""
         self.now = DAWN
-        done = plan_route(self.books, origin, crew, DAY, [Stop(each, task) for each in meters])
+        done = plan_route(self.services, meta, crew, DAY, [Stop(each, task) for each in meters])
         self.now = hour(12)
         return done.result
 
     def answers(self, *reports, crew="north", phone_time=None):
         items = [each if isinstance(each, Item) else Item(each) for each in reports]
-        return push_results(self.books, f"user:{crew}", f"user:{crew}", items, phone_time).result
+        return push_results(self.services, f"user:{crew}", f"user:{crew}", items, phone_time).result
 
     def push(self, *reports, **options):
         return [each.status for each in self.answers(*reports, **options)]
 
     def pull(self, cursor=None, crew="north"):
-        return changes_since(self.books.as_of(), f"user:{crew}", cursor)
+        return changes_since(self.services.as_of(), f"user:{crew}", cursor)
 
     def result(self, name):
-        return load_results(self.books.log.view(), [name]).get(name)
+        return load_results(self.services.log.view(), [name]).get(name)
 
     def readings(self, meter):
         """Those of the day, as hours after dawn and kWh."""
         return [
             ((each.at - DAWN.timestamp()) / 3600, each.values["kwh"])
-            for each in registers_of(self.books.log.view(), meter).readings
+            for each in registers_of(self.services.log.view(), meter).readings
             if each.at >= DAWN.timestamp()
         ]
 
@@ -112,6 +114,6 @@ class District:
 @contextmanager
 def opened(db):
     district = District()
-    with open_books(str(db), create=True, clock=lambda: district.now) as books:
-        district.settle(books)
+    with open_services(str(db), create=True, clock=lambda: district.now) as services:
+        district.settle(services)
         yield district

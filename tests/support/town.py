@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date, timedelta
 
 from contador.domain.billing.bills import BillIssued
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.ledgers import FLAT
 from tests.support.office import Office
 
@@ -35,8 +35,8 @@ def build_town(folder):
 
 def assert_sound(office, *, months):
     """Each period has one bill, the numbers have no gaps, and verification and replay pass."""
-    with open_books(office.db) as books:
-        bills = [each.event for page in books.log.view().pages(BillIssued) for each in page]
+    with open_services(office.db) as services:
+        bills = [each.event for page in services.log.view().pages(BillIssued) for each in page]
     firsts = Counter((each.account, each.bill.period.start) for each in bills if not each.replaces)
     starts = [date(2025, 10 + n, 1) for n in range(months)]
     assert firsts == {(f"A{n}", start): 1 for n in range(ACCOUNTS) for start in starts}

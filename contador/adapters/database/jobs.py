@@ -45,7 +45,7 @@ class JobState(StrEnum):
         return self not in (JobState.QUEUED, JobState.RUNNING)
 
 
-class Problem(NamedTuple):
+class JobError(NamedTuple):
     code: str
     message: str
     path: Sequence[str] = ()
@@ -60,7 +60,7 @@ class Job(NamedTuple):
     done: int
     total: int | None
     result: Any
-    errors: list[Problem]
+    errors: list[JobError]
     position: int | None
     created_at: datetime
     updated_at: datetime
@@ -114,7 +114,7 @@ class Jobs:
         silent = not state.over and self._now() - row.updated_at > SILENCE_SECONDS
         return Job(*row)._replace(
             state=JobState.INTERRUPTED if silent else state,
-            errors=[Problem(*each) for each in row.errors],
+            errors=[JobError(*each) for each in row.errors],
             created_at=datetime.fromtimestamp(row.created_at, UTC),
             updated_at=datetime.fromtimestamp(row.updated_at, UTC),
         )

@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from contador.adapters.files.ahead import ahead
-from contador.adapters.files.parts import Part
-from contador.adapters.files.places import Place
+from contador.adapters.files.parts import FilePart
+from contador.adapters.files.places import FilePosition
 from contador.adapters.files.text import occurrences
 from contador.domain.core.errors import Invalid
-from contador.domain.core.names import folded
+from contador.domain.core.names import search_key
 
 LINE = "line"
 MOST_COLUMNS = 2000
@@ -38,11 +38,11 @@ class Header(NamedTuple):
 
 def header_key(header: str) -> str:
     """A header with its case, accents, spaces and brackets set aside."""
-    key = re.sub(r"[\W_]+", "_", folded(header)).strip("_")
+    key = re.sub(r"[\W_]+", "_", search_key(header)).strip("_")
     return _SPLIT_UNIT.sub("k", key)
 
 
-def early_lines(part: Part) -> Iterator[Header]:
+def early_lines(part: FilePart) -> Iterator[Header]:
     """Each of the first lines that holds something, as each separator in it would split it.
 
     A tab is always tried, so below a header of one cell a comma is part of a number.
@@ -57,7 +57,7 @@ def early_lines(part: Part) -> Iterator[Header]:
                 yield Header(number, separator, cells)
 
 
-def find_header(part: Part, known: Collection[str]) -> Header:
+def find_header(part: FilePart, known: Collection[str]) -> Header:
     """The early line with the most of the `known` header keys."""
     candidates = [
         each._replace(known=sum(key in known for key in set(map(header_key, each.cells))))
@@ -70,25 +70,29 @@ def find_header(part: Part, known: Collection[str]) -> Header:
     return max(candidates, key=lambda each: (each.known, -each.line, len(each.cells)))
 
 
-def rows_below(part: Part, header: Header) -> Iterator[pl.DataFrame]:
+def rows_below(part: FilePart, header: Header) -> Iterator[pl.DataFrame]:
     """Frames with a column of lines, and one of text for each cell. An empty cell is null."""
     if len(header.cells) > MOST_COLUMNS:
-        raise Place(part.name, header.line).error(f"there are over {MOST_COLUMNS:,} columns.")
+        raise FilePosition(part.name, header.line).error(
+            f"there are over {MOST_COLUMNS:,} columns."
+        )
     for number, frame in enumerate(ahead(_frames(part, header))):
         if number == 0 and len(frame) and _is_rule(frame.row(0)[1:]):
             frame = frame.slice(1)
         if len(frame) and _is_total(frame.row(-1)[1:]):
-            part.notices.append(f"Not read: {Place(part.name, frame[LINE][-1])} is a total.")
+            part.notices.append(f"Not read: {FilePosition(part.name, frame[LINE][-1])} is a total.")
             frame = frame.head(-1)
         if len(frame):
             yield frame
 
 
-def _frames(part: Part, header: Header) -> Iterator[pl.DataFrame]:
+def _frames(part: FilePart, header: Header) -> Iterator[pl.DataFrame]:
     unfinished = False
     for line, block in part.blocks:
         if unfinished:
-            raise Place(part.name, line).error("the line is megabytes long, so it is not a row.")
+            raise FilePosition(part.name, line).error(
+                "the line is megabytes long, so it is not a row."
+            )
         unfinished = not block.endswith(b"\n")
         if line <= header.line:
             above = sum(map(len, islice(io.BytesIO(block), header.line + 1 - line)))
@@ -125,7 +129,7 @@ def _regular(block: bytes, header: Header, line: int) -> pl.DataFrame | None:
     return frame.with_row_index(LINE, line) if len(frame) == lines else None
 
 
-def _irregular(part: Part, block: bytes, header: Header, first_line: int) -> pl.DataFrame:
+def _irregular(part: FilePart, block: bytes, header: Header, first_line: int) -> pl.DataFrame:
     reader = csv.reader(
         io.StringIO(block.decode()), delimiter=header.separator, skipinitialspace=True, strict=True
     )
@@ -134,16 +138,20 @@ def _irregular(part: Part, block: bytes, header: Header, first_line: int) -> pl.
         for cells in reader:
             if any(cell.strip() for cell in cells[width:]):
                 hint = "" if part.typed else " A value that holds the separator must be in quotes."
-                raise Place(part.name, line).error(
+                raise FilePosition(part.name, line).error(
                     f"the row has {len(cells)} values, but the header has {width}.{hint}"
                 )
             if any(cells):
                 rows.append([line, *cells[:width], *[""] * (width - len(cells))])
                 if _too_sparse(len(rows), header, block):
-                    raise Place(part.name, line).error("the rows are far shorter than the header.")
+                    raise FilePosition(part.name, line).error(
+                        "the rows are far shorter than the header."
+                    )
             line = first_line + reader.line_num
     except csv.Error as error:
-        raise Place(part.name, line).error(f"a quote is misplaced or unclosed ({error}).") from None
+        raise FilePosition(part.name, line).error(
+            f"a quote is misplaced or unclosed ({error})."
+        ) from None
     return pl.DataFrame(rows, schema={LINE: pl.UInt32, **_schema(header)}, orient="row")
 
 

@@ -34,7 +34,7 @@ class Intervals(NamedTuple):
     inferred: bool = False
 
 
-class Timeline:
+class IntervalBuilder:
     """`rows` is what a refusal gives as each row. `stored_step` asks the log about an instant."""
 
     def __init__(

@@ -8,7 +8,7 @@ from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import Aliases, Table, header_key, known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import blaming
-from contador.domain.grid.network import Link, LinkRole, Site
+from contador.domain.grid.network import Link, LinkRole, TransformerSite
 
 _METER = ("medidor", "contador", "cups", "meter_id")
 _NUMBERS = {
@@ -67,16 +67,18 @@ class NetworkFile:
             )
         return links
 
-    def sites(self, timezone: str | None) -> dict[str, Site]:
+    def sites(self, timezone: str | None) -> dict[str, TransformerSite]:
         """Each transformer's zone: that of its rows, or else the one given."""
-        table, stated = self.table, dict[str, Site]()
+        table, stated = self.table, dict[str, TransformerSite]()
         for row, zone in enumerate(table.texts("timezone")):
             if zone:
                 with blaming(row=row):
-                    site = Site(timezone=zone).checked()
+                    site = TransformerSite(timezone=zone).checked()
                 if stated.setdefault(table.cells("transformer")[row], site) != site:
                     raise table.bad_cell("timezone", row, "is not that of the rows above it.")
-        return dict.fromkeys(table.cells("transformer"), Site(timezone=timezone)) | stated
+        return (
+            dict.fromkeys(table.cells("transformer"), TransformerSite(timezone=timezone)) | stated
+        )
 
 
 class RollCallFile:

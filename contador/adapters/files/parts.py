@@ -32,7 +32,7 @@ Watcher = Callable[[float], None]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Part:
+class FilePart:
     """UTF-8 text, to be read before the next part is asked for. `start` is its first block.
 
     A `typed` part is a sheet. A part is `alone` if the file can hold no other.
@@ -59,7 +59,7 @@ class Part:
 
 def parts_of(
     path: Path, encoding: str | None, notices: list[str], watcher: Watcher = lambda share: None
-) -> Iterator[Part]:
+) -> Iterator[FilePart]:
     with opening(path), path.open("rb") as opened, _seekable(opened, opened.seekable()) as file:
         size = file.seek(0, 2)
         if size > LARGEST_FILE_BYTES:
@@ -87,7 +87,7 @@ class _Unpacker:
         self._bytes_left = min(_ALWAYS_UNPACKED_BYTES + size * MOST_EXPANSION, LARGEST_FILE_BYTES)
         self._members_left = MOST_MEMBERS
 
-    def parts(self, name: str, file: IO[bytes], *, depth: int, alone: bool) -> Iterator[Part]:
+    def parts(self, name: str, file: IO[bytes], *, depth: int, alone: bool) -> Iterator[FilePart]:
         magic = file.read(4)
         file.seek(0)
         if magic in _ZIP:
@@ -108,7 +108,7 @@ class _Unpacker:
 
     def _part(
         self, name: str, blocks: Iterator[tuple[int, bytes]], alone: bool, typed: bool
-    ) -> Part:
+    ) -> FilePart:
         def watched() -> Iterator[tuple[int, bytes]]:
             # A member is read by the part's user, so its damage shows here.
             with _unzipping(name):
@@ -118,7 +118,7 @@ class _Unpacker:
 
         rest = watched()
         start = next(rest, (1, b""))
-        return Part(
+        return FilePart(
             name=name,
             start=start[1],
             blocks=chain([start], rest),
@@ -127,7 +127,7 @@ class _Unpacker:
             typed=typed,
         )
 
-    def _archive(self, name: str, file: IO[bytes], depth: int, alone: bool) -> Iterator[Part]:
+    def _archive(self, name: str, file: IO[bytes], depth: int, alone: bool) -> Iterator[FilePart]:
         archive = zipfile.ZipFile(file)
         self._admit(name, archive.infolist(), depth)
         names = set(archive.namelist())

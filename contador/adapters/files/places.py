@@ -7,7 +7,7 @@ from contador.domain.core.errors import ContadorError, Invalid, ReasonRequired
 E = TypeVar("E", bound=ContadorError)
 
 
-class Place(NamedTuple):
+class FilePosition(NamedTuple):
     """`part` names the file, with its member and sheet. JSON counts items, not lines."""
 
     part: str
@@ -34,5 +34,5 @@ class Place(NamedTuple):
         return error
 
 
-def place_of(error: ContadorError) -> Place | None:
+def position_of(error: ContadorError) -> FilePosition | None:
     return vars(error).get("place")

@@ -7,7 +7,7 @@ from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import blaming
-from contador.domain.core.names import folded
+from contador.domain.core.names import search_key
 from contador.domain.tariffs.revisions import UNVERIFIED, PriceRow
 
 ALIASES = {
@@ -51,7 +51,7 @@ class PricesFile:
         rows = []
         for row, start in enumerate(starts):
             assert start is not None
-            status = folded(statuses[row] or UNVERIFIED)
+            status = search_key(statuses[row] or UNVERIFIED)
             given = {name: value for name in names if (value := prices[name][row]) is not None}
             read = PriceRow(regions[row], start, untils[row], _STATUSES.get(status, status), given)
             rows.append((tariffs[row], read))

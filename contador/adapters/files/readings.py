@@ -11,12 +11,12 @@ import numpy as np
 from contador.adapters.files import cups
 from contador.adapters.files.ahead import ahead
 from contador.adapters.files.clocks import Clock
-from contador.adapters.files.intervals import Intervals, Timeline
+from contador.adapters.files.intervals import IntervalBuilder, Intervals
 from contador.adapters.files.layouts.base import TIMES, Columns, Form, ReadingOptions, Rows
 from contador.adapters.files.layouts.recognition import rows_of
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS, FIELDS
 from contador.adapters.files.parts import Watcher, parts_of
-from contador.adapters.files.places import Place
+from contador.adapters.files.places import FilePosition
 from contador.adapters.files.spool import MeterRows, Spool
 from contador.adapters.files.tables import LINE, coded, nothing_in
 from contador.adapters.files.text import Spelling
@@ -94,10 +94,10 @@ class ReadingsFile:
             raise nothing_in(path, self.notices)
         self._note_meters()
 
-    def place(self, row: int, field: str | None) -> Place:
+    def place(self, row: int, field: str | None) -> FilePosition:
         form = self.forms[row >> _LINE_BITS]
         column = form.headers.get("time" if field == "start" else field or "")
-        return Place(form.part, row % 2**_LINE_BITS, column, form.counting)
+        return FilePosition(form.part, row % 2**_LINE_BITS, column, form.counting)
 
     def deliveries(self, known: KnownMeters) -> Iterator[Delivery]:
         names = [self._meter] if self._meter else list(self._numbers)
@@ -208,7 +208,7 @@ class ReadingsFile:
             asked.append(near)
             return known.interval_seconds(meter, near)
 
-        found = Timeline(form, self._options, clock, columns, rows, stored_step).intervals()
+        found = IntervalBuilder(form, self._options, clock, columns, rows, stored_step).intervals()
         self._last = None if asked else (key, times, found)
         return found
 

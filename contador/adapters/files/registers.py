@@ -10,11 +10,11 @@ from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import header_key, known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import Invalid, blaming
-from contador.domain.core.names import folded, identifier
+from contador.domain.core.names import identifier, search_key
 from contador.domain.core.periods import instant, zone
 from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, MISSING
 from contador.domain.metering.registers.events import CHANNELS, KW, band_of, register_name
-from contador.domain.metering.registers.readings import Reading, taken_at
+from contador.domain.metering.registers.readings import StatedReading, taken_at
 
 ALIASES = {
     "meter": ("meter_id", "medidor", "contador", "cups"),
@@ -82,7 +82,7 @@ class RegistersFile:
         multiplier: Decimal | None = None,
         digits: int | None = None,
         max_kw: Decimal | None = None,
-    ) -> list[Reading]:
+    ) -> list[StatedReading]:
         """One for each row. The options give what a row does not."""
         table, meters = self.table, self._meters(meter)
         zones = {} if timezone and zone(timezone) else timezones(list(dict.fromkeys(meters)))
@@ -97,7 +97,7 @@ class RegistersFile:
             if (width := cells.get("digits", digits)) and width % 1:
                 raise table.bad_cell("digits", row, "is not a whole number.")
             with blaming(row=row):
-                reading = Reading(
+                reading = StatedReading(
                     meter=each,
                     at=_instant(wall, offset, timezone or zones.get(each)),
                     values=self._values(cells, texts["register"][row], texts["band"][row]),
@@ -151,16 +151,16 @@ class RegistersFile:
             given.append((_register_in(register or KWH) or register or KWH, cells["value"]))
         values: dict[str, Decimal] = {}
         for name, value in given:
-            if band and folded(band) not in ("total", "all", "0") and not band_of(name):
+            if band and search_key(band) not in ("total", "all", "0") and not band_of(name):
                 name = f"{name}.{'P' * band.isdigit()}{band}"
             if values.setdefault(register_name(name), value) != value:
                 raise Invalid(f"The row gives register {name} two values.", field="value")
         return values
 
     def _is_yes(self, text: str | None, row: int) -> bool:
-        if text is not None and folded(text) not in (*_YES, *_NO):
+        if text is not None and search_key(text) not in (*_YES, *_NO):
             raise self.table.bad_cell("estimated", row, "is neither true nor false.")
-        return text is not None and folded(text) in _YES
+        return text is not None and search_key(text) in _YES
 
 
 def _register_in(header: str) -> str | None:

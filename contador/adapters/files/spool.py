@@ -21,7 +21,7 @@ _METER = "meter"
 MeterRows = list[tuple[int, Columns]]
 
 
-class _Run(NamedTuple):
+class _SortedRun(NamedTuple):
     """Rows of one part, in order of meter. Each column has a place in the file and a type."""
 
     part: int
@@ -34,7 +34,7 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(HELD_BYTES)  # noqa: SIM115 - It lasts until `close`.
-        self._runs: list[_Run] = []
+        self._runs: list[_SortedRun] = []
         self.counts: Ints = np.zeros(0, np.int64)
 
     def close(self) -> None:
@@ -49,17 +49,17 @@ class Spool:
             for name, values in _by_meter({_METER: meters.astype(np.uint32), **columns}).items():
                 placed[name] = self._file.seek(0, 2), values.dtype
                 self._file.write(np.ascontiguousarray(values).data)
-        self._runs.append(_Run(part, len(meters), placed))
+        self._runs.append(_SortedRun(part, len(meters), placed))
 
     def batches(self) -> Iterator[dict[int, MeterRows]]:
         bounds = self._bounds()
-        slices: list[list[tuple[_Run, int, int]]] = [[] for _ in bounds[1:]]
+        slices: list[list[tuple[_SortedRun, int, int]]] = [[] for _ in bounds[1:]]
         for run in self._runs:
             cuts = self._read(run, _METER, 0, run.rows).searchsorted(bounds)
             for batch in np.flatnonzero(np.diff(cuts)):
                 slices[batch].append((run, int(cuts[batch]), int(cuts[batch + 1])))
         for some in slices:
-            by_part: dict[int, list[tuple[_Run, int, int]]] = {}
+            by_part: dict[int, list[tuple[_SortedRun, int, int]]] = {}
             for each in some:
                 by_part.setdefault(each[0].part, []).append(each)
             found: dict[int, MeterRows] = {}
@@ -79,14 +79,14 @@ class Spool:
         firsts = np.flatnonzero(np.diff(batch, prepend=-1))
         return np.append(firsts, len(self.counts)).astype(np.uint32)
 
-    def _joined(self, pieces: list[tuple[_Run, int, int]]) -> Columns:
+    def _joined(self, pieces: list[tuple[_SortedRun, int, int]]) -> Columns:
         names = dict.fromkeys(name for run, _, _ in pieces for name in run.columns)
         return {
             name: np.concatenate([self._read(run, name, *span) for run, *span in pieces])
             for name in names
         }
 
-    def _read(self, run: _Run, name: str, first: int, stop: int) -> Ints:
+    def _read(self, run: _SortedRun, name: str, first: int, stop: int) -> Ints:
         if name not in run.columns:
             return np.full(stop - first, MISSING)
         position, kind = run.columns[name]

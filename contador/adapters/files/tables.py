@@ -12,8 +12,8 @@ import polars as pl
 from contador.adapters.files.delimited import LINE as LINE
 from contador.adapters.files.delimited import Header, find_header, rows_below
 from contador.adapters.files.delimited import header_key as header_key
-from contador.adapters.files.parts import Part, parts_of
-from contador.adapters.files.places import Place
+from contador.adapters.files.parts import FilePart, parts_of
+from contador.adapters.files.places import FilePosition
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.metering.curves import Ints
@@ -50,7 +50,7 @@ class Table:
     notices: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, part: Part, header: Header, frame: pl.DataFrame, spelling: Spelling) -> "Table":
+    def of(cls, part: FilePart, header: Header, frame: pl.DataFrame, spelling: Spelling) -> "Table":
         return cls(
             name=part.name,
             headers=header.cells,
@@ -135,12 +135,12 @@ class Table:
     def header(self, name: str) -> str:
         return self.headers[int(self.columns[name])]
 
-    def place(self, row: int | None, name: str | None = None) -> Place:
+    def place(self, row: int | None, name: str | None = None) -> FilePosition:
         column = self.header(name) if name and name in self.columns else None
         if row is None:
-            return Place(self.name, self.header_line, column, self.counting)
+            return FilePosition(self.name, self.header_line, column, self.counting)
         part = self.parts[self.frame[_PART][row]] if self.parts else self
-        return Place(part.name, self.frame[LINE][row], column, self.counting)
+        return FilePosition(part.name, self.frame[LINE][row], column, self.counting)
 
     def error(self, cause: str, *, row: int | None = None) -> Invalid:
         return self.place(row).error(cause)
@@ -243,7 +243,7 @@ def read_table(path: Path, known: Collection[str], spelling: Spelling) -> Table:
         if frames:
             tables.append(Table.of(part, header, pl.concat(frames, rechunk=True), spelling))
         elif part.alone:
-            raise Place(part.name, header.line).error("there are no rows below the header.")
+            raise FilePosition(part.name, header.line).error("there are no rows below the header.")
         else:
             part.pass_over("has no rows")
     if not tables:

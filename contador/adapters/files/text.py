@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from contador.adapters.files.places import Place
+from contador.adapters.files.places import FilePosition
 from contador.domain.core.errors import Invalid, NotFound
 
 BLOCK_BYTES = 8 * 2**20
@@ -162,6 +162,6 @@ def _guessed(name: str, data: bytes, line: int) -> bytes:
 
 
 def _undecodable(name: str, line: int, codec: str) -> Invalid:
-    return Place(name, line).error(
+    return FilePosition(name, line).error(
         f"the text is not in {codec}. Name its encoding with --encoding, as in --encoding cp1252."
     )

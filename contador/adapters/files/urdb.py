@@ -30,7 +30,7 @@ def read_urdb(
     document: Any, *, label: str | None = None, code: str | None = None, start: date | None = None
 ) -> tuple[Publication, list[str]]:
     """The tariff, and every field of the rate that was not applied."""
-    rate = _Rate(_chosen(document, label))
+    rate = _UrdbRate(_chosen(document, label))
     label = str(rate.take("label") or "")
     if not (code or label):
         raise Invalid(
@@ -63,7 +63,7 @@ def _chosen(document: Any, label: str | None) -> dict[str, Any]:
     return {key.lower(): value for key, value in rate.items() if value is not None}
 
 
-class _Rate:
+class _UrdbRate:
     """Takes each field out of the rate as it is applied, so that those left can be reported."""
 
     def __init__(self, fields: dict[str, Any]) -> None:

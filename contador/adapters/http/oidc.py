@@ -21,7 +21,7 @@ _ALGORITHMS = [f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 
 _TIMEOUT_SECONDS, _RETRY_SECONDS, _SKEW_SECONDS = 5, 10, 30
 
 
-class Issuer:
+class OidcIssuer:
     def __init__(self, url: str, audience: str, role_claim: str) -> None:
         if not _protected(url):
             raise Invalid(f"The issuer {url} must be an https address, unless it is on this host.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from eventsourcing.persistence import Notification, PersistenceError
 
 from contador.adapters.log import envelope
-from contador.adapters.log.envelope import FORMAT, HEADER_BYTES, NO_HASH, Header
+from contador.adapters.log.envelope import FORMAT, HEADER_BYTES, NO_HASH, EventHeader
 from contador.adapters.log.store import PAGE, Log
 from contador.domain.audit.findings import MOST_PROBLEMS, Problem
 from contador.domain.core.errors import StorageFailure
@@ -19,7 +19,7 @@ class _Unlinked(NamedTuple):
     """An event whose log hash does not follow from the row before it."""
 
     position: int
-    header: Header
+    header: EventHeader
     after_damage: bool
 
 
@@ -61,7 +61,7 @@ def _rows(log: Log, end: int) -> Iterator[tuple[int, Notification | None]]:
         start, size = page[-1].id + 1, min(2 * size, PAGE)
 
 
-def _header(row: Notification | None) -> Header | None:
+def _header(row: Notification | None) -> EventHeader | None:
     if row is None or not isinstance(row.state, bytes) or len(row.state) < HEADER_BYTES:
         return None
     header = envelope.header(row.state)
@@ -119,7 +119,7 @@ class _Walk:
             for position in sorted(found)
         ]
 
-    def _written_at(self, header: Header, places: set[int]) -> int | None:
+    def _written_at(self, header: EventHeader, places: set[int]) -> int | None:
         """A log hash covers its position, so an event that was moved shows where it came from."""
         for link, place in product(self._links_nearby, places):
             rehashed = envelope.log_hash(link, place, header.microseconds, header.stream_hash)
@@ -127,7 +127,7 @@ class _Walk:
                 return place
         return None
 
-    def _check_content(self, row: Notification, header: Header) -> None:
+    def _check_content(self, row: Notification, header: EventHeader) -> None:
         stream, version = row.originator_id, row.originator_version
         head = (0, NO_HASH) if version == 1 else self._head(row)
         follows = head is not None and head[0] + 1 == version
@@ -146,7 +146,7 @@ class _Walk:
             return
         self._heads[stream] = version, digest
         try:
-            envelope.unseal(row)
+            envelope.decode(row)
         except StorageFailure as error:
             self.problems[row.id] = f"cannot be read: {error.__cause__}"
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from contador.adapters.log.store import History, View
+from contador.adapters.log.store import History, LogView
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import ReadingsEvent, curve_of, reading_streams
-from contador.domain.metering.snapshots import Fold
+from contador.domain.metering.snapshots import ReadingsSnapshot
 
 
-class Wanted(NamedTuple):
+class CurveRequest(NamedTuple):
     meter: str
     start: int
     end: int
@@ -22,7 +22,7 @@ class StoredCurve(NamedTuple):
     positions: list[int]
 
 
-def stored_curves(view: View, wanted: Sequence[Wanted]) -> list[StoredCurve]:
+def stored_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[StoredCurve]:
     names = [reading_streams(*each) for each in wanted]
     histories, folds = view.folded_streams(name for group in names for name in group)
     found = []
@@ -40,7 +40,7 @@ def stored_curves(view: View, wanted: Sequence[Wanted]) -> list[StoredCurve]:
     return found
 
 
-def _in_order(folds: list[Fold], facts: list[ReadingsEvent]) -> list[ReadingsEvent]:
+def _in_order(folds: list[ReadingsSnapshot], facts: list[ReadingsEvent]) -> list[ReadingsEvent]:
     """Months do not bear on each other, so each may go whole: its fold, and then its events."""
     if not folds:
         return facts

@@ -25,7 +25,7 @@ _MICROSECOND = timedelta(microseconds=1)
 _encode = msgspec.msgpack.Encoder().encode
 
 
-class Header(NamedTuple):
+class EventHeader(NamedTuple):
     format: int
     microseconds: int
     stream_hash: bytes
@@ -39,7 +39,7 @@ class Body(msgspec.Struct, Generic[E]):
     data: E
 
 
-class Sealed(NamedTuple):
+class EncodedEvent(NamedTuple):
     """An event that is encoded and chained to its stream, but has no position yet."""
 
     stream: str
@@ -54,11 +54,11 @@ class Sealed(NamedTuple):
         return _HEADER.pack(FORMAT, microseconds, self.hash, link) + self.body, link
 
 
-def seal(body: Body[Event], *, version: int, previous: bytes) -> Sealed:
+def encode(body: Body[Event], *, version: int, previous: bytes) -> EncodedEvent:
     stream, topic = body.data.stream, f"{body.data.name}/{body.data.version}"
     encoded = _encode(body)
     digest = stream_hash(previous, stream, version, topic, encoded)
-    return Sealed(stream, version, topic, encoded, digest)
+    return EncodedEvent(stream, version, topic, encoded, digest)
 
 
 def stream_hash(
@@ -73,9 +73,9 @@ def log_hash(previous: bytes, position: int, microseconds: int, event_hash: byte
     return sha256(previous + struct.pack(">qq", position, microseconds) + event_hash).digest()
 
 
-def header(state: bytes) -> Header:
+def header(state: bytes) -> EventHeader:
     try:
-        return Header._make(_HEADER.unpack_from(state))
+        return EventHeader._make(_HEADER.unpack_from(state))
     except (struct.error, TypeError):
         raise StorageFailure("The log is damaged: an event has no header.") from None
 
@@ -98,7 +98,7 @@ def topics(kind: type[Event]) -> list[str]:
     ]
 
 
-def unseal(stored: Notification) -> Recorded[Event]:
+def decode(stored: Notification) -> Recorded[Event]:
     try:
         form, microseconds, digest, _ = _HEADER.unpack_from(stored.state)
         name, _, version = stored.topic.partition("/")

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from contador.adapters.log.curves import Wanted, stored_curves
-from contador.adapters.log.store import View
+from contador.adapters.log.curves import CurveRequest, stored_curves
+from contador.adapters.log.store import LogView
 from contador.domain.metering.validation.estimates import Used, standing_estimates
 from contador.domain.metering.validation.events import (
     SETTINGS_STREAM,
@@ -11,10 +11,10 @@ from contador.domain.metering.validation.events import (
     reviews_stream,
 )
 from contador.domain.metering.validation.reviews import Reviews
-from contador.domain.metering.validation.settings import Settings
+from contador.domain.metering.validation.settings import ValidationSettings
 
 
-def used_curves(view: View, wanted: Sequence[Wanted]) -> list[Used]:
+def used_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[Used]:
     histories = view.streams(estimates_stream(each.meter) for each in wanted)
     found = []
     for (meter, start, end), (curve, positions) in zip(
@@ -25,11 +25,11 @@ def used_curves(view: View, wanted: Sequence[Wanted]) -> list[Used]:
     return found
 
 
-def stored_reviews(view: View, meters: Iterable[str]) -> dict[str, Reviews]:
+def stored_reviews(view: LogView, meters: Iterable[str]) -> dict[str, Reviews]:
     by_stream = {reviews_stream(meter): meter for meter in meters}
     histories = view.streams(by_stream)
     return {meter: Reviews.of(meter, histories[stream]) for stream, meter in by_stream.items()}
 
 
-def stored_settings(view: View) -> Settings:
-    return Settings.of(view.stream(SETTINGS_STREAM))
+def stored_settings(view: LogView) -> ValidationSettings:
+    return ValidationSettings.of(view.stream(SETTINGS_STREAM))

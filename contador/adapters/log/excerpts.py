@@ -10,9 +10,9 @@ from msgspec import Meta, Struct, structs
 
 from contador.adapters.database.scratch import scratch_database
 from contador.adapters.log import envelope
-from contador.adapters.log.envelope import HEADER_BYTES, NO_HASH, Body, Sealed
+from contador.adapters.log.envelope import HEADER_BYTES, NO_HASH, Body, EncodedEvent
 from contador.adapters.log.recorder import Recorder
-from contador.adapters.log.store import Log, View
+from contador.adapters.log.store import Log, LogView
 from contador.domain.audit.findings import Problem
 from contador.domain.core.errors import StorageFailure
 from contador.domain.core.events import Event, Recorded
@@ -40,21 +40,23 @@ class Excerpt(Struct, frozen=True, forbid_unknown_fields=True):
     body: bytes
 
     def row(self) -> Notification:
-        sealed = Sealed(self.stream, self.version, self.topic, self.body, bytes.fromhex(self.hash))
+        sealed = EncodedEvent(
+            self.stream, self.version, self.topic, self.body, bytes.fromhex(self.hash)
+        )
         state, _ = sealed.state(self.position, self.microseconds, NO_HASH)
         return Notification(self.stream, self.version, self.topic, state, self.position)
 
     def recorded(self) -> Recorded[Event]:
-        return envelope.unseal(self.row())
+        return envelope.decode(self.row())
 
     def cut_to(self, part: Event) -> "Excerpt":
         whole = self.recorded()
         body = Body(whole.actor, whole.key, whole.reason, part)
-        sealed = envelope.seal(body, version=self.version, previous=NO_HASH)
+        sealed = envelope.encode(body, version=self.version, previous=NO_HASH)
         return structs.replace(self, topic=sealed.topic, body=sealed.body, cut=True)
 
 
-def excerpts_at(log: View, positions: Collection[int]) -> list[Excerpt]:
+def excerpts_at(log: LogView, positions: Collection[int]) -> list[Excerpt]:
     recorder, found = log.log.recorder, []
     for row in recorder.at_positions(list(positions), log.position):
         stream, header = str(row.originator_id), envelope.header(row.state)
@@ -110,7 +112,7 @@ def _fault(each: Excerpt, links: bytes) -> str | None:
     return None
 
 
-def links_of(log: View) -> bytes:
+def links_of(log: LogView) -> bytes:
     """Enough to recompute the log hash at any position, and nothing of what the events say."""
     headers = (envelope.header(row.state) for page in log.stored_pages() for row in page)
     return b"".join(_LINK.pack(each.microseconds, each.stream_hash) for each in headers)
@@ -128,18 +130,18 @@ def hash_of_links(links: bytes, position: int) -> bytes | None:
 
 
 @contextmanager
-def log_of(excerpts: Sequence[Excerpt]) -> Iterator[View]:
+def log_of(excerpts: Sequence[Excerpt]) -> Iterator[LogView]:
     """A log that holds these events and no others, for reading."""
     with scratch_database(each.row() for each in excerpts) as database:
         yield Log(database.recorder, lambda: envelope.from_microseconds(0)).view()
 
 
-class Watched:
+class TracingRecorder:
     """Stands in for a recorder, and notes the position of each event that is read through it."""
 
-    def __init__(self, log: View) -> None:
+    def __init__(self, log: LogView) -> None:
         self._recorder = log.log.recorder
-        self.view = View(Log(cast(Recorder, self), log.log.clock), log.position)
+        self.view = LogView(Log(cast(Recorder, self), log.log.clock), log.position)
         self.positions: set[int] = set()
 
     def __getattr__(self, name: str) -> Any:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.metering.registers.events import registers_stream
 from contador.domain.metering.registers.readings import Registers
 
 
-def linked_meters(view: View, ids: Iterable[str]) -> dict[str, Meter]:
+def linked_meters(view: LogView, ids: Iterable[str]) -> dict[str, Meter]:
     """Some meters, and all those that exchanges link them to."""
     meters: dict[str, Meter] = {}
     wanted = set(ids)
@@ -19,7 +19,7 @@ def linked_meters(view: View, ids: Iterable[str]) -> dict[str, Meter]:
     return meters
 
 
-def stored_registers(view: View, meters: Iterable[Meter]) -> dict[str, Registers]:
+def stored_registers(view: LogView, meters: Iterable[Meter]) -> dict[str, Registers]:
     by_stream = {registers_stream(meter.id): meter for meter in meters}
     histories = view.streams(by_stream)
     return {

@@ -7,21 +7,21 @@ from weakref import finalize
 
 import msgspec
 
-from contador.adapters.log.envelope import Sealed
+from contador.adapters.log.envelope import EncodedEvent
 from contador.domain.core.errors import StorageFailure
 
 HELD_BYTES = 16 * 2**20
-_decode = msgspec.msgpack.Decoder(list[Sealed]).decode
+_decode = msgspec.msgpack.Decoder(list[EncodedEvent]).decode
 
 
 class Pending:
     def __init__(self) -> None:
-        self._held: list[Sealed] = []
+        self._held: list[EncodedEvent] = []
         self._held_bytes = 0
         self._file: IO[bytes] | None = None
         self._sizes: list[int] = []
 
-    def append(self, event: Sealed) -> None:
+    def append(self, event: EncodedEvent) -> None:
         if self._held_bytes > HELD_BYTES:
             self._put_aside()
         self._held.append(event)
@@ -30,7 +30,7 @@ class Pending:
     def __bool__(self) -> bool:
         return bool(self._held)
 
-    def __iter__(self) -> Iterator[Sealed]:
+    def __iter__(self) -> Iterator[EncodedEvent]:
         if self._file:
             self._file.seek(0)
             for size in self._sizes:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import cast
 
-from contador.adapters.log.curves import Wanted, stored_curves
-from contador.adapters.log.store import View
+from contador.adapters.log.curves import CurveRequest, stored_curves
+from contador.adapters.log.store import LogView
 from contador.domain.metering.blocks import Block, unpack
 from contador.domain.metering.curves import Curve
 from contador.domain.monitoring.polling.events import (
@@ -15,12 +15,12 @@ from contador.domain.monitoring.polling.events import (
 )
 
 
-def counters_of(view: View, meter: str) -> CountersAdvanced | None:
+def counters_of(view: LogView, meter: str) -> CountersAdvanced | None:
     last = view.last(counter_stream(meter))
     return cast(CountersAdvanced, last.event) if last else None
 
 
-def stored_samples(view: View, wanted: Wanted, quantity: str) -> Iterator[Curve]:
+def stored_samples(view: LogView, wanted: CurveRequest, quantity: str) -> Iterator[Curve]:
     """The blocks of one quantity that touch the time wanted, read a day at a time."""
     meter, start, end = wanted
     days = {sample_stream(meter, at) for at in range(start - start % 86400, end, 86400)}
@@ -31,12 +31,12 @@ def stored_samples(view: View, wanted: Wanted, quantity: str) -> Iterator[Curve]
                 yield unpack(Block(block.runs, {quantity: block.columns[quantity]}))
 
 
-def last_samples(view: View, meter: str, polled_at: int) -> Curve:
+def last_samples(view: LogView, meter: str, polled_at: int) -> Curve:
     last = view.last(sample_stream(meter, polled_at))
     return unpack(cast(SamplesRecorded, last.event).block) if last else Curve.empty()
 
 
-def monitored_curve(view: View, wanted: Wanted) -> Curve:
+def monitored_curve(view: LogView, wanted: CurveRequest) -> Curve:
     """The stored intervals, and the newer ones that a collector has yet to hand over."""
     [(curve, _)] = stored_curves(view, [wanted])
     counters = counters_of(view, wanted.meter)

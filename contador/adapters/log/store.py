@@ -11,24 +11,24 @@ from uuid import uuid4
 from eventsourcing.persistence import IntegrityError, Notification
 
 from contador.adapters.log import envelope
-from contador.adapters.log.envelope import NO_HASH, Body, Sealed
+from contador.adapters.log.envelope import NO_HASH, Body, EncodedEvent
 from contador.adapters.log.pending import Pending
 from contador.adapters.log.recorder import Recorder, Tail
 from contador.domain.core.errors import Conflict, Invalid
-from contador.domain.core.events import E, Event, Origin, Recorded
+from contador.domain.core.events import CommandMeta, E, Event, Recorded
 from contador.domain.core.retractions import in_force
-from contador.domain.metering.snapshots import FOLD_EVERY, Fold
+from contador.domain.metering.snapshots import SNAPSHOT_EVERY, ReadingsSnapshot
 
 PAGE = 500
 History = list[Recorded[Event]]
 # A position, an instant, or None for now.
 AsOf = int | datetime | None
 # The folds of some streams that reach no further than a position.
-Folds = Callable[[int, Sequence[str]], dict[str, Fold]]
+Folds = Callable[[int, Sequence[str]], dict[str, ReadingsSnapshot]]
 _NO_LAST_VERSION = 2**31 - 1
 
 
-class Overtaken(Conflict):
+class ConcurrencyError(Conflict):
     """Another writer changed what a command had read. It is safe to decide again."""
 
 
@@ -46,21 +46,26 @@ class Log:
     def position(self) -> int:
         return self.recorder.max_notification_id() or 0
 
-    def view(self, as_of: AsOf = None) -> "View":
+    def view(self, as_of: AsOf = None) -> "LogView":
         head = self.position
         if isinstance(as_of, datetime):
             wanted = envelope.to_microseconds(as_of)
             position = bisect_right(range(1, head + 1), wanted, key=self._microseconds)
-            return View(self, position, as_of, self.folds)
+            return LogView(self, position, as_of, self.folds)
         if as_of is not None and not 0 <= as_of <= head:
             raise Invalid(f"The log has no position {as_of}: it ends at {head}.", field="asOf")
-        return View(self, head if as_of is None else as_of, as_of, self.folds)
+        return LogView(self, head if as_of is None else as_of, as_of, self.folds)
 
-    def change(self, origin: Origin) -> "Change":
-        return Change(self.view(), origin)
+    def begin(self, meta: CommandMeta) -> "UnitOfWork":
+        return UnitOfWork(self.view(), meta)
 
     def append(
-        self, events: Iterable[Sealed], *, seen: int, unchanged: Iterable[str], held: Tail | None
+        self,
+        events: Iterable[EncodedEvent],
+        *,
+        seen: int,
+        unchanged: Iterable[str],
+        held: Tail | None,
     ) -> int:
         """Append in one transaction, unless one of some streams has grown since `seen`."""
         try:
@@ -83,14 +88,16 @@ class Log:
                         )
                     tail.extend(page)
         except IntegrityError:
-            raise Overtaken("Another writer kept changing the same records. Try again.") from None
+            raise ConcurrencyError(
+                "Another writer kept changing the same records. Try again."
+            ) from None
         return position
 
     def _microseconds(self, position: int) -> int:
         return envelope.header(self.recorder.select_notifications(position, 1)[0].state)[1]
 
 
-class View:
+class LogView:
     """The log up to a position. It never changes. With no `folds`, it reads the log alone."""
 
     def __init__(
@@ -112,7 +119,7 @@ class View:
     def whole_streams(self, names: Iterable[str]) -> dict[str, History]:
         histories: dict[str, History] = {name: [] for name in names}
         for stored in self.log.recorder.of_streams(list(histories), self.position):
-            histories[str(stored.originator_id)].append(envelope.unseal(stored))
+            histories[str(stored.originator_id)].append(envelope.decode(stored))
         self._have_read(histories)
         return histories
 
@@ -124,23 +131,29 @@ class View:
             for stored in self.log.recorder.between_versions(
                 names, first, _NO_LAST_VERSION, self.position
             ):
-                histories[str(stored.originator_id)].append(envelope.unseal(stored))
+                histories[str(stored.originator_id)].append(envelope.decode(stored))
         return histories
 
-    def folded_streams(self, names: Iterable[str]) -> tuple[dict[str, History], dict[str, Fold]]:
+    def folded_streams(
+        self, names: Iterable[str]
+    ) -> tuple[dict[str, History], dict[str, ReadingsSnapshot]]:
         """The events in force, but of a stream that has a fold only those after it."""
         if self.folds is None:
             return self.streams(names), {}
         histories: dict[str, History] = {name: [] for name in names}
-        firsts = self.log.recorder.between_versions(list(histories), 1, FOLD_EVERY, self.position)
-        long = [str(each.originator_id) for each in firsts if each.originator_version == FOLD_EVERY]
+        firsts = self.log.recorder.between_versions(
+            list(histories), 1, SNAPSHOT_EVERY, self.position
+        )
+        long = [
+            str(each.originator_id) for each in firsts if each.originator_version == SNAPSHOT_EVERY
+        ]
         found = self.folds(self.position, long) if long else {}
         tails = self.streams_from({name: fold.version for name, fold in found.items()})
         folds = {name: fold for name, fold in found.items() if fold.leads_to(tails[name])}
         rest = set(long)
         for stored in firsts:
             if stored.originator_id not in rest:
-                histories[str(stored.originator_id)].append(envelope.unseal(stored))
+                histories[str(stored.originator_id)].append(envelope.decode(stored))
         histories |= self.whole_streams(rest - folds.keys()) | {n: tails[n] for n in folds}
         self._have_read(histories)
         return {
@@ -155,11 +168,11 @@ class View:
 
     def last(self, name: str) -> Recorded[Event] | None:
         stored = self.log.recorder.last_of(name, self.position)
-        return envelope.unseal(stored) if stored else None
+        return envelope.decode(stored) if stored else None
 
     def at(self, positions: Iterable[int]) -> dict[int, Recorded[Event]]:
         stored = self.log.recorder.at_positions(list(set(positions)), self.position)
-        return {each.id: envelope.unseal(each) for each in stored}
+        return {each.id: envelope.decode(each) for each in stored}
 
     def heads(self, prefix: str) -> dict[str, int]:
         """The version of each stream whose name has a prefix."""
@@ -182,7 +195,7 @@ class View:
     def pages(self, *kinds: type[E], after: int = 0) -> Iterator[list[Recorded[E]]]:
         """The events of some kinds in the order of the log, never more than a page in memory."""
         for page in self.stored_pages(*kinds, after=after):
-            yield [cast(Recorded[E], envelope.unseal(each)) for each in page]
+            yield [cast(Recorded[E], envelope.decode(each)) for each in page]
 
     def stored_pages(self, *kinds: type[Event], after: int = 0) -> Iterator[Sequence[Notification]]:
         topics = sorted({topic for kind in kinds for topic in envelope.topics(kind)})
@@ -192,17 +205,17 @@ class View:
             after = page[-1].id
 
 
-class Change(View):
+class UnitOfWork(LogView):
     """A command at work: what it has read, and the events that it wants to add.
 
     It commits only if no stream that it read has grown. Reads through `unguarded` are exempt. A
     stream that it adds to without reading must be new, or the store's version check refuses it.
     """
 
-    def __init__(self, view: View, origin: Origin) -> None:
+    def __init__(self, view: LogView, meta: CommandMeta) -> None:
         super().__init__(view.log, view.position, folds=view.folds)
-        self.unguarded, self.origin = view, origin
-        self.key = origin.key or uuid4().hex
+        self.unguarded, self.meta = view, meta
+        self.key = meta.key or uuid4().hex
         self._heads: dict[str, tuple[int, bytes]] = {}
         self._pending = Pending()
         self._lock, self._taken = ExitStack(), set[str]()
@@ -233,8 +246,8 @@ class Change(View):
         for each in events:
             stream = each.stream
             version, previous = self._heads.get(stream, (0, NO_HASH))
-            body = Body(self.origin.actor, self.key, reason or self.origin.reason, each)
-            sealed = envelope.seal(body, version=version + 1, previous=previous)
+            body = Body(self.meta.actor, self.key, reason or self.meta.reason, each)
+            sealed = envelope.encode(body, version=version + 1, previous=previous)
             self._heads[stream] = sealed.version, sealed.hash
             self._pending.append(sealed)
 

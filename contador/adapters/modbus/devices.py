@@ -24,7 +24,7 @@ _LARGEST = Decimal(10) ** 12
 _LARGEST_EXPONENT = 6
 
 
-class Register(Struct, frozen=True, forbid_unknown_fields=True):
+class ModbusRegister(Struct, frozen=True, forbid_unknown_fields=True):
     """The value is the number read × `scale` × 10 to the power of the word at `exponent_at`.
 
     `wraps_at` is in the register's own units.
@@ -50,7 +50,7 @@ class Register(Struct, frozen=True, forbid_unknown_fields=True):
 class DeviceMap(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
     model: str
     function: Literal[3, 4]
-    registers: Annotated[dict[str, Register], Meta(min_length=1)]
+    registers: Annotated[dict[str, ModbusRegister], Meta(min_length=1)]
     low_word_first: bool = False
     energy_unit_is_a_setting: bool = False
 
@@ -73,7 +73,7 @@ class DeviceMap(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
                 runs.append(each)
         return runs
 
-    def order(self, register: Register) -> range:
+    def order(self, register: ModbusRegister) -> range:
         """A register's addresses, in the order in which its form takes them."""
         swapped = self.low_word_first and register.form != "mod10000"
         return register.addresses[::-1] if swapped else register.addresses
@@ -91,7 +91,7 @@ class DeviceMap(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
             found[POWER_FACTOR] = min(round(abs(found[KW]) * MILLION // found[KVA], -3), MILLION)
         return found
 
-    def _value(self, register: Register, words: Mapping[int, int]) -> Decimal | None:
+    def _value(self, register: ModbusRegister, words: Mapping[int, int]) -> Decimal | None:
         try:
             value = decode(register.form, [words[at] for at in self.order(register)])
             at = register.exponent_at

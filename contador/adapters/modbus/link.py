@@ -6,7 +6,7 @@ import logging
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 
-from contador.adapters.modbus.settings import Line, Target
+from contador.adapters.modbus.settings import ModbusLine, Target
 
 FRAMERS = {"tcp": FramerType.SOCKET, "rtu": FramerType.RTU, "ascii": FramerType.ASCII}
 _ILLEGAL_ADDRESS = 2
@@ -19,8 +19,8 @@ class NoAnswer(Exception):
     pass
 
 
-class Link:
-    def __init__(self, line: Line, timeout_seconds: float) -> None:
+class ModbusConnection:
+    def __init__(self, line: ModbusLine, timeout_seconds: float) -> None:
         self._line, self._timeout = line, timeout_seconds
         self._client: ModbusBaseClient | None = None
         self._may_answer_late: set[int] = set()

@@ -16,11 +16,11 @@ _APPLICATION = int.from_bytes(b"CtSp")
 _decode = msgspec.msgpack.Decoder(Poll).decode
 
 
-class SpoolFailure(StorageFailure):
+class PollQueueFailure(StorageFailure):
     """Unlike a failure of the database, this leaves nowhere to keep polls."""
 
 
-class Spool:
+class PollQueue:
     """A queue that one process holds, and that its threads may share."""
 
     def __init__(self, path: Path) -> None:
@@ -81,4 +81,4 @@ class Spool:
                 yield
         except (sqlite3.Error, OSError) as error:
             cause = "another process has it" if "locked" in str(error) else error
-            raise SpoolFailure(f"The spool {self.path} cannot be used: {cause}.") from None
+            raise PollQueueFailure(f"The spool {self.path} cannot be used: {cause}.") from None

@@ -8,7 +8,7 @@ from contextlib import closing
 
 from msgspec import structs
 
-from contador.adapters.modbus.link import Link, NoAnswer
+from contador.adapters.modbus.link import ModbusConnection, NoAnswer
 from contador.adapters.modbus.settings import Target
 from contador.adapters.modbus.simulator import CLOCK, read_clock
 from contador.domain.core.errors import Invalid
@@ -28,7 +28,7 @@ class Rounds:
         keep: Callable[[Poll], None],
         tell: Callable[[str], None],
     ) -> None:
-        self._link = Link(targets[0].line, timeout_seconds)
+        self._link = ModbusConnection(targets[0].line, timeout_seconds)
         self._targets, self._keep, self._tell = targets, keep, tell
         self._silent: deque[Target] = deque()
         self._polled_at: dict[Target, int] = {}

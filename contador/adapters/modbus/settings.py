@@ -23,7 +23,7 @@ _ENERGY_UNITS = {"Wh": Decimal("0.001"), "kWh": ONE, "MWh": Decimal(1000)}
 _NOT_MULTIPLIED = ("V", "Hz", "")
 
 
-class Line(NamedTuple):
+class ModbusLine(NamedTuple):
     """A connection, which several meters may share. `port` is None for a serial one."""
 
     target: str
@@ -59,13 +59,13 @@ class MeterSettings(Struct, frozen=True, forbid_unknown_fields=True):
             raise ValueError("A serial port is the path of a device, with rtu or ascii framing")
 
     @property
-    def line(self) -> Line:
+    def line(self) -> ModbusLine:
         if self.serial:
-            return Line(self.serial, None, self.framing or "rtu", self.baud, self.format)
-        return Line(self.host or "", self.port, self.framing or "tcp", 0, "")
+            return ModbusLine(self.serial, None, self.framing or "rtu", self.baud, self.format)
+        return ModbusLine(self.host or "", self.port, self.framing or "tcp", 0, "")
 
 
-class Settings(Struct, frozen=True, forbid_unknown_fields=True):
+class CollectorSettings(Struct, frozen=True, forbid_unknown_fields=True):
     meter: Annotated[list[MeterSettings], Meta(min_length=1)]
     every_seconds: Annotated[int, Meta(ge=1, le=300)] = 5
     timeout_seconds: Decimal = ONE
@@ -80,29 +80,29 @@ class Target:
     """A meter that is ready to be polled."""
 
     meter: str
-    line: Line
+    line: ModbusLine
     unit: int
     device: DeviceMap
     factors: dict[str, Decimal]
     setup: Setup
 
 
-def read_settings(path: Path) -> Settings:
-    return read_toml(path.name, read_bytes(path), Settings)
+def read_settings(path: Path) -> CollectorSettings:
+    return read_toml(path.name, read_bytes(path), CollectorSettings)
 
 
-def settings_of(meter: dict[str, object]) -> Settings:
+def settings_of(meter: dict[str, object]) -> CollectorSettings:
     try:
-        return Settings([msgspec.convert(meter, MeterSettings)])
+        return CollectorSettings([msgspec.convert(meter, MeterSettings)])
     except msgspec.ValidationError as error:
         raise Invalid(f"{str(error).replace('`$.', '`')}.") from None
 
 
-def targets_of(settings: Settings, folder: Path) -> list[Target]:
+def targets_of(settings: CollectorSettings, folder: Path) -> list[Target]:
     """`folder` is where the paths of the operator's maps start from."""
     devices = {name: load_map(name, folder) for name in {each.map for each in settings.meter}}
     targets = [_target(each, devices[each.map], settings.every_seconds) for each in settings.meter]
-    lines: dict[str, Line] = {}
+    lines: dict[str, ModbusLine] = {}
     taken: set[object] = set()
     for each in targets:
         if lines.setdefault(str(each.line), each.line) != each.line:

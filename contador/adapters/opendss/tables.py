@@ -14,7 +14,7 @@ from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.flow import CONSTANT_POWER, PHASES
 from contador.domain.core.errors import blaming, suggest
-from contador.domain.core.names import folded, identifier
+from contador.domain.core.names import identifier, search_key
 from contador.domain.grid.hosting.day import held
 from contador.domain.grid.hosting.feeders import CUSTOMER, LAMP, Feeder, Load, Node, check_connected
 
@@ -26,7 +26,7 @@ _HOURS_A_MONTH = 730
 _TINY, _HUGE = 1e-6, 1e6
 
 
-class _Sheet:
+class _NamedRows:
     """A table whose first column names its rows."""
 
     def __init__(
@@ -58,10 +58,10 @@ class _Sheet:
 
     def choices(self, name: str, known: Collection[str], noun: str) -> list[str]:
         """Each cell as `known` spells it."""
-        spelled = {folded(each): each for each in known}
+        spelled = {search_key(each): each for each in known}
         found = []
         for row, text in enumerate(self.table.cells(name)):
-            if (choice := text if text in known else spelled.get(folded(text))) is None:
+            if (choice := text if text in known else spelled.get(search_key(text))) is None:
                 hint = suggest(text, known)[:300]
                 raise self.table.bad_cell(name, row, f"is an unknown {noun}. {hint}")
             found.append(choice)
@@ -76,8 +76,8 @@ class _Sheet:
 
 
 def read_tables(folder: Path, spelling: Spelling) -> Feeder:
-    def sheet(name: str, columns: str, *optional: str) -> _Sheet:
-        return _Sheet(folder / f"{name}.csv", spelling, columns, optional)
+    def sheet(name: str, columns: str, *optional: str) -> _NamedRows:
+        return _NamedRows(folder / f"{name}.csv", spelling, columns, optional)
 
     buses = {name: f"b{row}" for name, row in sheet("buses", "bus").names.items()}
     top = sheet("transformer", " ".join(["transformer bus connection", *_SIZES, *_PERCENTS]))
@@ -118,7 +118,7 @@ def read_tables(folder: Path, spelling: Spelling) -> Feeder:
     )
 
 
-def _transformer(sheet: _Sheet, bus: str) -> list[str]:
+def _transformer(sheet: _NamedRows, bus: str) -> list[str]:
     kva, high, low = (sheet.numbers(name, _TINY)[0] for name in _SIZES)
     if low >= high:
         raise sheet.table.bad_cell("secondary_kv", 0, "must be below the primary's, in kV.")
@@ -134,7 +134,7 @@ def _transformer(sheet: _Sheet, bus: str) -> list[str]:
 
 
 def _lines(
-    sheet: _Sheet, conductors: _Sheet, buses: dict[str, str], links: list[tuple[Node, Node]]
+    sheet: _NamedRows, conductors: _NamedRows, buses: dict[str, str], links: list[tuple[Node, Node]]
 ) -> Iterator[str]:
     """Adds what each line joins to `links`."""
     rated = conductors.numbers("rated_amps", _TINY)
@@ -168,7 +168,7 @@ def _terminal(bus: str, phases: str) -> str:
     return ".".join([bus, *(str(number) for number, name in PHASES.items() if name in phases)])
 
 
-def _profiles(sheet: _Sheet, loads: _Sheet) -> dict[str, list[float]]:
+def _profiles(sheet: _NamedRows, loads: _NamedRows) -> dict[str, list[float]]:
     """Those that the loads use."""
     hours = np.array(sheet.numbers("hour", 0, 24)) % 24
     order = np.argsort(hours)
@@ -180,7 +180,7 @@ def _profiles(sheet: _Sheet, loads: _Sheet) -> dict[str, list[float]]:
     return {n: held(hours[order], np.array(sheet.numbers(n))[order]).tolist() for n in names}
 
 
-def _loads(sheet: _Sheet, profiles: dict[str, list[float]]) -> Iterator[Load]:
+def _loads(sheet: _NamedRows, profiles: dict[str, list[float]]) -> Iterator[Load]:
     kinds = sheet.choices("kind", (CUSTOMER, LAMP), "kind")
     shapes, meters = sheet.choices("profile", profiles, "profile"), sheet.table.texts("meter")
     peaks, monthly = sheet.numbers("peak_kw"), sheet.numbers("monthly_kwh")

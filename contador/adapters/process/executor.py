@@ -17,7 +17,7 @@ _IN_HAND = 2
 _SIZE_BYTES = 8
 
 
-class Partner:
+class ProcessExecutor:
     """It runs `module`, and sends it the database's location, an order and then pieces.
 
     A piece that it fails to do is done here, so that any error reaches whoever asked. It stops

@@ -8,12 +8,12 @@ from typing import Protocol
 _MINUTE = 60
 
 
-class Allowances(Protocol):
+class RateLimiter(Protocol):
     def spend(self, key: str, per_minute: int) -> int:
         """Count one request and give 0, or else refuse it and give the seconds to wait."""
 
 
-class LocalAllowances:
+class LocalRateLimiter:
     """For one process. A minute's worth may be spent at once, and comes back evenly."""
 
     def __init__(self) -> None:

@@ -8,8 +8,8 @@ from threading import Event, Thread
 
 import redis
 
-from contador.adapters.process.rate_limits import LocalAllowances
-from contador.adapters.redis.connection import Away, Link
+from contador.adapters.process.rate_limits import LocalRateLimiter
+from contador.adapters.redis.connection import RedisConnection, RedisUnavailable
 
 # The rule of LocalAllowances, in microseconds and by Redis's clock.
 _SPEND = """
@@ -23,15 +23,15 @@ return 0
 """
 
 
-class SharedAllowances:
+class SharedRateLimiter:
     """While Redis is away, each process counts for itself."""
 
-    def __init__(self, link: Link) -> None:
-        self._link, self._own = link, LocalAllowances()
+    def __init__(self, link: RedisConnection) -> None:
+        self._link, self._own = link, LocalRateLimiter()
         self._spend = link.client.register_script(_SPEND)
 
     def spend(self, key: str, per_minute: int) -> int:
-        with suppress(Away), self._link.using():
+        with suppress(RedisUnavailable), self._link.using():
             return int(self._spend([f"{self._link.prefix}allowance:{key}"], [per_minute]))
         return self._own.spend(key, per_minute)
 
@@ -39,7 +39,7 @@ class SharedAllowances:
 class SharedWakeups:
     """A wake-up that is missed costs only the wait, after which the caller asks the database."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: RedisConnection) -> None:
         self._link, self._head, self._closed = link, 0, Event()
         self._waiting: set[Callable[[], object]] = set()
         self._listener = Thread(target=self._listen, name="wakeups", daemon=True)

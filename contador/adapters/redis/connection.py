@@ -17,11 +17,11 @@ logger = logging.getLogger("contador.redis")
 TIMEOUT_SECONDS, _REST_SECONDS = 2, 2
 
 
-class Away(Exception):
+class RedisUnavailable(Exception):
     """Redis does not answer."""
 
 
-class Link:
+class RedisConnection:
     def __init__(self, url: str, database_identity: str) -> None:
         self.url, self._failed_at = url, 0.0
         # So that one Redis can serve several databases, and no worker takes another's work.
@@ -45,7 +45,7 @@ class Link:
     def using(self, failure: type[Exception] = OSError) -> Iterator[redis.Redis]:
         """After a failure it rests for a moment, so that not every caller waits for a timeout."""
         if self._failed_at and monotonic() - self._failed_at < _REST_SECONDS:
-            raise Away
+            raise RedisUnavailable
         try:
             yield self.client
         except (redis.RedisError, failure) as error:
@@ -53,17 +53,17 @@ class Link:
                 why = type(error).__name__
                 logger.warning("Redis at %s cannot be used (%s).", shown(self.url), why)
             self._failed_at = monotonic()
-            raise Away from error
+            raise RedisUnavailable from error
         if self._failed_at:
             self._failed_at = 0.0
             logger.info("Redis is back.")
 
     def answers(self) -> bool:
-        with suppress(Away), self.using() as client:
+        with suppress(RedisUnavailable), self.using() as client:
             return bool(client.ping())
         return False
 
     def announce(self, position: int) -> None:
         """Tell subscriptions in every process that the log has grown."""
-        with suppress(Away), self.using() as client:
+        with suppress(RedisUnavailable), self.using() as client:
             client.publish(f"{self.prefix}log", position)

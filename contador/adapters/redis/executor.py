@@ -8,7 +8,7 @@ from itertools import count, islice
 from time import monotonic
 from uuid import uuid4
 
-from contador.adapters.redis.connection import Away
+from contador.adapters.redis.connection import RedisUnavailable
 from contador.adapters.redis.queue import SILENCE_SECONDS, Queue, Word
 
 logger = logging.getLogger("contador.workers")
@@ -24,12 +24,12 @@ class _Piece:
     given_up: bool = False
 
 
-class Foreman:
+class CeleryExecutor:
     def __init__(self, queue: Queue) -> None:
         self.queue = queue
 
     def alive(self) -> int:
-        with suppress(Away):
+        with suppress(RedisUnavailable):
             return self.queue.workers()
         return 0
 
@@ -49,7 +49,7 @@ class Foreman:
                     run.step(workers)
                 yield run.results.pop(wanted)
         finally:
-            with suppress(Away):
+            with suppress(RedisUnavailable):
                 self.queue.withdraw(run.id)
 
 
@@ -62,7 +62,7 @@ class _Run:
 
     def step(self, workers: int) -> None:
         ignored = monotonic() - self._heard_at > _PATIENCE_SECONDS
-        with suppress(Away):
+        with suppress(RedisUnavailable):
             self._listen(wait=False)
             if workers and self.open:
                 self._send()

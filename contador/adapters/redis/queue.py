@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import msgspec
 
 from contador import __version__
-from contador.adapters.redis.connection import TIMEOUT_SECONDS, Link
+from contador.adapters.redis.connection import TIMEOUT_SECONDS, RedisConnection
 
 if TYPE_CHECKING:
     from celery import Celery  # type: ignore[import-untyped]
@@ -34,7 +34,7 @@ class Report(NamedTuple):
 class Queue:
     """Its methods raise `Away` if Redis is."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: RedisConnection) -> None:
         # A worker of another version might rate a bill otherwise.
         self.link, self._prefix = link, f"{link.prefix}{__version__}:"
 

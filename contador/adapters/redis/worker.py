@@ -11,7 +11,7 @@ from uuid import uuid4
 from celery import signals  # type: ignore[import-untyped]
 
 from contador.adapters.log.recorder import Recorder
-from contador.adapters.redis.connection import Away
+from contador.adapters.redis.connection import RedisUnavailable
 from contador.adapters.redis.queue import BEAT_SECONDS, TASK, Queue, Report, Word
 from contador.domain.core.errors import ContadorError, StorageFailure
 
@@ -34,11 +34,11 @@ class Worker:
 
         @app.task(name=TASK, shared=False)  # type: ignore[untyped-decorator]
         def piece(run: str, number: int, content: bytes) -> None:
-            with suppress(Away):  # Whoever waits for it will send it again.
+            with suppress(RedisUnavailable):  # Whoever waits for it will send it again.
                 self._do(run, number, content)
 
         def started(**_: object) -> None:
-            with suppress(Away):
+            with suppress(RedisUnavailable):
                 self._queue.attend(self._id)
             heart.start()
             ready()
@@ -61,7 +61,7 @@ class Worker:
             self._stopped.set()
             if heart.is_alive():
                 heart.join()
-            with suppress(Away):
+            with suppress(RedisUnavailable):
                 self._queue.attend(self._id, leaving=True)
 
     def _do(self, run: str, number: int, content: bytes) -> None:
@@ -87,7 +87,7 @@ class Worker:
 
     def _beat(self) -> None:
         while not self._stopped.wait(BEAT_SECONDS):
-            with suppress(Away):
+            with suppress(RedisUnavailable):
                 self._queue.attend(self._id)
                 if doing := self._doing:
                     self._queue.report(doing[0], Report(doing[1], Word.BUSY))

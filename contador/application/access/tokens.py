@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from contador.application.billing.rating import load_accounts
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.names import identifier
 from contador.domain.core.permissions import Role
@@ -13,7 +13,7 @@ DEFAULT_DAYS, MOST_DAYS = 90, 3660
 
 
 def create_token(
-    books: Books,
+    services: Services,
     role: Role,
     lifetime: timedelta,
     *,
@@ -22,15 +22,15 @@ def create_token(
     label: str | None = None,
 ) -> tuple[str, str, datetime]:
     """The token, its id and when it expires."""
-    accounts, meters = confinement(books, role, accounts, meters)
+    accounts, meters = confinement(services, role, accounts, meters)
     label = label and identifier(label, field="label")
-    return books.tokens.create(
+    return services.tokens.create(
         role, lifetime=lifetime, accounts=accounts, meters=meters, label=label
     )
 
 
 def confinement(
-    books: Books, role: Role, accounts: Sequence[str], meters: Sequence[str] = ()
+    services: Services, role: Role, accounts: Sequence[str], meters: Sequence[str] = ()
 ) -> tuple[list[str], list[str]]:
     """A role's accounts and meters, checked. A device given an account gets its present meters."""
     if accounts and role not in (Role.CUSTOMER, Role.DEVICE):
@@ -40,7 +40,7 @@ def confinement(
     if role is Role.CUSTOMER and not accounts:
         raise Invalid("A customer needs an account: give --account ID.", field="accounts")
     found = load_accounts(
-        books.log.view(), [identifier(each, field="account") for each in accounts]
+        services.log.view(), [identifier(each, field="account") for each in accounts]
     )
     meters = [identifier(each, field="meter") for each in meters]
     for account in found:

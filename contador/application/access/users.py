@@ -12,7 +12,7 @@ from argon2.exceptions import VerificationError
 
 from contador.adapters.database.users import User
 from contador.application.access.tokens import confinement
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.names import identifier
 from contador.domain.core.permissions import Role, Unauthenticated
@@ -23,15 +23,15 @@ _hasher = PasswordHasher()
 
 
 def add_user(
-    books: Books, name: str, password: str, role: Role, accounts: Sequence[str] = ()
+    services: Services, name: str, password: str, role: Role, accounts: Sequence[str] = ()
 ) -> User:
-    user = User(user_name(name), role, _accounts(books, role, accounts), _hashed(password))
-    books.users.add(user)
+    user = User(user_name(name), role, _accounts(services, role, accounts), _hashed(password))
+    services.users.add(user)
     return user
 
 
 def change_user(
-    books: Books,
+    services: Services,
     name: str,
     *,
     password: str | None = None,
@@ -39,7 +39,7 @@ def change_user(
     accounts: Sequence[str] | None = None,
 ) -> User:
     """What is left out stays as it is. The user's sessions end."""
-    user = books.users.find(user_name(name))
+    user = services.users.find(user_name(name))
     if user is None:
         raise NotFound(f'There is no user "{name}".', field="name")
     changes: dict[str, object] = {} if password is None else {"password_hash": _hashed(password)}
@@ -47,22 +47,22 @@ def change_user(
         role = role or user.role
         if accounts is None:
             accounts = user.accounts if role is Role.CUSTOMER else []
-        user = user._replace(role=role, accounts=_accounts(books, role, accounts))
+        user = user._replace(role=role, accounts=_accounts(services, role, accounts))
         changes |= {"role": user.role, "accounts": user.accounts}
-    books.users.change(user.name, **changes)
+    services.users.change(user.name, **changes)
     return user
 
 
-def sign_in(books: Books, name: str, password: str) -> str:
+def sign_in(services: Services, name: str, password: str) -> str:
     """The token of a new session."""
-    return books.users.open_session(verified(books, name, password), SESSION)
+    return services.users.open_session(verified(services, name, password), SESSION)
 
 
-def verified(books: Books, name: str, password: str) -> User:
+def verified(services: Services, name: str, password: str) -> User:
     """An unknown name takes as long as a wrong password, and is throttled and answered alike."""
     name = user_name(name)
-    books.users.count_attempt(name)
-    user = books.users.find(name)
+    services.users.count_attempt(name)
+    user = services.users.find(name)
     with suppress(VerificationError):
         if _hasher.verify(user.password_hash if user else _decoy(), _encoded(password)) and user:
             return user
@@ -73,10 +73,10 @@ def user_name(name: str) -> str:
     return identifier(name, field="name").lower()
 
 
-def _accounts(books: Books, role: Role, accounts: Sequence[str]) -> list[str]:
+def _accounts(services: Services, role: Role, accounts: Sequence[str]) -> list[str]:
     if role is Role.DEVICE:
         raise Invalid("A device has a token, and no password.", field="role")
-    return confinement(books, role, accounts)[0]
+    return confinement(services, role, accounts)[0]
 
 
 def _hashed(password: str) -> str:

@@ -18,7 +18,7 @@ from contador.adapters.http.outbound import post
 from contador.application.access.webhooks import JOB_ENDED
 from contador.application.core.feed import Filter, select_events
 from contador.application.core.history import event_data
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError
 from contador.domain.core.events import EVENT_TYPES, Recorded
 from contador.projections.core.base import Window
@@ -37,18 +37,18 @@ class _Message(NamedTuple):
 
 
 @contextmanager
-def dispatching(books: Books) -> Iterator[None]:
+def dispatching(services: Services) -> Iterator[None]:
     """Each webhook has a thread while it sends, so that a slow receiver delays no other."""
     stopping, senders = Event(), dict[str, Thread]()
 
     def send(webhook: Webhook) -> None:
         with _logged():
-            deliver(books, webhook, stopping)
+            deliver(services, webhook, stopping)
 
     def watch() -> None:
         while not stopping.wait(_POLL_SECONDS):
             with _logged():
-                for each in books.webhooks.select():
+                for each in services.webhooks.select():
                     if each.id not in senders or not senders[each.id].is_alive():
                         senders[each.id] = Thread(target=send, args=[each], daemon=True)
                         senders[each.id].start()
@@ -64,31 +64,31 @@ def dispatching(books: Books) -> Iterator[None]:
             each.join()
 
 
-def deliver(books: Books, webhook: Webhook, stopping: Event | None = None) -> None:
+def deliver(services: Services, webhook: Webhook, stopping: Event | None = None) -> None:
     """Send what is waiting, if it is due. The cursor moves only past what has been taken."""
 
     def now() -> int:
-        return int(books.clock().timestamp())
+        return int(services.clock().timestamp())
 
     held: Webhook | None = webhook
     while held and held.due_at <= now():
-        messages, position = _waiting(books, held)
+        messages, position = _waiting(services, held)
         if not messages and position == held.position:
             return
         taken: dict[str, Any] = {}
         for each in messages:
             if stopping and stopping.is_set():
-                books.webhooks.update(held, **taken, due_at=0)
+                services.webhooks.update(held, **taken, due_at=0)
                 return
-            if not (held := books.webhooks.update(held, **taken, due_at=now() + _LEASE_SECONDS)):
+            if not (held := services.webhooks.update(held, **taken, due_at=now() + _LEASE_SECONDS)):
                 return
-            if error := _send(books, held, each, now()):
+            if error := _send(services, held, each, now()):
                 wait = min(FIRST_RETRY_SECONDS << min(held.failures, 20), LONGEST_RETRY_SECONDS)
                 failed = {"failures": held.failures + 1, "last_error": error}
-                books.webhooks.update(held, **failed, due_at=now() + wait)
+                services.webhooks.update(held, **failed, due_at=now() + wait)
                 return
             taken = {**each.cursor, "failures": 0, "last_error": None}
-        held = books.webhooks.update(held, **taken | {"position": position}, due_at=0)
+        held = services.webhooks.update(held, **taken | {"position": position}, due_at=0)
 
 
 def signature(secret: str, message_id: str, timestamp: int, body: bytes) -> str:
@@ -97,15 +97,15 @@ def signature(secret: str, message_id: str, timestamp: int, body: bytes) -> str:
     return f"v1,{base64.b64encode(digest).decode()}"
 
 
-def _waiting(books: Books, webhook: Webhook) -> tuple[list[_Message], int]:
+def _waiting(services: Services, webhook: Webhook) -> tuple[list[_Message], int]:
     """The next messages, and the position up to which the log has no others."""
 
     def wanted(name: str) -> bool:
         return any(fnmatchcase(name, each) for each in webhook.names)
 
     # Jobs are read first and sent last, so that a job's end follows the events that it recorded.
-    ended = books.jobs.ended_after(webhook.job_ending, limit=_PAGE) if wanted(JOB_ENDED) else []
-    at, names = books.as_of(), list(filter(wanted, EVENT_TYPES))
+    ended = services.jobs.ended_after(webhook.job_ending, limit=_PAGE) if wanted(JOB_ENDED) else []
+    at, names = services.as_of(), list(filter(wanted, EVENT_TYPES))
     events = select_events(at, Filter(names=names), Window(_PAGE, after=webhook.position))
     if len(events) == _PAGE:
         return [*map(_of_event, events)], events[-1].position
@@ -133,7 +133,7 @@ def _of_job(job: Job) -> _Message:
     return _Message(f"job_{job.id}", body, {"job_ending": job.ending or 0})
 
 
-def _send(books: Books, webhook: Webhook, message: _Message, timestamp: int) -> str | None:
+def _send(services: Services, webhook: Webhook, message: _Message, timestamp: int) -> str | None:
     """Why it was not taken, or None."""
     body = msgspec.json.encode(message.body)
     headers = {
@@ -144,7 +144,7 @@ def _send(books: Books, webhook: Webhook, message: _Message, timestamp: int) -> 
         "webhook-signature": signature(webhook.secret, message.id, timestamp, body),
     }
     try:
-        status = post(webhook.url, books.webhooks.allowed(), body, headers)
+        status = post(webhook.url, services.webhooks.allowed(), body, headers)
     except ContadorError as error:
         return str(error)
     except (OSError, HTTPException, UnicodeError) as error:

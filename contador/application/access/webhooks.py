@@ -7,14 +7,14 @@ from urllib.parse import urlsplit
 from contador.adapters.database.webhooks import Webhook
 from contador.adapters.http.outbound import check_allowed, origin_of_url
 from contador.application.core.feed import matching
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid
 
 # It is not in the log, but a webhook asks for it as for an event.
 JOB_ENDED = "job.ended"
 
 
-def allow_origin(books: Books, origin: str, networks: Sequence[str] = ()) -> str:
+def allow_origin(services: Services, origin: str, networks: Sequence[str] = ()) -> str:
     """`networks` are the private ones that its name may lead to."""
     whole = origin_of_url(origin, field="origin")
     if urlsplit(origin).path.strip("/") or "?" in origin:
@@ -23,20 +23,22 @@ def allow_origin(books: Books, origin: str, networks: Sequence[str] = ()) -> str
         networks = [str(ip_network(each)) for each in networks]
     except ValueError as error:
         raise Invalid(f"{error}. Write a network as 10.0.0.0/8.", field="networks") from None
-    books.webhooks.allow(whole, networks)
+    services.webhooks.allow(whole, networks)
     return whole
 
 
-def disallow_origin(books: Books, origin: str) -> None:
+def disallow_origin(services: Services, origin: str) -> None:
     """Its webhooks stop, and keep their place."""
-    books.webhooks.disallow(origin_of_url(origin, field="origin"))
+    services.webhooks.disallow(origin_of_url(origin, field="origin"))
 
 
-def add_webhook(books: Books, url: str, names: Sequence[str], after: int | None = None) -> Webhook:
-    check_allowed(url, books.webhooks.allowed())
+def add_webhook(
+    services: Services, url: str, names: Sequence[str], after: int | None = None
+) -> Webhook:
+    check_allowed(url, services.webhooks.allowed())
     if not matching(names, [JOB_ENDED]):
         raise Invalid("Name at least one event, such as bill.issued.", field="names")
-    head = books.log.position
+    head = services.log.position
     if after is not None and not 0 <= after <= head:
         raise Invalid(f"The log has no position {after}: it ends at {head}.", field="after")
-    return books.webhooks.add(url, names, head if after is None else after)
+    return services.webhooks.add(url, names, head if after is None else after)

@@ -10,7 +10,7 @@ from contador.adapters.files.signing import Signed, key_file_of, sign
 from contador.adapters.log.excerpts import (
     Count,
     Excerpt,
-    Watched,
+    TracingRecorder,
     check_excerpts,
     excerpts_at,
     hash_of_links,
@@ -18,11 +18,11 @@ from contador.adapters.log.excerpts import (
     log_of,
 )
 from contador.application.audit.checkpoints import Checkpoint, check_checkpoints
-from contador.application.audit.privacy import DIVISIBLE, Share, owner_of
+from contador.application.audit.privacy import DIVISIBLE, AccountShare, owner_of
 from contador.application.audit.replay import replay
 from contador.application.audit.verification import Verification, run_checks
 from contador.application.billing.bills import all_bills, find_documents
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.ledger.balances import known_account
 from contador.domain.audit.findings import Problem
 from contador.domain.billing.bills import BillIssued, CreditNoteIssued
@@ -51,10 +51,10 @@ class Bundle(
 
 
 def export_bundle(
-    snapshot: Snapshot, account: str, period: Period, *, links: bool = False
+    snapshot: ReadView, account: str, period: Period, *, links: bool = False
 ) -> Signed[Bundle]:
     """It is checked before it is signed, so a bundle that is handed out does verify."""
-    log, books = snapshot.log, snapshot.books
+    log, services = snapshot.log, snapshot.services
     account = known_account(snapshot, account).id
     bills = [
         each.event
@@ -66,17 +66,17 @@ def export_bundle(
     if not needed:
         raise Invalid(f"Account {account} has nothing to export from {period}.", field="account")
     needed.update(*(each.evidence.positions for each in bills))
-    watched = Watched(log)
+    watched = TracingRecorder(log)
     if mismatches := replay(watched.view, [bills]).mismatches:
         raise Conflict(f"Bill {mismatches[0].number} does not replay. See: contador audit replay")
-    share, shown, spare = Share(log, account), [], []
+    share, shown, spare = AccountShare(log, account), [], []
     for excerpt in excerpts_at(log, needed | watched.positions):
         fact = excerpt.recorded().event
         if part := share.of(fact, billed_on=excerpt.position in needed):
             shown.append(excerpt if part is fact else excerpt.cut_to(part))
             if excerpt.position not in needed and not owner_of(fact):
                 spare.append(excerpt.position)
-    bundle = Bundle(account, period, log.position, books.clock(), numbers, shown, b"", [])
+    bundle = Bundle(account, period, log.position, services.clock(), numbers, shown, b"", [])
     if problem := next(check_excerpts(shown, b""), None):
         raise Conflict(f"{problem.message} See: contador audit verify")
     failing = {each.position for each in _check_bills(bundle)}
@@ -92,10 +92,10 @@ def export_bundle(
             "If its contract has changed, first run: contador rebill"
         )
     bundle = structs.replace(_without(bundle, spare), links=links_of(log) if links else b"")
-    return sign(bundle, key_file_of(books.database))
+    return sign(bundle, key_file_of(services.database))
 
 
-def _entries(snapshot: Snapshot, account: str, period: Period, numbers: list[str]) -> set[int]:
+def _entries(snapshot: ReadView, account: str, period: Period, numbers: list[str]) -> set[int]:
     """The documents, the movements that are in the period or name one, and their reversals."""
     positions = set()
     for each in snapshot.ask(entries_of_accounts, [account])[account]:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from contador.adapters.files.signing import Signed, key_file_of, sign
 from contador.adapters.log.chains import check_chains, log_hash_at
 from contador.adapters.log.excerpts import Count, Hash
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.audit.findings import Problem
 from contador.domain.core.errors import Conflict, Invalid
 
@@ -21,14 +21,14 @@ class Checkpoint(
     signed_at: datetime
 
 
-def take_checkpoint(books: Books) -> Signed[Checkpoint]:
+def take_checkpoint(services: Services) -> Signed[Checkpoint]:
     """The chains are checked first, so that no signature vouches for a damaged log."""
-    end = books.log.position
-    if problems := check_chains(books.log, end):
+    end = services.log.position
+    if problems := check_chains(services.log, end):
         raise Conflict(f"Nothing was signed. {problems[0].message} See: contador audit verify")
-    if (digest := log_hash_at(books.log, end)) is None:
+    if (digest := log_hash_at(services.log, end)) is None:
         raise Invalid("The log is empty, so there is nothing to sign.")
-    return sign(Checkpoint(end, digest.hex(), books.clock()), key_file_of(books.database))
+    return sign(Checkpoint(end, digest.hex(), services.clock()), key_file_of(services.database))
 
 
 def check_checkpoints(

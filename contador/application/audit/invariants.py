@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from contador.adapters.log.store import History, View
+from contador.adapters.log.store import History, LogView
 from contador.application.billing.bills import find_bills
 from contador.domain.billing.bills import (
     BILLING,
@@ -35,7 +35,7 @@ class Violation(NamedTuple):
     message: str
 
 
-def ledger_violations(log: View) -> Iterator[Violation]:
+def ledger_violations(log: LogView) -> Iterator[Violation]:
     """Every broken invariant, with the position of the event that breaks it."""
     yield from _documents(log)
     for contracts in log.keys(BILLING):
@@ -46,7 +46,7 @@ def ledger_violations(log: View) -> Iterator[Violation]:
             yield from _movements(history)
 
 
-def _documents(log: View) -> Iterator[Violation]:
+def _documents(log: LogView) -> Iterator[Violation]:
     counts: Counter[str] = Counter()
     for page in log.pages(Billed):
         notes = [each.event for each in page if isinstance(each.event, CreditNoteIssued)]

@@ -4,13 +4,13 @@ import numpy as np
 from msgspec import structs
 
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.contracts.accounts import account_of
 from contador.domain.core.events import Event
 from contador.domain.metering.blocks import Block, pack, unpack
 from contador.domain.metering.readings import ReadingsEvent
 from contador.domain.metering.registers.events import RegistersEvent
-from contador.domain.metering.service_periods import Spell, services
+from contador.domain.metering.service_periods import ServicePeriod, services
 from contador.domain.metering.validation.events import ReadingsEstimated, ReviewRaised
 
 # The kinds of event that may hold a part of more than one account.
@@ -22,10 +22,10 @@ def owner_of(fact: Event) -> str:
     return getattr(fact, "account", None) or account_of(getattr(fact, "contract", None) or "")
 
 
-class Share:
-    def __init__(self, log: View, account: str) -> None:
+class AccountShare:
+    def __init__(self, log: LogView, account: str) -> None:
         self._log, self._account = log, account
-        self._spells: dict[str, list[Spell]] = {}
+        self._spells: dict[str, list[ServicePeriod]] = {}
 
     def of(self, fact: Event, *, billed_on: bool) -> Event | None:
         """The event itself, a copy with less in it, or None if nothing of it may be shown."""
@@ -61,7 +61,7 @@ class Share:
             return block
         return pack(curve[own]) if own.any() else None
 
-    def _held(self, meter: str) -> list[Spell]:
+    def _held(self, meter: str) -> list[ServicePeriod]:
         """When the account had a meter, by its contract or through an exchange."""
         if meter not in self._spells:
             self._spells[meter] = [

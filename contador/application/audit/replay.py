@@ -5,11 +5,11 @@ from itertools import chain, groupby
 
 from msgspec import Struct
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.bills import find_bills
-from contador.application.billing.rating import Job, Rater, load_accounts
-from contador.application.core.batches import Shared, share
-from contador.application.core.services import Books
+from contador.application.billing.rating import BillRequest, Rater, load_accounts
+from contador.application.core.batches import BatchTask, share
+from contador.application.core.services import Services
 from contador.domain.billing.bills import Billed, CreditNoteIssued
 from contador.domain.billing.comparison import Difference, compare
 from contador.domain.core.errors import ContadorError, NotFound
@@ -30,18 +30,20 @@ class Replay(Struct):
     mismatches: list[Mismatch] = []
 
 
-def replay_all(log: View, account: str | None = None, books: Books | None = None) -> Replay:
+def replay_all(
+    log: LogView, account: str | None = None, services: Services | None = None
+) -> Replay:
     """It reads the log alone: no projection, and none of the installed tariffs or prices.
 
     Given the books, it shares the work among their workers.
     """
     if account is not None and not load_accounts(log, [account])[0].exists:
         raise NotFound(f'There is no account "{account}".', field="account")
-    if not (books and books.workers):
+    if not (services and services.workers):
         return _replay_after(log, 0, account)
     report, starts = Replay(), range(0, log.position, _POSITIONS_AT_ONCE)
     spans = ((after, min(after + _POSITIONS_AT_ONCE, log.position)) for after in starts)
-    for _, part in share(books, _Replaying(account), spans):
+    for _, part in share(services, _Replaying(account), spans):
         report.bills += part.bills
         report.credit_notes += part.credit_notes
         report.lines += part.lines
@@ -49,14 +51,14 @@ def replay_all(log: View, account: str | None = None, books: Books | None = None
     return report
 
 
-class _Replaying(Shared[tuple[int, int], Replay], frozen=True):
+class _Replaying(BatchTask[tuple[int, int], Replay], frozen=True):
     account: str | None
 
-    def begin(self, books: Books) -> Callable[[tuple[int, int]], Replay]:
-        return lambda span: _replay_after(books.log.view(span[1]), span[0], self.account)
+    def begin(self, services: Services) -> Callable[[tuple[int, int]], Replay]:
+        return lambda span: _replay_after(services.log.view(span[1]), span[0], self.account)
 
 
-def _replay_after(log: View, after: int, account: str | None) -> Replay:
+def _replay_after(log: LogView, after: int, account: str | None) -> Replay:
     pages = (
         [each.event for each in page if account in (None, each.event.account)]
         for page in log.pages(Billed, after=after)
@@ -64,11 +66,11 @@ def _replay_after(log: View, after: int, account: str | None) -> Replay:
     return replay(log, pages)
 
 
-def replay(log: View, pages: Iterable[Sequence[Billed]]) -> Replay:
+def replay(log: LogView, pages: Iterable[Sequence[Billed]]) -> Replay:
     report, rater = Replay(), Rater()
     for page in pages:
         for seen, group in groupby(page, key=lambda each: each.seen_position):
-            past, documents = View(log.log, min(seen, log.position)), list(group)
+            past, documents = LogView(log.log, min(seen, log.position)), list(group)
             notes = [each for each in documents if isinstance(each, CreditNoteIssued)]
             bills = [each for each in documents if not isinstance(each, CreditNoteIssued)]
             report.bills += len(bills)
@@ -81,7 +83,7 @@ def replay(log: View, pages: Iterable[Sequence[Billed]]) -> Replay:
 
 
 def _mirrored(
-    log: View, notes: list[CreditNoteIssued]
+    log: LogView, notes: list[CreditNoteIssued]
 ) -> Iterator[tuple[Billed, list[Difference]]]:
     cancelled = find_bills(log, [each.cancels for each in notes])
     for note in notes:
@@ -93,7 +95,7 @@ def _mirrored(
 
 
 def _replayed(
-    log: View, rater: Rater, bills: Sequence[Billed]
+    log: LogView, rater: Rater, bills: Sequence[Billed]
 ) -> Iterator[tuple[Billed, list[Difference]]]:
     known, jobs = [], []
     for issued, account in zip(bills, load_accounts(log, [b.account for b in bills]), strict=True):
@@ -102,7 +104,7 @@ def _replayed(
             yield issued, [Difference("contract", f"{issued.contract} on {issued.meter}", None)]
         else:
             known.append(issued)
-            jobs.append(Job(contract, issued.cycle, issued.bill.issued))
+            jobs.append(BillRequest(contract, issued.cycle, issued.bill.issued))
     for issued, rated in zip(known, rater.rate(log, jobs), strict=True):
         if isinstance(rated, ContadorError):
             yield issued, [Difference("total", str(issued.bill.money), f"no bill: {rated}")]

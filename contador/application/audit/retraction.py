@@ -7,9 +7,9 @@ from itertools import chain
 
 from msgspec import Struct, structs
 
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.ledger.postings import today
 from contador.domain.contracts.accounts import (
     AccountEvent,
@@ -24,7 +24,7 @@ from contador.domain.contracts.customers import (
     CustomerRegistered,
 )
 from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.core.events import CommandCompleted, Event, Origin, Recorded
+from contador.domain.core.events import CommandCompleted, CommandMeta, Event, Recorded
 from contador.domain.core.retractions import Retracted
 from contador.domain.grid.network import LinkMade, LinkRemoved, TransformerDescribed
 from contador.domain.ledger.entries import EntryPosted, Kind, ReferenceUsed
@@ -60,45 +60,54 @@ class Retraction(Struct, frozen=True, kw_only=True):
 
 
 def retract(
-    books: Books, origin: Origin, position: int, *, first: int | None = None, dry_run: bool = False
-) -> Done[Retraction]:
+    services: Services,
+    meta: CommandMeta,
+    position: int,
+    *,
+    first: int | None = None,
+    dry_run: bool = False,
+) -> CommandResult[Retraction]:
     """`position` is that of any of the import's events; or, with `first`, of its last."""
 
-    def decide(change: Change) -> Retraction:
-        one = change.at([position]).get(position)
+    def decide(uow: UnitOfWork) -> Retraction:
+        one = uow.at([position]).get(position)
         if one is None:
             raise NotFound(f"The log has no event at position {position}.", field="position")
         # An import is one transaction, and no two transactions have the same time.
-        before, last = (books.log.view(one.at - timedelta(microseconds=n)).position for n in (1, 0))
+        before, last = (
+            services.log.view(one.at - timedelta(microseconds=n)).position for n in (1, 0)
+        )
         if first is not None and (first, position) != (before + 1, last):
             message = (
                 f"The import at position {position} is {before + 1}-{last}, not {first}-{position}."
             )
             raise Conflict(message, field="position")
-        counts = _undo(change, View(books.log, last).pages(after=before), last, today(books))
+        counts = _undo(uow, LogView(services.log, last).pages(after=before), last, today(services))
         if not counts:
             message = f"Nothing from position {before + 1} to {last} is left to retract."
             raise Conflict(message, field="position")
-        if not (origin.reason or dry_run):
+        if not (meta.reason or dry_run):
             raise ReasonRequired("To retract an import, give a reason.", field="reason")
         return Retraction(
             first=before + 1, last=last, actor=one.actor, recorded_at=one.at, retracted=dict(counts)
         )
 
     if dry_run:
-        change = books.log.change(structs.replace(origin, key=None))
-        return Done(decide(change), change.position)
-    return execute(books, origin, decide, returns=Retraction, content=lambda: ("retract", position))
+        uow = services.log.begin(structs.replace(meta, key=None))
+        return CommandResult(decide(uow), uow.position)
+    return execute(
+        services, meta, decide, returns=Retraction, content=lambda: ("retract", position)
+    )
 
 
 def _undo(
-    change: Change, pages: Iterator[list[Recorded[Event]]], last: int, day: date
+    uow: UnitOfWork, pages: Iterator[list[Recorded[Event]]], last: int, day: date
 ) -> Counter[str]:
     counts: Counter[str] = Counter()
     positions: defaultdict[str, list[int]] = defaultdict(list)
     for page in pages:
         wanted = [each for each in page if _is_retractable(each)]
-        histories = change.streams(name for each in wanted for name in _streams_near(each.event))
+        histories = uow.streams(name for each in wanted for name in _streams_near(each.event))
         standing = {each.position for each in chain(*histories.values())}
         standing -= {getattr(each.event, "reverses", 0) for each in chain(*histories.values())}
         for each in (each for each in wanted if each.position in standing):
@@ -114,10 +123,10 @@ def _undo(
             counts[fact.name] += 1
             if isinstance(fact, EntryPosted):
                 # The journal keeps both entries: an accountant may have taken the first.
-                change.add(fact.reversed(each.position, max(day, fact.day), Kind.RETRACTION))
+                uow.add(fact.reversed(each.position, max(day, fact.day), Kind.RETRACTION))
             else:
                 positions[fact.stream].append(each.position)
-    change.add(*(Retracted(of=stream, positions=each) for stream, each in positions.items()))
+    uow.add(*(Retracted(of=stream, positions=each) for stream, each in positions.items()))
     return counts
 
 

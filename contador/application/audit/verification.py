@@ -10,7 +10,7 @@ from contador.adapters.files.signing import Signed
 from contador.adapters.log.chains import check_chains, log_hash_at
 from contador.application.audit.checkpoints import Checkpoint, check_checkpoints
 from contador.application.audit.invariants import ledger_violations
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.audit.findings import MOST_PROBLEMS, Problem
 from contador.domain.core.errors import ContadorError
 from contador.projections.audit.checking import check_projections
@@ -26,15 +26,17 @@ class Verification(Struct, frozen=True):
 
 
 def verify(
-    books: Books, checkpoints: Sequence[Signed[Checkpoint]] = (), trusted_key: str | None = None
+    services: Services,
+    checkpoints: Sequence[Signed[Checkpoint]] = (),
+    trusted_key: str | None = None,
 ) -> Verification:
-    log, always = books.log.view(), {}
+    log, always = services.log.view(), {}
     if checkpoints:
-        hash_at = partial(log_hash_at, books.log)
+        hash_at = partial(log_hash_at, services.log)
         always["checkpoints"] = check_checkpoints(checkpoints, trusted_key, log.position, hash_at)
     return run_checks(
         log.position,
-        check_chains(books.log, log.position),
+        check_chains(services.log, log.position),
         always=always,
         if_sound={
             "ledger": (
@@ -42,7 +44,7 @@ def verify(
                 for at, fault in ledger_violations(log)
             ),
             "projections": check_projections(
-                books.database, books.log, [*books.projector.projections, SUBJECTS]
+                services.database, services.log, [*services.projector.projections, SUBJECTS]
             ),
         },
     )

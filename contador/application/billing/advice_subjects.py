@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.determinants import metered_use
 from contador.application.billing.rating import load_accounts
-from contador.application.metering.supply_points import Place, used_in, whole_curve
+from contador.application.metering.supply_points import SupplyPoint, used_in, whole_curve
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.indexes import supply_index
 from contador.domain.contracts.accounts import Agreement, Contract
@@ -16,7 +16,7 @@ from contador.domain.core.errors import ContadorError, Invalid, NotFound
 from contador.domain.core.periods import Period, add_months
 from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules import cases
-from contador.tariffs_rules.advice.power import Month
+from contador.tariffs_rules.advice.power import MeasuredMonth
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.prices import Layer
 
@@ -30,7 +30,7 @@ class Subject:
     timezone: str | None
     periods: list[Period]
     use: Callable[[list[Plan]], list[Quantities]]
-    months: Callable[[list[Plan]], list[Month]]
+    months: Callable[[list[Plan]], list[MeasuredMonth]]
     overrides: Sequence[Layer] = ()
     issued: date | None = None
 
@@ -48,7 +48,7 @@ class Subject:
         return [self.plan(period, agreement) for period in self.periods]
 
 
-def subject_of_case(case: cases.Case | cases.MonthlyCase, log: View | None) -> Subject:
+def subject_of_case(case: cases.Case | cases.MonthlyCase, log: LogView | None) -> Subject:
     tariffs = Tariffs(log)
     tariff, bills = tariffs.tariff(case.tariff), cases.bills_of(case)
     agreement, timezone, overrides = cases.stated(case, tariff.definition_on(bills[0][0].start))
@@ -59,10 +59,10 @@ def subject_of_case(case: cases.Case | cases.MonthlyCase, log: View | None) -> S
             cases.paper_quantities(usage, days, plan.definition) for (days, usage), plan in pairs
         ]
 
-    def months(plans: list[Plan]) -> list[Month]:
+    def months(plans: list[Plan]) -> list[MeasuredMonth]:
         """Power is priced without the energy, so a month may leave that out."""
         return [
-            Month(days, cases.paper_quantities({"kwh": {}} | usage, days, plan.definition))
+            MeasuredMonth(days, cases.paper_quantities({"kwh": {}} | usage, days, plan.definition))
             for (days, usage), plan in zip(bills, plans, strict=True)
         ]
 
@@ -79,7 +79,7 @@ def subject_of_case(case: cases.Case | cases.MonthlyCase, log: View | None) -> S
 
 
 def subject_of_account(
-    log: View, account: str, period: Period, meter: str | None = None
+    log: LogView, account: str, period: Period, meter: str | None = None
 ) -> Subject:
     """The contract's terms on the period's last day, over its billing cycles from the first day."""
     contract = _contract(log, account, period, meter)
@@ -99,13 +99,13 @@ def subject_of_account(
             raise found
         return found.quantities
 
-    def months(plans: list[Plan]) -> list[Month]:
-        place = Place.of(linked_meters(log, [contract.meter]), contract, days)
+    def months(plans: list[Plan]) -> list[MeasuredMonth]:
+        place = SupplyPoint.of(linked_meters(log, [contract.meter]), contract, days)
         [used] = used_in(log, [place.spells])
         curve = whole_curve(place.spells, [each.curve for each in used], *place.span)
         if place.spells and not curve.gaps(*place.span):
-            return [Month(each, curve) for each in periods]
-        return [Month(*each) for each in zip(periods, use(plans), strict=True)]
+            return [MeasuredMonth(each, curve) for each in periods]
+        return [MeasuredMonth(*each) for each in zip(periods, use(plans), strict=True)]
 
     return Subject(
         tariffs=Tariffs(log),
@@ -117,7 +117,7 @@ def subject_of_account(
     )
 
 
-def _contract(log: View, account: str, period: Period, meter: str | None) -> Contract:
+def _contract(log: LogView, account: str, period: Period, meter: str | None) -> Contract:
     [found] = load_accounts(log, [account])
     if not found.exists:
         raise NotFound(f'There is no account "{account}".', field="account")

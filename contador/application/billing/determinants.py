@@ -4,29 +4,31 @@ from collections.abc import Sequence
 
 from contador.adapters.log.estimates import stored_reviews, stored_settings
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.holds import (
     at_the_mean,
     check_not_held,
     earlier_bills,
     may_deviate,
 )
-from contador.application.metering.sources import Use, measured_use
-from contador.application.metering.supply_points import Place
+from contador.application.metering.sources import BillingDeterminants, measured_use
+from contador.application.metering.supply_points import SupplyPoint
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import ContadorError, MissingReadings
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.plan import Plan
 
-__all__ = ["Use", "metered_use"]
+__all__ = ["BillingDeterminants", "metered_use"]
 
 
 def metered_use(
-    log: View, supplies: Sequence[tuple[Contract, list[Plan]]]
-) -> list[Use | ContadorError]:
+    log: LogView, supplies: Sequence[tuple[Contract, list[Plan]]]
+) -> list[BillingDeterminants | ContadorError]:
     """For each contract and its consecutive plans, the use or the reason why it is not known."""
     meters = linked_meters(log, (contract.meter for contract, _ in supplies))
-    placed = [(Place.of(meters, contract, _days(plans)), plans) for contract, plans in supplies]
+    placed = [
+        (SupplyPoint.of(meters, contract, _days(plans)), plans) for contract, plans in supplies
+    ]
     found, settings = measured_use(log, meters, placed), stored_settings(log)
 
     places = [place for place, _ in placed]
@@ -45,7 +47,7 @@ def metered_use(
                 )
             if settings.hold_bills:
                 check_not_held(place, reviews)
-            if index in earlier and isinstance(use, Use):
+            if index in earlier and isinstance(use, BillingDeterminants):
                 found[index] = at_the_mean(place, use, earlier[index], reviews, settings)
         except ContadorError as error:
             found[index] = error

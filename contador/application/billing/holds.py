@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.bills import IssuedBill, find_bills
-from contador.application.metering.sources import Use
-from contador.application.metering.supply_points import Place
+from contador.application.metering.sources import BillingDeterminants
+from contador.application.metering.supply_points import SupplyPoint
 from contador.domain.billing.bills import billing_stream, live_claims
 from contador.domain.core.errors import Conflict
 from contador.domain.metering.validation.deviation import (
@@ -15,9 +15,9 @@ from contador.domain.metering.validation.deviation import (
     kwh_of,
     reduced_to,
 )
-from contador.domain.metering.validation.events import Check
+from contador.domain.metering.validation.events import ReadingCheck
 from contador.domain.metering.validation.reviews import Reviews
-from contador.domain.metering.validation.settings import Settings
+from contador.domain.metering.validation.settings import ValidationSettings
 from contador.domain.tariffs.revisions import market_of
 from contador.tariffs_rules.plan import Plan
 
@@ -26,7 +26,9 @@ def may_deviate(plans: Sequence[Plan]) -> bool:
     return market_of(plans[-1].supply.tariff) == MARKET
 
 
-def earlier_bills(log: View, places: Sequence[Place], count: int) -> list[list[IssuedBill]]:
+def earlier_bills(
+    log: LogView, places: Sequence[SupplyPoint], count: int
+) -> list[list[IssuedBill]]:
     """The last live bills of each place's contract before its period, if it has so many."""
     streams = [billing_stream(each.contract.id if each.contract else "") for each in places]
     histories, numbers = log.streams(streams), []
@@ -39,35 +41,42 @@ def earlier_bills(log: View, places: Sequence[Place], count: int) -> list[list[I
 
 
 def deviation_of(
-    place: Place, use: Use, earlier: Sequence[IssuedBill], settings: Settings
+    place: SupplyPoint,
+    use: BillingDeterminants,
+    earlier: Sequence[IssuedBill],
+    settings: ValidationSettings,
 ) -> Deviation | None:
     bills = [each.event.bill for each in earlier]
     return deviation(kwh_of(use.quantities), place.period, place.timezone, bills, settings)
 
 
 def at_the_mean(
-    place: Place,
-    use: Use,
+    place: SupplyPoint,
+    use: BillingDeterminants,
     earlier: Sequence[IssuedBill],
     reviews: Mapping[str, Reviews],
-    settings: Settings,
-) -> Use:
+    settings: ValidationSettings,
+) -> BillingDeterminants:
     if (found := deviation_of(place, use, earlier, settings)) is None:
         return use
     if accepted := reviews[place.spells[-1].meter].accepting(found.suspect):
         note = f"{found.suspect.message} That was checked, and is billed."
-        return Use(use.quantities, sorted([*use.positions, accepted.position]), [*use.notes, note])
+        return BillingDeterminants(
+            use.quantities, sorted([*use.positions, accepted.position]), [*use.notes, note]
+        )
     mean = f"Their mean, {found.mean_kwh:,f} kWh, is billed until that has been checked."
     note = f"{found.suspect.message} {mean}"
     positions = sorted([*use.positions, *(each.position for each in earlier)])
-    return Use(reduced_to(found.mean_kwh, use.quantities), positions, [*use.notes, note])
+    return BillingDeterminants(
+        reduced_to(found.mean_kwh, use.quantities), positions, [*use.notes, note]
+    )
 
 
-def check_not_held(place: Place, reviews: Mapping[str, Reviews]) -> None:
+def check_not_held(place: SupplyPoint, reviews: Mapping[str, Reviews]) -> None:
     """A gap stops a bill by itself, and a deviation has its own rule."""
     for spell in place.spells:
         for each in reviews[spell.meter].open(spell.start, spell.end):
-            if each.suspect.check not in (Check.GAP, Check.DEVIATION):
+            if each.suspect.check not in (ReadingCheck.GAP, ReadingCheck.DEVIATION):
                 raise Conflict(
                     f"Review {each.id} holds it back. {each.suspect.message} "
                     "Resolve it with: contador review accept, edit or estimate"

@@ -2,20 +2,20 @@
 
 from msgspec import structs
 
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.domain.billing.issuer import ISSUER, Issuer, IssuerSet
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import free_text
 
 
-def issuer_of(log: View) -> Issuer:
+def issuer_of(log: LogView) -> Issuer:
     last = log.last(ISSUER)
     return last.event.issuer if last and isinstance(last.event, IssuerSet) else Issuer()
 
 
-def set_issuer(books: Books, origin: Origin, given: Issuer) -> Done[Issuer]:
+def set_issuer(services: Services, meta: CommandMeta, given: Issuer) -> CommandResult[Issuer]:
     """A detail that is None stays as it is, and one that is empty is removed."""
     texts = {
         name: free_text(text, field=name)
@@ -23,11 +23,11 @@ def set_issuer(books: Books, origin: Origin, given: Issuer) -> Done[Issuer]:
         if text is not None
     }
 
-    def decide(change: Change) -> Issuer:
-        stored = issuer_of(change)
+    def decide(uow: UnitOfWork) -> Issuer:
+        stored = issuer_of(uow)
         wanted = structs.replace(stored, **texts)
         if wanted != stored:
-            change.add(IssuerSet(issuer=wanted))
+            uow.add(IssuerSet(issuer=wanted))
         return wanted
 
-    return execute(books, origin, decide, returns=Issuer, content=lambda: ("issuer", texts))
+    return execute(services, meta, decide, returns=Issuer, content=lambda: ("issuer", texts))

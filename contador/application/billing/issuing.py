@@ -9,12 +9,12 @@ from uuid import uuid4
 
 from msgspec import Struct, structs
 
-from contador.adapters.log.store import Change, View
+from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.billing.bills import find_bills
-from contador.application.billing.rating import Job, Rated, Rater, load_accounts
-from contador.application.core.batches import Shared, share, written
-from contador.application.core.commands import Done, completed, execute, transact
-from contador.application.core.services import Books
+from contador.application.billing.rating import BillRequest, RatedBill, Rater, load_accounts
+from contador.application.core.batches import BatchTask, share, written
+from contador.application.core.commands import CommandResult, completed, execute, transact
+from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.billing.bills import (
     BillIssued,
@@ -29,7 +29,7 @@ from contador.domain.billing.bills import (
 from contador.domain.billing.cycles import cycle_for
 from contador.domain.contracts.accounts import ACCOUNTS
 from contador.domain.core.errors import ContadorError, Invalid, NotFound
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.money import ARITHMETIC, ZERO
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period, check_day, zone
@@ -46,7 +46,7 @@ class Failure(Struct, frozen=True):
     period: Period | None = None
 
     @classmethod
-    def of(cls, job: Job, error: ContadorError) -> "Failure":
+    def of(cls, job: BillRequest, error: ContadorError) -> "Failure":
         return cls(job.contract.account, job.contract.id, error.code, str(error), job.period)
 
 
@@ -87,31 +87,31 @@ class Numbering:
     The first one takes the append lock, so that writers queue here and none rates a batch twice.
     """
 
-    def __init__(self, change: Change) -> None:
-        self._change = change
+    def __init__(self, uow: UnitOfWork) -> None:
+        self._uow = uow
         self._last: dict[str, int] = {}
 
     def next(self, series: str) -> str:
         if series not in self._last:
-            last = self._change.take(series_stream(series))
+            last = self._uow.take(series_stream(series))
             self._last[series] = getattr(last.event, "last", 0) if last else 0
         self._last[series] += 1
         return bill_number(series, self._last[series])
 
     def close(self) -> None:
-        self._change.add(*(SeriesAdvanced(series=name, last=n) for name, n in self._last.items()))
+        self._uow.add(*(SeriesAdvanced(series=name, last=n) for name, n in self._last.items()))
 
 
 def issue_bills(
-    books: Books,
-    origin: Origin,
+    services: Services,
+    meta: CommandMeta,
     period: Period,
     *,
     account: str | None = None,
     issued: date | None = None,
     dry_run: bool = False,
     progress: Callable[[int], None] = lambda accounts: None,
-) -> Done[BillRun]:
+) -> CommandResult[BillRun]:
     """Bill a period for one account or for all, a batch to a transaction.
 
     The issue date defaults to today at the supply point.
@@ -124,43 +124,43 @@ def issue_bills(
         return "bills", period, account, issued
 
     if dry_run:
-        origin = structs.replace(origin, key=None)
-    log = books.log.view()
-    if earlier := completed(log, origin, returns=BillRun, content=content):
+        meta = structs.replace(meta, key=None)
+    log = services.log.view()
+    if earlier := completed(log, meta, returns=BillRun, content=content):
         return earlier
-    step = structs.replace(origin, key=origin.key or uuid4().hex)
-    work = _PeriodBilling(step, period, issued, books.clock(), dry_run)
+    step = structs.replace(meta, key=meta.key or uuid4().hex)
+    work = _PeriodBilling(step, period, issued, services.clock(), dry_run)
     pages = account_pages(log, account)
     first = list(islice(pages, 2))
     if account is not None and not work.jobs(log, first[0]):
         raise Invalid(f"Account {account} has no contract from {period}.", field="account")
     if not dry_run:
-        publish_shipped(books, step)
+        publish_shipped(services, step)
     if len(first) < 2:  # One batch commits with its receipt, so it is all or nothing.
         whole = partial(work.bill, Rater(), first[0] if first else [])
-        return execute(books, origin, whole, returns=BillRun, content=content)
-    run = bill_pages(books, step, work, chain(first, pages), progress)
-    return execute(books, origin, lambda change: run, returns=BillRun, content=content)
+        return execute(services, meta, whole, returns=BillRun, content=content)
+    run = bill_pages(services, step, work, chain(first, pages), progress)
+    return execute(services, meta, lambda uow: run, returns=BillRun, content=content)
 
 
-class _PeriodBilling(Shared[list[str], BillRun], frozen=True):
-    origin: Origin
+class _PeriodBilling(BatchTask[list[str], BillRun], frozen=True):
+    meta: CommandMeta
     period: Period
     issued: date | None
     now: datetime
     dry_run: bool
 
-    def begin(self, books: Books) -> Callable[[list[str]], BillRun]:
+    def begin(self, services: Services) -> Callable[[list[str]], BillRun]:
         rater = Rater()
-        return lambda page: transact(books, self.origin, partial(self.bill, rater, page)).result
+        return lambda page: transact(services, self.meta, partial(self.bill, rater, page)).result
 
-    def bill(self, rater: Rater, accounts: Sequence[str], change: Change) -> BillRun:
-        return issue(change, rater, self.jobs(change, accounts), dry_run=self.dry_run)
+    def bill(self, rater: Rater, accounts: Sequence[str], uow: UnitOfWork) -> BillRun:
+        return issue(uow, rater, self.jobs(uow, accounts), dry_run=self.dry_run)
 
-    def jobs(self, log: View, accounts: Sequence[str]) -> list[Job]:
+    def jobs(self, log: LogView, accounts: Sequence[str]) -> list[BillRequest]:
         period, issued = self.period, self.issued
         return [
-            Job(
+            BillRequest(
                 each,
                 cycle_for(each, period),
                 issued or max(local_day(self.now, each.timezone), period.last_day),
@@ -172,19 +172,19 @@ class _PeriodBilling(Shared[list[str], BillRun], frozen=True):
 
 
 def bill_pages(
-    books: Books,
-    origin: Origin,
-    work: Shared[list[str], BillRun],
+    services: Services,
+    meta: CommandMeta,
+    work: BatchTask[list[str], BillRun],
     pages: Iterable[list[str]],
     progress: Callable[[int], None],
 ) -> BillRun:
-    run, start = BillRun(), books.log.position
-    for page, outcome in share(books, work, pages):
+    run, start = BillRun(), services.log.position
+    for page, outcome in share(services, work, pages):
         run.include(outcome)
         progress(len(page))
-    if books.workers:
-        log = books.as_of().log
-        own = {each.event.number for each in written(log, origin, PeriodBilled, after=start)}
+    if services.workers:
+        log = services.as_of().log
+        own = {each.event.number for each in written(log, meta, PeriodBilled, after=start)}
         unreported = find_bills(log, sorted(own.difference(run.issued)))
         run.already_billed = [each for each in run.already_billed if each not in own]
         run.issued += unreported
@@ -193,20 +193,22 @@ def bill_pages(
     return run
 
 
-def publish_shipped(books: Books, origin: Origin) -> None:
+def publish_shipped(services: Services, meta: CommandMeta) -> None:
     """Bring the tariffs in use up to what this version ships, before anything is billed on them."""
 
-    def decide(change: Change) -> None:
-        tariffs = Tariffs(change)
-        tariffs.publish(change, tariffs.logged_codes())
+    def decide(uow: UnitOfWork) -> None:
+        tariffs = Tariffs(uow)
+        tariffs.publish(uow, tariffs.logged_codes())
 
-    transact(books, origin, decide)
+    transact(services, meta, decide)
 
 
-def issue(change: Change, rater: Rater, jobs: Sequence[Job], *, dry_run: bool = False) -> BillRun:
+def issue(
+    uow: UnitOfWork, rater: Rater, jobs: Sequence[BillRequest], *, dry_run: bool = False
+) -> BillRun:
     """Add a bill for each job whose days have none yet."""
     run, due = BillRun(), []
-    claims = change.streams(billing_stream(job.contract.id) for job in jobs)
+    claims = uow.streams(billing_stream(job.contract.id) for job in jobs)
     for job in jobs:
         try:
             covering = bills_covering(
@@ -218,9 +220,9 @@ def issue(change: Change, rater: Rater, jobs: Sequence[Job], *, dry_run: bool = 
         run.already_billed += covering
         if not covering:
             due.append(job)
-    numbering = Numbering(change)
+    numbering = Numbering(uow)
     # A bill names the position that it saw, so readings that arrive meanwhile need not stop it.
-    for job, rated in zip(due, rater.rate(change.unguarded, due), strict=True):
+    for job, rated in zip(due, rater.rate(uow.unguarded, due), strict=True):
         if isinstance(rated, ContadorError):
             run.failures.append(Failure.of(job, rated))
             continue
@@ -230,16 +232,16 @@ def issue(change: Change, rater: Rater, jobs: Sequence[Job], *, dry_run: bool = 
             preview = Preview(contract.account, contract.id, bill.period, bill.currency, bill.total)
             run.previews.append(preview)
         else:
-            run.issued.append(add_bill(change, numbering, job, rated))
+            run.issued.append(add_bill(uow, numbering, job, rated))
     numbering.close()
     return run
 
 
 def add_bill(
-    change: Change,
+    uow: UnitOfWork,
     numbering: Numbering,
-    job: Job,
-    rated: Rated,
+    job: BillRequest,
+    rated: RatedBill,
     *,
     replaces: str | None = None,
     reissued: date | None = None,
@@ -247,14 +249,14 @@ def add_bill(
     number = numbering.next(market_of(rated.bill.tariff).upper())
     period = rated.bill.period
     cycle = None if job.cycle == period else job.cycle
-    change.add(
+    uow.add(
         BillIssued(
             number=number,
             account=job.contract.account,
             contract=job.contract.id,
             meter=job.contract.meter,
             cycle=job.cycle,
-            seen_position=change.position,
+            seen_position=uow.position,
             bill=rated.bill,
             evidence=rated.evidence,
             replaces=replaces,
@@ -265,7 +267,7 @@ def add_bill(
     return number
 
 
-def account_pages(log: View, account: str | None) -> Iterator[list[str]]:
+def account_pages(log: LogView, account: str | None) -> Iterator[list[str]]:
     """One account, which must exist, or else all of them a batch at a time."""
     if account is None:
         return log.keys(ACCOUNTS, page=_ACCOUNTS_AT_ONCE)

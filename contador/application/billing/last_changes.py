@@ -6,7 +6,7 @@ It only spares work: a stream of a kind that is not named here is taken to bear 
 from collections import defaultdict
 from collections.abc import Iterable
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.contracts.accounts import account_of
 from contador.domain.metering.meters import MeterAssigned, MeterRegistered, meter_stream
 
@@ -20,8 +20,8 @@ _UNREAD = {
 _OF_A_METER = {"estimates", "meter", "readings", "registers", "reviews"}
 
 
-class Inputs:
-    def __init__(self, log: View) -> None:
+class LastChangeIndex:
+    def __init__(self, log: LogView) -> None:
         self._everyone = 0
         self._accounts: defaultdict[str, int] = defaultdict(int)
         # A meter with more of a past than its contracts, such as an exchange, may serve those of

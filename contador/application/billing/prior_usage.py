@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.bills import find_bills
 from contador.domain.billing.bills import billing_stream, live_claims
 from contador.domain.core.periods import add_months
-from contador.domain.metering.quantities import Earlier
+from contador.domain.metering.quantities import PriorUsage
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.worksheet import as_earlier
 
 
 class Past(NamedTuple):
-    earlier: list[Earlier]
+    earlier: list[PriorUsage]
     positions: list[int]
 
 
-def past_of(log: View, contracts: Sequence[tuple[str, list[Plan]]]) -> list[Past]:
+def past_of(log: LogView, contracts: Sequence[tuple[str, list[Plan]]]) -> list[Past]:
     """For each contract, its live bills within the reach of its plans. Most have no reach."""
     reaches = [max(plan.look_back_months for plan in plans) for _, plans in contracts]
     looking = [contract for (contract, _), months in zip(contracts, reaches, strict=True) if months]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec import structs
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.determinants import metered_use
 from contador.application.billing.prior_usage import past_of
 from contador.application.tariffs.catalogue import Tariffs
@@ -26,7 +26,7 @@ from contador.tariffs_rules.proration import Cycle
 _MOST_PLANS = 10_000
 
 
-class Job(NamedTuple):
+class BillRequest(NamedTuple):
     """A contract's bill for the days of `cycle` on which it was in force."""
 
     contract: Contract
@@ -41,12 +41,12 @@ class Job(NamedTuple):
         return period
 
 
-class Rated(NamedTuple):
+class RatedBill(NamedTuple):
     bill: Bill
     evidence: Evidence
 
 
-def load_accounts(log: View, ids: Sequence[str]) -> list[Account]:
+def load_accounts(log: LogView, ids: Sequence[str]) -> list[Account]:
     histories = log.streams(map(account_stream, ids))
     return [Account.of(each, histories[account_stream(each)]) for each in ids]
 
@@ -59,10 +59,10 @@ class Rater:
         self._revised: dict[str, int] = {}
         self._plans: dict[bytes, tuple[list[Plan], list[int]]] = {}
 
-    def rate(self, log: View, jobs: Sequence[Job]) -> list[Rated | ContadorError]:
+    def rate(self, log: LogView, jobs: Sequence[BillRequest]) -> list[RatedBill | ContadorError]:
         """Each job's bill, or the reason why it has none. One bad job does not stop the others."""
         self._look_at(log)
-        results: dict[int, Rated | ContadorError] = {}
+        results: dict[int, RatedBill | ContadorError] = {}
         planned = {}
         for index, job in enumerate(jobs):
             try:
@@ -86,17 +86,17 @@ class Rater:
                 )
                 contract = list(jobs[index].contract.positions)
                 evidence = Evidence(contract, revisions, use.positions, past.positions)
-                results[index] = Rated(bill, evidence)
+                results[index] = RatedBill(bill, evidence)
             except ContadorError as error:
                 results[index] = error
         return [results[index] for index in range(len(jobs))]
 
-    def _look_at(self, log: View) -> None:
+    def _look_at(self, log: LogView) -> None:
         revised = log.heads(TARIFFS) | log.heads(INDEXES)
         if revised != self._revised or len(self._plans) > _MOST_PLANS:
             self._tariffs, self._revised, self._plans = Tariffs(log), revised, {}
 
-    def _planned(self, log: View, job: Job) -> tuple[list[Plan], list[int]]:
+    def _planned(self, log: LogView, job: BillRequest) -> tuple[list[Plan], list[int]]:
         """The job's plans, and the positions of the revisions behind them."""
         agreements, timezone = job.contract.agreements_in(job.period), job.contract.timezone
         key = msgspec.msgpack.encode((agreements, timezone, job.cycle, job.issued))
@@ -113,7 +113,7 @@ class Rater:
         return self._plans[key]
 
 
-def _first_bill_notes(job: Job, plan: Plan) -> list[str]:
+def _first_bill_notes(job: BillRequest, plan: Plan) -> list[str]:
     """A contract's first day may be a move-in, or only the day on which its records begin."""
     contract, days = job.contract, plan.supply.period
     regular = isinstance(plan.supply.proration, Cycle)

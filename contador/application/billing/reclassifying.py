@@ -7,24 +7,24 @@ from typing import Any
 
 from msgspec import Struct, field, structs
 
-from contador.adapters.log.store import Change
+from contador.adapters.log.store import UnitOfWork
 from contador.application.contracts.recording import change_in
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import ReadView, Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import ACCOUNTS, Agreement, Contract
 from contador.domain.core.errors import Conflict, Invalid, NotFound
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.money import ZERO
 from contador.projections.billing.billed_use import billed_use_of
 from contador.projections.contracts.accounts import contracts_of_accounts, find_contracts
 from contador.tariffs_rules.charges.power import CONTRACTED_KW
-from contador.tariffs_rules.reclassification import Billed, Finding
+from contador.tariffs_rules.reclassification import BilledUse, Grounds
 
 _HOME_TARIFF = "home_tariff"
 
 
-class Move(Struct, frozen=True, kw_only=True):
+class Reclassification(Struct, frozen=True, kw_only=True):
     """`optional` if the customer may ask for it, rather than be due for it."""
 
     account: str
@@ -34,10 +34,12 @@ class Move(Struct, frozen=True, kw_only=True):
     start: date = field(name="from")
     optional: bool
     explanation: str
-    evidence: list[Billed]
+    evidence: list[BilledUse]
 
 
-def all_moves(snapshot: Snapshot, among: Collection[str] | None = None) -> Iterator[Move]:
+def all_moves(
+    snapshot: ReadView, among: Collection[str] | None = None
+) -> Iterator[Reclassification]:
     """Of some accounts or of all, in order of account and contract."""
     tariffs = Tariffs(snapshot.log)
     for accounts in snapshot.log.keys(ACCOUNTS) if among is None else [sorted(among)]:
@@ -47,12 +49,12 @@ def all_moves(snapshot: Snapshot, among: Collection[str] | None = None) -> Itera
 
 
 def accept_move(
-    books: Books, origin: Origin, contract_id: str, terms: Mapping[str, Any] = {}
-) -> Done[Move]:
+    services: Services, meta: CommandMeta, contract_id: str, terms: Mapping[str, Any] = {}
+) -> CommandResult[Reclassification]:
     """Change the contract from the day after its last bill. `terms` are added to its own."""
 
-    def decide(change: Change) -> Move:
-        snapshot, tariffs = books.as_of(change.position), Tariffs(change.unguarded)
+    def decide(uow: UnitOfWork) -> Reclassification:
+        snapshot, tariffs = services.as_of(uow.position), Tariffs(uow.unguarded)
         contract = snapshot.ask(find_contracts, [contract_id]).get(contract_id)
         if contract is None:
             raise NotFound(f'There is no contract "{contract_id}".', field="contract")
@@ -60,16 +62,22 @@ def accept_move(
         if move is None:
             raise Conflict(f"Contract {contract_id} is due for no other tariff.", field="contract")
         agreement = _agreement(tariffs, move, contract.agreement_on(move.start), terms)
-        change.origin = structs.replace(origin, reason=origin.reason or move.explanation)
-        change_in(change, books, contract.id, move.start, agreement)
+        uow.meta = structs.replace(meta, reason=meta.reason or move.explanation)
+        change_in(uow, services, contract.id, move.start, agreement)
         return move
 
     return execute(
-        books, origin, decide, returns=Move, content=lambda: ("move", contract_id, terms)
+        services,
+        meta,
+        decide,
+        returns=Reclassification,
+        content=lambda: ("move", contract_id, terms),
     )
 
 
-def _agreement(tariffs: Tariffs, move: Move, old: Agreement, given: Mapping[str, Any]) -> Agreement:
+def _agreement(
+    tariffs: Tariffs, move: Reclassification, old: Agreement, given: Mapping[str, Any]
+) -> Agreement:
     tariff = tariffs.tariff(move.to)
     definition = tariff.definition_on(move.start)
     terms = definition.carried(old.terms)
@@ -91,7 +99,9 @@ def _agreement(tariffs: Tariffs, move: Move, old: Agreement, given: Mapping[str,
     return Agreement(move.to, terms)
 
 
-def _moves(snapshot: Snapshot, tariffs: Tariffs, contracts: Sequence[Contract]) -> Iterator[Move]:
+def _moves(
+    snapshot: ReadView, tariffs: Tariffs, contracts: Sequence[Contract]
+) -> Iterator[Reclassification]:
     histories = snapshot.ask(billed_use_of, [each.id for each in contracts])
     for contract in contracts:
         if not (history := histories[contract.id]):
@@ -103,7 +113,7 @@ def _moves(snapshot: Snapshot, tariffs: Tariffs, contracts: Sequence[Contract]) 
         ):
             continue
         for to, optional, finding in _findings(tariffs, contract, history):
-            yield Move(
+            yield Reclassification(
                 account=contract.account,
                 contract=contract.id,
                 tariff=code,
@@ -116,8 +126,8 @@ def _moves(snapshot: Snapshot, tariffs: Tariffs, contracts: Sequence[Contract]) 
 
 
 def _findings(
-    tariffs: Tariffs, contract: Contract, history: list[Billed]
-) -> Iterator[tuple[str, bool, Finding]]:
+    tariffs: Tariffs, contract: Contract, history: list[BilledUse]
+) -> Iterator[tuple[str, bool, Grounds]]:
     code, day = history[-1].tariff, history[-1].period.until
     for rule in tariffs.tariff(code).definition_on(day).reclassifications:
         if finding := rule.judge(history):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from contador.adapters.log.store import History, View
+from contador.adapters.log.store import History, LogView
 from contador.application.billing.bills import IssuedBill, find_bills
 from contador.application.billing.issuing import Failure, account_pages, local_day
-from contador.application.billing.last_changes import Inputs
-from contador.application.billing.rating import Job, Rated, Rater, load_accounts
+from contador.application.billing.last_changes import LastChangeIndex
+from contador.application.billing.rating import BillRequest, RatedBill, Rater, load_accounts
 from contador.application.billing.versions import causes
 from contador.domain.billing.bills import (
     BILLING,
@@ -59,7 +59,7 @@ class Outdated(NamedTuple):
 
     bill: IssuedBill
     day: date
-    new: tuple[Job, Rated] | None
+    new: tuple[BillRequest, RatedBill] | None
     correction: Correction
 
 
@@ -70,16 +70,16 @@ class Wave(NamedTuple):
     reached: dict[str, date]
 
 
-class Reviewer:
+class StaleBillFinder:
     """Goes through each contract's bills in order, a wave of one for each contract at a time."""
 
-    def __init__(self, log: View, now: datetime | date) -> None:
+    def __init__(self, log: LogView, now: datetime | date) -> None:
         self._log, self._now = log, now
         self._rater = Rater()
 
     @cached_property
-    def _inputs(self) -> Inputs:
-        return Inputs(self._log)
+    def _inputs(self) -> LastChangeIndex:
+        return LastChangeIndex(self._log)
 
     def starts(self, account: str | None) -> Iterator[dict[str, date]]:
         """Pages of the contracts that have been billed, including any that were retracted."""
@@ -87,7 +87,9 @@ class Reviewer:
         for page in self._log.keys(BILLING + prefix, page=_CONTRACTS_AT_ONCE):
             yield {prefix + each: date.min for each in page if not prefix or ":" not in each}
 
-    def wave(self, log: View, reached: Mapping[str, date], *, rating: View | None = None) -> Wave:
+    def wave(
+        self, log: LogView, reached: Mapping[str, date], *, rating: LogView | None = None
+    ) -> Wave:
         """Bills are computed from `rating`, if a command need not guard all that they read."""
         histories = log.streams(map(billing_stream, reached))
         claims = {name: live_claims(histories[billing_stream(name)]) for name in reached}
@@ -120,8 +122,8 @@ class Reviewer:
 
     def _compare(
         self,
-        log: View,
-        rating: View,
+        log: LogView,
+        rating: LogView,
         recorded: Sequence[IssuedBill],
         claims: Mapping[str, list[PeriodBilled]],
     ) -> list[Outdated | Failure]:
@@ -151,10 +153,10 @@ class Reviewer:
 
     def _judged(
         self,
-        log: View,
+        log: LogView,
         issued: IssuedBill,
         contract: Contract | None,
-        new: tuple[Job, Rated] | None,
+        new: tuple[BillRequest, RatedBill] | None,
         policies: Policies,
     ) -> list[Outdated]:
         bill, old = issued.event, issued.event.bill
@@ -188,7 +190,9 @@ class Reviewer:
         return [Outdated(issued, day, new, correction)]
 
 
-def _job(bill: BillIssued, contract: Contract | None, claims: list[PeriodBilled]) -> Job | None:
+def _job(
+    bill: BillIssued, contract: Contract | None, claims: list[PeriodBilled]
+) -> BillRequest | None:
     """A bill's own cycle and first issue date. It never grows into the days of another bill."""
     if contract is None:
         return None
@@ -198,4 +202,4 @@ def _job(bill: BillIssued, contract: Contract | None, claims: list[PeriodBilled]
     if period and any(period.clip(each.start, each.until) for each in others):
         cycle = free_around(bill.bill.period.start, cycle, others)
     in_force = cycle.clip(contract.start, contract.until)
-    return Job(contract, cycle, bill.bill.issued) if in_force else None
+    return BillRequest(contract, cycle, bill.bill.issued) if in_force else None

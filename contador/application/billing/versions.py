@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.bills import IssuedBill, bill_numbered, find_bills
 from contador.domain.billing.bills import BillIssued, PeriodBilled, billing_stream
 from contador.domain.billing.comparison import Difference, changes
@@ -24,7 +24,7 @@ class Explanation(Struct, frozen=True, kw_only=True):
     causes: list[int]
 
 
-def causes(log: View, before: list[int], after: list[int]) -> list[int]:
+def causes(log: LogView, before: list[int], after: list[int]) -> list[int]:
     """The events that only the later evidence has, and the retractions of those that it lacks."""
     dropped = set(before).difference(after)
     streams = {each.event.stream for each in log.at(dropped).values()} if dropped else set()
@@ -37,7 +37,7 @@ def causes(log: View, before: list[int], after: list[int]) -> list[int]:
     return sorted({*after, *retractions}.difference(before))
 
 
-def versions(log: View, number: str) -> list[IssuedBill]:
+def versions(log: LogView, number: str) -> list[IssuedBill]:
     """Every version of a bill, or of the one that a credit note cancels, oldest first."""
     fact = bill_numbered(log, number).event
     history = log.stream(billing_stream(fact.contract))
@@ -49,7 +49,7 @@ def versions(log: View, number: str) -> list[IssuedBill]:
     return chains[getattr(fact, "cancels", fact.number)]
 
 
-def explain(log: View, number: str, other: str | None = None) -> Explanation:
+def explain(log: LogView, number: str, other: str | None = None) -> Explanation:
     """By default a bill is compared with the version before it, or the first with the next."""
     chain = [each.event for each in versions(log, number)]
     names = [each.number for each in chain]
@@ -65,8 +65,8 @@ def explain(log: View, number: str, other: str | None = None) -> Explanation:
     return _between(log, *(each for each in chain if each.number in (number, other)))
 
 
-def _between(log: View, old: BillIssued, new: BillIssued) -> Explanation:
-    then = View(log.log, new.seen_position)
+def _between(log: LogView, old: BillIssued, new: BillIssued) -> Explanation:
+    then = LogView(log.log, new.seen_position)
     return Explanation(
         earlier=old.number,
         later=new.number,

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from contador.adapters.database.vault import Vault
-from contador.adapters.log.store import Change
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books, Snapshot
+from contador.adapters.log.store import UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import ReadView, Services
 from contador.domain.contracts.customers import (
     CustomerDetailsChanged,
     CustomerErased,
@@ -15,7 +15,7 @@ from contador.domain.contracts.customers import (
     customer_stream,
 )
 from contador.domain.core.errors import NotFound, ReasonRequired
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.projections.contracts.accounts import sealed_details
 
@@ -25,8 +25,8 @@ _NONE = PersonalDetails()
 class Customers:
     """Gathers what one command says of its customers."""
 
-    def __init__(self, change: Change, vault: Vault) -> None:
-        self._change, self._vault = change, vault
+    def __init__(self, uow: UnitOfWork, vault: Vault) -> None:
+        self._uow, self._vault = uow, vault
         self._given: dict[str, PersonalDetails] = {}
 
     def note(self, customer: str, details: PersonalDetails) -> None:
@@ -34,7 +34,7 @@ class Customers:
 
     def events(self) -> list[CustomerEvent]:
         """Call this last: it makes keys, which a command that is then refused would leave."""
-        histories = self._change.streams(map(customer_stream, self._given))
+        histories = self._uow.streams(map(customer_stream, self._given))
         latest = {
             each.event.customer: each.event.sealed_details
             for history in histories.values()
@@ -57,25 +57,25 @@ class Customers:
         ]
 
 
-def personal_details(snapshot: Snapshot, customers: Sequence[str]) -> dict[str, PersonalDetails]:
-    return snapshot.books.vault.open(snapshot.ask(sealed_details, customers))
+def personal_details(snapshot: ReadView, customers: Sequence[str]) -> dict[str, PersonalDetails]:
+    return snapshot.services.vault.open(snapshot.ask(sealed_details, customers))
 
 
-def erase_customer(books: Books, origin: Origin, customer: str) -> Done[bool]:
+def erase_customer(services: Services, meta: CommandMeta, customer: str) -> CommandResult[bool]:
     """Destroy a customer's key for good. The result is false if that had been done already."""
     customer = identifier(customer, field="customer")
 
-    def decide(change: Change) -> bool:
-        last = change.last(customer_stream(customer))
+    def decide(uow: UnitOfWork) -> bool:
+        last = uow.last(customer_stream(customer))
         if last is None:
             raise NotFound(f'There is no customer "{customer}".', field="customer")
-        if not origin.reason:
+        if not meta.reason:
             raise ReasonRequired("Erasing cannot be undone. Give a reason.", field="reason")
         # The key goes first, so that the log never says "erased" of details that can be read.
-        books.vault.destroy_key(customer)
+        services.vault.destroy_key(customer)
         if isinstance(last.event, CustomerErased):
             return False
-        change.add(CustomerErased(customer=customer))
+        uow.add(CustomerErased(customer=customer))
         return True
 
-    return execute(books, origin, decide, returns=bool, content=lambda: ("erase", customer))
+    return execute(services, meta, decide, returns=bool, content=lambda: ("erase", customer))

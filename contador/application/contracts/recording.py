@@ -6,10 +6,10 @@ from datetime import date
 from msgspec import Struct, structs
 
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.store import Change
+from contador.adapters.log.store import UnitOfWork
 from contador.application.contracts.customers import Customers
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import (
     Account,
@@ -24,7 +24,7 @@ from contador.domain.contracts.accounts import (
 )
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.errors import Conflict, Invalid, NotFound, blaming
-from contador.domain.core.events import Event, Origin
+from contador.domain.core.events import CommandMeta, Event
 from contador.domain.core.money import number
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import check_day, zone
@@ -41,15 +41,19 @@ class ContractsRecorded(Struct):
 
 
 def record_contracts(
-    books: Books, origin: Origin, requests: Sequence[ContractRequest], *, only_open: bool = False
-) -> Done[ContractsRecorded]:
+    services: Services,
+    meta: CommandMeta,
+    requests: Sequence[ContractRequest],
+    *,
+    only_open: bool = False,
+) -> CommandResult[ContractsRecorded]:
     """Make the books agree with each request, or change nothing.
 
     A request for an account's meter that is already under contract is a change from its day on.
     """
     requests = [_with_clean_names(each, row) for row, each in enumerate(requests)]
 
-    def work(desk: _Desk) -> None:
+    def work(desk: ContractBatch) -> None:
         desk.load([each.account for each in requests], [each.meter for each in requests])
         stated: dict[tuple[str, str, date], ContractRequest] = {}
         for row, request in sorted(enumerate(requests), key=lambda item: item[1].start):
@@ -63,54 +67,57 @@ def record_contracts(
 
     def content() -> object:
         # A plain hash of a name could be guessed at after its key is destroyed.
-        sealed = books.vault.seal_each(
+        sealed = services.vault.seal_each(
             [(each.customer or each.account, each.details) for each in requests]
         )
         bare = [structs.replace(each, details=PersonalDetails()) for each in requests]
         return "contracts", only_open, bare, sealed
 
-    return _at_desk(books, origin, work, content)
+    return _at_desk(services, meta, work, content)
 
 
 def change_contract(
-    books: Books, origin: Origin, contract: str, day: date, agreement: Agreement
-) -> Done[ContractsRecorded]:
+    services: Services, meta: CommandMeta, contract: str, day: date, agreement: Agreement
+) -> CommandResult[ContractsRecorded]:
     return execute(
-        books,
-        origin,
-        lambda change: change_in(change, books, contract, day, agreement),
+        services,
+        meta,
+        lambda uow: change_in(uow, services, contract, day, agreement),
         returns=ContractsRecorded,
         content=lambda: ("change contract", contract, day, agreement),
     )
 
 
 def change_in(
-    change: Change, books: Books, contract: str, day: date, agreement: Agreement
+    uow: UnitOfWork, services: Services, contract: str, day: date, agreement: Agreement
 ) -> ContractsRecorded:
     """The same, as part of another command."""
-    desk = _Desk(change, Customers(change, books.vault))
+    desk = ContractBatch(uow, Customers(uow, services.vault))
     desk.assign(desk.change_terms(desk.contract(contract), check_day(day, field="from"), agreement))
     return desk.finish()
 
 
 def end_contract(
-    books: Books, origin: Origin, contract: str, until: date
-) -> Done[ContractsRecorded]:
-    def work(desk: _Desk) -> None:
+    services: Services, meta: CommandMeta, contract: str, until: date
+) -> CommandResult[ContractsRecorded]:
+    def work(desk: ContractBatch) -> None:
         desk.assign(desk.end(desk.contract(contract), until))
 
-    return _at_desk(books, origin, work, lambda: ("end contract", contract, until))
+    return _at_desk(services, meta, work, lambda: ("end contract", contract, until))
 
 
 def _at_desk(
-    books: Books, origin: Origin, work: Callable[["_Desk"], None], content: Callable[[], object]
-) -> Done[ContractsRecorded]:
-    def decide(change: Change) -> ContractsRecorded:
-        desk = _Desk(change, Customers(change, books.vault))
+    services: Services,
+    meta: CommandMeta,
+    work: Callable[["ContractBatch"], None],
+    content: Callable[[], object],
+) -> CommandResult[ContractsRecorded]:
+    def decide(uow: UnitOfWork) -> ContractsRecorded:
+        desk = ContractBatch(uow, Customers(uow, services.vault))
         work(desk)
         return desk.finish()
 
-    return execute(books, origin, decide, returns=ContractsRecorded, content=content)
+    return execute(services, meta, decide, returns=ContractsRecorded, content=content)
 
 
 def _with_clean_names(request: ContractRequest, row: int) -> ContractRequest:
@@ -126,11 +133,11 @@ def _with_clean_names(request: ContractRequest, row: int) -> ContractRequest:
         )
 
 
-class _Desk:
+class ContractBatch:
     """The accounts and meters of one command, kept up with the events that it decides on."""
 
-    def __init__(self, change: Change, customers: Customers) -> None:
-        self._change, self._customers, self._tariffs = change, customers, Tariffs(change)
+    def __init__(self, uow: UnitOfWork, customers: Customers) -> None:
+        self._uow, self._customers, self._tariffs = uow, customers, Tariffs(uow)
         self._accounts: dict[str, Account] = {}
         self._meters: dict[str, Meter] = {}
         self._codes: set[str] = set()
@@ -139,7 +146,7 @@ class _Desk:
 
     def load(self, accounts: Iterable[str], meters: Iterable[str]) -> None:
         accounts, meters = set(accounts), set(meters)
-        found = self._change.streams([*map(account_stream, accounts), *map(meter_stream, meters)])
+        found = self._uow.streams([*map(account_stream, accounts), *map(meter_stream, meters)])
         self._accounts |= {each: Account.of(each, found[account_stream(each)]) for each in accounts}
         self._meters |= {each: Meter.of(each, found[meter_stream(each)]) for each in meters}
 
@@ -182,12 +189,12 @@ class _Desk:
     def change_terms(self, contract: Contract, day: date, agreement: Agreement) -> Contract:
         agreement, currency = self._accept(agreement, day, contract.timezone)
         self._accounts[contract.account].check_currency(currency, agreement.tariff)
-        events = contract.change(day, agreement, reason=self._change.origin.reason)
+        events = contract.change(day, agreement, reason=self._uow.meta.reason)
         self._result.changed += len(events)
         return self._apply(contract.id, events)
 
     def end(self, contract: Contract, until: date) -> Contract:
-        events = contract.end(check_day(until, field="until"), reason=self._change.origin.reason)
+        events = contract.end(check_day(until, field="until"), reason=self._uow.meta.reason)
         self._result.ended += len(events)
         return self._apply(contract.id, events)
 
@@ -199,12 +206,12 @@ class _Desk:
 
     def finish(self) -> ContractsRecorded:
         exchanged = [each.id for each in self._meters.values() if each.neighbours]
-        linked = linked_meters(self._change, exchanged) | self._meters
+        linked = linked_meters(self._uow, exchanged) | self._meters
         for each in exchanged:
             check_served_once(linked, each)
         if self._events:
-            self._tariffs.publish(self._change, self._codes)
-        self._change.add(*self._customers.events(), *self._events)
+            self._tariffs.publish(self._uow, self._codes)
+        self._uow.add(*self._customers.events(), *self._events)
         return self._result
 
     def _open(self, account: Account, request: ContractRequest, agreement: Agreement) -> Contract:

@@ -7,26 +7,26 @@ from itertools import islice
 import sqlalchemy as sa
 
 from contador.application.contracts.customers import personal_details
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.core.names import free_text
-from contador.projections.billing.lists import AccountFilter, Order, walk_accounts
+from contador.projections.billing.lists import AccountFilter, SortOrder, walk_accounts
 from contador.projections.contracts.accounts import AccountRow
-from contador.projections.contracts.directory import Wording, searchable
+from contador.projections.contracts.directory import SearchText, searchable
 from contador.projections.core.base import Window
 
 
 def search_accounts(
-    at: Snapshot,
+    at: ReadView,
     text: str | None,
     wanted: AccountFilter,
-    order: Order,
+    order: SortOrder,
     window: Window,
     among: Collection[str] | None,
 ) -> list[AccountRow]:
     text = free_text(text, field="text") or ""
-    wording = Wording(text)
+    wording = SearchText(text)
     # Someone confined to a few accounts has no use for the directory.
-    named = at.books.directory.candidates(wording) if text and among is None else None
+    named = at.services.directory.candidates(wording) if text and among is None else None
 
     def page(connection: sa.Connection, position: int) -> list[AccountRow]:
         found: list[AccountRow] = []

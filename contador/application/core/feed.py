@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from itertools import islice
 
 from contador.adapters.log import envelope
-from contador.adapters.log.store import History, View
-from contador.application.core.services import Snapshot
+from contador.adapters.log.store import History, LogView
+from contador.application.core.services import ReadView
 from contador.domain.core.errors import Invalid, suggest
 from contador.domain.core.events import EVENT_TYPES, Event, Recorded
 from contador.projections.audit.subjects import SUBJECTS, positions_about
@@ -41,7 +41,7 @@ def matching(patterns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     return [name for name in known if any(fnmatchcase(name, each) for each in patterns)]
 
 
-def select_events(at: Snapshot, wanted: Filter, window: Window) -> History:
+def select_events(at: ReadView, wanted: Filter, window: Window) -> History:
     """Oldest first, whichever end of the window they are taken from."""
     names = None if wanted.names is None else matching(wanted.names)
     if names == []:
@@ -75,12 +75,12 @@ def select_events(at: Snapshot, wanted: Filter, window: Window) -> History:
     return list(islice(filter(passes, candidates), window.limit))[::step]
 
 
-def _last_before(log: View, moment: datetime) -> int:
+def _last_before(log: LogView, moment: datetime) -> int:
     return log.log.view(moment - timedelta(microseconds=1)).position
 
 
 def _scan(
-    log: View, names: Sequence[str] | None, text: str, window: Window
+    log: LogView, names: Sequence[str] | None, text: str, window: Window
 ) -> Iterator[Recorded[Event]]:
     """Only an event whose bytes hold `text` is decoded, which is what takes the time."""
     topics = [topic for name in names or () for topic in envelope.topics(EVENT_TYPES[name])]
@@ -92,11 +92,11 @@ def _scan(
         first, last = some[0], some[-1]
         for stored in log.log.recorder.select_notifications(first, size, last, topics)[::step]:
             if needle in stored.state:
-                yield envelope.unseal(stored)
+                yield envelope.decode(stored)
 
 
-def _about(at: Snapshot, subject: str, window: Window) -> Iterator[Recorded[Event]]:
-    Projector(at.books.database, at.books.log, [SUBJECTS]).catch_up(at.log)
+def _about(at: ReadView, subject: str, window: Window) -> Iterator[Recorded[Event]]:
+    Projector(at.services.database, at.services.log, [SUBJECTS]).catch_up(at.log)
     while positions := at.ask(positions_about, subject, window):
         yield from list(at.log.at(positions).values())[:: -1 if window.backward else 1]
         if window.backward:

@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from contador.adapters.log.store import History, View
+from contador.adapters.log.store import History, LogView
 from contador.domain.billing.bills import Billed
 from contador.domain.contracts.accounts import ContractChanged, ContractOpened
 from contador.domain.core.events import Event
@@ -19,7 +19,7 @@ from contador.domain.tariffs.revisions import PricesRevised, TariffDefined
 _OPAQUE = ("sealed_details", "fingerprint")
 
 
-def evidence_of(log: View, issued: Billed) -> dict[str, History]:
+def evidence_of(log: LogView, issued: Billed) -> dict[str, History]:
     """The events that a bill was computed from, by the part that they played."""
     found = log.at(issued.evidence.positions)
     parts = msgspec.structs.asdict(issued.evidence)

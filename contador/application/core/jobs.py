@@ -9,9 +9,9 @@ from typing import Any
 import msgspec
 from sqlalchemy.exc import DBAPIError
 
-from contador.adapters.database.jobs import Job, JobState, Problem, jobs
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.adapters.database.jobs import Job, JobError, JobState, jobs
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError, StorageFailure
 from contador.domain.core.permissions import Permission, Principal
 from contador.projections.core.base import Window
@@ -31,7 +31,7 @@ class Progress:
     def __init__(self, stopping: Event) -> None:
         self.state, self.done = JobState.QUEUED, 0
         self.total: int | None = None
-        self.errors: list[Problem] = []
+        self.errors: list[JobError] = []
         self._stopping = stopping
 
     def __call__(self, amount: int = 1) -> None:
@@ -42,25 +42,25 @@ class Progress:
     def fail(self, code: str, message: str, path: Sequence[object] = ()) -> None:
         """Note a part that could not be done. The work goes on, and the job ends as failed."""
         if len(self.errors) < _MOST_ERRORS:
-            self.errors.append(Problem(code, message, [str(step) for step in path]))
+            self.errors.append(JobError(code, message, [str(step) for step in path]))
 
 
-# It returns what JSON can hold, a Struct or a dataclass, bare or in a `Done`.
+# It returns what JSON can hold, a Struct or a dataclass, bare or in a `CommandResult`.
 Work = Callable[[Progress], object]
 # Where in the request's input the cause of a refusal lies.
 Locate = Callable[[ContadorError], Sequence[object]]
 
 
-def start_job(books: Books, kind: str, actor: str, work: Work, locate: Locate) -> str:
-    job_id = books.jobs.create(kind, actor)
-    books.runner.submit(claim_job(books, job_id, work, locate))
+def start_job(services: Services, kind: str, actor: str, work: Work, locate: Locate) -> str:
+    job_id = services.jobs.create(kind, actor)
+    services.runner.submit(claim_job(services, job_id, work, locate))
     return job_id
 
 
-def claim_job(books: Books, job_id: str, work: Work, locate: Locate) -> Callable[[], None]:
+def claim_job(services: Services, job_id: str, work: Work, locate: Locate) -> Callable[[], None]:
     """Answer for a job from this process. Calling the result does the work and records its end."""
-    progress, over = Progress(books.runner.stopping), Event()
-    reporter = Thread(target=_report, args=(books, job_id, progress, over), daemon=True)
+    progress, over = Progress(services.runner.stopping), Event()
+    reporter = Thread(target=_report, args=(services, job_id, progress, over), daemon=True)
     reporter.start()
 
     def run() -> None:
@@ -69,7 +69,7 @@ def claim_job(books: Books, job_id: str, work: Work, locate: Locate) -> Callable
         finally:
             over.set()
             reporter.join()
-        books.jobs.update(job_id, **_standing(progress), errors=progress.errors, **outcome)
+        services.jobs.update(job_id, **_standing(progress), errors=progress.errors, **outcome)
 
     return run
 
@@ -81,7 +81,7 @@ def _attempt(job_id: str, work: Work, locate: Locate, progress: Progress) -> dic
         progress(0)
         progress.state = JobState.RUNNING
         result = work(progress)
-        if isinstance(result, Done):
+        if isinstance(result, CommandResult):
             result, outcome["position"] = result.result, result.position
         outcome["result"] = msgspec.json.decode(msgspec.json.encode(result))
         progress.done = progress.total = max(progress.done, progress.total or 0)
@@ -102,26 +102,28 @@ def _standing(progress: Progress) -> dict[str, Any]:
     return {"done": progress.done, "total": progress.total}
 
 
-def _report(books: Books, job_id: str, progress: Progress, over: Event) -> None:
+def _report(services: Services, job_id: str, progress: Progress, over: Event) -> None:
     """In a thread of its own, because the work may hold the write lock while it makes progress."""
     written, written_at = None, monotonic()
     while not over.wait(_REPORT_SECONDS):
         standing = _standing(progress) | {"state": progress.state}
         if standing != written or monotonic() - written_at > _HEARTBEAT_SECONDS:
             try:
-                books.jobs.update(job_id, **standing)
+                services.jobs.update(job_id, **standing)
                 written, written_at = standing, monotonic()
             except DBAPIError:
                 logger.warning("The progress of job %s could not be stored", job_id)
 
 
-def find_job(books: Books, principal: Principal, job_id: str) -> Job | None:
+def find_job(services: Services, principal: Principal, job_id: str) -> Job | None:
     """A job is seen by whoever started it, and by those who may read the whole log."""
-    job = books.jobs.find(job_id)
+    job = services.jobs.find(job_id)
     seen = job and (job.actor == principal.actor or principal.may(Permission.READ_LOG))
     return job if seen else None
 
 
-def list_jobs(books: Books, principal: Principal, window: Window, kind: str | None) -> list[Job]:
+def list_jobs(
+    services: Services, principal: Principal, window: Window, kind: str | None
+) -> list[Job]:
     where = [] if principal.may(Permission.READ_LOG) else [jobs.c.actor == principal.actor]
-    return books.jobs.select(window.rows, *where, *([jobs.c.kind == kind] if kind else []))
+    return services.jobs.select(window.rows, *where, *([jobs.c.kind == kind] if kind else []))

@@ -4,16 +4,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from contador.adapters.database.vault import Vault
-from contador.adapters.log.envelope import Sealed
+from contador.adapters.log.envelope import EncodedEvent
 from contador.adapters.log.recorder import Tail
 from contador.adapters.log.store import Log
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.contracts.customers import PersonalDetails
 
 
 class _UnwrittenLog(Log):
     def append(
-        self, events: Iterable[Sealed], *, seen: int, unchanged: Iterable[str], held: Tail | None
+        self,
+        events: Iterable[EncodedEvent],
+        *,
+        seen: int,
+        unchanged: Iterable[str],
+        held: Tail | None,
     ) -> int:
         return seen
 
@@ -23,6 +28,6 @@ class _KeylessVault(Vault):
         return [None] * len(details)
 
 
-def previewing(books: Books) -> Books:
-    log = _UnwrittenLog(books.log.recorder, books.log.clock)
-    return replace(books, log=log, vault=_KeylessVault(books.database), workers=None)
+def previewing(services: Services) -> Services:
+    log = _UnwrittenLog(services.log.recorder, services.log.clock)
+    return replace(services, log=log, vault=_KeylessVault(services.database), workers=None)

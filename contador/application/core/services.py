@@ -13,22 +13,22 @@ from contador.adapters.database.tokens import Tokens
 from contador.adapters.database.users import Users
 from contador.adapters.database.vault import Vault
 from contador.adapters.database.webhooks import Webhooks
-from contador.adapters.log.store import AsOf, Log, View
-from contador.adapters.process.executor import Partner
+from contador.adapters.log.store import AsOf, Log, LogView
+from contador.adapters.process.executor import ProcessExecutor
 from contador.adapters.process.job_runner import Runner
 from contador.projections.contracts.directory import Directory
 from contador.projections.core.runner import Projector
 
 if TYPE_CHECKING:  # Redis is an extra.
-    from contador.adapters.redis.connection import Link
-    from contador.adapters.redis.executor import Foreman
+    from contador.adapters.redis.connection import RedisConnection
+    from contador.adapters.redis.executor import CeleryExecutor
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Books:
+class Services:
     database: Database
     log: Log
     projector: Projector
@@ -40,21 +40,21 @@ class Books:
     webhooks: Webhooks
     directory: Directory
     clock: Callable[[], datetime]
-    redis: "Link | None" = None
-    workers: "Foreman | Partner | None" = None
+    redis: "RedisConnection | None" = None
+    workers: "CeleryExecutor | ProcessExecutor | None" = None
 
-    def as_of(self, when: AsOf = None) -> "Snapshot":
+    def as_of(self, when: AsOf = None) -> "ReadView":
         view = self.log.view(when)
         self.projector.catch_up(view)
-        return Snapshot(self, view)
+        return ReadView(self, view)
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot:
+class ReadView:
     """The log and the projections at one position. Its answers never change."""
 
-    books: Books
-    log: View
+    services: Services
+    log: LogView
 
     @property
     def position(self) -> int:
@@ -67,5 +67,5 @@ class Snapshot:
         **kwargs: P.kwargs,
     ) -> T:
         """Run one of a projection's queries at this position."""
-        with self.books.database.reading() as connection:
+        with self.services.database.reading() as connection:
             return query(connection, self.position, *args, **kwargs)

@@ -3,11 +3,11 @@
 from decimal import Decimal
 
 from contador.adapters.log.meters import linked_meters, stored_registers
-from contador.adapters.log.store import Change, View
+from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.fieldwork.sites import end_of
 from contador.application.grid.losses.inspections import add_outcome
 from contador.application.grid.network import add_network, hand_link_on, load_sites, load_wirings
-from contador.application.metering.moves import Move, add_move
+from contador.application.metering.moves import MoveRequest, add_move
 from contador.application.metering.registers import add_readings, registers_of, withdrawals
 from contador.domain.core.errors import Invalid
 from contador.domain.core.money import number
@@ -22,12 +22,12 @@ from contador.domain.fieldwork.events import (
     Task,
     Typed,
 )
-from contador.domain.fieldwork.orders import Order
+from contador.domain.fieldwork.orders import WorkOrder
 from contador.domain.fieldwork.ranges import check_plausible
-from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.losses.events import InspectionOutcome
 from contador.domain.grid.network import Link, LinkRole
 from contador.domain.metering.registers.events import register_name
-from contador.domain.metering.registers.readings import Reading
+from contador.domain.metering.registers.readings import StatedReading
 from contador.domain.metering.service_periods import in_service
 
 # What a task's report must have. Any report may have `values`, and no other task's field.
@@ -39,7 +39,7 @@ _NEEDS = {
 }
 
 
-def check_credible(log: View, order: Order, report: Report, at: int) -> None:
+def check_credible(log: LogView, order: WorkOrder, report: Report, at: int) -> None:
     """Raise any doubt that only the office may overrule."""
     given = {task: words for task, (name, words) in _NEEDS.items() if getattr(report, name)}
     if report.obstacle:
@@ -65,44 +65,44 @@ def check_credible(log: View, order: Order, report: Report, at: int) -> None:
         raise Invalid(f'There is no transformer "{name}".')
 
 
-def add_effects(change: Change, order: Order, result: str, report: Report, at: int) -> None:
+def add_effects(uow: UnitOfWork, order: WorkOrder, result: str, report: Report, at: int) -> None:
     """Without a reason in the change's origin, nothing that is stored can be corrected."""
     if report.obstacle:
         if order.is_open:
-            change.add(OrderMissed(order.id, order.meter, result))
+            uow.add(OrderMissed(order.id, order.meter, result))
         return
     if order.task in _NEEDS and not getattr(report, _NEEDS[order.task][0]):
         raise Invalid(f"It lacks {_NEEDS[order.task][1]}.")
     meter, values = order.meter, _values(report.values)
-    registers = registers_of(change, meter)
+    registers = registers_of(uow, meter)
     day = instant(at, registers.timezone).date()
     if order.task is Task.EXCHANGE:
-        add_move(change, _exchange(order, report, at))
+        add_move(uow, _exchange(order, report, at))
         new = identifier(report.new_meter or "", field="meter")
-        hand_link_on(change, meter, new, at, registers.timezone)
+        hand_link_on(uow, meter, new, at, registers.timezone)
     elif values:
         if order.completion and order.completion.at != at:
-            change.add(*withdrawals(registers, order.completion.at))
-        add_readings(change, [Reading(meter=meter, at=at, values=values)])
+            uow.add(*withdrawals(registers, order.completion.at))
+        add_readings(uow, [StatedReading(meter=meter, at=at, values=values)])
     if order.inspection and report.outcome:
-        if report.outcome is Outcome.CANCELLED:
+        if report.outcome is InspectionOutcome.CANCELLED:
             raise Invalid("Only the office cancels an inspection.")
-        add_outcome(change, order.inspection, report.outcome, day, report.notes)
+        add_outcome(uow, order.inspection, report.outcome, day, report.notes)
     elif order.task is Task.VERIFY_LINK:
         found = identifier(report.transformer or "", field="transformer")
-        was = load_wirings(change, [meter])[meter].on(day)
+        was = load_wirings(uow, [meter])[meter].on(day)
         if was is None or was.transformer != found:
             role, until = (was.role, was.until) if was else (LinkRole.CUSTOMER, None)
             link = Link(meter=meter, transformer=found, role=role, effective=day, until=until)
-            add_network(change, [link])
+            add_network(uow, [link])
     elif order.task in (Task.DISCONNECT, Task.RECONNECT):
-        change.last(SUPPLIES + meter)
-        change.add(SupplySwitched(meter, at, connected=order.task is Task.RECONNECT))
-    change.add(OrderCompleted(order.id, meter, result, at))
+        uow.last(SUPPLIES + meter)
+        uow.add(SupplySwitched(meter, at, connected=order.task is Task.RECONNECT))
+    uow.add(OrderCompleted(order.id, meter, result, at))
 
 
-def _exchange(order: Order, report: Report, at: int) -> Move:
-    return Move(
+def _exchange(order: WorkOrder, report: Report, at: int) -> MoveRequest:
+    return MoveRequest(
         at=at,
         out=order.meter,
         into=report.new_meter,

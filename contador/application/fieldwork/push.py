@@ -12,18 +12,18 @@ import msgspec
 from msgspec.structs import replace
 
 from contador.adapters.database import photos
-from contador.adapters.log.store import Change
-from contador.application.core.commands import Done, transact
-from contador.application.core.services import Books
+from contador.adapters.log.store import UnitOfWork
+from contador.application.core.commands import CommandResult, transact
+from contador.application.core.services import Services
 from contador.application.fieldwork.effects import add_effects, check_credible
 from contador.application.fieldwork.results import CLOCK_TOLERANCE_SECONDS, load_results
 from contador.application.fieldwork.routes import load_orders
 from contador.domain.core.errors import Conflict, ContadorError, Invalid, StorageFailure
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import free_text, identifier
 from contador.domain.core.periods import DAY, midnight
 from contador.domain.fieldwork.events import Report, ResultReceived, ResultState
-from contador.domain.fieldwork.orders import Order, OrderState
+from contador.domain.fieldwork.orders import OrderState, WorkOrder
 from contador.domain.metering.registers.readings import MOST_REGISTERS
 
 MOST_RESULTS, MOST_PHOTOS = 500, 5
@@ -44,7 +44,7 @@ class Item(NamedTuple):
     photos: Sequence[str] = ()
 
 
-class Answer(NamedTuple):
+class PushOutcome(NamedTuple):
     """`result` is the id that it is kept under, unless it was refused."""
 
     id: str
@@ -61,40 +61,42 @@ class _Batch(NamedTuple):
 
 
 def push_results(
-    books: Books, actor: str, crew: str, items: Sequence[Item], phone_time: str | None = None
-) -> Done[list[Answer]]:
+    services: Services, actor: str, crew: str, items: Sequence[Item], phone_time: str | None = None
+) -> CommandResult[list[PushOutcome]]:
     """The answers are in the order of the items."""
     if len(items) > MOST_RESULTS:
         raise Invalid(f"A batch has at most {MOST_RESULTS} results.", field="results")
-    now = int(books.clock().timestamp())
+    now = int(services.clock().timestamp())
     batch = _Batch(crew, now, _skew(phone_time, now))
     # In order of capture, so that the order within a batch decides nothing.
     rows = sorted(enumerate(items), key=lambda row: _capture_order(row[1].report))
-    answers = {row: _take(books, Origin(actor=actor), batch, item) for row, item in rows}
-    return Done([answers[row] for row in range(len(items))], books.log.position)
+    answers = {row: _take(services, CommandMeta(actor=actor), batch, item) for row, item in rows}
+    return CommandResult([answers[row] for row in range(len(items))], services.log.position)
 
 
-def _take(books: Books, origin: Origin, batch: _Batch, item: Item) -> Answer:
+def _take(services: Services, meta: CommandMeta, batch: _Batch, item: Item) -> PushOutcome:
     try:
         report, contents = _storable(item)
         # First, so that the log never names a photo that is not there.
-        photos.keep(books.database, contents)
-        answer = transact(books, origin, lambda change: _receive(change, batch, report)).result
+        photos.keep(services.database, contents)
+        answer = transact(services, meta, lambda uow: _receive(uow, batch, report)).result
     except StorageFailure:
         raise
     except ContadorError as error:
-        return Answer(item.report.id.encode(errors="replace").decode(), Status.REFUSED, str(error))
+        return PushOutcome(
+            item.report.id.encode(errors="replace").decode(), Status.REFUSED, str(error)
+        )
     return answer._replace(id=item.report.id)
 
 
-def _receive(change: Change, batch: _Batch, report: Report) -> Answer:
+def _receive(uow: UnitOfWork, batch: _Batch, report: Report) -> PushOutcome:
     # Another report under an id that is taken is kept beside the first.
     other = f"{report.id}~{sha256(msgspec.msgpack.encode(report)).hexdigest()[:16]}"
-    stored = load_results(change, [report.id, other])
+    stored = load_results(uow, [report.id, other])
     if same := next((each for each in stored.values() if each.report == report), None):
-        return Answer(report.id, Status.ALREADY_RECORDED, None, same.id)
+        return PushOutcome(report.id, Status.ALREADY_RECORDED, None, same.id)
     name = other if report.id in stored else report.id
-    order = load_orders(change, [report.order]).get(report.order)
+    order = load_orders(uow, [report.order]).get(report.order)
     at = _visited(batch, order, report) if order else None
     state, cause = ResultState.ACCEPTED, None
     try:
@@ -108,22 +110,22 @@ def _receive(change: Change, batch: _Batch, report: Report) -> Answer:
                 f"Its time, {report.captured_at}, cannot be that of a visit for this order. The "
                 "phone's clock may have been wrong."
             )
-        check_credible(change, order, report, at)
+        check_credible(uow, order, report, at)
         # A rehearsal, because a step that is refused may already have added events.
-        add_effects(Change(change.unguarded, change.origin), order, name, report, at)
+        add_effects(UnitOfWork(uow.unguarded, uow.meta), order, name, report, at)
     except StorageFailure:
         raise
     except ContadorError as error:
         state = ResultState.CONFLICT if isinstance(error, Conflict) else ResultState.HELD
         cause = str(error)
     else:
-        add_effects(change, order, name, report, at)
+        add_effects(uow, order, name, report, at)
     meter = order.meter if order else None
-    change.add(ResultReceived(name, meter, state, at, batch.crew, report, batch.skew or 0, cause))
-    return Answer(report.id, Status(state), cause, name)
+    uow.add(ResultReceived(name, meter, state, at, batch.crew, report, batch.skew or 0, cause))
+    return PushOutcome(report.id, Status(state), cause, name)
 
 
-def _check_wanted(order: Order, crew: str, report: Report) -> None:
+def _check_wanted(order: WorkOrder, crew: str, report: Report) -> None:
     if report.obstacle and (order.assigned.crew == crew):
         return  # It changes nothing, so it may arrive after the visit that succeeded.
     if order.assigned.crew != crew:
@@ -134,7 +136,7 @@ def _check_wanted(order: Order, crew: str, report: Report) -> None:
         raise Conflict(f"Work order {order.id} has been done, by another result.")
 
 
-def _visited(batch: _Batch, order: Order, report: Report) -> int | None:
+def _visited(batch: _Batch, order: WorkOrder, report: Report) -> int | None:
     """The visit's time by the server's clock, or None if it could not have been then."""
     if (captured := _seconds(report.captured_at)) is None or batch.skew is None:
         return None

@@ -6,14 +6,14 @@ from datetime import date
 from msgspec import Struct
 
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.store import Change, View
+from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.access.users import user_name
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.grid.losses.inspections import add_order
 from contador.application.metering.registers import known_meter
 from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired, blaming
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import free_text, identifier
 from contador.domain.core.permissions import Permission, Principal
 from contador.domain.fieldwork.events import (
@@ -25,7 +25,7 @@ from contador.domain.fieldwork.events import (
     Task,
     route_stream,
 )
-from contador.domain.fieldwork.orders import Order, OrderState, meter_of, order_id, orders_of
+from contador.domain.fieldwork.orders import OrderState, WorkOrder, meter_of, order_id, orders_of
 from contador.domain.grid.losses.events import INSPECTIONS, inspections_of
 from contador.domain.metering.meters import MeterInstalled
 
@@ -54,29 +54,29 @@ def crew_of(principal: Principal) -> str:
 
 
 def plan_route(
-    books: Books, origin: Origin, crew: str, day: date, stops: Sequence[Stop]
-) -> Done[list[str]]:
+    services: Services, meta: CommandMeta, crew: str, day: date, stops: Sequence[Stop]
+) -> CommandResult[list[str]]:
     """The result is the id of each stop's order."""
     crew = crew_named(crew)
 
-    def decide(change: Change) -> list[str]:
+    def decide(uow: UnitOfWork) -> list[str]:
         if crew.startswith(_USER):
-            _check_user(books, crew.removeprefix(_USER))
-        return add_stops(change, crew, day, stops)
+            _check_user(services, crew.removeprefix(_USER))
+        return add_stops(uow, crew, day, stops)
 
     return execute(
-        books, origin, decide, returns=list[str], content=lambda: ("route", crew, day, stops)
+        services, meta, decide, returns=list[str], content=lambda: ("route", crew, day, stops)
     )
 
 
-def add_stops(change: Change, crew: str, day: date, stops: Sequence[Stop]) -> list[str]:
+def add_stops(uow: UnitOfWork, crew: str, day: date, stops: Sequence[Stop]) -> list[str]:
     """A meter has one open order for a task: to plan that again is to move it to this route."""
     stops = _checked(stops)
-    meters = linked_meters(change, (each.meter for each in stops))
-    histories = change.streams(ORDERS + each.meter for each in stops)
+    meters = linked_meters(uow, (each.meter for each in stops))
+    histories = uow.streams(ORDERS + each.meter for each in stops)
     known = {each.meter: orders_of(histories[ORDERS + each.meter]) for each in stops}
     counts = {meter: len(orders) for meter, orders in known.items()}
-    last_stop = len(load_routes(change, [(crew, day)])[crew, day])
+    last_stop = len(load_routes(uow, [(crew, day)])[crew, day])
     ids: list[str] = []
     added: list[str] = []
     for row, stop in enumerate(stops):
@@ -89,11 +89,11 @@ def add_stops(change: Change, crew: str, day: date, stops: Sequence[Stop]) -> li
             if order is None:
                 counts[meter] += 1
                 ids.append(order_id(meter, counts[meter]))
-                inspection = _inspection(change, stop) if stop.task is Task.INSPECT else None
-                change.add(OrderIssued(ids[-1], meter, stop.task, inspection))
+                inspection = _inspection(uow, stop) if stop.task is Task.INSPECT else None
+                uow.add(OrderIssued(ids[-1], meter, stop.task, inspection))
             else:
                 ids.append(order.id)
-                _check_move(order, crew, day, change.origin.reason)
+                _check_move(order, crew, day, uow.meta.reason)
         was = order.assigned if order else None
         instructions = stop.instructions or (was.instructions if was else None)
         if was is None or (was.crew, was.day) != (crew, day):
@@ -102,30 +102,30 @@ def add_stops(change: Change, crew: str, day: date, stops: Sequence[Stop]) -> li
         else:
             number = was.stop
         if (assigned := OrderAssigned(ids[-1], meter, crew, day, number, instructions)) != was:
-            change.add(assigned)
+            uow.add(assigned)
     if added:
-        change.add(RoutePlanned(crew, day, added))
+        uow.add(RoutePlanned(crew, day, added))
     return ids
 
 
-def cancel_order(books: Books, origin: Origin, order: str) -> Done[str]:
+def cancel_order(services: Services, meta: CommandMeta, order: str) -> CommandResult[str]:
     order = free_text(order, field="order") or ""
 
-    def decide(change: Change) -> str:
-        if (found := load_orders(change, [order]).get(order)) is None:
+    def decide(uow: UnitOfWork) -> str:
+        if (found := load_orders(uow, [order]).get(order)) is None:
             raise NotFound(f'There is no work order "{order}".', field="order")
-        if not origin.reason:
+        if not meta.reason:
             raise ReasonRequired("To cancel a work order, give a reason.", field="reason")
         if found.state is OrderState.DONE:
             raise Conflict(f"Work order {order} has been done.", field="order")
         if found.is_open:
-            change.add(OrderCancelled(order, found.meter))
+            uow.add(OrderCancelled(order, found.meter))
         return order
 
-    return execute(books, origin, decide, returns=str, content=lambda: ("cancel order", order))
+    return execute(services, meta, decide, returns=str, content=lambda: ("cancel order", order))
 
 
-def load_orders(log: View, ids: Iterable[str]) -> dict[str, Order]:
+def load_orders(log: LogView, ids: Iterable[str]) -> dict[str, WorkOrder]:
     """Those of them that exist."""
     wanted = set(ids)
     histories = log.streams(ORDERS + meter_of(each) for each in wanted)
@@ -133,7 +133,9 @@ def load_orders(log: View, ids: Iterable[str]) -> dict[str, Order]:
     return {each.id: each for each in found if each.id in wanted}
 
 
-def load_routes(log: View, routes: Sequence[tuple[str, date]]) -> dict[tuple[str, date], list[str]]:
+def load_routes(
+    log: LogView, routes: Sequence[tuple[str, date]]
+) -> dict[tuple[str, date], list[str]]:
     """The id of the order at each stop ever planned for a crew's day."""
     histories = log.streams(route_stream(*each) for each in routes)
     return {
@@ -147,11 +149,13 @@ def load_routes(log: View, routes: Sequence[tuple[str, date]]) -> dict[tuple[str
     }
 
 
-def orders_in(log: View, routes: Sequence[tuple[str, date]]) -> dict[tuple[str, date], list[Order]]:
+def orders_in(
+    log: LogView, routes: Sequence[tuple[str, date]]
+) -> dict[tuple[str, date], list[WorkOrder]]:
     """In order of stop, without those that were moved to another route."""
     planned = load_routes(log, routes)
     orders = load_orders(log, (each for ids in planned.values() for each in ids))
-    found: dict[tuple[str, date], list[Order]] = {route: [] for route in routes}
+    found: dict[tuple[str, date], list[WorkOrder]] = {route: [] for route in routes}
     for each in sorted(orders.values(), key=lambda each: each.assigned.stop):
         found.get((each.assigned.crew, each.assigned.day), []).append(each)
     return found
@@ -171,15 +175,15 @@ def _checked(stops: Sequence[Stop]) -> list[Stop]:
     return list(checked.values())
 
 
-def _check_user(books: Books, name: str) -> None:
-    if (user := books.users.find(name)) is None:
+def _check_user(services: Services, name: str) -> None:
+    if (user := services.users.find(name)) is None:
         advice = f"Add one with: contador user add {name} --role crew"
         raise NotFound(f'There is no user "{name}". {advice}', field="crew")
     if not Principal(name, user.role).may(Permission.DO_FIELD_WORK):
         raise Invalid(f"{name} has the role {user.role}, which does no field work.", field="crew")
 
 
-def _check_move(order: Order, crew: str, day: date, reason: str | None) -> None:
+def _check_move(order: WorkOrder, crew: str, day: date, reason: str | None) -> None:
     was = order.assigned
     if (was.crew, was.day) != (crew, day) and not reason:
         raise ReasonRequired(
@@ -189,9 +193,9 @@ def _check_move(order: Order, crew: str, day: date, reason: str | None) -> None:
         )
 
 
-def _inspection(change: Change, stop: Stop) -> str:
+def _inspection(uow: UnitOfWork, stop: Stop) -> str:
     """The meter's open inspection, or else a new one."""
-    earlier = inspections_of(change.stream(INSPECTIONS + stop.meter))
+    earlier = inspections_of(uow.stream(INSPECTIONS + stop.meter))
     if earlier and earlier[-1].outcome is None:
         return earlier[-1].id
-    return add_order(change, stop.meter, change.origin.reason or stop.instructions)
+    return add_order(uow, stop.meter, uow.meta.reason or stop.instructions)

@@ -6,20 +6,20 @@ from datetime import date
 from msgspec import Struct
 from msgspec.structs import replace
 
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books, Snapshot
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import ReadView, Services
 from contador.application.metering.readings import load_meters
 from contador.domain.core.errors import Conflict, NotFound, ReasonRequired, blaming
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import DAY, instant
 from contador.domain.grid.network import (
     TRANSFORMERS,
     Link,
     LinkRole,
-    Site,
     TransformerDescribed,
+    TransformerSite,
     Wiring,
     link_stream,
     transformer_stream,
@@ -31,7 +31,7 @@ class Transformer(Struct, frozen=True):
     """A transformer with its links, past and present, in order of meter and then of time."""
 
     id: str
-    site: Site
+    site: TransformerSite
     links: list[Link]
 
     def meters(self, *roles: LinkRole) -> list[str]:
@@ -48,105 +48,108 @@ class NetworkTally(Struct):
 
 
 def record_network(
-    books: Books, origin: Origin, links: Sequence[Link], sites: Mapping[str, Site] = {}
-) -> Done[NetworkTally]:
+    services: Services,
+    meta: CommandMeta,
+    links: Sequence[Link],
+    sites: Mapping[str, TransformerSite] = {},
+) -> CommandResult[NetworkTally]:
     """Link meters and describe transformers, all or none. A new name creates either."""
 
     def content() -> object:
         return "network", list(links), dict(sites)
 
     return execute(
-        books,
-        origin,
-        lambda change: add_network(change, links, sites),
+        services,
+        meta,
+        lambda uow: add_network(uow, links, sites),
         returns=NetworkTally,
         content=content,
     )
 
 
 def add_network(
-    change: Change, links: Sequence[Link], sites: Mapping[str, Site] = {}
+    uow: UnitOfWork, links: Sequence[Link], sites: Mapping[str, TransformerSite] = {}
 ) -> NetworkTally:
     """The same, as a step of another command."""
     rows = _in_order(links)
-    described = {link.transformer: Site() for _, link in rows}
+    described = {link.transformer: TransformerSite() for _, link in rows}
     described |= {identifier(name, field="transformer"): sites[name].checked() for name in sites}
-    tally = NetworkTally(transformers=_describe(change, described))
-    wirings = load_wirings(change, (link.meter for _, link in rows))
+    tally = NetworkTally(transformers=_describe(uow, described))
+    wirings = load_wirings(uow, (link.meter for _, link in rows))
     metering = {link.meter: None for _, link in rows if link.role is not LinkRole.CONCENTRATOR}
-    for meter in load_meters(change, list(metering)):
-        change.add(*meter.register())
+    for meter in load_meters(uow, list(metering)):
+        uow.add(*meter.register())
     for row, link in rows:
         wiring = wirings[link.meter]
         with blaming(row=row):
-            facts = wiring.link(link, reason=change.origin.reason)
+            facts = wiring.link(link, reason=uow.meta.reason)
         if not facts:
             tally.unchanged += 1
         elif wiring.during(link.period):
             tally.corrected += 1
         else:
             tally.linked += 1
-        change.add(*facts)
+        uow.add(*facts)
         for fact in facts:
             wiring.apply(fact)
     return tally
 
 
 def unlink_meter(
-    books: Books, origin: Origin, meter: str, start: date | None, until: date | None
-) -> Done[bool]:
+    services: Services, meta: CommandMeta, meter: str, start: date | None, until: date | None
+) -> CommandResult[bool]:
     """Take a meter off the network on some days. The result says whether it was on it."""
     meter = identifier(meter, field="meter")
 
-    def decide(change: Change) -> bool:
-        if not (history := change.stream(link_stream(meter))):
+    def decide(uow: UnitOfWork) -> bool:
+        if not (history := uow.stream(link_stream(meter))):
             raise NotFound(f'Meter "{meter}" has never been on a transformer.', field="meter")
-        facts = Wiring.of(meter, history).unlink(start, until, reason=origin.reason)
-        change.add(*facts)
+        facts = Wiring.of(meter, history).unlink(start, until, reason=meta.reason)
+        uow.add(*facts)
         return bool(facts)
 
     return execute(
-        books, origin, decide, returns=bool, content=lambda: ("unlink", meter, start, until)
+        services, meta, decide, returns=bool, content=lambda: ("unlink", meter, start, until)
     )
 
 
-def hand_link_on(change: Change, old: str, new: str, at: int, timezone: str | None) -> None:
+def hand_link_on(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | None) -> None:
     """After an exchange, or the balance would take the new meter's use for a loss.
 
     Links are by the day, so both meters are on the transformer on the day of the exchange.
     """
-    wirings, reason = load_wirings(change, [old, new]), f"Meter {new} replaced {old}"
-    timezone = _zone_of(change, wirings[old], at, timezone)
+    wirings, reason = load_wirings(uow, [old, new]), f"Meter {new} replaced {old}"
+    timezone = _zone_of(uow, wirings[old], at, timezone)
     day, after = instant(at, timezone).date(), instant(at - 1, timezone).date() + DAY
     if (link := wirings[old].on(day)) is None:
         return
     later = (each.effective for each in wirings[new].links if each.period.start > day)
     until = min(filter(None, (link.until, *later)), default=None)
     handed = replace(link, meter=new, effective=day, until=until)
-    change.add(*wirings[new].link(handed, reason=reason), reason=reason)
+    uow.add(*wirings[new].link(handed, reason=reason), reason=reason)
     if after < link.period.until:
-        change.add(*wirings[old].unlink(after, link.until, reason=reason), reason=reason)
+        uow.add(*wirings[old].unlink(after, link.until, reason=reason), reason=reason)
 
 
-def hand_link_back(change: Change, old: str, new: str, at: int, timezone: str | None) -> None:
+def hand_link_back(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | None) -> None:
     """When that exchange is undone. A link that did not start with it is left alone."""
-    wirings, reason = load_wirings(change, [old, new]), change.origin.reason
-    day = instant(at, _zone_of(change, wirings[new], at, timezone)).date()
+    wirings, reason = load_wirings(uow, [old, new]), uow.meta.reason
+    day = instant(at, _zone_of(uow, wirings[new], at, timezone)).date()
     if (link := wirings[new].on(day)) is None or link.effective != day:
         return
     kept = wirings[old].on(day - DAY)
     since = kept.effective if kept and kept.transformer == link.transformer else day
-    change.add(*wirings[old].link(replace(link, meter=old, effective=since), reason=reason))
-    change.add(*wirings[new].unlink(day, link.until, reason=reason))
+    uow.add(*wirings[old].link(replace(link, meter=old, effective=since), reason=reason))
+    uow.add(*wirings[new].unlink(day, link.until, reason=reason))
 
 
-def load_wirings(log: View, meters: Iterable[str]) -> dict[str, Wiring]:
+def load_wirings(log: LogView, meters: Iterable[str]) -> dict[str, Wiring]:
     names = {meter: link_stream(meter) for meter in meters}
     histories = log.streams(names.values())
     return {meter: Wiring.of(meter, histories[name]) for meter, name in names.items()}
 
 
-def load_sites(log: View, ids: Iterable[str]) -> dict[str, Site]:
+def load_sites(log: LogView, ids: Iterable[str]) -> dict[str, TransformerSite]:
     return {
         fact.transformer: fact.site
         for history in log.streams(map(transformer_stream, ids)).values()
@@ -154,11 +157,11 @@ def load_sites(log: View, ids: Iterable[str]) -> dict[str, Site]:
     }
 
 
-def transformer_ids(snapshot: Snapshot) -> list[str]:
+def transformer_ids(snapshot: ReadView) -> list[str]:
     return sorted(name for page in snapshot.log.keys(TRANSFORMERS) for name in page)
 
 
-def load_transformers(snapshot: Snapshot, ids: Sequence[str]) -> dict[str, Transformer]:
+def load_transformers(snapshot: ReadView, ids: Sequence[str]) -> dict[str, Transformer]:
     """Those of them that exist."""
     sites = load_sites(snapshot.log, ids)
     members = snapshot.ask(meters_ever_linked, list(sites))
@@ -171,7 +174,7 @@ def load_transformers(snapshot: Snapshot, ids: Sequence[str]) -> dict[str, Trans
     return {name: Transformer(name, site, list(links(name))) for name, site in sites.items()}
 
 
-def transformer_of(snapshot: Snapshot, name: str) -> Transformer:
+def transformer_of(snapshot: ReadView, name: str) -> Transformer:
     name = identifier(name, field="transformer")
     if (found := load_transformers(snapshot, [name]).get(name)) is None:
         raise NotFound(
@@ -181,26 +184,26 @@ def transformer_of(snapshot: Snapshot, name: str) -> Transformer:
     return found
 
 
-def _zone_of(log: View, wiring: Wiring, at: int, timezone: str | None) -> str:
+def _zone_of(log: LogView, wiring: Wiring, at: int, timezone: str | None) -> str:
     """That of the days of the transformer that a meter is on, or else the one given."""
     link = wiring.on(instant(at, timezone or "UTC").date())
-    site = load_sites(log, [link.transformer])[link.transformer] if link else Site()
+    site = load_sites(log, [link.transformer])[link.transformer] if link else TransformerSite()
     return site.timezone or timezone or "UTC"
 
 
-def _describe(change: Change, sites: Mapping[str, Site]) -> int:
-    stored, changed = load_sites(change, sites), 0
+def _describe(uow: UnitOfWork, sites: Mapping[str, TransformerSite]) -> int:
+    stored, changed = load_sites(uow, sites), 0
     for name, site in sites.items():
-        old = stored.get(name, Site())
+        old = stored.get(name, TransformerSite())
         for setting, value in site.given().items():
-            if (was := getattr(old, setting)) not in (None, value) and not change.origin.reason:
+            if (was := getattr(old, setting)) not in (None, value) and not uow.meta.reason:
                 raise ReasonRequired(
                     f"The {setting} of transformer {name} is stored as {was}, not {value}. "
                     "To correct it, give a reason.",
                     field=setting,
                 )
         if (new := site.over(old)) != stored.get(name):
-            change.add(TransformerDescribed(transformer=name, site=new))
+            uow.add(TransformerDescribed(transformer=name, site=new))
             changed += 1
     return changed
 

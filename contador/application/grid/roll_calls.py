@@ -7,14 +7,14 @@ from decimal import Decimal
 import numpy as np
 from msgspec import Struct
 
-from contador.adapters.log.curves import Wanted, stored_curves
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books, Snapshot
+from contador.adapters.log.curves import CurveRequest, stored_curves
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import ReadView, Services
 from contador.application.grid.network import load_sites, load_transformers, load_wirings
 from contador.application.metering.readings import load_meters
 from contador.domain.core.errors import Forbidden, Invalid, NotFound, blaming
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import DAY, Period, check_day
 from contador.domain.grid.network import Link, LinkRole, RollCalled, Wiring, roll_call_stream
@@ -22,7 +22,7 @@ from contador.domain.metering.curves import KWH, Curve, to_millionths
 from contador.domain.metering.readings import Delivery, reconcile
 
 
-class Answer(Struct, frozen=True):
+class RollCallAnswer(Struct, frozen=True):
     concentrator: str
     day: date
     meter: str
@@ -39,8 +39,12 @@ class RollCallTally(Struct):
 
 
 def record_roll_calls(
-    books: Books, origin: Origin, answers: Sequence[Answer], *, may_correct: bool = True
-) -> Done[RollCallTally]:
+    services: Services,
+    meta: CommandMeta,
+    answers: Sequence[RollCallAnswer],
+    *,
+    may_correct: bool = True,
+) -> CommandResult[RollCallTally]:
     """A power line carries the call only to the meters of the concentrator's own transformer."""
     calls: dict[tuple[date, str], dict[str, int]] = {}
     for row, each in enumerate(answers):
@@ -51,12 +55,12 @@ def record_roll_calls(
             if answers[heard.setdefault(meter, row)].kwh != each.kwh:
                 raise Invalid(f"Meter {meter} answers twice on {each.day}.", field="meter")
 
-    def decide(change: Change) -> RollCallTally:
+    def decide(uow: UnitOfWork) -> RollCallTally:
         tally = RollCallTally()
         meters = list({meter: None for heard in calls.values() for meter in heard})
-        wirings = load_wirings(change, [*meters, *(name for _, name in calls)])
-        known = change.streams(roll_call_stream(name, day) for day, name in calls)
-        change.add(*(fact for each in load_meters(change, meters) for fact in each.register()))
+        wirings = load_wirings(uow, [*meters, *(name for _, name in calls)])
+        known = uow.streams(roll_call_stream(name, day) for day, name in calls)
+        uow.add(*(fact for each in load_meters(uow, meters) for fact in each.register()))
         days: dict[str, list[tuple[date, str, int]]] = {}
         latest: dict[str, tuple[date, set[str]]] = {}
         for (day, name), heard in sorted(calls.items()):
@@ -65,22 +69,22 @@ def record_roll_calls(
             called = RollCalled(concentrator=name, day=day, heard=sorted(heard))
             # A repeat must not undo what a crew has corrected since.
             if all(each.event != called for each in known[called.stream]):
-                change.add(called)
+                uow.add(called)
                 tally.calls += 1
-                tally.linked += [m for m in heard if _link(change, wirings[m], transformer, day)]
+                tally.linked += [m for m in heard if _link(uow, wirings[m], transformer, day)]
             if transformer not in latest or latest[transformer][0] < day:
                 latest[transformer] = day, set()
             latest[transformer][1].update(heard)
             for meter, row in heard.items():
                 if answers[row].kwh is not None:
                     days.setdefault(meter, []).append((day, transformer, row))
-        tally.readings = _record(change, _deliveries(change.unguarded, days, answers), may_correct)
+        tally.readings = _record(uow, _deliveries(uow.unguarded, days, answers), may_correct)
         tally.linked = sorted(set(tally.linked))
-        tally.silent = _silent(books.as_of(change.position), latest, tally.linked)
+        tally.silent = _silent(services.as_of(uow.position), latest, tally.linked)
         return tally
 
     return execute(
-        books, origin, decide, returns=RollCallTally, content=lambda: ("roll", list(answers))
+        services, meta, decide, returns=RollCallTally, content=lambda: ("roll", list(answers))
     )
 
 
@@ -95,7 +99,7 @@ def _transformer_of(concentrator: Wiring, day: date) -> str:
     return link.transformer
 
 
-def _link(change: Change, wiring: Wiring, transformer: str, day: date) -> bool:
+def _link(uow: UnitOfWork, wiring: Wiring, transformer: str, day: date) -> bool:
     """From that day until the next thing known of the meter. Only customers' meters are moved."""
     if (now := wiring.on(day)) and (
         now.transformer == transformer or now.role != LinkRole.CUSTOMER
@@ -112,13 +116,13 @@ def _link(change: Change, wiring: Wiring, transformer: str, day: date) -> bool:
     )
     reason = f"It answered the roll call of {day}"
     for fact in wiring.link(link, reason=reason):
-        change.add(fact, reason=reason)
+        uow.add(fact, reason=reason)
         wiring.apply(fact)
     return True
 
 
 def _deliveries(
-    log: View, days: dict[str, list[tuple[date, str, int]]], answers: Sequence[Answer]
+    log: LogView, days: dict[str, list[tuple[date, str, int]]], answers: Sequence[RollCallAnswer]
 ) -> list[Delivery]:
     sites = load_sites(log, {name for some in days.values() for _, name, _ in some})
     deliveries = []
@@ -139,20 +143,20 @@ def _deliveries(
     return deliveries
 
 
-def _record(change: Change, deliveries: list[Delivery], may_correct: bool) -> int:
-    spans = [Wanted(d.meter, int(d.curve.start[0]), int(d.curve.end[-1])) for d in deliveries]
+def _record(uow: UnitOfWork, deliveries: list[Delivery], may_correct: bool) -> int:
+    spans = [CurveRequest(d.meter, int(d.curve.start[0]), int(d.curve.end[-1])) for d in deliveries]
     count = 0
-    for delivery, stored in zip(deliveries, stored_curves(change, spans), strict=True):
-        outcome = reconcile(delivery, stored.curve, reason=change.origin.reason)
+    for delivery, stored in zip(deliveries, stored_curves(uow, spans), strict=True):
+        outcome = reconcile(delivery, stored.curve, reason=uow.meta.reason)
         if outcome.corrects and not may_correct:
             raise Forbidden("This role may not correct stored readings.")
-        change.add(*outcome.events(delivery.meter))
+        uow.add(*outcome.events(delivery.meter))
         count += len(outcome.added) + len(outcome.replacing)
     return count
 
 
 def _silent(
-    snapshot: Snapshot, latest: dict[str, tuple[date, set[str]]], moved: list[str]
+    snapshot: ReadView, latest: dict[str, tuple[date, set[str]]], moved: list[str]
 ) -> list[str]:
     """Of each transformer's last call. They stay linked: a meter may be deaf for a day."""
     return sorted(

@@ -5,12 +5,12 @@ from datetime import UTC, date
 
 from contador.adapters.log.store import PAGE
 from contador.application.billing.policies import policies_at
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.core.errors import NotFound, suggest
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period
-from contador.domain.ledger.debts import Standing, standing
+from contador.domain.ledger.debts import AgedBalance, standing
 from contador.domain.ledger.entries import Entry
 from contador.domain.ledger.statements import (
     JournalRow,
@@ -25,32 +25,32 @@ from contador.projections.core.base import Window
 from contador.projections.ledger import entries_of_accounts, list_entries
 
 
-def day_of(snapshot: Snapshot) -> date:
+def day_of(snapshot: ReadView) -> date:
     return snapshot.log.moment().astimezone(UTC).date()
 
 
-def known_account(snapshot: Snapshot, account: str) -> AccountRow:
+def known_account(snapshot: ReadView, account: str) -> AccountRow:
     """An account that is opened after the snapshot is known too, and has nothing in it yet."""
     name = identifier(account, field="account")
-    for each in (snapshot, snapshot.books.as_of()):
+    for each in (snapshot, snapshot.services.as_of()):
         if row := each.ask(find_accounts, [name]).get(name):
             return row
     raise NotFound(f'There is no account "{account}".', field="account")
 
 
-def standings(snapshot: Snapshot, accounts: Sequence[AccountRow], on: date) -> list[Standing]:
+def standings(snapshot: ReadView, accounts: Sequence[AccountRow], on: date) -> list[AgedBalance]:
     entries = snapshot.ask(entries_of_accounts, [each.id for each in accounts])
     policies = Policies(snapshot.log.stream(POLICIES))
     return [standing(each.id, each.currency, entries[each.id], policies, on) for each in accounts]
 
 
-def standing_of(snapshot: Snapshot, account: str, on: date) -> Standing:
+def standing_of(snapshot: ReadView, account: str, on: date) -> AgedBalance:
     return standings(snapshot, [known_account(snapshot, account)], on)[0]
 
 
 def debtors(
-    snapshot: Snapshot, on: date, stage: str | None = None, window: Window | None = None
-) -> Iterator[Standing]:
+    snapshot: ReadView, on: date, stage: str | None = None, window: Window | None = None
+) -> Iterator[AgedBalance]:
     """The accounts that owe something, by id, from the end at which a window starts."""
     if stage is not None:
         stages = {s.name for each in policies_at(snapshot.log).values() for s in each.stages or ()}
@@ -70,7 +70,7 @@ def debtors(
 
 
 def statement_of(
-    snapshot: Snapshot, account: str, start: date | None = None, until: date | None = None
+    snapshot: ReadView, account: str, start: date | None = None, until: date | None = None
 ) -> Statement:
     check_days(start, until)
     row = known_account(snapshot, account)
@@ -79,7 +79,7 @@ def statement_of(
 
 
 def journal(
-    snapshot: Snapshot,
+    snapshot: ReadView,
     account: str | None = None,
     start: date | None = None,
     until: date | None = None,
@@ -90,7 +90,7 @@ def journal(
     return journal_rows(_entries(snapshot, name, start, until))
 
 
-def trial_balance(snapshot: Snapshot, until: date | None = None) -> list[TrialRow]:
+def trial_balance(snapshot: ReadView, until: date | None = None) -> list[TrialRow]:
     return trial_rows(_entries(snapshot, None, None, until))
 
 
@@ -100,7 +100,7 @@ def check_days(start: date | None, until: date | None) -> None:
 
 
 def _entries(
-    snapshot: Snapshot, account: str | None, start: date | None, until: date | None
+    snapshot: ReadView, account: str | None, start: date | None, until: date | None
 ) -> Iterator[Entry]:
     after = 0
     while page := snapshot.ask(list_entries, Window(PAGE, after), account, start, until):

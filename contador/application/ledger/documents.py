@@ -12,7 +12,7 @@ from contador.adapters.documents.wording import Language
 from contador.application.billing.bills import Document, bills_at
 from contador.application.billing.issuer import issuer_of
 from contador.application.contracts.customers import personal_details
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.ledger.balances import known_account
 from contador.domain.billing.bills import Billed
 from contador.domain.contracts.customers import PersonalDetails
@@ -24,9 +24,9 @@ from contador.projections.billing.bills import cancellations
 from contador.projections.ledger import entries_of_accounts
 
 
-def print_bill(snapshot: Snapshot, issued: Document, language: Language) -> Pdf:
+def print_bill(snapshot: ReadView, issued: Document, language: Language) -> Pdf:
     """Its figures are those of the moment of issue. The addresses are the snapshot's."""
-    fact, log = issued.event, snapshot.books.log
+    fact, log = issued.event, snapshot.services.log
     # A correction issues several documents in one transaction, whose events share an instant.
     before = log.view(issued.at - timedelta(microseconds=1)).position
     after = log.view(issued.at).position
@@ -48,23 +48,23 @@ def print_bill(snapshot: Snapshot, issued: Document, language: Language) -> Pdf:
     return bill_pdf(paper, language)
 
 
-def print_statement(snapshot: Snapshot, statement: Statement, language: Language) -> Pdf:
+def print_statement(snapshot: ReadView, statement: Statement, language: Language) -> Pdf:
     entries, until = _entries(snapshot, statement.account), statement.until
     past = _live_bills(snapshot, [each for each in entries if not until or each.day < until])
     return statement_pdf(statement, _parties(snapshot, statement.account), _kwh(past), language)
 
 
-def _parties(snapshot: Snapshot, account: str) -> Parties:
+def _parties(snapshot: ReadView, account: str) -> Parties:
     customer = known_account(snapshot, account).customer
     details = personal_details(snapshot, [customer]).get(customer, PersonalDetails())
     return Parties(issuer_of(snapshot.log), account, details)
 
 
-def _entries(snapshot: Snapshot, account: str) -> list[Entry]:
+def _entries(snapshot: ReadView, account: str) -> list[Entry]:
     return snapshot.ask(entries_of_accounts, [account])[account]
 
 
-def _live_bills(snapshot: Snapshot, entries: list[Entry]) -> list[Billed]:
+def _live_bills(snapshot: ReadView, entries: list[Entry]) -> list[Billed]:
     positions = [each.position for each in standing_entries(entries) if each.kind is Kind.BILL]
     return [each.event for each in bills_at(snapshot.log, positions)]
 

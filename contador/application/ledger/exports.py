@@ -11,7 +11,7 @@ from msgspec import structs
 from contador.adapters.documents.sheets import Cell, Sheet, write_csv, write_workbook
 from contador.adapters.documents.wording import Language
 from contador.application.billing.bills import Document, all_bills
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.ledger.balances import check_days
 from contador.domain.core.errors import Invalid
 from contador.domain.ledger.statements import JournalRow, Statement
@@ -36,14 +36,14 @@ class Written(NamedTuple):
 
 
 def bills_issued(
-    snapshot: Snapshot, account: str | None, start: date | None, until: date | None
+    snapshot: ReadView, account: str | None, start: date | None, until: date | None
 ) -> Iterator[Document]:
     check_days(start, until)
     first, stop = start or date.min, until or date.max
     return (each for each in all_bills(snapshot, account) if first <= each.event.dated < stop)
 
 
-def export_bill(file: BinaryIO, snapshot: Snapshot, bill: Document, language: Language) -> Written:
+def export_bill(file: BinaryIO, snapshot: ReadView, bill: Document, language: Language) -> Written:
     from contador.application.ledger.documents import print_bill
 
     pdf = print_bill(snapshot, bill, language)
@@ -52,7 +52,7 @@ def export_bill(file: BinaryIO, snapshot: Snapshot, bill: Document, language: La
 
 
 def export_bills(
-    file: BinaryIO, form: Format, snapshot: Snapshot, bills: Iterable[Document], language: Language
+    file: BinaryIO, form: Format, snapshot: ReadView, bills: Iterable[Document], language: Language
 ) -> Written:
     """A row for each line, or a zip with a PDF for each bill."""
     if form is not Format.ZIP:
@@ -70,7 +70,7 @@ def export_bills(
 
 
 def export_statement(
-    file: BinaryIO, form: Format, snapshot: Snapshot, statement: Statement, language: Language
+    file: BinaryIO, form: Format, snapshot: ReadView, statement: Statement, language: Language
 ) -> Written:
     if form is not Format.PDF:
         columns = _STATEMENT_COLUMNS.split(",")

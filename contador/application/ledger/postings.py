@@ -7,16 +7,16 @@ from typing import cast
 
 from msgspec import Struct
 
-from contador.adapters.log.store import Change, View
+from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.billing.bills import find_bills, find_documents
 from contador.application.billing.rating import load_accounts
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.domain.billing.bills import BILLING, Billed, billing_stream, document_numbers
 from contador.domain.billing.policies import Policies
 from contador.domain.contracts.accounts import Account
 from contador.domain.core.errors import Invalid, NotFound, ReasonRequired, blaming
-from contador.domain.core.events import Origin, Recorded
+from contador.domain.core.events import CommandMeta, Recorded
 from contador.domain.core.names import identifier
 from contador.domain.ledger.entries import (
     Entry,
@@ -41,44 +41,46 @@ class Posted(Struct):
     references: list[str] = []
 
 
-def record_payments(books: Books, origin: Origin, payments: Sequence[Movement]) -> Done[Posted]:
+def record_payments(
+    services: Services, meta: CommandMeta, payments: Sequence[Movement]
+) -> CommandResult[Posted]:
     """All of them, or none."""
     assert all(each.kind is Kind.PAYMENT for each in payments)
-    return _post(books, origin, payments)
+    return _post(services, meta, payments)
 
 
-def post_entry(books: Books, origin: Origin, movement: Movement) -> Done[Posted]:
-    return _post(books, origin, [movement])
+def post_entry(services: Services, meta: CommandMeta, movement: Movement) -> CommandResult[Posted]:
+    return _post(services, meta, [movement])
 
 
 def reverse_entry(
-    books: Books, origin: Origin, reference: str, day: date | None = None
-) -> Done[Posted]:
+    services: Services, meta: CommandMeta, reference: str, day: date | None = None
+) -> CommandResult[Posted]:
     """Undo an entry, such as a payment that bounced. Its reference stays used."""
     reference = identifier(reference, field="reference")
 
-    def decide(change: Change) -> Posted:
-        original = find_postings(change, [reference]).get(reference)
+    def decide(uow: UnitOfWork) -> Posted:
+        original = find_postings(uow, [reference]).get(reference)
         if original is None:
-            hint = " A bill is cancelled by rebill." * bool(find_documents(change, [reference]))
+            hint = " A bill is cancelled by rebill." * bool(find_documents(uow, [reference]))
             raise NotFound(f'No entry has the reference "{reference}".{hint}', field="reference")
         fact = original.event
-        entries = logged_entries(change, fact.account)
+        entries = logged_entries(uow, fact.account)
         if any(each.reverses == original.position for each in entries):
             return Posted(unchanged=1, references=[reference])
-        if not origin.reason:
+        if not meta.reason:
             raise ReasonRequired("To reverse an entry, give a reason.", field="reason")
-        reversal = fact.reversed(original.position, day or max(today(books), fact.day))
+        reversal = fact.reversed(original.position, day or max(today(services), fact.day))
         check_reversal(fact, reversal, entries)
-        change.add(reversal)
+        uow.add(reversal)
         return Posted(1, 0, {fact.currency: fact.amount}, [reference])
 
     return execute(
-        books, origin, decide, returns=Posted, content=lambda: ("reverse", reference, day)
+        services, meta, decide, returns=Posted, content=lambda: ("reverse", reference, day)
     )
 
 
-def find_postings(log: View, references: Iterable[str]) -> dict[str, Posting]:
+def find_postings(log: LogView, references: Iterable[str]) -> dict[str, Posting]:
     """The entry that holds each reference, if one does."""
     used = log.streams(map(reference_stream, references)).values()
     holders = [cast(ReferenceUsed, history[-1].event) for history in used if history]
@@ -91,7 +93,7 @@ def find_postings(log: View, references: Iterable[str]) -> dict[str, Posting]:
     }
 
 
-def logged_entries(log: View, account: str) -> list[Entry]:
+def logged_entries(log: LogView, account: str) -> list[Entry]:
     """An account's entries from the log itself, to decide on. Their due dates are the default."""
     [found] = load_accounts(log, [account])
     prefix = f"{account}:"
@@ -105,26 +107,28 @@ def logged_entries(log: View, account: str) -> list[Entry]:
     return sorted((entry_of(each, Policies([])) for each in recorded), key=lambda e: e.position)
 
 
-def today(books: Books) -> date:
-    return books.clock().astimezone(UTC).date()
+def today(services: Services) -> date:
+    return services.clock().astimezone(UTC).date()
 
 
-def _post(books: Books, origin: Origin, asked: Sequence[Movement]) -> Done[Posted]:
+def _post(
+    services: Services, meta: CommandMeta, asked: Sequence[Movement]
+) -> CommandResult[Posted]:
     movements = []
     for row, each in enumerate(asked):
         with blaming(row=row):
-            movements.append(each.checked(reason=origin.reason))
+            movements.append(each.checked(reason=meta.reason))
 
-    def decide(change: Change) -> Posted:
+    def decide(uow: UnitOfWork) -> Posted:
         names = list({each.account for each in movements})
-        accounts = dict(zip(names, load_accounts(change, names), strict=True))
-        ledgers = change.streams(map(ledger_stream, names))
+        accounts = dict(zip(names, load_accounts(uow, names), strict=True))
+        ledgers = uow.streams(map(ledger_stream, names))
         # One with no reference is named after its place in the account's ledger.
         references = [
             each.reference or f"{each.account}#{len(ledgers[ledger_stream(each.account)]) + 1}"
             for each in movements
         ]
-        held = {name: each.event for name, each in find_postings(change, references).items()}
+        held = {name: each.event for name, each in find_postings(uow, references).items()}
         result = Posted(references=references)
         for row, (movement, reference) in enumerate(zip(movements, references, strict=True)):
             with blaming(row=row):
@@ -132,17 +136,19 @@ def _post(books: Books, origin: Origin, asked: Sequence[Movement]) -> Done[Poste
                     movement.check_repeats(held[reference])
                     result.unchanged += 1
                     continue
-                fact = _entry(change, accounts[movement.account], movement, reference, today(books))
+                fact = _entry(uow, accounts[movement.account], movement, reference, today(services))
             held[reference] = fact
-            change.add(ReferenceUsed(reference=reference, account=fact.account), fact)
+            uow.add(ReferenceUsed(reference=reference, account=fact.account), fact)
             result.posted += 1
             result.totals[fact.currency] = result.totals.get(fact.currency, 0) + fact.amount
         return result
 
-    return execute(books, origin, decide, returns=Posted, content=lambda: ("post", movements))
+    return execute(services, meta, decide, returns=Posted, content=lambda: ("post", movements))
 
 
-def _entry(log: View, account: Account, asked: Movement, reference: str, day: date) -> EntryPosted:
+def _entry(
+    log: LogView, account: Account, asked: Movement, reference: str, day: date
+) -> EntryPosted:
     if not account.exists:
         raise NotFound(f'There is no account "{account.id}".', field="account")
     if asked.currency not in (None, account.currency):

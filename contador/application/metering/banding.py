@@ -2,11 +2,11 @@
 
 from itertools import groupby
 
-from contador.adapters.log.curves import Wanted
+from contador.adapters.log.curves import CurveRequest
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.metering.charts import Interval, check_span, marked_curves
-from contador.application.metering.supply_points import Place
+from contador.application.metering.supply_points import SupplyPoint
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.periods import Period
@@ -14,7 +14,7 @@ from contador.tariffs_rules.calendars import QUARTER_SECONDS
 
 
 def banded_curve(
-    log: View, contract: Contract, period: Period
+    log: LogView, contract: Contract, period: Period
 ) -> list[tuple[Interval, str | None]]:
     """Only days within the contract, on the meters that it had."""
     check_span(*period.instants(contract.timezone))
@@ -22,8 +22,8 @@ def banded_curve(
     if days is None:
         return []
     start, end = days.instants(contract.timezone)
-    spells = Place.of(linked_meters(log, [contract.meter]), contract, days).spells
-    curves = marked_curves(log, [Wanted(each.meter, each.start, each.end) for each in spells])
+    spells = SupplyPoint.of(linked_meters(log, [contract.meter]), contract, days).spells
+    curves = marked_curves(log, [CurveRequest(each.meter, each.start, each.end) for each in spells])
     # A meter that was taken out and put back within an interval has it in both of its spells.
     intervals = {
         (spell.meter, each.start): each
@@ -40,7 +40,7 @@ def banded_curve(
     return found
 
 
-def _bands(log: View, contract: Contract, days: Period) -> list[str | None]:
+def _bands(log: LogView, contract: Contract, days: Period) -> list[str | None]:
     """The band of each quarter-hour."""
     tariffs, timezone = Tariffs(log), contract.timezone
     quarters: list[str | None] = []

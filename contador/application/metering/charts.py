@@ -5,13 +5,13 @@ from decimal import Decimal
 from enum import StrEnum, auto
 from typing import NamedTuple
 
-from contador.adapters.log.curves import Wanted
+from contador.adapters.log.curves import CurveRequest
 from contador.adapters.log.estimates import used_curves
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.errors import Invalid
 from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, from_millionths
 from contador.domain.metering.validation.estimates import Used, marked
-from contador.domain.metering.validation.events import Rule
+from contador.domain.metering.validation.events import EstimateRule
 
 LONGEST_DAYS, MOST_INTERVALS = 366, 50_000
 
@@ -33,12 +33,12 @@ class Interval(NamedTuple):
     export_kwh: Decimal | None
     raw_kwh: Decimal | None
     quality: Quality
-    rule: Rule | None = None
+    rule: EstimateRule | None = None
     scaled: bool = False
     position: int | None = None
 
 
-def marked_curves(log: View, wanted: Sequence[Wanted]) -> list[list[Interval]]:
+def marked_curves(log: LogView, wanted: Sequence[CurveRequest]) -> list[list[Interval]]:
     for each in wanted:
         check_span(each.start, each.end)
     return [_intervals(used) for used in used_curves(log, wanted)]
@@ -63,7 +63,7 @@ def _intervals(used: Used) -> list[Interval]:
         quality = Quality.SOURCE_ESTIMATE if flagged else Quality.MEASURED
         interval = Interval(start, end, from_millionths(kwh), kvarh, export, was, quality)
         if each := estimates.get(start):
-            quality = Quality.EDITED if each.rule is Rule.EDIT else Quality.ESTIMATED
+            quality = Quality.EDITED if each.rule is EstimateRule.EDIT else Quality.ESTIMATED
             interval = interval._replace(
                 quality=quality, rule=each.rule, scaled=each.scaled, position=each.position
             )

@@ -6,13 +6,13 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.metering.estimator import Estimator
-from contador.application.metering.meter_periods import Survey, surveys
+from contador.application.metering.meter_periods import MeterPeriod, surveys
 from contador.domain.core.errors import ContadorError, ReasonRequired
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
 from contador.domain.core.periods import Period, instant
 from contador.domain.metering.blocks import unpack
@@ -20,12 +20,12 @@ from contador.domain.metering.curves import KWH
 from contador.domain.metering.registers.events import RegistersRead, band_of, channel_of
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.registers.use import counted
-from contador.domain.metering.service_periods import Spell
+from contador.domain.metering.service_periods import ServicePeriod
 from contador.domain.metering.validation.events import (
-    Check,
-    Outcome,
+    EstimateRule,
+    ReadingCheck,
     ReadingsEstimated,
-    Rule,
+    ReviewOutcome,
     estimates_stream,
 )
 from contador.domain.metering.validation.extrapolating import estimated_reading, unread_instants
@@ -37,7 +37,7 @@ class Estimated(Struct, frozen=True):
     """What one rule gave for one meter. An estimated register reading has no intervals."""
 
     meter: str
-    rule: Rule
+    rule: EstimateRule
     scaled: bool
     start: datetime = field(name="from")
     end: datetime = field(name="until")
@@ -57,52 +57,52 @@ class EstimateRun(Struct):
 
 
 def estimate_gaps(
-    books: Books,
-    origin: Origin,
+    services: Services,
+    meta: CommandMeta,
     period: Period,
     *,
     meter: str | None = None,
     progress: Callable[[int], None] = lambda meters: None,
-) -> Done[EstimateRun]:
+) -> CommandResult[EstimateRun]:
     """With no meter named, only those under contract."""
-    if not origin.reason:
+    if not meta.reason:
         raise ReasonRequired("To record estimates, give a reason.", field="reason")
     return execute(
-        books,
-        origin,
-        lambda change: _run(change, period, meter, progress),
+        services,
+        meta,
+        lambda uow: _run(uow, period, meter, progress),
         returns=EstimateRun,
         content=lambda: ("estimate", period, meter),
     )
 
 
 def preview_estimates(
-    log: View,
+    log: LogView,
     period: Period,
     *,
     meter: str | None = None,
     progress: Callable[[int], None] = lambda meters: None,
 ) -> EstimateRun:
     """The same work, on a change that is never committed."""
-    return _run(Change(log, Origin(actor="preview")), period, meter, progress)
+    return _run(UnitOfWork(log, CommandMeta(actor="preview")), period, meter, progress)
 
 
 def _run(
-    change: Change, period: Period, meter: str | None, progress: Callable[[int], None]
+    uow: UnitOfWork, period: Period, meter: str | None, progress: Callable[[int], None]
 ) -> EstimateRun:
     run = EstimateRun()
-    for _, each, places in surveys(change, period, meter):
+    for _, each, places in surveys(uow, period, meter):
         for survey in (s for s in places if s.place.contract or each.id == meter):
             for spell in survey.spells:
                 try:
-                    run.estimates += _estimate(change, survey, spell)
+                    run.estimates += _estimate(uow, survey, spell)
                 except ContadorError as error:
                     run.failures.append(MeterFailure(each.id, error.code, str(error)))
         progress(1)
     return run
 
 
-def for_unread(survey: Survey, spell: Spell) -> list[RegistersRead]:
+def for_unread(survey: MeterPeriod, spell: ServicePeriod) -> list[RegistersRead]:
     own = survey.registers(spell)
     unread = unread_instants(own, spell, survey.timezone) if not survey.counted(spell) else []
     events = [estimated_reading(own, at) for at in unread]
@@ -111,24 +111,24 @@ def for_unread(survey: Survey, spell: Spell) -> list[RegistersRead]:
     return events
 
 
-def record(change: Change, survey: Survey, events: Sequence[Estimation]) -> list[Estimated]:
+def record(uow: UnitOfWork, survey: MeterPeriod, events: Sequence[Estimation]) -> list[Estimated]:
     registers = survey.desk.registers[survey.meter]
     if events:
-        change.last(estimates_stream(survey.meter))
-    change.add(*events)
+        uow.last(estimates_stream(survey.meter))
+    uow.add(*events)
     for fact in events:
         registers.apply(fact)
     return [_summary(fact, registers, survey.timezone) for fact in events]
 
 
-def _estimate(change: Change, survey: Survey, spell: Spell) -> Iterator[Estimated]:
+def _estimate(uow: UnitOfWork, survey: MeterPeriod, spell: ServicePeriod) -> Iterator[Estimated]:
     estimator = Estimator(survey, spell)
     if events := for_unread(survey, spell) if estimator.by_registers else estimator.for_gaps():
-        yield from record(change, survey, events)
+        yield from record(uow, survey, events)
         for each in survey.desk.reviews[survey.meter].open(spell.start, spell.end):
             inside = spell.start <= each.suspect.start and each.suspect.end <= spell.end
-            if inside and each.suspect.check is Check.GAP:
-                change.add(each.resolve(Outcome.ESTIMATED))
+            if inside and each.suspect.check is ReadingCheck.GAP:
+                uow.add(each.resolve(ReviewOutcome.ESTIMATED))
 
 
 def _with(registers: Registers, events: list[RegistersRead]) -> Registers:
@@ -151,4 +151,4 @@ def _summary(fact: Estimation, registers: Registers, timezone: str) -> Estimated
         kwh = ARITHMETIC.add(kwh, each.advance or ZERO)
     since = max(each.at for each in registers.readings if each.at < fact.at)
     start, end = instant(since, timezone), instant(fact.at, timezone)
-    return Estimated(fact.meter, Rule.DAILY_MEAN, False, start, end, 0, trimmed(kwh))
+    return Estimated(fact.meter, EstimateRule.DAILY_MEAN, False, start, end, 0, trimmed(kwh))

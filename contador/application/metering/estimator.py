@@ -7,14 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from contador.application.metering.meter_periods import Survey
+from contador.application.metering.meter_periods import MeterPeriod
 from contador.domain.core.errors import Invalid, MissingReadings
 from contador.domain.core.periods import midnight, wall_clock
 from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Mask
 from contador.domain.metering.registers.events import band_of
-from contador.domain.metering.service_periods import Spell, spliced
+from contador.domain.metering.service_periods import ServicePeriod, spliced
 from contador.domain.metering.validation.estimates import Estimate, Used, marked, same_intervals
-from contador.domain.metering.validation.events import Check, ReadingsEstimated, Rule, Suspect
+from contador.domain.metering.validation.events import (
+    EstimateRule,
+    ReadingCheck,
+    ReadingsEstimated,
+    Suspect,
+)
 from contador.domain.metering.validation.filling import REACH_DAYS, Filler, blanks
 from contador.domain.metering.validation.scaling import scale, spread, steps_of
 from contador.tariffs_rules.registered import channels_read
@@ -22,14 +27,14 @@ from contador.tariffs_rules.registered import channels_read
 _REACH_SECONDS = REACH_DAYS * 86400
 
 
-class _Filled(NamedTuple):
+class _FilledCurve(NamedTuple):
     curve: Curve
     rules: NDArray[np.object_]
     scaled: Mask
 
 
 class Estimator:
-    def __init__(self, survey: Survey, spell: Spell) -> None:
+    def __init__(self, survey: MeterPeriod, spell: ServicePeriod) -> None:
         self._survey, self._spell = survey, spell
         self._wide = survey.read_around(spell)
         around = survey.used(self._wide[0] - _REACH_SECONDS, self._wide[1] + _REACH_SECONDS)
@@ -72,7 +77,7 @@ class Estimator:
     def for_suspect(self, suspect: Suspect) -> list[ReadingsEstimated]:
         """Estimates in place of the energy that failed a check."""
         old = self._within(self._fixed, suspect)
-        if suspect.check is Check.SUM:
+        if suspect.check is ReadingCheck.SUM:
             filled = self._filled(old, reshaped=suspect.register)
         else:
             filled = self._filled(_with_kwh(old, np.full(len(old), MISSING, np.int64)))
@@ -80,17 +85,17 @@ class Estimator:
 
     def edited(self, suspect: Suspect, millionths: int) -> list[ReadingsEstimated]:
         """An operator's total, spread in the shape of what is there or would be estimated."""
-        if suspect.check is Check.GAP:
+        if suspect.check is ReadingCheck.GAP:
             shape = self._filled(Curve.empty()).curve
             shape = self._within(shape[~shape.overlaps(self._standing)], suspect)
         else:
             shape = self._within(self._own.curve, suspect)
         values = spread(millionths, shape.channels[KWH], shape.end - shape.start)
         curve = _with_kwh(shape, values)
-        if suspect.check is Check.GAP and not millionths:
+        if suspect.check is ReadingCheck.GAP and not millionths:
             # The supply was off, so nothing else flowed either.
             curve = Curve(curve.start, curve.end, dict.fromkeys(curve.channels, values))
-        return [Estimate(curve, Rule.EDIT).event(self._spell.meter, self._own.measured)]
+        return [Estimate(curve, EstimateRule.EDIT).event(self._spell.meter, self._own.measured)]
 
     def _within(self, curve: Curve, suspect: Suspect) -> Curve:
         start, end = max(suspect.start, self._wide[0]), min(suspect.end, self._wide[1])
@@ -105,7 +110,9 @@ class Estimator:
     def _fills_gap(self, estimate: Estimate) -> Mask:
         curve, spell = estimate.curve, self._spell
         inside: Mask = (spell.start <= curve.start) & (curve.end <= spell.end)
-        return inside & ~curve.overlaps(self._own.measured) & (estimate.rule is not Rule.EDIT)
+        return (
+            inside & ~curve.overlaps(self._own.measured) & (estimate.rule is not EstimateRule.EDIT)
+        )
 
     def _channels(self) -> list[str]:
         inside = self._known.touching(*self._survey.place.span)
@@ -123,7 +130,7 @@ class Estimator:
         channels = {name: curve.channel(name) for name in (*self._channels(), KWH)}
         return Curve(curve.start, curve.end, channels)[lacking]
 
-    def _filled(self, replaced: Curve, *, reshaped: str | None = None) -> _Filled:
+    def _filled(self, replaced: Curve, *, reshaped: str | None = None) -> _FilledCurve:
         """Every gap from one register reading to the next is filled, as they share its advance."""
         survey, settings = self._survey, self._survey.desk.settings
         start, end = self._wide
@@ -145,7 +152,7 @@ class Estimator:
                 steps = [each for each in steps if each.register == reshaped]
                 holes |= blank.overlaps(replaced)
             scaled |= scale(curve, holes, known, steps, bands_at, settings.sum_multipliers)
-        return _Filled(curve, rules, scaled)
+        return _FilledCurve(curve, rules, scaled)
 
     def _valid(self, replaced: Curve) -> Curve:
         """What was measured under this contract, and is not in doubt."""
@@ -157,11 +164,11 @@ class Estimator:
             valid &= known.end <= midnight(contract.until, survey.timezone)
         for spell in survey.place.history:
             for each in survey.desk.reviews[spell.meter].open(spell.start, spell.end):
-                if each.suspect.check is Check.SPIKE:
+                if each.suspect.check is ReadingCheck.SPIKE:
                     valid &= known.start != each.suspect.start
         return known[valid]
 
-    def _events(self, filled: _Filled, wanted: Mask) -> list[ReadingsEstimated]:
+    def _events(self, filled: _FilledCurve, wanted: Mask) -> list[ReadingsEstimated]:
         if (unknown := wanted & (filled.curve.channels[KWH] == MISSING)).any():
             when = wall_clock(filled.curve.start[unknown.argmax()], self._survey.timezone)
             raise MissingReadings(
@@ -173,8 +180,8 @@ class Estimator:
         ]
 
 
-def _by_rule(filled: _Filled, wanted: Mask) -> Iterator[Estimate]:
-    for rule in Rule:
+def _by_rule(filled: _FilledCurve, wanted: Mask) -> Iterator[Estimate]:
+    for rule in EstimateRule:
         for scaled in (False, True):
             if (rows := wanted & (filled.rules == rule) & (filled.scaled == scaled)).any():
                 yield Estimate(filled.curve[rows], rule, scaled)

@@ -5,11 +5,11 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.adapters.log.curves import Wanted, stored_curves
+from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.meters import linked_meters, stored_registers
-from contador.adapters.log.store import Change
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.grid.network import hand_link_back, hand_link_on
 from contador.application.metering.registers import (
     RegistersTally,
@@ -19,7 +19,7 @@ from contador.application.metering.registers import (
     withdrawals,
 )
 from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import wall_clock, zone
 from contador.domain.metering.curves import KWH
@@ -31,13 +31,13 @@ from contador.domain.metering.meters import (
     MeterRemoved,
     MeterReplaced,
 )
-from contador.domain.metering.registers.readings import Reading
+from contador.domain.metering.registers.readings import StatedReading
 from contador.domain.metering.service_periods import check_served_once
 
 _LOOK_BACK_SECONDS = 366 * 86400
 
 
-class Move(Struct, frozen=True, kw_only=True):
+class MoveRequest(Struct, frozen=True, kw_only=True):
     """A visit to a supply point: a meter taken `out`, one put `into` it, or both.
 
     For a `reset` both are the same meter. `last` and `first` are their registers at that instant,
@@ -57,28 +57,28 @@ class Move(Struct, frozen=True, kw_only=True):
 
 
 def move_meter(
-    books: Books, origin: Origin, move: Move, *, may_correct: bool = True
-) -> Done[RegistersTally]:
-    def decide(change: Change) -> RegistersTally:
-        tally = add_move(change, move, may_correct=may_correct)
+    services: Services, meta: CommandMeta, move: MoveRequest, *, may_correct: bool = True
+) -> CommandResult[RegistersTally]:
+    def decide(uow: UnitOfWork) -> RegistersTally:
+        tally = add_move(uow, move, may_correct=may_correct)
         if move.out and move.into and not move.reset:
             out, into = (identifier(each, field="meter") for each in (move.out, move.into))
-            old = linked_meters(change, [out])[out]
+            old = linked_meters(uow, [out])[out]
             # A repeat must not undo what has been corrected since.
             if old.replace(move.at, into):
                 timezone = zone(move.timezone).key if move.timezone else old.timezone
-                hand_link_on(change, out, into, move.at, timezone)
+                hand_link_on(uow, out, into, move.at, timezone)
         return tally
 
-    return execute(books, origin, decide, returns=RegistersTally, content=lambda: ("move", move))
+    return execute(services, meta, decide, returns=RegistersTally, content=lambda: ("move", move))
 
 
-def add_move(change: Change, move: Move, *, may_correct: bool = True) -> RegistersTally:
+def add_move(uow: UnitOfWork, move: MoveRequest, *, may_correct: bool = True) -> RegistersTally:
     """The same, as a part of another command, such as the closing of a work order."""
     out, into = (
         None if each is None else identifier(each, field="meter") for each in (move.out, move.into)
     )
-    meters = linked_meters(change, filter(None, (out, into)))
+    meters = linked_meters(uow, filter(None, (out, into)))
     if not meters:
         raise Invalid("Name the meter that was taken out, or the one put in.", field="meter")
     if move.reset != (out == into):
@@ -86,7 +86,7 @@ def add_move(change: Change, move: Move, *, may_correct: bool = True) -> Registe
         raise Invalid(message, field="meter")
     old = known_meter(meters, out) if out else None
     timezone = zone(move.timezone).key if move.timezone else old.timezone if old else None
-    check_past(change, move.at, timezone)
+    check_past(uow, move.at, timezone)
 
     events: list[MeterEvent] = []
     if old and into and into != out:
@@ -94,7 +94,7 @@ def add_move(change: Change, move: Move, *, may_correct: bool = True) -> Registe
     elif old and not into:
         events += old.remove(move.at)
     elif into and not old:
-        _check_unused(change, meters[into], move.at)
+        _check_unused(uow, meters[into], move.at)
         events += meters[into].install(move.at, timezone)
     elif not move.first:
         raise Invalid("A reset needs the values that the registers start from.", field="first")
@@ -102,16 +102,16 @@ def add_move(change: Change, move: Move, *, may_correct: bool = True) -> Registe
         meters[fact.meter].apply(fact)
     if into and events:
         check_served_once(meters, into)
-    change.add(*events)
+    uow.add(*events)
 
-    offered: dict[str, list[tuple[int | None, Reading]]] = {}
+    offered: dict[str, list[tuple[int | None, StatedReading]]] = {}
     if out and move.last:
         # The last values of a meter that was removed earlier are those of its removal.
         removals = (each.at for each in meters[out].moves if isinstance(each, MeterRemoved))
         taken = move.at if into == out else max(at for at in removals if at <= move.at)
-        offered[out] = [(None, Reading(meter=out, at=taken, values=move.last))]
+        offered[out] = [(None, StatedReading(meter=out, at=taken, values=move.last))]
     if into and (move.first or (move.multiplier, move.digits, move.max_kw) != (None,) * 3):
-        first = Reading(
+        first = StatedReading(
             meter=into,
             at=move.at,
             values=move.first,
@@ -122,18 +122,18 @@ def add_move(change: Change, move: Move, *, may_correct: bool = True) -> Registe
         )
         offered.setdefault(into, []).append((None, first))
     tally = RegistersTally()
-    take_readings(change, meters, offered, tally, may_correct=may_correct)
+    take_readings(uow, meters, offered, tally, may_correct=may_correct)
     return tally
 
 
-def undo_move(books: Books, origin: Origin, meter: str) -> Done[list[str]]:
+def undo_move(services: Services, meta: CommandMeta, meter: str) -> CommandResult[list[str]]:
     """Take back a meter's last move with its readings. The result is the meters concerned."""
     meter = identifier(meter, field="meter")
 
-    def decide(change: Change) -> list[str]:
-        if not origin.reason:
+    def decide(uow: UnitOfWork) -> list[str]:
+        if not meta.reason:
             raise ReasonRequired("To undo a meter's last move, give a reason.", field="reason")
-        meters = linked_meters(change, [meter])
+        meters = linked_meters(uow, [meter])
         if (last := known_meter(meters, meter).last_move) is None:
             raise NotFound(f"Meter {meter} has not been installed or removed.", field="meter")
         both = [meters[meter]]
@@ -144,16 +144,16 @@ def undo_move(books: Books, origin: Origin, meter: str) -> Done[list[str]]:
         _check_last(both, last.at)
         for fitted in (each.last_move for each in both):
             if isinstance(fitted, MeterInstalled) and fitted.replaces:
-                hand_link_back(change, fitted.replaces, fitted.meter, fitted.at, fitted.timezone)
-        for each, registers in zip(both, stored_registers(change, both).values(), strict=True):
+                hand_link_back(uow, fitted.replaces, fitted.meter, fitted.at, fitted.timezone)
+        for each, registers in zip(both, stored_registers(uow, both).values(), strict=True):
             undone = MeterMoveUndone(meter=each.id, at=last.at)
             each.apply(undone)
-            change.add(undone, *withdrawals(registers, last.at))
+            uow.add(undone, *withdrawals(registers, last.at))
         for each in both:
             check_served_once(meters, each.id)
         return [each.id for each in both]
 
-    return execute(books, origin, decide, returns=list[str], content=lambda: ("undo move", meter))
+    return execute(services, meta, decide, returns=list[str], content=lambda: ("undo move", meter))
 
 
 def _check_last(meters: Iterable[Meter], at: int) -> None:
@@ -162,13 +162,13 @@ def _check_last(meters: Iterable[Meter], at: int) -> None:
             raise Conflict(f"Meter {meter.id} has moved since. Undo that first.", field="meter")
 
 
-def _check_unused(change: Change, meter: Meter, at: int) -> None:
+def _check_unused(uow: UnitOfWork, meter: Meter, at: int) -> None:
     """No use is billed from before an installation, so one must not hide any."""
     if meter.moves or not meter.assignments:
         return
-    [(curve, _)] = stored_curves(change, [Wanted(meter.id, max(at - _LOOK_BACK_SECONDS, 0), at)])
+    [(curve, _)] = stored_curves(uow, [CurveRequest(meter.id, max(at - _LOOK_BACK_SECONDS, 0), at)])
     earlier = curve.start[(curve.end <= at) & (curve.channels[KWH] > 0)].tolist()
-    earlier += [each.at for each in stored_registers(change, [meter])[meter.id].readings]
+    earlier += [each.at for each in stored_registers(uow, [meter])[meter.id].readings]
     if earlier and min(earlier) < at:
         raise Conflict(
             f"Meter {meter.id} already has readings from {wall_clock(min(earlier), meter.timezone)}"

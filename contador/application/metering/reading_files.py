@@ -7,10 +7,10 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from contador.adapters.files.readings import ReadingsFile
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.application.metering.readings import KnownMeters, ReadingsTally, record_readings
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import instant
 from contador.domain.metering.curves import ESTIMATED, EXPORT_KWH, KVARH, KWH, from_millionths
 from contador.domain.metering.readings import Delivery
@@ -54,13 +54,13 @@ class FileRecorded(ReadingsTally):
 
 
 def record_file(
-    books: Books,
-    origin: Origin,
+    services: Services,
+    meta: CommandMeta,
     file: ReadingsFile,
     *,
     may_correct: bool = True,
     require_meter: Callable[[str], None] = lambda meter: None,
-) -> Done[FileRecorded]:
+) -> CommandResult[FileRecorded]:
     held = FileRecorded(layouts=list(dict.fromkeys(form.layout for form in file.forms)))
 
     def deliveries(known: KnownMeters) -> Iterator[Delivery]:
@@ -73,5 +73,5 @@ def record_file(
             yield delivery
         held.kwh = from_millionths(millionths)
 
-    done = record_readings(books, origin, deliveries, may_correct=may_correct)
-    return Done(structs.replace(held, **structs.asdict(done.result)), done.position)
+    done = record_readings(services, meta, deliveries, may_correct=may_correct)
+    return CommandResult(structs.replace(held, **structs.asdict(done.result)), done.position)

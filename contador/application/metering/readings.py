@@ -6,12 +6,12 @@ from hashlib import sha256
 import numpy as np
 from msgspec import Struct
 
-from contador.adapters.log.curves import Wanted, stored_curves
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books, Snapshot
+from contador.adapters.log.curves import CurveRequest, stored_curves
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import ReadView, Services
 from contador.domain.core.errors import Forbidden, Invalid, NotFound
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.metering.readings import Delivery, reconcile
 from contador.projections.core.base import in_pages
@@ -33,7 +33,7 @@ class ReadingsTally(Struct):
 class KnownMeters:
     """What the log can tell a file's reader about its meters."""
 
-    def __init__(self, log: View) -> None:
+    def __init__(self, log: LogView) -> None:
         self._log = log
 
     def timezones(self, meters: Sequence[str]) -> Mapping[str, str | None]:
@@ -41,7 +41,7 @@ class KnownMeters:
 
     def interval_seconds(self, meter: str, near: int) -> int | None:
         """The length of the stored intervals around an instant, if they all have the same."""
-        around = Wanted(meter, int(near) - _NEARBY_SECONDS, int(near) + _NEARBY_SECONDS)
+        around = CurveRequest(meter, int(near) - _NEARBY_SECONDS, int(near) + _NEARBY_SECONDS)
         [(curve, _)] = stored_curves(self._log, [around])
         lengths = np.unique(curve.end - curve.start)
         return int(lengths[0]) if len(lengths) == 1 and lengths[0] < 86400 else None
@@ -51,26 +51,28 @@ class KnownMeters:
 Source = Callable[[KnownMeters], Iterable[Delivery]]
 
 
-def load_meters(log: View, meters: Sequence[str]) -> list[Meter]:
+def load_meters(log: LogView, meters: Sequence[str]) -> list[Meter]:
     histories = log.streams(map(meter_stream, meters))
     return [Meter.of(meter, histories[meter_stream(meter)]) for meter in meters]
 
 
 def record_readings(
-    books: Books, origin: Origin, source: Source, *, may_correct: bool = True
-) -> Done[ReadingsTally]:
-    def decide(change: Change) -> ReadingsTally:
+    services: Services, meta: CommandMeta, source: Source, *, may_correct: bool = True
+) -> CommandResult[ReadingsTally]:
+    def decide(uow: UnitOfWork) -> ReadingsTally:
         tally = ReadingsTally()
-        for batch in _batches(source(KnownMeters(change.unguarded))):
-            meters = load_meters(change, [each.meter for each in batch])
-            spans = [Wanted(d.meter, int(d.curve.start[0]), int(d.curve.end[-1])) for d in batch]
+        for batch in _batches(source(KnownMeters(uow.unguarded))):
+            meters = load_meters(uow, [each.meter for each in batch])
+            spans = [
+                CurveRequest(d.meter, int(d.curve.start[0]), int(d.curve.end[-1])) for d in batch
+            ]
             for delivery, meter, stored in zip(
-                batch, meters, stored_curves(change, spans), strict=True
+                batch, meters, stored_curves(uow, spans), strict=True
             ):
-                outcome = reconcile(delivery, stored.curve, reason=origin.reason)
+                outcome = reconcile(delivery, stored.curve, reason=meta.reason)
                 if outcome.corrects and not may_correct:
                     raise Forbidden("This role may not correct stored readings.")
-                change.add(*meter.register(), *outcome.events(meter.id))
+                uow.add(*meter.register(), *outcome.events(meter.id))
                 tally.meters += 1
                 tally.recorded += len(outcome.added)
                 tally.corrected += len(outcome.replacing)
@@ -78,9 +80,9 @@ def record_readings(
         return tally
 
     def content() -> object:
-        return "readings", [_digest(each) for each in source(KnownMeters(books.log.view()))]
+        return "readings", [_digest(each) for each in source(KnownMeters(services.log.view()))]
 
-    return execute(books, origin, decide, returns=ReadingsTally, content=content)
+    return execute(services, meta, decide, returns=ReadingsTally, content=content)
 
 
 # A meter, and the instants to keep between, if any.
@@ -88,7 +90,7 @@ UsageAsked = tuple[str, int | None, int | None]
 
 
 def usage_of(
-    snapshot: Snapshot, meter: str, start: int | None = None, end: int | None = None
+    snapshot: ReadView, meter: str, start: int | None = None, end: int | None = None
 ) -> Usage:
     """A meter's totals: all of them, or those of the intervals that start between two instants."""
     if start is not None and end is not None and end <= start:
@@ -98,7 +100,7 @@ def usage_of(
     raise NotFound(f'There is no meter "{meter}".', field="meter")
 
 
-def usages(snapshot: Snapshot, asked: Sequence[UsageAsked]) -> dict[UsageAsked, Usage]:
+def usages(snapshot: ReadView, asked: Sequence[UsageAsked]) -> dict[UsageAsked, Usage]:
     """The same for many at once, leaving out the meters that are not known."""
     wholes = snapshot.ask(total_usage, list({meter for meter, _, _ in asked}))
     found, parts = {}, {}
@@ -113,7 +115,7 @@ def usages(snapshot: Snapshot, asked: Sequence[UsageAsked]) -> dict[UsageAsked, 
             if end <= start:
                 found[key] = Usage()
             elif (start, end) != (first, last):
-                parts[key] = Wanted(meter, start, end)
+                parts[key] = CurveRequest(meter, start, end)
     for keys in in_pages(list(parts)):
         curves = stored_curves(snapshot.log, [parts[key] for key in keys])
         for key, (curve, _) in zip(keys, curves, strict=True):

@@ -6,18 +6,18 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from contador.adapters.log.meters import linked_meters, stored_registers
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.domain.contracts.accounts import Account, Contract, account_of, account_stream
 from contador.domain.core.errors import Forbidden, Invalid, NotFound, ReasonRequired, blaming
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.money import number
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import instant, wall_clock
 from contador.domain.metering.meters import Meter
 from contador.domain.metering.registers.events import RegistersWithdrawn
-from contador.domain.metering.registers.readings import Reading, Registers
+from contador.domain.metering.registers.readings import Registers, StatedReading
 from contador.domain.metering.service_periods import Meters, services
 
 _METERS_AT_ONCE = 500
@@ -36,21 +36,25 @@ class RegistersTally(Struct):
 
 
 def record_registers(
-    books: Books, origin: Origin, readings: Sequence[Reading], *, may_correct: bool = True
-) -> Done[RegistersTally]:
-    def decide(change: Change) -> RegistersTally:
-        return add_readings(change, readings, may_correct=may_correct)
+    services: Services,
+    meta: CommandMeta,
+    readings: Sequence[StatedReading],
+    *,
+    may_correct: bool = True,
+) -> CommandResult[RegistersTally]:
+    def decide(uow: UnitOfWork) -> RegistersTally:
+        return add_readings(uow, readings, may_correct=may_correct)
 
     return execute(
-        books, origin, decide, returns=RegistersTally, content=lambda: ("registers", readings)
+        services, meta, decide, returns=RegistersTally, content=lambda: ("registers", readings)
     )
 
 
 def add_readings(
-    change: Change, readings: Sequence[Reading], *, may_correct: bool = True
+    uow: UnitOfWork, readings: Sequence[StatedReading], *, may_correct: bool = True
 ) -> RegistersTally:
     """The same, as a part of another command. A refusal's `row` is an index of `readings`."""
-    by_meter: dict[str, list[tuple[int | None, Reading]]] = {}
+    by_meter: dict[str, list[tuple[int | None, StatedReading]]] = {}
     for row, each in enumerate(readings):
         with blaming(row=row):
             if not each.values:
@@ -59,28 +63,28 @@ def add_readings(
     tally, ids = RegistersTally(), list(by_meter)
     for first in range(0, len(ids), _METERS_AT_ONCE):
         batch = {meter: by_meter[meter] for meter in ids[first : first + _METERS_AT_ONCE]}
-        meters = linked_meters(change, batch)
-        change.add(*(fact for meter in batch for fact in meters[meter].register()))
-        take_readings(change, meters, batch, tally, may_correct=may_correct)
+        meters = linked_meters(uow, batch)
+        uow.add(*(fact for meter in batch for fact in meters[meter].register()))
+        take_readings(uow, meters, batch, tally, may_correct=may_correct)
     return tally
 
 
 def take_readings(
-    change: Change,
+    uow: UnitOfWork,
     meters: Meters,
-    offered: Mapping[str, list[tuple[int | None, Reading]]],
+    offered: Mapping[str, list[tuple[int | None, StatedReading]]],
     tally: RegistersTally,
     *,
     may_correct: bool,
 ) -> None:
-    stored = stored_registers(change, (meters[meter] for meter in offered))
-    contracted = _contracted_kw(change.unguarded, meters, offered)
+    stored = stored_registers(uow, (meters[meter] for meter in offered))
+    contracted = _contracted_kw(uow.unguarded, meters, offered)
     for meter, rows in offered.items():
         registers = stored[meter]
         for row, each in rows:
             with blaming(row=row):
-                check_past(change, each.at, registers.timezone)
-        events = registers.record(rows, reason=change.origin.reason)
+                check_past(uow, each.at, registers.timezone)
+        events = registers.record(rows, reason=uow.meta.reason)
         corrected = sum(corrects for _, corrects in events)
         if corrected and not may_correct:
             raise Forbidden("This role may not correct stored readings.")
@@ -88,7 +92,7 @@ def take_readings(
             scale = structs.replace(fact.scale, contracted_kw=contracted(meter, fact.at))
             fact = structs.replace(fact, scale=scale)
             registers.apply(fact)
-            change.add(fact)
+            uow.add(fact)
         tally.meters += 1
         tally.recorded += len(events) - corrected
         tally.corrected += corrected
@@ -102,20 +106,22 @@ def take_readings(
         ]
 
 
-def withdraw_reading(books: Books, origin: Origin, meter: str, at: int) -> Done[int]:
+def withdraw_reading(
+    services: Services, meta: CommandMeta, meter: str, at: int
+) -> CommandResult[int]:
     """Take back what was read at an instant. The result is the number of readings."""
 
-    def decide(change: Change) -> int:
-        if not origin.reason:
+    def decide(uow: UnitOfWork) -> int:
+        if not meta.reason:
             raise ReasonRequired("To withdraw a reading, give a reason.", field="reason")
-        registers = registers_of(change, meter)
+        registers = registers_of(uow, meter)
         if not (facts := withdrawals(registers, at)):
             message = f"Meter {registers.meter} has no reading for {registers.when(at)}."
             raise NotFound(message, field="at")
-        change.add(*facts)
+        uow.add(*facts)
         return len(facts)
 
-    return execute(books, origin, decide, returns=int, content=lambda: ("withdraw", meter, at))
+    return execute(services, meta, decide, returns=int, content=lambda: ("withdraw", meter, at))
 
 
 def withdrawals(registers: Registers, at: int) -> list[RegistersWithdrawn]:
@@ -129,17 +135,17 @@ def known_meter(meters: Meters, meter: str) -> Meter:
     return meters[meter]
 
 
-def registers_of(log: View, meter: str) -> Registers:
+def registers_of(log: LogView, meter: str) -> Registers:
     meter = identifier(meter, field="meter")
     return stored_registers(log, [known_meter(linked_meters(log, [meter]), meter)])[meter]
 
 
-def check_past(log: View, at: int, timezone: str | None) -> None:
+def check_past(log: LogView, at: int, timezone: str | None) -> None:
     if at > log.log.clock().timestamp() + _AHEAD_SECONDS:
         raise Invalid(f"{wall_clock(at, timezone)} is still to come.", field="at")
 
 
-def load_contracts(log: View, ids: Iterable[str]) -> dict[str, Contract]:
+def load_contracts(log: LogView, ids: Iterable[str]) -> dict[str, Contract]:
     accounts = {account_stream(account): account for account in map(account_of, ids)}
     histories = log.streams(accounts)
     loaded = (Account.of(account, histories[stream]) for stream, account in accounts.items())
@@ -147,7 +153,7 @@ def load_contracts(log: View, ids: Iterable[str]) -> dict[str, Contract]:
 
 
 def _contracted_kw(
-    log: View, meters: Meters, ids: Iterable[str]
+    log: LogView, meters: Meters, ids: Iterable[str]
 ) -> Callable[[str, int], Decimal | None]:
     """Looks up the highest power contracted for what a meter served at an instant."""
     served = {meter: [s for s in services(meters, meter) if s[1].meter == meter] for meter in ids}

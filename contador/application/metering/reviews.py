@@ -4,38 +4,40 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 
 from contador.adapters.log.estimates import stored_reviews
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.metering.estimation import Estimated, Estimation, for_unread, record
 from contador.application.metering.estimator import Estimator
-from contador.application.metering.meter_periods import Survey, surveys
+from contador.application.metering.meter_periods import MeterPeriod, surveys
 from contador.application.metering.registers import registers_of
 from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import DAY, Period, instant
 from contador.domain.metering.curves import KWH, to_millionths
 from contador.domain.metering.readings import LARGEST_KWH
-from contador.domain.metering.registers.readings import Reading
-from contador.domain.metering.service_periods import Spell, clipped
-from contador.domain.metering.validation.events import Check, Outcome, Suspect
+from contador.domain.metering.registers.readings import StatedReading
+from contador.domain.metering.service_periods import ServicePeriod, clipped
+from contador.domain.metering.validation.events import ReadingCheck, ReviewOutcome, Suspect
 from contador.domain.metering.validation.extrapolating import estimated_reading
 from contador.domain.metering.validation.reviews import Review, meter_of
 
 
-def find_reviews(log: View, ids: Sequence[str]) -> dict[str, Review]:
+def find_reviews(log: LogView, ids: Sequence[str]) -> dict[str, Review]:
     held = stored_reviews(log, map(meter_of, ids))
     return {each: found for each in ids if (found := held[meter_of(each)].by_id.get(each))}
 
 
-def accept_review(books: Books, origin: Origin, review: str) -> Done[list[Estimated]]:
-    def accept(change: Change, found: Review) -> list[Estimated]:
+def accept_review(
+    services: Services, meta: CommandMeta, review: str
+) -> CommandResult[list[Estimated]]:
+    def accept(uow: UnitOfWork, found: Review) -> list[Estimated]:
         suspect = found.suspect
-        if suspect.check is Check.GAP:
+        if suspect.check is ReadingCheck.GAP:
             raise Invalid("A gap has no values to accept. If the supply was off, edit it to 0.")
-        if suspect.check is Check.FALL and suspect.register:
-            falls = registers_of(change, found.meter).register(suspect.register).falls
+        if suspect.check is ReadingCheck.FALL and suspect.register:
+            falls = registers_of(uow, found.meter).register(suspect.register).falls
             if any(each.shown.at == suspect.end and not each.passed_over for each in falls):
                 raise Invalid(
                     "If that reading is right, the register rolled over or was reset. Give its "
@@ -44,24 +46,28 @@ def accept_review(books: Books, origin: Origin, review: str) -> Done[list[Estima
                 )
         return []
 
-    return _resolve(books, origin, review, Outcome.ACCEPTED, accept)
+    return _resolve(services, meta, review, ReviewOutcome.ACCEPTED, accept)
 
 
-def edit_review(books: Books, origin: Origin, review: str, value: Decimal) -> Done[list[Estimated]]:
+def edit_review(
+    services: Services, meta: CommandMeta, review: str, value: Decimal
+) -> CommandResult[list[Estimated]]:
     """`value` is the kWh of the time under review or, for a fall, what the register showed."""
 
-    def edit(change: Change, found: Review) -> list[Estimated]:
+    def edit(uow: UnitOfWork, found: Review) -> list[Estimated]:
         suspect = found.suspect
-        if suspect.check is Check.FALL and suspect.register:
-            right = Reading(meter=found.meter, at=suspect.end, values={suspect.register: value})
-            events = registers_of(change, found.meter).record([(None, right)], reason=origin.reason)
-            change.add(*(fact for fact, _ in events))
+        if suspect.check is ReadingCheck.FALL and suspect.register:
+            right = StatedReading(
+                meter=found.meter, at=suspect.end, values={suspect.register: value}
+            )
+            events = registers_of(uow, found.meter).record([(None, right)], reason=meta.reason)
+            uow.add(*(fact for fact, _ in events))
             return []
-        if suspect.check is Check.GAP and suspect.register:
+        if suspect.check is ReadingCheck.GAP and suspect.register:
             raise Invalid("Give the missing reading with: contador registers record")
         if not 0 <= value <= LARGEST_KWH:
             raise Invalid(f"The kWh must be from 0 to {LARGEST_KWH:,}.", field="value")
-        parts = list(_parts(change, found))
+        parts = list(_parts(uow, found))
         spells = [clipped(each.place.history, suspect.start, suspect.end) for each, _ in parts]
         if list(map(len, spells)) != [1] or suspect.register not in (None, KWH):
             raise Invalid(
@@ -70,63 +76,67 @@ def edit_review(books: Books, origin: Origin, review: str, value: Decimal) -> Do
             )
         survey, spell = parts[0]
         edits = Estimator(survey, spell).edited(suspect, to_millionths(value))
-        return record(change, survey, edits)
+        return record(uow, survey, edits)
 
-    return _resolve(books, origin, review, Outcome.EDITED, edit, value)
+    return _resolve(services, meta, review, ReviewOutcome.EDITED, edit, value)
 
 
-def estimate_review(books: Books, origin: Origin, review: str) -> Done[list[Estimated]]:
-    def estimate(change: Change, found: Review) -> list[Estimated]:
+def estimate_review(
+    services: Services, meta: CommandMeta, review: str
+) -> CommandResult[list[Estimated]]:
+    def estimate(uow: UnitOfWork, found: Review) -> list[Estimated]:
         return [
             each
-            for survey, spell in _parts(change, found)
-            for each in record(change, survey, _estimates(survey, spell, found.suspect))
+            for survey, spell in _parts(uow, found)
+            for each in record(uow, survey, _estimates(survey, spell, found.suspect))
         ]
 
-    return _resolve(books, origin, review, Outcome.ESTIMATED, estimate)
+    return _resolve(services, meta, review, ReviewOutcome.ESTIMATED, estimate)
 
 
-def _estimates(survey: Survey, spell: Spell, suspect: Suspect) -> Sequence[Estimation]:
-    if suspect.check is Check.FALL:
+def _estimates(survey: MeterPeriod, spell: ServicePeriod, suspect: Suspect) -> Sequence[Estimation]:
+    if suspect.check is ReadingCheck.FALL:
         return [estimated_reading(survey.registers(spell), suspect.end)]
-    if suspect.check is not Check.GAP:
+    if suspect.check is not ReadingCheck.GAP:
         return Estimator(survey, spell).for_suspect(suspect)
     return for_unread(survey, spell) if suspect.register else Estimator(survey, spell).for_gaps()
 
 
 def _resolve(
-    books: Books,
-    origin: Origin,
+    services: Services,
+    meta: CommandMeta,
     review: str,
-    outcome: Outcome,
-    act: Callable[[Change, Review], list[Estimated]],
+    outcome: ReviewOutcome,
+    act: Callable[[UnitOfWork, Review], list[Estimated]],
     value: Decimal | None = None,
-) -> Done[list[Estimated]]:
-    def decide(change: Change) -> list[Estimated]:
-        if not origin.reason:
+) -> CommandResult[list[Estimated]]:
+    def decide(uow: UnitOfWork) -> list[Estimated]:
+        if not meta.reason:
             raise ReasonRequired("To resolve a review, give a reason.", field="reason")
         identifier(meter_of(review) or review, field="review")
-        if (found := find_reviews(change, [review]).get(review)) is None:
+        if (found := find_reviews(uow, [review]).get(review)) is None:
             raise NotFound(f'There is no review "{review}".', field="review")
         # An operator may think again and edit, but nothing else is done twice.
-        if found.outcome is Outcome.CLEARED or (found.outcome and outcome is not Outcome.EDITED):
+        if found.outcome is ReviewOutcome.CLEARED or (
+            found.outcome and outcome is not ReviewOutcome.EDITED
+        ):
             raise Conflict(f"Review {review} has been {found.outcome} already.", field="review")
-        estimates = act(change, found)
-        change.add(found.resolve(outcome))
+        estimates = act(uow, found)
+        uow.add(found.resolve(outcome))
         return estimates
 
     return execute(
-        books, origin, decide, returns=list[Estimated], content=lambda: (outcome, review, value)
+        services, meta, decide, returns=list[Estimated], content=lambda: (outcome, review, value)
     )
 
 
-def _parts(change: Change, review: Review) -> Iterator[tuple[Survey, Spell]]:
+def _parts(uow: UnitOfWork, review: Review) -> Iterator[tuple[MeterPeriod, ServicePeriod]]:
     """The meter's spells in the time under review, each with the place where it was."""
     suspect = review.suspect
     first, last = (instant(at, review.timezone).date() for at in (suspect.start, suspect.end - 1))
-    _, meter, places = next(surveys(change, Period(first, last + DAY), review.meter))
+    _, meter, places = next(surveys(uow, Period(first, last + DAY), review.meter))
     # A register's advance is one whole, whatever contracts began or ended on the way.
-    whole = suspect.check in (Check.SUM, Check.FALL)
+    whole = suspect.check in (ReadingCheck.SUM, ReadingCheck.FALL)
     for survey in places[:1] if whole else places:
         start, end = (suspect.start, suspect.end) if whole else survey.place.span
         for spell in clipped(

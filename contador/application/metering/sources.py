@@ -9,8 +9,8 @@ import numpy as np
 from msgspec import structs
 
 from contador.adapters.log.meters import stored_registers
-from contador.adapters.log.store import View
-from contador.application.metering.supply_points import Place, used_in, whole_curve
+from contador.adapters.log.store import LogView
+from contador.application.metering.supply_points import SupplyPoint, used_in, whole_curve
 from contador.domain.core.errors import ContadorError, MissingReadings
 from contador.domain.core.periods import DAY, wall_clock
 from contador.domain.metering.curves import KVAH, KVARH, MISSING, Curve
@@ -21,7 +21,7 @@ from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.registers.use import Counted, counted, counted_from_intervals
 from contador.domain.metering.service_periods import (
     Meters,
-    Spell,
+    ServicePeriod,
     check_served_once,
     clipped,
     unmetered,
@@ -38,7 +38,7 @@ from contador.tariffs_rules.registered import (
 )
 
 
-class Use(NamedTuple):
+class BillingDeterminants(NamedTuple):
     """Each plan's quantities, the events that they came from, and what the bill should say."""
 
     quantities: list[Quantities]
@@ -47,12 +47,12 @@ class Use(NamedTuple):
 
 
 def measured_use(
-    log: View, meters: Meters, supplies: Sequence[tuple[Place, list[Plan]]]
-) -> list[Use | ContadorError]:
+    log: LogView, meters: Meters, supplies: Sequence[tuple[SupplyPoint, list[Plan]]]
+) -> list[BillingDeterminants | ContadorError]:
     """Whole curves are measured all at once. Only the others have their registers read."""
     spells = [place.spells for place, _ in supplies]
     sources = [
-        _Source(place, plans, own, used)
+        _UsageSource(place, plans, own, used)
         for (place, plans), own, used in zip(supplies, spells, used_in(log, spells), strict=True)
     ]
     measured = iter(_measured([each for source in sources for each in source.metered()]))
@@ -64,7 +64,7 @@ def measured_use(
         for spell in source.spells
     ]
     registers = stored_registers(log, unmeasured)
-    found: list[Use | ContadorError] = []
+    found: list[BillingDeterminants | ContadorError] = []
     for source, outcomes in zip(sources, results, strict=True):
         try:
             found.append(source.use(outcomes, meters, registers))
@@ -73,9 +73,9 @@ def measured_use(
     return found
 
 
-class _Source:
+class _UsageSource:
     def __init__(
-        self, place: Place, plans: list[Plan], spells: list[Spell], used: list[Used]
+        self, place: SupplyPoint, plans: list[Plan], spells: list[ServicePeriod], used: list[Used]
     ) -> None:
         self.place, self.plans, self.spells, self._used = place, plans, spells, used
         self._curves = [_with_kvarh(each.curve) for each in used]
@@ -91,7 +91,7 @@ class _Source:
         outcomes: list[Quantities | ContadorError],
         meters: Meters,
         registers: Mapping[str, Registers],
-    ) -> Use:
+    ) -> BillingDeterminants:
         found = self._found
         if any(meters[each.meter].moves for each in self.place.history):
             self._explain_moves(meters)
@@ -103,7 +103,7 @@ class _Source:
         for spell, used in zip(self.spells, self._used, strict=True):
             positions += used.positions
             found.notes += estimate_notes(spell.meter, used)
-        return Use(quantities, sorted(dict.fromkeys(positions)), found.notes)
+        return BillingDeterminants(quantities, sorted(dict.fromkeys(positions)), found.notes)
 
     def _explain_moves(self, meters: Meters) -> None:
         place, found, (start, end) = self.place, self._found, self.place.span
@@ -156,7 +156,9 @@ class _Source:
             parts.append(rest)
         return summed(parts, period)
 
-    def _from_registers(self, plan: Plan, own: Registers, spell: Spell) -> Iterator[Quantities]:
+    def _from_registers(
+        self, plan: Plan, own: Registers, spell: ServicePeriod
+    ) -> Iterator[Quantities]:
         period, timezone, channels = plan.supply.period, self.place.timezone, channels_read(plan)
         whole = self._keep(counted(own, spell, timezone, channels))
         if not whole.values:
@@ -177,7 +179,9 @@ class _Source:
         whole_period = len(stretches) != len(cuts) + 1
         yield quantities if whole_period else structs.replace(quantities, stretches=stretches)
 
-    def _from_long_intervals(self, plan: Plan, curve: Curve, spell: Spell) -> Quantities | None:
+    def _from_long_intervals(
+        self, plan: Plan, curve: Curve, spell: ServicePeriod
+    ) -> Quantities | None:
         """Monthly intervals seldom end with the period, and are shared as registers are."""
         if plan.supply.bands:
             return None

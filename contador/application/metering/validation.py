@@ -8,24 +8,30 @@ from itertools import count, takewhile
 from msgspec import Struct
 
 from contador.adapters.log.estimates import stored_settings
-from contador.adapters.log.store import Change
+from contador.adapters.log.store import UnitOfWork
 from contador.application.billing.holds import deviation_of, earlier_bills, may_deviate
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.metering.estimator import Estimator
-from contador.application.metering.meter_periods import Desk, Survey, alone, surveys
-from contador.application.metering.sources import Use, measured_use
+from contador.application.metering.meter_periods import MeteringContext, MeterPeriod, alone, surveys
+from contador.application.metering.sources import BillingDeterminants, measured_use
 from contador.domain.billing.bills import billing_stream, live_claims
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.money import ZERO
 from contador.domain.core.periods import Period, add_months, instant
 from contador.domain.metering.curves import KWH
 from contador.domain.metering.meters import Meter
 from contador.domain.metering.registers.events import CHANNELS, DEMANDS, band_of
 from contador.domain.metering.registers.use import counted_from_intervals
-from contador.domain.metering.service_periods import Spell, clipped, services, spliced, unmetered
+from contador.domain.metering.service_periods import (
+    ServicePeriod,
+    clipped,
+    services,
+    spliced,
+    unmetered,
+)
 from contador.domain.metering.validation import checks
-from contador.domain.metering.validation.events import Check, ReviewRaised, Suspect
+from contador.domain.metering.validation.events import ReadingCheck, ReviewRaised, Suspect
 from contador.domain.metering.validation.scaling import steps_of
 
 # Fewer days than this say little about a level of use.
@@ -41,21 +47,21 @@ class Validated(Struct):
 
 
 def validate(
-    books: Books,
-    origin: Origin,
+    services: Services,
+    meta: CommandMeta,
     period: Period,
     *,
     meter: str | None = None,
     progress: Callable[[int], None] = lambda meters: None,
-) -> Done[Validated]:
-    def decide(change: Change) -> Validated:
+) -> CommandResult[Validated]:
+    def decide(uow: UnitOfWork) -> Validated:
         result = Validated()
-        for desk, each, places in surveys(change, period, meter):
+        for desk, each, places in surveys(uow, period, meter):
             found = [(suspect, s.timezone) for s in places for suspect in _suspects(s)]
             found += _after_contracts(desk, each, period)
             span = period.instants(places[0].timezone)
             for fact in desk.reviews[each.id].reconcile(found, *span):
-                change.add(fact)
+                uow.add(fact)
                 ids = result.raised if isinstance(fact, ReviewRaised) else result.cleared
                 ids.append(fact.review)
             result.meters += 1
@@ -63,26 +69,28 @@ def validate(
         return result
 
     return execute(
-        books, origin, decide, returns=Validated, content=lambda: ("validate", period, meter)
+        services, meta, decide, returns=Validated, content=lambda: ("validate", period, meter)
     )
 
 
-def configure(books: Books, origin: Origin, wanted: Mapping[str, str]) -> Done[dict[str, str]]:
+def configure(
+    services: Services, meta: CommandMeta, wanted: Mapping[str, str]
+) -> CommandResult[dict[str, str]]:
     """Change some settings. The result is all of them."""
 
-    def decide(change: Change) -> dict[str, str]:
-        settings = stored_settings(change)
+    def decide(uow: UnitOfWork) -> dict[str, str]:
+        settings = stored_settings(uow)
         for fact in settings.change(wanted):
-            change.add(fact)
+            uow.add(fact)
             settings = settings.with_texts(fact.settings)
         return settings.texts
 
     return execute(
-        books, origin, decide, returns=dict[str, str], content=lambda: ("configure", wanted)
+        services, meta, decide, returns=dict[str, str], content=lambda: ("configure", wanted)
     )
 
 
-def _suspects(survey: Survey) -> Iterator[Suspect]:
+def _suspects(survey: MeterPeriod) -> Iterator[Suspect]:
     for spell in survey.spells:
         yield from _of_readings(survey, spell)
     # A place's use as a whole is reviewed under the last meter that it had in those days.
@@ -93,7 +101,7 @@ def _suspects(survey: Survey) -> Iterator[Suspect]:
                 yield suspect
 
 
-def _of_readings(survey: Survey, spell: Spell) -> Iterator[Suspect]:
+def _of_readings(survey: MeterPeriod, spell: ServicePeriod) -> Iterator[Suspect]:
     timezone, settings, registers = survey.timezone, survey.desk.settings, survey.registers(spell)
     start, end = survey.read_around(spell)
     around = survey.used(min(start, survey.place.span[0]), max(end, survey.place.span[1]))
@@ -115,10 +123,10 @@ def _of_readings(survey: Survey, spell: Spell) -> Iterator[Suspect]:
         yield checks.gap(gaps, timezone)
     elif not falls and not survey.counted(spell):
         message = f"A register reading is missing for the days from {days}."
-        yield Suspect(Check.GAP, spell.start, spell.end, ZERO, message, KWH)
+        yield Suspect(ReadingCheck.GAP, spell.start, spell.end, ZERO, message, KWH)
 
 
-def _of_levels(survey: Survey) -> Iterator[Suspect]:
+def _of_levels(survey: MeterPeriod) -> Iterator[Suspect]:
     contract, period = survey.place.contract, survey.place.period
     assert contract
     starts = (add_months(period.start, months) for months in count(1))
@@ -134,7 +142,7 @@ def _of_levels(survey: Survey) -> Iterator[Suspect]:
         yield from checks.level(kwh, days, survey.timezone, earlier, survey.desk.settings)
 
 
-def _of_deviations(survey: Survey) -> Iterator[Suspect]:
+def _of_deviations(survey: MeterPeriod) -> Iterator[Suspect]:
     """Of each bill that ends in the period, and of the days after them as one more."""
     desk, place, contract = survey.desk, survey.place, survey.place.contract
     if contract is None or not may_deviate(survey.own_plans):
@@ -149,11 +157,15 @@ def _of_deviations(survey: Survey) -> Iterator[Suspect]:
     if any(bills):
         uses = measured_use(desk.log, desk.meters, supplies)
         for each, use, earlier in zip(places, uses, bills, strict=True):
-            if isinstance(use, Use) and (found := deviation_of(each, use, earlier, desk.settings)):
+            if isinstance(use, BillingDeterminants) and (
+                found := deviation_of(each, use, earlier, desk.settings)
+            ):
                 yield found.suspect
 
 
-def _after_contracts(desk: Desk, meter: Meter, period: Period) -> Iterator[tuple[Suspect, str]]:
+def _after_contracts(
+    desk: MeteringContext, meter: Meter, period: Period
+) -> Iterator[tuple[Suspect, str]]:
     served = [each for each in services(desk.meters, meter.id) if each[1].meter == meter.id]
     served.sort(key=lambda each: each[1].start)
     place = alone(meter, period)
@@ -161,12 +173,12 @@ def _after_contracts(desk: Desk, meter: Meter, period: Period) -> Iterator[tuple
         ended = [held for held, spell in served if spell.end <= start]
         first, until = (instant(at, place.timezone).date() for at in (start, end))
         if ended and ended[-1].until and (days := period.clip(max(first, ended[-1].until), until)):
-            kwh = _kwh(Survey(desk, meter.id, place), days, whole=False) or ZERO
+            kwh = _kwh(MeterPeriod(desk, meter.id, place), days, whole=False) or ZERO
             for suspect in checks.closed(kwh, days, place.timezone, ended[-1].contract):
                 yield suspect, place.timezone
 
 
-def _kwh(survey: Survey, days: Period, *, whole: bool = True) -> Decimal | None:
+def _kwh(survey: MeterPeriod, days: Period, *, whole: bool = True) -> Decimal | None:
     """A place's use, if that is known for all of some days or, unless `whole`, for any of them."""
     used = survey.used(*days.instants(survey.timezone))
     joined, total = spliced([each.curve for _, each in used]), ZERO

@@ -5,10 +5,10 @@ from typing import cast
 
 from msgspec import Struct
 
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
-from contador.domain.core.events import Origin
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import free_text
 from contador.domain.monitoring.alarms import (
     AlarmCleared,
@@ -16,7 +16,7 @@ from contador.domain.monitoring.alarms import (
     AlarmRaised,
     Condition,
     Episodes,
-    Finding,
+    Observation,
 )
 
 
@@ -27,12 +27,12 @@ class AlarmTally(Struct):
     cleared: list[str] = []
 
 
-def load_episodes(log: View, condition: Condition) -> Episodes:
+def load_episodes(log: LogView, condition: Condition) -> Episodes:
     last = log.last(condition.stream)
     return Episodes(condition, cast(AlarmEvent, last.event) if last else None)
 
 
-def report_findings(change: Change, findings: Iterable[Finding]) -> AlarmTally:
+def report_findings(uow: UnitOfWork, findings: Iterable[Observation]) -> AlarmTally:
     """Add to a command the alarms that findings raise and clear. Each condition's come in order.
 
     It is safe to report the same findings again, and from several processes at once.
@@ -41,9 +41,9 @@ def report_findings(change: Change, findings: Iterable[Finding]) -> AlarmTally:
     known: dict[Condition, Episodes] = {}
     for finding in findings:
         if finding.condition not in known:
-            known[finding.condition] = load_episodes(change, finding.condition)
+            known[finding.condition] = load_episodes(uow, finding.condition)
         for fact in known[finding.condition].observe(finding):
-            change.add(fact)
+            uow.add(fact)
             if isinstance(fact, AlarmRaised):
                 tally.raised.append(fact.alarm)
             elif isinstance(fact, AlarmCleared):
@@ -51,24 +51,27 @@ def report_findings(change: Change, findings: Iterable[Finding]) -> AlarmTally:
     return tally
 
 
-def acknowledge_alarm(books: Books, origin: Origin, alarm: str) -> Done[bool]:
+def acknowledge_alarm(services: Services, meta: CommandMeta, alarm: str) -> CommandResult[bool]:
     """The result is false if it was acknowledged or cleared already."""
-    return _act(books, origin, alarm, Episodes.acknowledge)
+    return _act(services, meta, alarm, Episodes.acknowledge)
 
 
-def clear_alarm(books: Books, origin: Origin, alarm: str) -> Done[bool]:
+def clear_alarm(services: Services, meta: CommandMeta, alarm: str) -> CommandResult[bool]:
     """The result is false if it was cleared already."""
-    return _act(books, origin, alarm, Episodes.clear)
+    return _act(services, meta, alarm, Episodes.clear)
 
 
 def _act(
-    books: Books, origin: Origin, alarm: str, action: Callable[[Episodes, str], list[AlarmEvent]]
-) -> Done[bool]:
+    services: Services,
+    meta: CommandMeta,
+    alarm: str,
+    action: Callable[[Episodes, str], list[AlarmEvent]],
+) -> CommandResult[bool]:
     condition = Condition.of_alarm(free_text(alarm, field="alarm") or "")
 
-    def decide(change: Change) -> bool:
-        facts = action(load_episodes(change, condition), alarm)
-        change.add(*facts)
+    def decide(uow: UnitOfWork) -> bool:
+        facts = action(load_episodes(uow, condition), alarm)
+        uow.add(*facts)
         return bool(facts)
 
-    return execute(books, origin, decide, returns=bool, content=lambda: (action.__name__, alarm))
+    return execute(services, meta, decide, returns=bool, content=lambda: (action.__name__, alarm))

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from datetime import date
 
 from contador.adapters.database.latest_polls import Latest, published
-from contador.adapters.log.curves import Wanted, stored_curves
+from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.samples import counters_of, last_samples, monitored_curve, stored_samples
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.metering.readings import load_meters
 from contador.domain.core.errors import Invalid, MissingReadings, NotFound, suggest
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import DAY, instant, midnight, zone
 from contador.domain.metering.curves import KWH, MISSING, QUADRANTS
-from contador.domain.monitoring.buckets import Resolution
+from contador.domain.monitoring.buckets import BucketSize
 from contador.domain.monitoring.demand import Demand, demand_of
-from contador.domain.monitoring.history import Point, energy_points, power_points, sample_points
+from contador.domain.monitoring.history import (
+    HistoryPoint,
+    energy_points,
+    power_points,
+    sample_points,
+)
 from contador.domain.monitoring.polling.polls import ENERGIES, KW, UNITS
 from contador.projections.core.base import Window
 from contador.projections.metering.usage import total_usage
@@ -23,12 +28,12 @@ from contador.projections.metering.usage import total_usage
 QUANTITIES = UNITS | dict.fromkeys(QUADRANTS, "kVArh")
 
 
-def latest_values(snapshot: Snapshot, meters: Sequence[str], *, live: bool) -> dict[str, Latest]:
+def latest_values(snapshot: ReadView, meters: Sequence[str], *, live: bool) -> dict[str, Latest]:
     """Each meter's newest poll or, if that is newer, the mean power of its last interval.
 
     `live` adds the polls that the log does not have yet, which belong to no position.
     """
-    found = published(snapshot.books.database, meters) if live else {}
+    found = published(snapshot.services.database, meters) if live else {}
     for meter, usage in snapshot.ask(total_usage, meters).items():
         counters = counters_of(snapshot.log, meter)
         if counters and (meter not in found or found[meter].at < counters.polled_at):
@@ -37,7 +42,7 @@ def latest_values(snapshot: Snapshot, meters: Sequence[str], *, live: bool) -> d
             found[meter] = Latest(meter, counters.polled_at, values, counters.setup.generated)
         end = int(usage.end.timestamp()) if usage.end else 0
         if end > (found[meter].at if meter in found else 0):
-            [(last, _)] = stored_curves(snapshot.log, [Wanted(meter, end - 1, end)])
+            [(last, _)] = stored_curves(snapshot.log, [CurveRequest(meter, end - 1, end)])
             kw = int(last.channel(KWH).sum()) * 3600 // int((last.end - last.start).sum())
             found[meter] = Latest(meter, end, {KW: kw}, False)
     return found
@@ -47,12 +52,12 @@ def latest_values(snapshot: Snapshot, meters: Sequence[str], *, live: bool) -> d
 class Monitor:
     """One meter at a position, seen from a time zone."""
 
-    snapshot: Snapshot
+    snapshot: ReadView
     meter: str
     timezone: str
 
     @classmethod
-    def of(cls, snapshot: Snapshot, meter: str, timezone: str | None = None) -> "Monitor":
+    def of(cls, snapshot: ReadView, meter: str, timezone: str | None = None) -> "Monitor":
         [known] = load_meters(snapshot.log, [identifier(meter, field="meter")])
         if not known.exists:
             raise NotFound(f'There is no meter "{meter}".', field="meter")
@@ -65,18 +70,18 @@ class Monitor:
         start: date | None,
         until: date | None,
         window: Window | None = None,
-    ) -> list[Point]:
+    ) -> list[HistoryPoint]:
         """By default, the last day that has readings. `window` picks buckets by their start."""
         if quantity not in QUANTITIES:
             message = f'"{quantity}" is not a quantity. {suggest(quantity, QUANTITIES)}'
             raise Invalid(message, field="quantity")
         _, first, end = self._span(start, until, whole_month=False)
-        edges = Resolution.read(resolution).edges(first, end, self.timezone)
+        edges = BucketSize.read(resolution).edges(first, end, self.timezone)
         if window:
             if not (starts := window.of(edges[:-1].tolist())):
                 return []
             edges = edges[edges.searchsorted(starts[0]) :][: len(starts) + 1]
-        log, wanted = self.snapshot.log, Wanted(self.meter, int(edges[0]), int(edges[-1]))
+        log, wanted = self.snapshot.log, CurveRequest(self.meter, int(edges[0]), int(edges[-1]))
         if quantity in (*ENERGIES, *QUADRANTS):
             return energy_points(monitored_curve(log, wanted), quantity, edges, self.timezone)
         polled = sample_points(
@@ -96,7 +101,7 @@ class Monitor:
         inside = curve[(curve.start >= wanted.start) & (curve.end <= wanted.end)]
         return demand_of(inside, self.timezone, minutes, sliding=sliding)
 
-    def _span(self, start: date | None, until: date | None, *, whole_month: bool) -> Wanted:
+    def _span(self, start: date | None, until: date | None, *, whole_month: bool) -> CurveRequest:
         if until:
             end, last_day = midnight(until, self.timezone), until - DAY
         else:
@@ -106,7 +111,7 @@ class Monitor:
         if until and until <= start:
             raise Invalid("until must be after from.", field="until")
         first = midnight(start, self.timezone)
-        return Wanted(self.meter, first, max(end, first + 1))
+        return CurveRequest(self.meter, first, max(end, first + 1))
 
     def _end(self, *, polls: bool) -> int:
         usage = self.snapshot.ask(total_usage, [self.meter])[self.meter]

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.adapters.log.curves import Wanted, stored_curves
+from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.samples import counters_of
-from contador.adapters.log.store import Change
+from contador.adapters.log.store import UnitOfWork
 from contador.application.core.commands import transact
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.application.metering.readings import KnownMeters, load_meters, record_readings
 from contador.application.monitoring.alarms import AlarmTally, report_findings
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.metering.curves import ESTIMATED, KWH, Curve, Mask
 from contador.domain.metering.readings import Delivery
 from contador.domain.monitoring.polling.meter import PolledMeter
@@ -34,46 +34,49 @@ class HandedOver(NamedTuple):
     differing: dict[str, int]
 
 
-def register_meters(books: Books, origin: Origin, meters: Sequence[str]) -> None:
-    def decide(change: Change) -> None:
-        for meter in load_meters(change, meters):
-            change.add(*meter.register())
+def register_meters(services: Services, meta: CommandMeta, meters: Sequence[str]) -> None:
+    def decide(uow: UnitOfWork) -> None:
+        for meter in load_meters(uow, meters):
+            uow.add(*meter.register())
 
-    transact(books, origin, decide)
+    transact(services, meta, decide)
 
 
 def store_polls(
-    books: Books, origin: Origin, polls: Mapping[str, Sequence[Poll]], handed: Mapping[str, int]
+    services: Services,
+    meta: CommandMeta,
+    polls: Mapping[str, Sequence[Poll]],
+    handed: Mapping[str, int],
 ) -> Stored:
     """Samples and counters commit together, so a poll counts once however often it is offered.
 
     `handed` says until when each meter's intervals are known to be among its readings.
     """
 
-    def decide(change: Change) -> Stored:
+    def decide(uow: UnitOfWork) -> Stored:
         held, findings, repeats = {}, [], 0
-        for known in load_meters(change, list(polls)):
-            meter = PolledMeter(known.id, counters_of(change, known.id))
+        for known in load_meters(uow, list(polls)):
+            meter = PolledMeter(known.id, counters_of(uow, known.id))
             meter.release(handed.get(meter.id, 0))
             repeats += sum(each.at <= meter.polled_at for each in polls[meter.id] if each.values)
             for fact in (*known.register(), *meter.take(polls[meter.id])):
-                change.last(fact.stream)  # A stream is added to only where its end is known.
-                change.add(fact)
+                uow.last(fact.stream)  # A stream is added to only where its end is known.
+                uow.add(fact)
             findings += meter.findings
             held[meter.id] = meter.held
-        return Stored(held, repeats, report_findings(change, findings))
+        return Stored(held, repeats, report_findings(uow, findings))
 
-    return transact(books, origin, decide).result
+    return transact(services, meta, decide).result
 
 
-def hand_over(books: Books, origin: Origin, intervals: Mapping[str, Curve]) -> HandedOver:
+def hand_over(services: Services, meta: CommandMeta, intervals: Mapping[str, Curve]) -> HandedOver:
     """What is stored already stands, unless it is an estimate of an interval now measured."""
     differing: dict[str, int] = {}
 
     def source(known: KnownMeters) -> list[Delivery]:
-        deliveries, view = [], books.log.view()
+        deliveries, view = [], services.log.view()
         for meter, curve in intervals.items():
-            wanted = Wanted(meter, int(curve.start[0]), int(curve.end[-1]))
+            wanted = CurveRequest(meter, int(curve.start[0]), int(curve.end[-1]))
             [(stored, _)] = stored_curves(view, [wanted])
             taken = curve.overlaps(stored) & ~_firms(curve, stored)
             if other := _rows(curve[taken]) - _rows(stored):
@@ -82,7 +85,7 @@ def hand_over(books: Books, origin: Origin, intervals: Mapping[str, Curve]) -> H
                 deliveries.append(Delivery.sorted(meter, new, np.arange(len(new))))
         return deliveries
 
-    tally = record_readings(books, origin, source).result
+    tally = record_readings(services, meta, source).result
     return HandedOver(tally.recorded + tally.corrected, differing)
 
 

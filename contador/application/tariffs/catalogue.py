@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from contador import __version__
-from contador.adapters.log.store import Change, View
+from contador.adapters.log.store import LogView, UnitOfWork
 from contador.adapters.package import shipped
 from contador.domain.core.errors import NotFound, suggest
 from contador.domain.core.events import Event
@@ -15,7 +15,7 @@ from contador.tariffs_rules.tariff import Revision, Tariff
 class Tariffs:
     """The tariffs of one view of the log, or with None those of the package alone."""
 
-    def __init__(self, log: View | None) -> None:
+    def __init__(self, log: LogView | None) -> None:
         self._log = log
         self._streams: dict[str, list[Revision]] = {}
         self._logged: dict[str, Tariff] = {}
@@ -80,13 +80,13 @@ class Tariffs:
         code = self.spelled(code)
         return [self.current(each) for each in self.codes() if code in _sources(each)]
 
-    def publish(self, change: Change, codes: Iterable[str]) -> None:
+    def publish(self, uow: UnitOfWork, codes: Iterable[str]) -> None:
         """Add whatever ships for these tariffs and is not in the log yet."""
         codes = list(codes)
         codes += [other for code in codes for other in self.current(code).lenders]
         names = sorted({name for code in codes for name in _sources(code)} - self._published)
         self._published.update(names)
-        change.add(*self._unpublished(names), reason=f"Shipped with Contador {__version__}")
+        uow.add(*self._unpublished(names), reason=f"Shipped with Contador {__version__}")
 
     def _unpublished(self, names: Iterable[str]) -> list[Event]:
         waiting: list[Event] = []

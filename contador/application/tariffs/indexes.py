@@ -6,11 +6,11 @@ from itertools import groupby
 
 from msgspec import Struct
 
-from contador.adapters.log.store import Change, View
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid, ReasonRequired
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import wall_clock
 from contador.domain.tariffs.revisions import IndexRevised, index_stream
@@ -37,19 +37,19 @@ class IndexRecorded(Struct):
 
 
 def revise_index(
-    books: Books, origin: Origin, index: str, prices: Sequence[IndexPrice]
-) -> Done[IndexRecorded]:
+    services: Services, meta: CommandMeta, index: str, prices: Sequence[IndexPrice]
+) -> CommandResult[IndexRecorded]:
     index = identifier(index, field="index")
     rows = sorted(enumerate(prices), key=lambda each: each[1][0])
     _check(rows)
 
-    def decide(change: Change) -> IndexRecorded:
+    def decide(uow: UnitOfWork) -> IndexRecorded:
         result = IndexRecorded()
         for month, group in groupby(rows, key=lambda each: month_of(each[1][0])):
-            stored, news = by_quarter(_revisions(change, index, [month]).values()), []
+            stored, news = by_quarter(_revisions(uow, index, [month]).values()), []
             for row, (start, seconds, price) in group:
                 old = {stored.get(each) for each in range(start, start + seconds, QUARTER_SECONDS)}
-                if (others := old - {None, price}) and not origin.reason:
+                if (others := old - {None, price}) and not meta.reason:
                     raise ReasonRequired(
                         f"The price at {wall_clock(start)} is stored as {others.pop()}, not "
                         f"{price}. To change it, give a reason.",
@@ -61,13 +61,13 @@ def revise_index(
                     result.added += old == {None}
                     result.changed += old != {None}
             if news:
-                change.add(IndexRevised(index=index, month=month, prices=news))
+                uow.add(IndexRevised(index=index, month=month, prices=news))
         return result
 
-    return execute(books, origin, decide, returns=IndexRecorded, content=lambda: (index, prices))
+    return execute(services, meta, decide, returns=IndexRecorded, content=lambda: (index, prices))
 
 
-def supply_index(log: View, plan: Plan) -> list[int]:
+def supply_index(log: LogView, plan: Plan) -> list[int]:
     """Give a plan the prices that it needs, and say which events they came from."""
     if "indexed_cost" not in plan.reads:
         return []
@@ -79,7 +79,7 @@ def supply_index(log: View, plan: Plan) -> list[int]:
     return list(revisions)
 
 
-def _revisions(log: View, index: str, months: Sequence[str]) -> dict[int, IndexRevised]:
+def _revisions(log: LogView, index: str, months: Sequence[str]) -> dict[int, IndexRevised]:
     histories = log.streams(index_stream(index, month) for month in months).values()
     return {
         each.position: each.event

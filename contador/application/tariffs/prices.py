@@ -6,12 +6,12 @@ from decimal import Decimal
 
 from msgspec import Struct, field, structs
 
-from contador.adapters.log.store import Change
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import Invalid, ReasonRequired, blaming, suggest
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period, check_day
 from contador.domain.tariffs.revisions import STATUSES, PriceRow, PricesRevised
 from contador.tariffs_rules.tariff import Tariff
@@ -52,17 +52,19 @@ def price_names(tariffs: Tariffs, code: str) -> list[str]:
     return list(dict.fromkeys(name for each in definitions for name in each.price_names()))
 
 
-def revise_prices(books: Books, origin: Origin, offered: Offered) -> Done[PricesRecorded]:
-    def decide(change: Change) -> PricesRecorded:
-        tariffs = Tariffs(change)
+def revise_prices(
+    services: Services, meta: CommandMeta, offered: Offered
+) -> CommandResult[PricesRecorded]:
+    def decide(uow: UnitOfWork) -> PricesRecorded:
+        tariffs = Tariffs(uow)
         revisions, changes = compare_prices(tariffs, offered)
-        require_reason(changes, origin)
-        tariffs.publish(change, [each.tariff for each in revisions])
-        change.add(*revisions)
+        require_reason(changes, meta)
+        tariffs.publish(uow, [each.tariff for each in revisions])
+        uow.add(*revisions)
         return PricesRecorded.of(revisions, changes)
 
     return execute(
-        books, origin, decide, returns=PricesRecorded, content=lambda: ("prices", offered)
+        services, meta, decide, returns=PricesRecorded, content=lambda: ("prices", offered)
     )
 
 
@@ -155,9 +157,9 @@ def _changes(
                     )
 
 
-def require_reason(changes: Sequence[PriceChange], origin: Origin) -> None:
+def require_reason(changes: Sequence[PriceChange], meta: CommandMeta) -> None:
     altered = [each for each in changes if each.alters]
-    if origin.reason or not altered:
+    if meta.reason or not altered:
         return
     first = altered[0]
     where = f" in {first.region}" if first.region else ""

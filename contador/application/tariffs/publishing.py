@@ -5,13 +5,13 @@ from datetime import date
 
 from msgspec import Struct
 
-from contador.adapters.log.store import Change
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.adapters.log.store import UnitOfWork
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.prices import PriceChange, compare_prices, require_reason
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
-from contador.domain.core.events import Event, Origin
+from contador.domain.core.events import CommandMeta, Event
 from contador.domain.core.periods import DAY, Period, check_day
 from contador.domain.tariffs.revisions import HolidaysRevised, TariffDefined
 from contador.tariffs_rules.checks import check_definition
@@ -28,26 +28,26 @@ class Published(Struct, frozen=True):
 
 
 def publish_tariff(
-    books: Books, origin: Origin, publication: Publication, effective: date | None = None
-) -> Done[Published]:
+    services: Services, meta: CommandMeta, publication: Publication, effective: date | None = None
+) -> CommandResult[Published]:
     """Define a tariff from a day on, or for all days. Bills already issued do not change."""
 
-    def decide(change: Change) -> Published:
-        tariffs = Tariffs(change)
+    def decide(uow: UnitOfWork) -> Published:
+        tariffs = Tariffs(uow)
         events, published = compare_tariff(tariffs, publication, effective)
-        if published.changed_parts and not origin.reason:
+        if published.changed_parts and not meta.reason:
             raise ReasonRequired(
                 f"{published.tariff} is defined already, with other "
                 f"{', '.join(published.changed_parts)}. To redefine it, give a reason."
             )
-        require_reason(published.prices, origin)
+        require_reason(published.prices, meta)
         if events:
-            tariffs.publish(change, [published.tariff])
-        change.add(*events)
+            tariffs.publish(uow, [published.tariff])
+        uow.add(*events)
         return published
 
     return execute(
-        books, origin, decide, returns=Published, content=lambda: (publication, effective)
+        services, meta, decide, returns=Published, content=lambda: (publication, effective)
     )
 
 
@@ -81,17 +81,17 @@ def compare_tariff(
 
 
 def revise_holidays(
-    books: Books,
-    origin: Origin,
+    services: Services,
+    meta: CommandMeta,
     code: str,
     *,
     add: Sequence[date] = (),
     remove: Sequence[date] = (),
-) -> Done[int]:
+) -> CommandResult[int]:
     """For one tariff, or for every tariff of a market. The result is how many days changed."""
 
-    def decide(change: Change) -> int:
-        tariffs = Tariffs(change)
+    def decide(uow: UnitOfWork) -> int:
+        tariffs = Tariffs(uow)
         members = tariffs.members(code)
 
         def differs(day: date, wanted: bool) -> bool:
@@ -102,13 +102,13 @@ def revise_holidays(
         removed = sorted({day for day in remove if differs(day, False)})
         if both := set(add) & set(remove):
             raise Invalid(f"{min(both)} cannot be both added and removed.", field="remove")
-        if removed and not origin.reason:
+        if removed and not meta.reason:
             raise ReasonRequired(f"{removed[0]} is a holiday. To remove it, give a reason.")
         if added or removed:
-            tariffs.publish(change, [spelled := tariffs.spelled(code)])
-            change.add(HolidaysRevised(tariff=spelled, added=added, removed=removed))
+            tariffs.publish(uow, [spelled := tariffs.spelled(code)])
+            uow.add(HolidaysRevised(tariff=spelled, added=added, removed=removed))
         return len(added) + len(removed)
 
     return execute(
-        books, origin, decide, returns=int, content=lambda: ("holidays", code, add, remove)
+        services, meta, decide, returns=int, content=lambda: ("holidays", code, add, remove)
     )

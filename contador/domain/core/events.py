@@ -46,7 +46,7 @@ def event(name: str, *, version: int = 1) -> Callable[[type[E]], type[E]]:
     return register
 
 
-class Origin(Struct, frozen=True, kw_only=True):
+class CommandMeta(Struct, frozen=True, kw_only=True):
     """Who asks for a change and why. With a `key`, asking again returns the first result."""
 
     actor: str

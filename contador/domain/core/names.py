@@ -29,7 +29,7 @@ def free_text(value: str | None, *, field: str) -> str | None:
     return text or None
 
 
-def folded(text: str) -> str:
+def search_key(text: str) -> str:
     """Text for comparing names as people type them: no case, accents or extra spaces."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())

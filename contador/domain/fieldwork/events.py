@@ -6,7 +6,7 @@ from enum import StrEnum, auto
 from msgspec import Struct
 
 from contador.domain.core.events import Event, event
-from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.losses.events import InspectionOutcome
 
 ORDERS, RESULTS, SUPPLIES = "work-orders/", "work-result/", "supply/"
 
@@ -57,7 +57,7 @@ class Report(Struct, frozen=True, kw_only=True, omit_defaults=True):
     photos: list[Photo] = []
     obstacle: Obstacle | None = None
     values: Typed = []
-    outcome: Outcome | None = None
+    outcome: InspectionOutcome | None = None
     transformer: str | None = None
     new_meter: str | None = None
     new_values: Typed = []

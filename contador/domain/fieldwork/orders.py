@@ -32,7 +32,7 @@ class OrderState(StrEnum):
 
 
 @dataclass(slots=True, kw_only=True)
-class Order:
+class WorkOrder:
     """`position` is that of its last change."""
 
     id: str
@@ -74,11 +74,11 @@ def meter_of(order: str) -> str:
     return order.rpartition("/")[0]
 
 
-def orders_of(history: Iterable[Recorded[Event]]) -> dict[str, Order]:
-    orders: dict[str, Order] = {}
+def orders_of(history: Iterable[Recorded[Event]]) -> dict[str, WorkOrder]:
+    orders: dict[str, WorkOrder] = {}
     for each in history:
         if isinstance(fact := each.event, OrderIssued):
-            orders[fact.order] = Order(
+            orders[fact.order] = WorkOrder(
                 id=fact.order,
                 meter=fact.meter,
                 task=fact.task,

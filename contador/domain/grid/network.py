@@ -38,7 +38,7 @@ class LinkRole(StrEnum):
     CONCENTRATOR = auto()
 
 
-class Site(Struct, frozen=True, kw_only=True, omit_defaults=True):
+class TransformerSite(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """What is known of a transformer and its wires. None is not known."""
 
     timezone: str | None = None
@@ -55,7 +55,7 @@ class Site(Struct, frozen=True, kw_only=True, omit_defaults=True):
     secondary_ohms: Decimal | None = None
     tolerance_percent: Decimal | None = None
 
-    def checked(self) -> "Site":
+    def checked(self) -> "TransformerSite":
         _check_ranges(self)
         if self.timezone is not None:
             zone(self.timezone)
@@ -65,7 +65,7 @@ class Site(Struct, frozen=True, kw_only=True, omit_defaults=True):
         values = {name: getattr(self, name) for name in self.__struct_fields__}
         return {name: value for name, value in values.items() if value is not None}
 
-    def over(self, other: "Site") -> "Site":
+    def over(self, other: "TransformerSite") -> "TransformerSite":
         return replace(other, **self.given())
 
 
@@ -109,7 +109,7 @@ class TransformerDescribed(Event, frozen=True):
     """The first one creates the transformer. Each states all that is known of it."""
 
     transformer: str
-    site: Site
+    site: TransformerSite
 
     @property
     def stream(self) -> str:
@@ -261,7 +261,7 @@ def _contradicts(wanted: Link, stored: Link) -> bool:
     )
 
 
-def _check_ranges(value: Site | Link) -> None:
+def _check_ranges(value: TransformerSite | Link) -> None:
     for name, (least, most) in _RANGES.items():
         given = getattr(value, name, None)
         if given is not None and not Decimal(least) <= given <= Decimal(most):

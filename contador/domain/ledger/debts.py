@@ -46,7 +46,7 @@ class Ageing(Struct, frozen=True):
     over_90_days: Decimal
 
 
-class Standing(Struct, frozen=True, kw_only=True):
+class AgedBalance(Struct, frozen=True, kw_only=True):
     """`balance` is what is outstanding less `credit`, which no debt has taken yet."""
 
     account: str
@@ -117,7 +117,7 @@ def allocate(entries: Sequence[Entry]) -> list[Debt]:
 
 def standing(
     account: str, currency: str, entries: Sequence[Entry], policies: Policies, on: date
-) -> Standing:
+) -> AgedBalance:
     debts, balance = allocate(entries), balance_of(entries)
     ages = [NOTHING] * (len(_AGES) + 1)
     for each in debts:
@@ -131,7 +131,7 @@ def standing(
                 late = (on - each.due).days
     market = next((each.market for each in reversed(entries) if each.market), None)
     reached = [each for each in policies.of(market).stages or () if each.days <= late]
-    return Standing(
+    return AgedBalance(
         account=account,
         currency=currency,
         balance=balance,

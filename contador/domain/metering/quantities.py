@@ -47,7 +47,7 @@ class Stretch(Struct, frozen=True, omit_defaults=True):
         return values.get(band, ZERO)
 
 
-class Earlier(Struct, frozen=True):
+class PriorUsage(Struct, frozen=True):
     """Days that were billed before, as a ratchet, a quota or a yearly minimum sees them."""
 
     tariff: str
@@ -64,7 +64,7 @@ class Quantities(Struct, frozen=True, omit_defaults=True):
     power_factor: Decimal | None = None
     kvah: Decimal | None = None
     demand_minutes: int | None = None
-    earlier: list[Earlier] = []
+    earlier: list[PriorUsage] = []
 
     def has(self, quantity: str) -> bool:
         return any(getattr(stretch, quantity) is not None for stretch in self.stretches)

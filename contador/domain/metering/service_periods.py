@@ -18,7 +18,7 @@ _QUARTER_SECONDS = 900
 Meters = Mapping[str, Meter]
 
 
-class Spell(NamedTuple):
+class ServicePeriod(NamedTuple):
     """A meter's time at a place. It may have been `fitted` at the start, or `taken` at the end."""
 
     meter: str
@@ -27,31 +27,35 @@ class Spell(NamedTuple):
     fitted: bool = False
     taken: bool = False
 
-    def within(self, start: int, end: int) -> "Spell | None":
+    def within(self, start: int, end: int) -> "ServicePeriod | None":
         first, stop = max(self.start, start), min(self.end, end)
         fitted, taken = self.fitted and self.start >= start, self.taken and self.end <= end
-        return Spell(self.meter, first, stop, fitted, taken) if first < stop else None
+        return ServicePeriod(self.meter, first, stop, fitted, taken) if first < stop else None
 
 
-def clipped(spells: Sequence[Spell], start: int, end: int) -> list[Spell]:
+def clipped(spells: Sequence[ServicePeriod], start: int, end: int) -> list[ServicePeriod]:
     return [part for spell in spells if (part := spell.within(start, end))]
 
 
-def in_service(meter: Meter) -> list[Spell]:
+def in_service(meter: Meter) -> list[ServicePeriod]:
     """A meter is taken to be in service unless the log says otherwise."""
     spells, start = [], ALWAYS
     for move in meter.moves:
         if isinstance(move, MeterInstalled):
             start = move.at
         elif isinstance(move, MeterRemoved):
-            spells.append(Spell(meter.id, start, move.at, start != ALWAYS, True))
+            spells.append(ServicePeriod(meter.id, start, move.at, start != ALWAYS, True))
             start = NEVER
-    return spells if start == NEVER else [*spells, Spell(meter.id, start, NEVER, start != ALWAYS)]
+    return (
+        spells
+        if start == NEVER
+        else [*spells, ServicePeriod(meter.id, start, NEVER, start != ALWAYS)]
+    )
 
 
-def spells_from(meters: Meters, meter: str, since: int) -> list[Spell]:
+def spells_from(meters: Meters, meter: str, since: int) -> list[ServicePeriod]:
     """In order, all the spells at the place where a meter was at an instant."""
-    spells: list[Spell] = []
+    spells: list[ServicePeriod] = []
     while True:
         replaced = meters[meter].replacement(since)
         stop = replaced.at if replaced else NEVER
@@ -69,7 +73,7 @@ def family_of(meters: Meters, meter: str) -> list[Meter]:
     return [meters[each] for each in ids]
 
 
-def services(meters: Meters, meter: str) -> Iterator[tuple[MeterAssigned, Spell]]:
+def services(meters: Meters, meter: str) -> Iterator[tuple[MeterAssigned, ServicePeriod]]:
     """Each spell in which a meter, or one that is linked to it, served a contract."""
     for member in family_of(meters, meter):
         for held in member.assignments.values():
@@ -79,7 +83,9 @@ def services(meters: Meters, meter: str) -> Iterator[tuple[MeterAssigned, Spell]
                 yield held, spell
 
 
-def check_served_once(meters: Meters, meter: str, spells: Sequence[Spell] | None = None) -> None:
+def check_served_once(
+    meters: Meters, meter: str, spells: Sequence[ServicePeriod] | None = None
+) -> None:
     """Refuse a meter that exchanges leave with two contracts at once: ever, or in some spells."""
     for (one, first), (other, second) in combinations(services(meters, meter), 2):
         shared = first.meter == second.meter and first.within(second.start, second.end)
@@ -95,7 +101,7 @@ def check_served_once(meters: Meters, meter: str, spells: Sequence[Spell] | None
             )
 
 
-def unmetered(spells: Sequence[Spell], start: int, end: int) -> list[tuple[int, int]]:
+def unmetered(spells: Sequence[ServicePeriod], start: int, end: int) -> list[tuple[int, int]]:
     """The stretches between two instants in which no meter was in place."""
     edges = np.array([(each.start, each.end) for each in spells], np.int64).reshape(-1, 2)
     return Curve(edges[:, 0], edges[:, 1], {}).gaps(start, end)

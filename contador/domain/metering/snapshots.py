@@ -15,11 +15,11 @@ from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import ReadingsEvent, ReadingsRecorded, curve_of
 
 # A stream is folded at every so many events, so fewer than these are ever read one by one.
-FOLD_EVERY = 8
+SNAPSHOT_EVERY = 8
 _POSITION = "position"
 
 
-class Fold(Struct, frozen=True):
+class ReadingsSnapshot(Struct, frozen=True):
     """A stream up to its event with this `version` and `hash`.
 
     `sources` has an interval for each run of each of those events, with that event's position.
@@ -43,9 +43,9 @@ class Fold(Struct, frozen=True):
         return found
 
 
-def folded(
-    earlier: Fold | None, since: Sequence[Recorded[Event]], last: Recorded[Event]
-) -> Fold | None:
+def take_snapshot(
+    earlier: ReadingsSnapshot | None, since: Sequence[Recorded[Event]], last: Recorded[Event]
+) -> ReadingsSnapshot | None:
     """The fold at the event `last`, from an earlier one and the events in force since."""
     facts = {each.position: each.event for each in since if isinstance(each.event, ReadingsEvent)}
     if not facts:
@@ -63,4 +63,4 @@ def folded(
     curve = curve_of([*([earlier.readings] if earlier else []), *facts.values()])
     readings = ReadingsRecorded(meter=one.meter, month=one.month, block=pack(curve))
     sources = pack(Curve(columns[0], columns[1], {_POSITION: columns[2]}))
-    return Fold(last.stream_version, last.hash, readings, sources)
+    return ReadingsSnapshot(last.stream_version, last.hash, readings, sources)

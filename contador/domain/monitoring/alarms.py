@@ -47,7 +47,7 @@ def alarm_streams(rule: str) -> str:
     return f"alarms/{rule}/"
 
 
-class Finding(Struct, frozen=True):
+class Observation(Struct, frozen=True):
     """Whether a condition held at a moment. The rest describes it if it did."""
 
     condition: Condition
@@ -115,7 +115,7 @@ class Episodes:
     def ongoing(self) -> bool:
         return self.open or (isinstance(self.last, AlarmCleared) and self.last.by_hand)
 
-    def observe(self, finding: Finding) -> list[AlarmEvent]:
+    def observe(self, finding: Observation) -> list[AlarmEvent]:
         """A finding that is no newer than the last change has been seen before, and is ignored."""
         if finding.breached == self.ongoing or (self.last and finding.at <= self.last.at):
             return []

@@ -17,12 +17,12 @@ _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _FORM = re.compile(r"([1-9][0-9]{0,4})(s|min|h|d|w|mo)")
 
 
-class Resolution(NamedTuple):
+class BucketSize(NamedTuple):
     size: int
     unit: str
 
     @classmethod
-    def read(cls, text: str) -> "Resolution":
+    def read(cls, text: str) -> "BucketSize":
         match = _FORM.fullmatch(text)
         if not match or int(match[1]) > (
             86400 // _SECONDS[match[2]] if match[2] in _SECONDS else 999

@@ -37,7 +37,7 @@ _SETTINGS = {
 }
 
 
-class Rule(Struct, frozen=True, kw_only=True, omit_defaults=True):
+class AlarmRule(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """An alarm is raised while a measure is `above` or `below` a limit. No `meters` means all."""
 
     name: str
@@ -56,7 +56,7 @@ class Rule(Struct, frozen=True, kw_only=True, omit_defaults=True):
     def on(self, meter: str) -> Condition:
         return Condition(self.name, "meter", meter)
 
-    def checked(self) -> "Rule":
+    def checked(self) -> "AlarmRule":
         if not _NAME.fullmatch(self.name):
             message = "A rule's name has up to 60 letters, digits, dots and hyphens."
             raise Invalid(message, field="name")
@@ -103,7 +103,7 @@ class RuleEvent(Event, frozen=True):
 class RuleSet(RuleEvent, frozen=True):
     """It replaces any rule of the same name."""
 
-    rule: Rule
+    rule: AlarmRule
 
 
 @event("alarm_rule.removed")

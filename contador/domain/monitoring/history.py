@@ -12,7 +12,7 @@ from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Ints
 from contador.domain.monitoring.polling.polls import POWER_FACTOR
 
 
-class Point(NamedTuple):
+class HistoryPoint(NamedTuple):
     """For an energy, `value` is the sum; for any other quantity it is the mean of the polls."""
 
     start: datetime
@@ -37,7 +37,7 @@ def running_total(curve: Curve, values: Ints, instants: Ints) -> Ints:
     return totals
 
 
-def energy_points(curve: Curve, channel: str, edges: Ints, timezone: str) -> list[Point]:
+def energy_points(curve: Curve, channel: str, edges: Ints, timezone: str) -> list[HistoryPoint]:
     """A bucket that takes a share of a longer interval is estimated."""
     curve = curve[curve.channel(channel) != MISSING]
     seconds = curve.end - curve.start
@@ -48,7 +48,7 @@ def energy_points(curve: Curve, channel: str, edges: Ints, timezone: str) -> lis
     cut = (curve.end.searchsorted(edges, "right") < curve.start.searchsorted(edges)).tolist()
     times = [instant(each, timezone) for each in edges]
     return [
-        Point(
+        HistoryPoint(
             times[i],
             times[i + 1],
             from_millionths(energy[i]) if covered[i] else None,
@@ -59,7 +59,7 @@ def energy_points(curve: Curve, channel: str, edges: Ints, timezone: str) -> lis
     ]
 
 
-def power_points(curve: Curve, edges: Ints, timezone: str) -> list[Point]:
+def power_points(curve: Curve, edges: Ints, timezone: str) -> list[HistoryPoint]:
     """Mean kW from the intervals, for a meter that has no polls."""
     covered = np.diff(running_total(curve, curve.end - curve.start, edges)).tolist()
     return [
@@ -68,7 +68,9 @@ def power_points(curve: Curve, edges: Ints, timezone: str) -> list[Point]:
     ]
 
 
-def sample_points(parts: Iterable[Curve], quantity: str, edges: Ints, timezone: str) -> list[Point]:
+def sample_points(
+    parts: Iterable[Curve], quantity: str, edges: Ints, timezone: str
+) -> list[HistoryPoint]:
     """The polls come in parts, so that a year of them is never in memory at once."""
     size = len(edges) - 1
     count, total = np.zeros(size, np.int64), np.zeros(size, object)
@@ -85,7 +87,7 @@ def sample_points(parts: Iterable[Curve], quantity: str, edges: Ints, timezone: 
         np.maximum.at(highest, bucket, values)
     times = [instant(each, timezone) for each in edges]
     return [
-        Point(
+        HistoryPoint(
             times[i],
             times[i + 1],
             _thousandths(total[i], polls),
@@ -93,7 +95,7 @@ def sample_points(parts: Iterable[Curve], quantity: str, edges: Ints, timezone: 
             from_millionths(highest[i]),
         )
         if polls
-        else Point(times[i], times[i + 1], None)
+        else HistoryPoint(times[i], times[i + 1], None)
         for i, polls in enumerate(count.tolist())
     ]
 

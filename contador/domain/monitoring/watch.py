@@ -5,25 +5,25 @@ from decimal import Decimal
 from contador.domain.core.money import ZERO
 from contador.domain.core.periods import instant
 from contador.domain.metering.curves import from_millionths
-from contador.domain.monitoring.alarms import Finding
+from contador.domain.monitoring.alarms import Observation
 from contador.domain.monitoring.checks import silence_finding
-from contador.domain.monitoring.events import DEFAULT_WINDOW_MINUTES, Measure, Rule
+from contador.domain.monitoring.events import DEFAULT_WINDOW_MINUTES, AlarmRule, Measure
 from contador.domain.monitoring.polling.polls import KW, PHASE_VOLTS, POWER_FACTOR, Poll
 
 
 class Watch:
     """One rule on one meter. It reports a change once the change has lasted the rule's delay."""
 
-    def __init__(self, rule: Rule, meter: str, timezone: str, heard_at: int) -> None:
+    def __init__(self, rule: AlarmRule, meter: str, timezone: str, heard_at: int) -> None:
         self._rule, self._meter, self._timezone = rule, meter, timezone
         self._heard_at = heard_at
         self._reported: bool | None = None
-        self._began: Finding | None = None
+        self._began: Observation | None = None
         # The last poll of power, and the energy of its window until then, in kW × seconds.
         self._power: tuple[int, int] | None = None
         self._used = 0
 
-    def see(self, poll: Poll) -> Finding | None:
+    def see(self, poll: Poll) -> Observation | None:
         finding = self._judge(poll)
         if finding is None:
             return None
@@ -35,7 +35,7 @@ class Watch:
         self._reported = finding.breached
         return finding
 
-    def _judge(self, poll: Poll) -> Finding | None:
+    def _judge(self, poll: Poll) -> Observation | None:
         rule, values = self._rule, poll.values
         if rule.measure is Measure.SILENCE:
             self._heard_at = poll.at if values else self._heard_at
@@ -52,7 +52,7 @@ class Watch:
             return self._against(poll, "The window's demand is heading for {} kW", kw)
         return None
 
-    def _against(self, poll: Poll, what: str, millionths: int) -> Finding:
+    def _against(self, poll: Poll, what: str, millionths: int) -> Observation:
         rule, value, at = self._rule, from_millionths(millionths), instant(poll.at)
         limit: Decimal | None = None
         if rule.above is not None and value > rule.above:
@@ -60,9 +60,9 @@ class Watch:
         elif value < (rule.below or ZERO):
             limit = rule.below
         if limit is None:
-            return Finding(rule.on(self._meter), at, False)
+            return Observation(rule.on(self._meter), at, False)
         message = f"{what.format(value)}, {'above' if value > limit else 'below'} {limit}."
-        return Finding(rule.on(self._meter), at, True, message, value, limit)
+        return Observation(rule.on(self._meter), at, True, message, value, limit)
 
     def _projected_kw(self, at: int, kw: int) -> int:
         """The demand of the present fixed window, if the power stays as it is now."""

@@ -7,7 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.users import SESSION_PREFIX
 from contador.application.access import tokens, users
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core import permissions as access
 from contador.domain.core.errors import Invalid, blaming
 from contador.domain.core.permissions import Permission
@@ -123,7 +123,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[User]:
         paging = Paging.of(str, first, after, last, before)
-        found = await run_in_threadpool(info.context.books.users.select, paging.window.rows)
+        found = await run_in_threadpool(info.context.services.users.select, paging.window.rows)
         return paging.connection([(each.name, mirror(User, each)) for each in found])
 
     @guarded(Permission.READ_ACCESS, "Every token, in order of id.")
@@ -136,7 +136,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[Token]:
         paging = Paging.of(str, first, after, last, before)
-        found = await run_in_threadpool(info.context.books.tokens.select, paging.window.rows)
+        found = await run_in_threadpool(info.context.services.tokens.select, paging.window.rows)
         return paging.connection([(each.id, mirror(Token, each)) for each in found])
 
 
@@ -145,25 +145,25 @@ class Mutations:
     @guarded(None, "End the session that /sign-in opened.")
     async def sign_out(self, info: Info) -> EmptyPayload:
         return await administer(
-            info, EmptyPayload, lambda books: books.users.close_session(_session(info))
+            info, EmptyPayload, lambda services: services.users.close_session(_session(info))
         )
 
     @guarded(None, "Change your own password. All your sessions end.")
     async def change_password(self, info: Info, input: ChangePasswordInput) -> EmptyPayload:
-        def change(books: Books) -> None:
+        def change(services: Services) -> None:
             _session(info)
             name = info.context.principal.actor.removeprefix("user:")
             with blaming(field="current_password"):
-                users.verified(books, name, input.current_password)
-            users.change_user(books, name, password=input.password)
+                users.verified(services, name, input.current_password)
+            users.change_user(services, name, password=input.password)
 
         return await administer(info, EmptyPayload, change)
 
     @guarded(Permission.ADMINISTER, "Add a user.")
     async def add_user(self, info: Info, input: AddUserInput) -> UserPayload:
-        def add(books: Books) -> dict[str, object]:
+        def add(services: Services) -> dict[str, object]:
             user = users.add_user(
-                books, input.name, input.password, input.role, input.accounts or ()
+                services, input.name, input.password, input.role, input.accounts or ()
             )
             return {"user": mirror(User, user)}
 
@@ -171,24 +171,24 @@ class Mutations:
 
     @guarded(Permission.ADMINISTER, "Change a user, and end their sessions.")
     async def change_user(self, info: Info, input: ChangeUserInput) -> UserPayload:
-        def change(books: Books) -> dict[str, object]:
-            return {"user": mirror(User, users.change_user(books, **vars(input)))}
+        def change(services: Services) -> dict[str, object]:
+            return {"user": mirror(User, users.change_user(services, **vars(input)))}
 
         return await administer(info, UserPayload, change)
 
     @guarded(Permission.ADMINISTER, "Remove a user, and end their sessions.")
     async def remove_user(self, info: Info, input: RemoveUserInput) -> EmptyPayload:
         return await administer(
-            info, EmptyPayload, lambda books: books.users.remove(users.user_name(input.name))
+            info, EmptyPayload, lambda services: services.users.remove(users.user_name(input.name))
         )
 
     @guarded(Permission.ADMINISTER, "Create a token.")
     async def create_token(self, info: Info, input: CreateTokenInput) -> CreateTokenPayload:
-        def create(books: Books) -> dict[str, object]:
+        def create(services: Services) -> dict[str, object]:
             if not 1 <= input.days <= tokens.MOST_DAYS:
                 raise Invalid(f"A token lasts from 1 to {tokens.MOST_DAYS} days.", field="days")
             made = tokens.create_token(
-                books,
+                services,
                 input.role,
                 timedelta(input.days),
                 accounts=input.accounts or (),
@@ -201,7 +201,9 @@ class Mutations:
 
     @guarded(Permission.ADMINISTER, "Revoke a token. Its subscriptions end within seconds.")
     async def revoke_token(self, info: Info, input: RevokeTokenInput) -> EmptyPayload:
-        return await administer(info, EmptyPayload, lambda books: books.tokens.revoke(input.id))
+        return await administer(
+            info, EmptyPayload, lambda services: services.tokens.revoke(input.id)
+        )
 
 
 def _session(info: Info) -> str:

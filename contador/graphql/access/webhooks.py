@@ -7,7 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database import webhooks as stored
 from contador.application.access import webhooks
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.graphql.access.users import EmptyPayload
@@ -73,7 +73,7 @@ class AddWebhookPayload(Payload):
 class Queries:
     @guarded(Permission.READ_ACCESS, "The origins that webhooks may go to.")
     async def webhook_origins(self, info: Info) -> list[WebhookOrigin]:
-        allowed = await run_in_threadpool(info.context.books.webhooks.allowed)
+        allowed = await run_in_threadpool(info.context.services.webhooks.allowed)
         return [WebhookOrigin(origin=name, networks=each) for name, each in allowed.items()]
 
     @guarded(Permission.READ_ACCESS, "Every webhook, in order of id.")
@@ -86,7 +86,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[Webhook]:
         paging = Paging.of(str, first, after, last, before)
-        found = await run_in_threadpool(info.context.books.webhooks.select, paging.window.rows)
+        found = await run_in_threadpool(info.context.services.webhooks.select, paging.window.rows)
         return paging.connection([(each.id, Webhook.of(each)) for each in found])
 
 
@@ -96,8 +96,8 @@ class Mutations:
     async def allow_webhook_origin(
         self, info: Info, input: AllowWebhookOriginInput
     ) -> EmptyPayload:
-        def allow(books: Books) -> None:
-            webhooks.allow_origin(books, input.origin, input.networks or ())
+        def allow(services: Services) -> None:
+            webhooks.allow_origin(services, input.origin, input.networks or ())
 
         return await administer(info, EmptyPayload, allow)
 
@@ -106,17 +106,19 @@ class Mutations:
         self, info: Info, input: DisallowWebhookOriginInput
     ) -> EmptyPayload:
         return await administer(
-            info, EmptyPayload, lambda books: webhooks.disallow_origin(books, input.origin)
+            info, EmptyPayload, lambda services: webhooks.disallow_origin(services, input.origin)
         )
 
     @guarded(Permission.ADMINISTER, "Add a webhook.")
     async def add_webhook(self, info: Info, input: AddWebhookInput) -> AddWebhookPayload:
-        def add(books: Books) -> dict[str, object]:
-            added = webhooks.add_webhook(books, input.url, input.names, input.after)
+        def add(services: Services) -> dict[str, object]:
+            added = webhooks.add_webhook(services, input.url, input.names, input.after)
             return {"webhook": Webhook.of(added), "secret": added.secret}
 
         return await administer(info, AddWebhookPayload, add)
 
     @guarded(Permission.ADMINISTER, "Remove a webhook.")
     async def remove_webhook(self, info: Info, input: RemoveWebhookInput) -> EmptyPayload:
-        return await administer(info, EmptyPayload, lambda books: books.webhooks.remove(input.id))
+        return await administer(
+            info, EmptyPayload, lambda services: services.webhooks.remove(input.id)
+        )

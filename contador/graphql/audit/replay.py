@@ -40,7 +40,7 @@ class Queries:
     @guarded(Permission.READ_LOG, "Compute each bill again from the log that it saw. It is slow.")
     async def replay(self, info: Info, account: Only = None, as_of: AsOfArgument = None) -> Replay:
         at = await info.context.snapshot(as_of)
-        report = await run_in_threadpool(replay_all, at.log, account, at.books)
+        report = await run_in_threadpool(replay_all, at.log, account, at.services)
         mismatches = [
             mirror(
                 ReplayMismatch,

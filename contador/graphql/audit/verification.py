@@ -71,13 +71,15 @@ class Queries:
             read_signed(f"checkpoints[{index}]", text.encode(errors="replace"), Checkpoint)
             for index, text in enumerate(checkpoints or ())
         ]
-        report = await run_in_threadpool(verification.verify, info.context.books, kept, public_key)
+        report = await run_in_threadpool(
+            verification.verify, info.context.services, kept, public_key
+        )
         problems = [mirror(AuditProblem, each) for each in report.problems]
         return mirror(Verification, report, problems=problems)
 
     @guarded(Permission.READ_LOG, "The log as it stands, signed once its chains are checked.")
     async def checkpoint(self, info: Info) -> SignedFile:
-        signed = await run_in_threadpool(take_checkpoint, info.context.books)
+        signed = await run_in_threadpool(take_checkpoint, info.context.services)
         return mirror(SignedFile, signed, position=signed.content.position, text=signed.text())
 
     @guarded(Permission.READ_LOG, "An account's bills, with all that it takes to replay them.")
@@ -102,7 +104,7 @@ class Mutations:
     @guarded(Permission.ADMINISTER, "Erase a customer's personal details for good. Bills stay.")
     async def erase_customer(self, info: Info, input: EraseCustomerInput) -> EraseCustomerPayload:
         outcome = await perform(
-            info, input, lambda books, origin: erase_customer(books, origin, input.customer)
+            info, input, lambda services, meta: erase_customer(services, meta, input.customer)
         )
         if isinstance(outcome, list):
             return EraseCustomerPayload(errors=outcome)

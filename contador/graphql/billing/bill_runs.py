@@ -6,11 +6,11 @@ import strawberry
 
 from contador.application.billing.cycles import asked_period, issue_due
 from contador.application.billing.issuing import issue_bills
-from contador.application.core.commands import Done
+from contador.application.core.commands import CommandResult
 from contador.application.core.jobs import Progress
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.contracts.accounts import ACCOUNTS
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded
@@ -26,13 +26,15 @@ class StartBillRunInput(CommandInput):
     until: date | None = doc("The first day not billed.", default=None)
     issued: date | None = doc("The issue date. The default is today.", default=None)
 
-    def run(self, books: Books, origin: Origin, progress: Progress) -> Done[dict[str, object]]:
+    def run(
+        self, services: Services, meta: CommandMeta, progress: Progress
+    ) -> CommandResult[dict[str, object]]:
         period = asked_period(self.start, self.until)
-        progress.total = sum(map(len, books.log.view().keys(ACCOUNTS)))
+        progress.total = sum(map(len, services.log.view().keys(ACCOUNTS)))
         if period:
-            done = issue_bills(books, origin, period, issued=self.issued, progress=progress)
+            done = issue_bills(services, meta, period, issued=self.issued, progress=progress)
         else:
-            done = issue_due(books, origin, issued=self.issued, progress=progress)
+            done = issue_due(services, meta, issued=self.issued, progress=progress)
         run = done.result
         for each in run.failures:
             progress.fail(each.code, f"Account {each.account} was not billed: {each.message}")
@@ -42,7 +44,7 @@ class StartBillRunInput(CommandInput):
             "failed": len(run.failures),
             "totals": run.totals,
         }
-        return Done(summary, done.position)
+        return CommandResult(summary, done.position)
 
 
 @strawberry.type

@@ -10,7 +10,7 @@ import strawberry
 
 from contador.application.billing import cycles
 from contador.application.billing.bills import Document, find_documents
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.billing import bills
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
@@ -101,7 +101,7 @@ class Bill(Priced):
     credit_note: bool = doc("Whether it is a credit note.", name="isCreditNote")
     reissued: date | None = doc("The day on which it was issued in place of another.")
     fact: strawberry.Private[bills.Billed]
-    at: strawberry.Private[Snapshot]
+    at: strawberry.Private[ReadView]
 
     @resolver("For a credit note, the bill that it cancels.")
     async def cancels(self, info: Info) -> "Bill | None":
@@ -147,7 +147,7 @@ class Bill(Priced):
         return [Event.of(each) for each in found if each]
 
     @classmethod
-    def of(cls, recorded: Document, at: Snapshot) -> "Bill":
+    def of(cls, recorded: Document, at: ReadView) -> "Bill":
         fact = recorded.event
         return mirror(
             cls,
@@ -180,11 +180,11 @@ class OpenPeriod(Dated):
         return mirror(cls, found, cost=cost)
 
 
-def _numbered(at: Snapshot, numbers: Sequence[str]) -> dict[str, Document]:
+def _numbered(at: ReadView, numbers: Sequence[str]) -> dict[str, Document]:
     return find_documents(at.log, numbers)
 
 
-async def bill_at(info: Info, at: Snapshot, number: str) -> Bill | None:
+async def bill_at(info: Info, at: ReadView, number: str) -> Bill | None:
     found = await info.context.load(at, _numbered, number)
     return (
         Bill.of(found, at) if found and info.context.principal.sees(found.event.account) else None
@@ -192,7 +192,7 @@ async def bill_at(info: Info, at: Snapshot, number: str) -> Bill | None:
 
 
 async def page_of_bills(
-    info: Info, at: Snapshot, paging: Paging, positions: Sequence[int]
+    info: Info, at: ReadView, paging: Paging, positions: Sequence[int]
 ) -> Connection[Bill]:
     found = await gather(*(info.context.load(at, events_at, each) for each in positions))
     issued = cast(list[Document], found)

@@ -12,7 +12,7 @@ from contador.application.audit.retraction import retract
 from contador.application.billing import stale_bills as reviewing
 from contador.application.billing import versions
 from contador.application.billing.rebilling import Rebilling, pending_corrections, rebill
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.core.permissions import Permission
 from contador.graphql.billing.bills import Bill, bill_at
 from contador.graphql.billing.issuing import BillFailure
@@ -43,7 +43,7 @@ class Explained:
     currency: str = doc("The currency of the totals.")
     before: Decimal = doc("The earlier total.")
     found: strawberry.Private[reviewing.Correction | versions.Explanation]
-    at: strawberry.Private[Snapshot]
+    at: strawberry.Private[ReadView]
 
     @resolver("Each figure that differs.")
     def differences(self) -> list[BillDifference]:
@@ -80,7 +80,7 @@ class Corrections:
     failures: list[BillFailure] = doc("Those that cannot be computed again, and so stand.")
 
     @classmethod
-    def of(cls, result: Rebilling, at: Snapshot) -> "Corrections":
+    def of(cls, result: Rebilling, at: ReadView) -> "Corrections":
         return cls(
             corrections=[mirror(Correction, e, found=e, at=at) for e in result.corrections],
             refused=[mirror(Correction, e, found=e, at=at) for e in result.refused],
@@ -164,7 +164,9 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: rebill(books, origin, account=input.account, issued=input.issued),
+            lambda services, meta: rebill(
+                services, meta, account=input.account, issued=input.issued
+            ),
         )
         if isinstance(outcome, list):
             return RebillPayload(errors=outcome)
@@ -179,8 +181,8 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: retract(
-                books, origin, input.position, first=input.first, dry_run=input.dry_run
+            lambda services, meta: retract(
+                services, meta, input.position, first=input.first, dry_run=input.dry_run
             ),
         )
         if isinstance(outcome, list):

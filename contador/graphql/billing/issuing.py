@@ -9,9 +9,9 @@ import strawberry
 
 from contador.application.billing.cycles import asked_period, issue_due
 from contador.application.billing.issuing import BillRun, Failure, issue_bills
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
-from contador.domain.core.events import Origin
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
 from contador.graphql.billing.bills import Bill, Dated, bill_at
@@ -49,10 +49,10 @@ class IssueBillsInput(CommandInput):
     issued: date | None = doc("The issue date. The default is today.", default=None)
     dry_run: bool = doc("Say what would be billed, and issue nothing.", default=False)
 
-    def run(self, books: Books, origin: Origin) -> Done[BillRun]:
+    def run(self, services: Services, meta: CommandMeta) -> CommandResult[BillRun]:
         period = asked_period(self.start, self.until)
         issue = partial(issue_bills, period=period) if period else issue_due
-        return issue(books, origin, account=self.account, issued=self.issued, dry_run=self.dry_run)
+        return issue(services, meta, account=self.account, issued=self.issued, dry_run=self.dry_run)
 
 
 @strawberry.type(description="A bill that a dry run would have issued.")
@@ -102,9 +102,9 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: issue_bills(
-                books,
-                origin,
+            lambda services, meta: issue_bills(
+                services,
+                meta,
                 Period.checked(input.start, input.until),
                 account=input.account,
                 issued=input.issued,

@@ -74,7 +74,7 @@ class Mutations:
         stages = None if input.stages is None else [Stage(e.name, e.days) for e in input.stages]
         policy = Policy(input.back_billing_months, input.days_to_pay, stages)
         outcome = await perform(
-            info, input, lambda books, origin: set_policy(books, origin, input.market, policy)
+            info, input, lambda services, meta: set_policy(services, meta, input.market, policy)
         )
         if isinstance(outcome, list):
             return SetBillingPolicyPayload(errors=outcome)

@@ -8,7 +8,8 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.billing.reclassifying import Move, accept_move, all_moves
+from contador.application.billing import reclassifying
+from contador.application.billing.reclassifying import accept_move, all_moves
 from contador.domain.core.permissions import Permission
 from contador.graphql.billing.bills import Dated
 from contador.graphql.contracts.accounts import contract_at
@@ -63,7 +64,7 @@ class Queries:
         if account is not None:
             among = frozenset([account] if info.context.principal.sees(account) else [])
 
-        def page() -> list[tuple[str, Move]]:
+        def page() -> list[tuple[str, Reclassification]]:
             keyed = ((f"{each.account}\n{each.contract}", each) for each in all_moves(at, among))
             later = (each for each in keyed if each[0] > (paging.window.after or ""))
             return list(islice(later, paging.window.limit))
@@ -73,7 +74,7 @@ class Queries:
         )
 
 
-def _shown(move: Move) -> Reclassification:
+def _shown(move: reclassifying.Reclassification) -> Reclassification:
     evidence = [mirror(ReclassificationEvidence, each) for each in move.evidence]
     return mirror(Reclassification, move, evidence=evidence)
 
@@ -87,8 +88,8 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: accept_move(
-                books, origin, input.contract, exact_object(input.terms, field="terms")
+            lambda services, meta: accept_move(
+                services, meta, input.contract, exact_object(input.terms, field="terms")
             ),
         )
         if isinstance(outcome, list):

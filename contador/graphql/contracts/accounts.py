@@ -11,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from contador.adapters.log.meters import linked_meters
 from contador.application.billing import cycles
 from contador.application.contracts.customers import personal_details
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.ledger.balances import check_days, day_of
 from contador.domain.billing.policies import POLICIES
 from contador.domain.contracts import accounts
@@ -20,7 +20,7 @@ from contador.domain.core.periods import midnight
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger import debts, statements
 from contador.domain.ledger.entries import Entry, balance_of
-from contador.domain.metering.service_periods import NEVER, Spell, clipped, spells_from
+from contador.domain.metering.service_periods import NEVER, ServicePeriod, clipped, spells_from
 from contador.graphql.billing.bills import Bill, OpenPeriod, page_of_bills
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
@@ -76,7 +76,9 @@ class ContractMeter:
     usage: Usage | None = doc("What it recorded there, within the contract.")
 
 
-def _spells(at: Snapshot, asked: Sequence[tuple[str, int]]) -> dict[tuple[str, int], list[Spell]]:
+def _spells(
+    at: ReadView, asked: Sequence[tuple[str, int]]
+) -> dict[tuple[str, int], list[ServicePeriod]]:
     meters = linked_meters(at.log, (meter for meter, _ in asked))
     return {each: spells_from(meters, *each) for each in asked}
 
@@ -91,7 +93,7 @@ class Contract:
     tariff: str = doc("The tariff of its last agreement.")
     terms: JSON = doc("The terms of its last agreement.")
     agreements: list[Agreement] = doc("Its first terms and each dated change, in order.")
-    at: strawberry.Private[Snapshot]
+    at: strawberry.Private[ReadView]
 
     @resolver("The account that holds it.")
     async def account(self, info: Info) -> "Account":
@@ -121,7 +123,7 @@ class Contract:
         return [mirror(ContractMeter, e, usage=use) for e, use in zip(spells, found, strict=True)]
 
     @classmethod
-    def of(cls, contract: accounts.Contract, at: Snapshot) -> "Contract":
+    def of(cls, contract: accounts.Contract, at: ReadView) -> "Contract":
         dated = [
             Agreement(
                 start=day,
@@ -141,7 +143,7 @@ class Account:
     id: strawberry.ID = doc("The account's id.")
     currency: str = doc("The currency of its bills.")
     row: strawberry.Private[AccountRow]
-    at: strawberry.Private[Snapshot]
+    at: strawberry.Private[ReadView]
 
     @resolver("Who holds it.")
     async def customer(self, info: Info) -> Customer:
@@ -205,14 +207,14 @@ class Account:
 
 
 def _open_periods(
-    at: Snapshot, asked: Sequence[tuple[str, date | None]]
+    at: ReadView, asked: Sequence[tuple[str, date | None]]
 ) -> dict[tuple[str, date | None], list[cycles.OpenPeriod]]:
     today = day_of(at)
     found = cycles.open_periods_of(at.log, [(account, on or today) for account, on in asked])
     return {(account, on): found[account, on or today] for account, on in asked}
 
 
-async def account_at(info: Info, at: Snapshot, account: str) -> Account | None:
+async def account_at(info: Info, at: ReadView, account: str) -> Account | None:
     """Another customer's account looks like one that does not exist."""
     if not info.context.principal.sees(account):
         return None
@@ -220,7 +222,7 @@ async def account_at(info: Info, at: Snapshot, account: str) -> Account | None:
     return mirror(Account, row, row=row, at=at) if row else None
 
 
-async def contract_at(info: Info, at: Snapshot, contract: str) -> Contract | None:
+async def contract_at(info: Info, at: ReadView, contract: str) -> Contract | None:
     if not info.context.principal.sees(accounts.account_of(contract)):
         return None
     found = await info.context.ask(at, find_contracts, contract)

@@ -9,12 +9,12 @@ import strawberry
 from strawberry.utils.str_converters import to_camel_case
 
 from contador.application.contracts import recording as contracts
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.domain.contracts.accounts import Agreement, ContractRequest
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.errors import ContadorError, Invalid
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.contracts.accounts import Contract, contract_at
 from contador.graphql.core.context import Info
@@ -108,16 +108,18 @@ class Mutations:
         return await _payload(
             info,
             input,
-            lambda books, origin: contracts.record_contracts(
-                books, origin, [input.request()], only_open=True
+            lambda services, meta: contracts.record_contracts(
+                services, meta, [input.request()], only_open=True
             ),
         )
 
     @guarded(Permission.MANAGE_CONTRACTS, "Change a contract's tariff or terms from a day on.")
     async def change_contract(self, info: Info, input: ChangeContractInput) -> ContractPayload:
-        def change(books: Books, origin: Origin) -> Done[contracts.ContractsRecorded]:
+        def change(
+            services: Services, meta: CommandMeta
+        ) -> CommandResult[contracts.ContractsRecorded]:
             agreement = Agreement(input.tariff, input.stated_terms(), by_name(input.prices))
-            return contracts.change_contract(books, origin, input.contract, input.start, agreement)
+            return contracts.change_contract(services, meta, input.contract, input.start, agreement)
 
         return await _payload(info, input, change)
 
@@ -126,8 +128,8 @@ class Mutations:
         return await _payload(
             info,
             input,
-            lambda books, origin: contracts.end_contract(
-                books, origin, input.contract, input.until
+            lambda services, meta: contracts.end_contract(
+                services, meta, input.contract, input.until
             ),
         )
 
@@ -135,7 +137,7 @@ class Mutations:
 async def _payload(
     info: Info,
     command: CommandInput,
-    use_case: Callable[[Books, Origin], Done[contracts.ContractsRecorded]],
+    use_case: Callable[[Services, CommandMeta], CommandResult[contracts.ContractsRecorded]],
 ) -> ContractPayload:
     def locate(error: ContadorError) -> list[str]:
         name = error.field

@@ -82,7 +82,7 @@ class Queries:
         paging = Paging.of(str, first, after, last, before)
         at, among = await info.context.snapshot(as_of), info.context.principal.visible_accounts
         wanted = mirror(lists.AccountFilter, filter or AccountFilter())
-        order = lists.Order(str(sort.value), descending)
+        order = lists.SortOrder(str(sort.value), descending)
         rows = await run_in_threadpool(
             search_accounts, at, text, wanted, order, paging.window, among
         )
@@ -104,7 +104,7 @@ class Queries:
         paging = Paging.of(int, first, after, last, before)
         at, among = await info.context.snapshot(as_of), info.context.principal.visible_accounts
         wanted = mirror(lists.BillFilter, filter or BillFilter())
-        order = lists.Order(str(sort.value), descending)
+        order = lists.SortOrder(str(sort.value), descending)
         positions = await run_in_threadpool(
             lambda: at.ask(lists.sorted_bills, paging.window, order, wanted, among)
         )

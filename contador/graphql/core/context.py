@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from strawberry.dataloader import DataLoader
 
 from contador.adapters.log.store import AsOf
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.core.errors import Forbidden
 from contador.graphql.server.caller import Caller
 
@@ -21,15 +21,15 @@ class Context:
     """The database is only ever touched in a worker thread, so a slow request blocks no other."""
 
     def __init__(self, caller: Caller) -> None:
-        self.caller, self.books, self.principal = caller, caller.books, caller.principal
+        self.caller, self.services, self.principal = caller, caller.services, caller.principal
         self.forget()
 
     def forget(self) -> None:
         """Let "now" move on, and free what was loaded: for each message of a subscription."""
-        self._snapshots = DataLoader[AsOf, Snapshot](self._take_snapshots)
+        self._snapshots = DataLoader[AsOf, ReadView](self._take_snapshots)
         self._loaders: dict[tuple[object, int], DataLoader[Any, Any]] = {}
 
-    async def snapshot(self, as_of: AsOf, inherited: Snapshot | None = None) -> Snapshot:
+    async def snapshot(self, as_of: AsOf, inherited: ReadView | None = None) -> ReadView:
         """All the fields that ask for "now" get the same position."""
         if as_of is None and inherited:
             return inherited
@@ -41,14 +41,14 @@ class Context:
         return at
 
     async def load(
-        self, at: Snapshot, fetch: Callable[[Snapshot, Sequence[K]], Mapping[K, V]], key: K
+        self, at: ReadView, fetch: Callable[[ReadView, Sequence[K]], Mapping[K, V]], key: K
     ) -> V | None:
         """Look a key up together with all the others that the request wants from `fetch`."""
         return await self._batched(fetch, at, lambda keys: fetch(at, keys), key)
 
     async def ask(
         self,
-        at: Snapshot,
+        at: ReadView,
         query: Callable[[sa.Connection, int, Sequence[K]], Mapping[K, V]],
         key: K,
     ) -> V | None:
@@ -56,7 +56,7 @@ class Context:
         return await self._batched(query, at, lambda keys: at.ask(query, keys), key)
 
     async def _batched(
-        self, name: object, at: Snapshot, fetch: Callable[[list[K]], Mapping[K, V]], key: K
+        self, name: object, at: ReadView, fetch: Callable[[list[K]], Mapping[K, V]], key: K
     ) -> V | None:
         async def batch(keys: list[K]) -> list[V | None]:
             found = await run_in_threadpool(fetch, keys)
@@ -67,11 +67,11 @@ class Context:
         value: V | None = await self._loaders[name, at.position].load(key)
         return value
 
-    async def _take_snapshots(self, moments: list[AsOf]) -> list[Snapshot | BaseException]:
-        taken: list[Snapshot | BaseException] = []
+    async def _take_snapshots(self, moments: list[AsOf]) -> list[ReadView | BaseException]:
+        taken: list[ReadView | BaseException] = []
         for moment in moments:
             try:
-                taken.append(await run_in_threadpool(self.books.as_of, moment))
+                taken.append(await run_in_threadpool(self.services.as_of, moment))
             except Exception as error:
                 taken.append(error)
         return taken

@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.feed import Filter, select_events
 from contador.application.core.history import event_data
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.core import events
 from contador.domain.core.errors import Invalid
 from contador.domain.core.permissions import Permission
@@ -66,7 +66,7 @@ class EventFilter:
         return mirror(Filter, self, about=about)
 
 
-def events_at(at: Snapshot, positions: Sequence[int]) -> dict[int, AnyRecorded]:
+def events_at(at: ReadView, positions: Sequence[int]) -> dict[int, AnyRecorded]:
     return at.log.at(positions)
 
 

@@ -9,7 +9,7 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.feed import Filter, select_events
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.core.errors import Invalid
 from contador.domain.core.events import Recorded
 from contador.graphql.core.context import Info
@@ -30,18 +30,18 @@ async def follow(
     info: Info,
     after: int | None,
     wanted: Filter,
-    messages: Callable[[Snapshot, Sequence[Recorded[Any]]], Sequence[T]],
+    messages: Callable[[ReadView, Sequence[Recorded[Any]]], Sequence[T]],
 ) -> AsyncGenerator[T]:
     """`messages` runs in a worker thread, and leaves out what the caller may not see."""
-    context, books = info.context, info.context.books
-    head = await run_in_threadpool(lambda: books.log.position)
+    context, services = info.context, info.context.services
+    head = await run_in_threadpool(lambda: services.log.position)
     if after is not None and not 0 <= after <= head:
         raise Invalid(f"The log has no position {after}: it ends at {head}.", field="after")
 
     def read(position: int) -> tuple[Sequence[T], int]:
-        if books.log.position == position:
+        if services.log.position == position:
             return [], position
-        at = books.as_of()
+        at = services.as_of()
         found = select_events(at, wanted, Window(_PAGE, after=position))
         return messages(at, found), found[-1].position if len(found) == _PAGE else at.position
 

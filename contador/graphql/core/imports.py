@@ -13,22 +13,22 @@ from contador.adapters.files import uploads
 from contador.adapters.files.contracts import ContractsFile
 from contador.adapters.files.network import NetworkFile
 from contador.adapters.files.payments import PaymentsFile
-from contador.adapters.files.places import place_of
+from contador.adapters.files.places import position_of
 from contador.adapters.files.prices import PricesFile
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
 from contador.application.contracts.recording import record_contracts
-from contador.application.core.commands import Done
+from contador.application.core.commands import CommandResult
 from contador.application.core.jobs import Progress
 from contador.application.core.previews import previewing
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.application.grid.network import record_network
 from contador.application.ledger.postings import record_payments
 from contador.application.metering.reading_files import record_file
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.prices import price_names, revise_prices
 from contador.domain.core.errors import ContadorError, Invalid
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded
@@ -36,7 +36,7 @@ from contador.graphql.core.jobs import JobPayload, start_job
 from contador.graphql.core.payloads import CommandInput, by_field
 
 # Reads and records a file, and gives the notices about it too.
-Import = Callable[[Books, Origin, Path, Progress], tuple[Done[Any], list[str]]]
+Import = Callable[[Services, CommandMeta, Path, Progress], tuple[CommandResult[Any], list[str]]]
 _PERCENT = 100
 _JOB = (
     "The job's result is what `contador import {} --json` prints. An error in the file has the "
@@ -140,19 +140,21 @@ class ImportNetworkInput(FileInput):
 
 
 def _locate(error: ContadorError) -> list[object]:
-    if place := place_of(error):
+    if place := position_of(error):
         return ["content", place.part, place.line, *filter(None, [place.column])]
     return [*by_field(error)] or ["content"]
 
 
 async def start_import(info: Info, file: FileInput, kind: str, record: Import) -> JobPayload:
-    def work(books: Books, origin: Origin, progress: Progress) -> Done[dict[str, Any]]:
+    def work(
+        services: Services, meta: CommandMeta, progress: Progress
+    ) -> CommandResult[dict[str, Any]]:
         if file.preview:
-            books, origin = previewing(books), msgspec.structs.replace(origin, key=None)
+            services, meta = previewing(services), msgspec.structs.replace(meta, key=None)
         with uploads.saved(file.name, uploads.decoded(file.content)) as path:
-            done, notices = record(books, origin, path, progress)
+            done, notices = record(services, meta, path, progress)
         more = {"preview": file.preview, "notices": list(dict.fromkeys(notices))}
-        return Done(msgspec.to_builtins(done.result) | more, done.position)
+        return CommandResult(msgspec.to_builtins(done.result) | more, done.position)
 
     return await start_job(info, file, f"import_{kind}", work, _locate)
 
@@ -163,15 +165,15 @@ class Mutations:
     async def import_readings(self, info: Info, input: ImportReadingsInput) -> JobPayload:
         principal = info.context.principal
 
-        def record(books: Books, origin: Origin, path: Path, progress: Progress) -> Any:
+        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
             def watch(share: float) -> None:
                 progress(int(share * _PERCENT) - progress.done)
 
             progress.total = _PERCENT
             with open_readings(path, input.options(), input.spelling(), watch) as file:
                 done = record_file(
-                    books,
-                    origin,
+                    services,
+                    meta,
                     file,
                     may_correct=principal.may(Permission.CORRECT_READINGS),
                     require_meter=principal.require_meter,
@@ -182,39 +184,39 @@ class Mutations:
 
     @guarded(Permission.MANAGE_CONTRACTS, f"Import contracts. {_JOB.format('contracts')}")
     async def import_contracts(self, info: Info, input: ImportContractsInput) -> JobPayload:
-        def record(books: Books, origin: Origin, path: Path, progress: Progress) -> Any:
-            file, tariffs = ContractsFile(path, input.spelling()), Tariffs(books.log.view())
+        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
+            file, tariffs = ContractsFile(path, input.spelling()), Tariffs(services.log.view())
             with file.table.locating():
                 requests = file.requests(lambda code: tariffs.tariff(code).definitions)
-                return record_contracts(books, origin, requests), file.table.notices
+                return record_contracts(services, meta, requests), file.table.notices
 
         return await start_import(info, input, "contracts", record)
 
     @guarded(Permission.REVISE_TARIFFS, f"Import prices. {_JOB.format('prices')}")
     async def import_prices(self, info: Info, input: ImportPricesInput) -> JobPayload:
-        def record(books: Books, origin: Origin, path: Path, progress: Progress) -> Any:
+        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
             file = PricesFile(path, input.spelling())
             with file.table.locating():
-                rows = file.rows(partial(price_names, Tariffs(books.log.view())))
-                return revise_prices(books, origin, rows), file.table.notices
+                rows = file.rows(partial(price_names, Tariffs(services.log.view())))
+                return revise_prices(services, meta, rows), file.table.notices
 
         return await start_import(info, input, "prices", record)
 
     @guarded(Permission.KEEP_BOOKS, f"Import payments. {_JOB.format('payments')}")
     async def import_payments(self, info: Info, input: ImportPaymentsInput) -> JobPayload:
-        def record(books: Books, origin: Origin, path: Path, progress: Progress) -> Any:
+        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
             file = PaymentsFile(path, input.spelling())
             with file.table.locating():
-                return record_payments(books, origin, file.payments()), file.table.notices
+                return record_payments(services, meta, file.payments()), file.table.notices
 
         return await start_import(info, input, "payments", record)
 
     @guarded(Permission.OPERATE, f"Import the network. {_JOB.format('network')}")
     async def import_network(self, info: Info, input: ImportNetworkInput) -> JobPayload:
-        def record(books: Books, origin: Origin, path: Path, progress: Progress) -> Any:
+        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
             file = NetworkFile(path, input.spelling())
             with file.table.locating():
-                done = record_network(books, origin, file.links(), file.sites(input.timezone))
+                done = record_network(services, meta, file.links(), file.sites(input.timezone))
                 return done, file.table.notices
 
         return await start_import(info, input, "network", record)

@@ -11,10 +11,10 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database import jobs as stored
 from contador.application.core import jobs
-from contador.application.core.commands import Done
+from contador.application.core.commands import CommandResult
 from contador.application.core.jobs import Progress
-from contador.application.core.services import Books
-from contador.domain.core.events import Origin
+from contador.application.core.services import Services
+from contador.domain.core.events import CommandMeta
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -78,14 +78,14 @@ async def start_job(
     info: Info,
     command: CommandInput,
     kind: str,
-    work: Callable[[Books, Origin, Progress], object],
+    work: Callable[[Services, CommandMeta, Progress], object],
     locate: Locate = by_field,
 ) -> JobPayload:
     """What `work` returns is the job's result, and a refusal that it raises is the job's error."""
 
-    def start(books: Books, origin: Origin) -> Done[stored.Job | None]:
-        job_id = jobs.start_job(books, kind, origin.actor, partial(work, books, origin), locate)
-        return Done(books.jobs.find(job_id), books.log.position)
+    def start(services: Services, meta: CommandMeta) -> CommandResult[stored.Job | None]:
+        job_id = jobs.start_job(services, kind, meta.actor, partial(work, services, meta), locate)
+        return CommandResult(services.jobs.find(job_id), services.log.position)
 
     outcome = await perform(info, command, start)
     if isinstance(outcome, list):
@@ -96,7 +96,7 @@ async def start_job(
 
 async def job_of(info: Info, job_id: str) -> Job | None:
     context = info.context
-    found = await run_in_threadpool(jobs.find_job, context.books, context.principal, job_id)
+    found = await run_in_threadpool(jobs.find_job, context.services, context.principal, job_id)
     return Job.of(found) if found else None
 
 
@@ -118,6 +118,6 @@ class Queries:
     ) -> Connection[Job]:
         paging, context = Paging.of(int, first, after, last, before), info.context
         found = await run_in_threadpool(
-            jobs.list_jobs, context.books, context.principal, paging.window, kind
+            jobs.list_jobs, context.services, context.principal, paging.window, kind
         )
         return paging.connection([(each.number, Job.of(each)) for each in found])

@@ -8,10 +8,10 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 from strawberry.utils.str_converters import to_camel_case
 
-from contador.application.core.commands import Done, origin_of
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.commands import CommandResult, command_meta
+from contador.application.core.services import ReadView, Services
 from contador.domain.core.errors import ContadorError, StorageFailure
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc
 from contador.graphql.core.scalars import Position
@@ -71,15 +71,17 @@ def by_field(error: ContadorError) -> list[str]:
 async def perform(
     info: Info,
     command: CommandInput,
-    use_case: Callable[[Books, Origin], Done[R]],
+    use_case: Callable[[Services, CommandMeta], CommandResult[R]],
     locate: Locate = by_field,
-) -> tuple[R, Snapshot] | list[UserError]:
+) -> tuple[R, ReadView] | list[UserError]:
     """The result and the books just after it, or else why it was refused."""
-    books, actor = info.context.books, info.context.principal.actor
+    services, actor = info.context.services, info.context.principal.actor
 
-    def run() -> tuple[R, Snapshot]:
-        done = use_case(books, origin_of(actor, key=command.idempotency_key, reason=command.reason))
-        return done.result, books.as_of(done.position)
+    def run() -> tuple[R, ReadView]:
+        done = use_case(
+            services, command_meta(actor, key=command.idempotency_key, reason=command.reason)
+        )
+        return done.result, services.as_of(done.position)
 
     try:
         return await run_in_threadpool(run)
@@ -91,11 +93,13 @@ async def perform(
 
 
 async def administer(
-    info: Info, payload: Callable[..., R], change: Callable[[Books], dict[str, object] | None]
+    info: Info, payload: Callable[..., R], change: Callable[[Services], dict[str, object] | None]
 ) -> R:
     """For a change that is not in the log. It returns the payload's own fields, if it has any."""
     outcome = await perform(
-        info, CommandInput(), lambda books, origin: Done(change(books), books.log.position)
+        info,
+        CommandInput(),
+        lambda services, meta: CommandResult(change(services), services.log.position),
     )
     if isinstance(outcome, list):
         return payload(errors=outcome)

@@ -16,7 +16,7 @@ from contador.application.fieldwork.push import (
 from contador.application.fieldwork.routes import crew_of
 from contador.domain.core.permissions import Permission
 from contador.domain.fieldwork.events import Obstacle, Report
-from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.losses.events import InspectionOutcome
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, perform
@@ -59,7 +59,7 @@ class WorkResultInput:
     )
     obstacle: Obstacle | None = doc("Why the task was not done, if it was not.", default=None)
     values: list[TypedValueInput] | None = doc("What the order's meter shows.", default=None)
-    outcome: Outcome | None = doc("For INSPECT: what was found.", default=None)
+    outcome: InspectionOutcome | None = doc("For INSPECT: what was found.", default=None)
     transformer: str | None = doc("For VERIFY_LINK: the one that it hangs from.", default=None)
     new_meter: str | None = doc("For EXCHANGE: the meter put in.", default=None)
     new_values: list[TypedValueInput] | None = doc("What that one shows.", default=None)
@@ -126,7 +126,9 @@ class Mutations:
         outcome = await perform(
             info,
             CommandInput(),
-            lambda books, origin: push_results(books, origin.actor, crew, items, input.phone_time),
+            lambda services, meta: push_results(
+                services, meta.actor, crew, items, input.phone_time
+            ),
         )
         if isinstance(outcome, list):
             return PushWorkResultsPayload(errors=outcome)

@@ -9,7 +9,7 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.photos import content_of
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.fieldwork.results import accept_result, load_results, reject_result
 from contador.application.fieldwork.routes import crew_named, crew_of
 from contador.domain.core.names import free_text
@@ -17,7 +17,7 @@ from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.domain.fieldwork.events import Obstacle, ResultState, Typed
 from contador.domain.fieldwork.orders import Result
-from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.losses.events import InspectionOutcome
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -65,7 +65,7 @@ class WorkResult:
     obstacle: Obstacle | None = doc("Why the task was not done.")
     values: list[TypedValue] = doc("What the order's meter showed.")
     corrected_values: list[TypedValue] = doc("What the office recorded instead, if anything.")
-    outcome: Outcome | None = doc("What an inspection found.")
+    outcome: InspectionOutcome | None = doc("What an inspection found.")
     transformer: str | None = doc("The one that the meter was found to hang from.")
     new_meter: str | None = doc("The meter that was put in.")
     new_values: list[TypedValue] = doc("What that one showed.")
@@ -91,7 +91,7 @@ class WorkResult:
         )
 
 
-def results_by_id(at: Snapshot, ids: Sequence[str]) -> dict[str, Result]:
+def results_by_id(at: ReadView, ids: Sequence[str]) -> dict[str, Result]:
     return load_results(at.log, ids)
 
 
@@ -112,7 +112,7 @@ class WorkResultPayload(Payload):
     result: WorkResult | None = doc("Null if the request was refused.", default=None)
 
 
-async def _payload(info: Info, done: tuple[str, Snapshot] | list[UserError]) -> WorkResultPayload:
+async def _payload(info: Info, done: tuple[str, ReadView] | list[UserError]) -> WorkResultPayload:
     if isinstance(done, list):
         return WorkResultPayload(errors=done)
     found = await info.context.load(done[1], results_by_id, done[0])
@@ -158,7 +158,7 @@ class Queries:
         ):
             for photo in found.report.photos:
                 if photo.sha256 == sha256:
-                    content = await run_in_threadpool(content_of, at.books.database, photo)
+                    content = await run_in_threadpool(content_of, at.services.database, photo)
                     return b64encode(content).decode()
         return None
 
@@ -176,8 +176,8 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: accept_result(
-                books, origin, input.result, at=at, values=values()
+            lambda services, meta: accept_result(
+                services, meta, input.result, at=at, values=values()
             ),
         )
         return await _payload(info, outcome)
@@ -187,6 +187,6 @@ class Mutations:
         self, info: Info, input: RejectWorkResultInput
     ) -> WorkResultPayload:
         outcome = await perform(
-            info, input, lambda books, origin: reject_result(books, origin, input.result)
+            info, input, lambda services, meta: reject_result(services, meta, input.result)
         )
         return await _payload(info, outcome)

@@ -8,14 +8,15 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.fieldwork import routes
 from contador.application.fieldwork.sites import last_switches, sites_of
 from contador.domain.core.names import free_text, identifier
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
+from contador.domain.fieldwork import orders as stored
 from contador.domain.fieldwork.events import Task
-from contador.domain.fieldwork.orders import Order, OrderState
+from contador.domain.fieldwork.orders import OrderState
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -62,10 +63,10 @@ class WorkOrder:
     registers: list[ExpectedRegister] = doc("Those that were read last time.")
 
 
-def work_orders(at: Snapshot, orders: Sequence[Order]) -> list[WorkOrder]:
+def work_orders(at: ReadView, orders: Sequence[stored.WorkOrder]) -> list[WorkOrder]:
     sites = sites_of(at, orders)
 
-    def shown(order: Order) -> WorkOrder:
+    def shown(order: stored.WorkOrder) -> WorkOrder:
         site, assigned = sites[order.id], order.assigned
         registers = [
             ExpectedRegister(
@@ -91,7 +92,7 @@ def work_orders(at: Snapshot, orders: Sequence[Order]) -> list[WorkOrder]:
     return [shown(each) for each in orders]
 
 
-def _by_id(at: Snapshot, ids: Sequence[str]) -> dict[str, WorkOrder]:
+def _by_id(at: ReadView, ids: Sequence[str]) -> dict[str, WorkOrder]:
     return {e.id: e for e in work_orders(at, list(routes.load_orders(at.log, ids).values()))}
 
 
@@ -102,7 +103,7 @@ class Route:
     orders: list[WorkOrder] = doc("In order of stop, without those moved to another route.")
 
 
-def _routes(at: Snapshot, keys: Sequence[tuple[str, date]]) -> list[Route]:
+def _routes(at: ReadView, keys: Sequence[tuple[str, date]]) -> list[Route]:
     found = routes.orders_in(at.log, keys)
     shown = {e.id: e for e in work_orders(at, [e for some in found.values() for e in some])}
     return [
@@ -195,7 +196,7 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: routes.plan_route(books, origin, input.crew, input.day, stops),
+            lambda services, meta: routes.plan_route(services, meta, input.crew, input.day, stops),
             in_list("stops"),
         )
         if isinstance(outcome, list):
@@ -209,7 +210,7 @@ class Mutations:
         self, info: Info, input: CancelWorkOrderInput
     ) -> CancelWorkOrderPayload:
         outcome = await perform(
-            info, input, lambda books, origin: routes.cancel_order(books, origin, input.order)
+            info, input, lambda services, meta: routes.cancel_order(services, meta, input.order)
         )
         if isinstance(outcome, list):
             return CancelWorkOrderPayload(errors=outcome)

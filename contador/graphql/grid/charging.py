@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.application.grid.hosting.charging import MOST_REQUESTS, Planned, plan_charging
 from contador.domain.core.permissions import Permission
-from contador.domain.grid.hosting.control import RESPONSE, Reading, respond
+from contador.domain.grid.hosting.control import RESPONSE, ControllerInput, respond
 from contador.domain.grid.hosting.settings import Vehicle
 from contador.domain.grid.hosting.summary import TIMES, charted
 from contador.graphql.core.context import Info
@@ -100,7 +100,9 @@ class Queries:
     async def charger_powers(
         self, info: Info, chargers: Readings, response: Response = RESPONSE
     ) -> list[ChargerPower]:
-        readings = [Reading(c.voltage_pu, c.charger_kw, c.present_kw, c.band()) for c in chargers]
+        readings = [
+            ControllerInput(c.voltage_pu, c.charger_kw, c.present_kw, c.band()) for c in chargers
+        ]
         return [ChargerPower(kw=kw, target_kw=target) for kw, target in respond(readings, response)]
 
     @guarded(Permission.READ_OPERATIONS, "Each charger's power through a night, centrally planned.")

@@ -9,8 +9,8 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.folders import read_feeder
-from contador.application.core.commands import Done
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import ReadView, Services
 from contador.application.grid.hosting.feeders import (
     FeederVersion,
     feeder_ids,
@@ -18,7 +18,7 @@ from contador.application.grid.hosting.feeders import (
     store_feeder,
 )
 from contador.domain.core.errors import ContadorError, Invalid
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.domain.grid.hosting import feeders
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
@@ -39,7 +39,7 @@ class Feeder:
     reason: str | None = doc("What was said when it was stored, such as where it is from.")
 
 
-async def feeder_at(info: Info, at: Snapshot, name: str) -> Feeder | None:
+async def feeder_at(info: Info, at: ReadView, name: str) -> Feeder | None:
     if (stored := await info.context.load(at, find_feeders, name)) is None:
         return None
     model = stored.event.model
@@ -124,9 +124,9 @@ class Mutations:
     async def store_feeder(self, info: Info, input: StoreFeederInput) -> StoreFeederPayload:
         notices: list[str] = []
 
-        def store(books: Books, origin: Origin) -> Done[FeederVersion]:
+        def store(services: Services, meta: CommandMeta) -> CommandResult[FeederVersion]:
             model, notices[:] = input.read()
-            return store_feeder(books, origin, model, input.id)
+            return store_feeder(services, meta, model, input.id)
 
         outcome = await perform(info, input, store, in_list("files"))
         if isinstance(outcome, list):

@@ -7,13 +7,13 @@ import msgspec
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import Done
+from contador.application.core.commands import CommandResult
 from contador.application.core.jobs import Progress
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.application.grid.hosting.studies import Study, find_studies, studies_in, study_hosting
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
-from contador.domain.grid.hosting.settings import MOST_PLACEMENTS, Settings, Strategy
+from contador.domain.grid.hosting.settings import MOST_PLACEMENTS, Strategy, StudySettings
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -36,7 +36,7 @@ from contador.graphql.grid.hosting_inputs import (
     VoltageBandInput,
 )
 
-_USUAL = Settings(strategy=Strategy.UNMANAGED)
+_USUAL = StudySettings(strategy=Strategy.UNMANAGED)
 OfFeeder = Annotated[strawberry.ID | None, strawberry.argument(description="Only this feeder's.")]
 
 
@@ -105,8 +105,10 @@ class StartHostingStudyInput(CommandInput):
     conditions: FeederConditionsInput | None = doc("Loads and limits.", default=None)
     pricing: ChargingTariffInput | None = doc("The tariff of the chargers.", default=None)
 
-    def run(self, books: Books, origin: Origin, progress: Progress) -> Done[dict[str, str]]:
-        settings = Settings(
+    def run(
+        self, services: Services, meta: CommandMeta, progress: Progress
+    ) -> CommandResult[dict[str, str]]:
+        settings = StudySettings(
             strategy=Strategy[self.strategy.name],
             placements=self.placements,
             seed=self.seed,
@@ -119,8 +121,8 @@ class StartHostingStudyInput(CommandInput):
             pricing=self.pricing.pricing() if self.pricing else None,
         )
         progress.total = settings.placements
-        done = study_hosting(books, origin, str(self.feeder), settings, progress)
-        return Done({"study": done.result}, done.position)
+        done = study_hosting(services, meta, str(self.feeder), settings, progress)
+        return CommandResult({"study": done.result}, done.position)
 
 
 @strawberry.type

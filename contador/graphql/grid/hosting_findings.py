@@ -27,7 +27,7 @@ class HostingLimit:
     placements: int = doc("In how many placements it is the limit.")
 
     @classmethod
-    def of(cls, limit: findings.Limit) -> "HostingLimit":
+    def of(cls, limit: findings.HostingLimit) -> "HostingLimit":
         kind = HostingLimitKind[limit.kind.name]
         return cls(
             kind=kind, element=limit.element, reason=limit.reason, placements=limit.placements
@@ -78,7 +78,7 @@ class FeederDay:
     charges: list[VehicleCharge] = doc("The vehicles.")
 
     @classmethod
-    def of(cls, day: findings.Day) -> "FeederDay":
+    def of(cls, day: findings.StudyDay) -> "FeederDay":
         return mirror(
             cls,
             day,
@@ -96,7 +96,7 @@ class ChargerAnswer:
     charge: VehicleCharge | None = doc("Its night, if it fits.")
 
     @classmethod
-    def of(cls, answer: findings.Answer) -> "ChargerAnswer":
+    def of(cls, answer: findings.ChargerVerdict) -> "ChargerAnswer":
         return mirror(cls, answer, charge=answer.charge and mirror(VehicleCharge, answer.charge))
 
 

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.application.grid.losses import balances
 from contador.application.grid.losses.balances import Question, RankBy, rank_transformers
-from contador.application.grid.losses.feeders import Source
+from contador.application.grid.losses.feeders import SettingSource
 from contador.application.grid.losses.watching import watch_losses
 from contador.domain.core.permissions import Permission
 from contador.domain.grid.losses.balance import Method
@@ -23,7 +23,7 @@ from contador.graphql.metering.meters import FromDay, UntilDay
 
 strawberry.enum(Method, name="LossMethod", description="How technical loss is worked out.")
 strawberry.enum(RankBy, name="LossMeasure", description="What transformers are ranked by.")
-strawberry.enum(Source, name="LossSettingSource", description="Where a setting came from.")
+strawberry.enum(SettingSource, name="LossSettingSource", description="Where a setting came from.")
 
 Zone = Annotated[str | None, strawberry.argument(description="If not the transformer's zone.")]
 Tolerance = Annotated[Decimal | None, strawberry.argument(description="If not the transformer's.")]
@@ -78,7 +78,7 @@ class LossRise:
 class LossSetting:
     name: str = doc("The setting.")
     value: str = doc("Its value.")
-    source: Source = doc("Where it came from.")
+    source: SettingSource = doc("Where it came from.")
 
 
 @strawberry.type(description="A transformer's balance. Delivered = metered + loss + unmatched.")
@@ -165,7 +165,7 @@ class Mutations:
         question = Question(start=input.start, until=input.until, method=input.method)
         ids = input.transformers or ()
         outcome = await perform(
-            info, input, lambda books, by: watch_losses(books, by, question, ids)
+            info, input, lambda services, by: watch_losses(services, by, question, ids)
         )
         if isinstance(outcome, list):
             return WatchLossesPayload(errors=outcome)

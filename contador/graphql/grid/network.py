@@ -5,15 +5,15 @@ from decimal import Decimal
 
 import strawberry
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.application.grid.network import record_network, unlink_meter
-from contador.application.grid.roll_calls import Answer, RollCallTally, record_roll_calls
+from contador.application.grid.roll_calls import RollCallAnswer, RollCallTally, record_roll_calls
 from contador.domain.core.errors import Invalid
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.permissions import Permission
-from contador.domain.grid.network import Link, LinkRole, Site
+from contador.domain.grid.network import Link, LinkRole, TransformerSite
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
@@ -93,9 +93,13 @@ class Mutations:
     async def describe_transformer(
         self, info: Info, input: DescribeTransformerInput
     ) -> NetworkPayload:
-        site = Site(**{name: getattr(input, name) for name in Site.__struct_fields__})
+        site = TransformerSite(
+            **{name: getattr(input, name) for name in TransformerSite.__struct_fields__}
+        )
         sites = {str(input.transformer): site}
-        outcome = await perform(info, input, lambda books, by: record_network(books, by, [], sites))
+        outcome = await perform(
+            info, input, lambda services, by: record_network(services, by, [], sites)
+        )
         if isinstance(outcome, list):
             return NetworkPayload(errors=outcome)
         return NetworkPayload(changed=bool(outcome[0].transformers), position=outcome[1].position)
@@ -103,15 +107,17 @@ class Mutations:
     @guarded(Permission.DO_FIELD_WORK, "Link or move a meter. Correcting a link needs a reason.")
     async def link_meter(self, info: Info, input: LinkMeterInput) -> NetworkPayload:
         link = Link(**{name: getattr(input, name) for name in Link.__struct_fields__})
-        outcome = await perform(info, input, lambda books, by: record_network(books, by, [link]))
+        outcome = await perform(
+            info, input, lambda services, by: record_network(services, by, [link])
+        )
         if isinstance(outcome, list):
             return NetworkPayload(errors=outcome)
         return NetworkPayload(changed=not outcome[0].unchanged, position=outcome[1].position)
 
     @guarded(Permission.DO_FIELD_WORK, "End a meter's link or, with a reason, take it back.")
     async def unlink_meter(self, info: Info, input: UnlinkMeterInput) -> NetworkPayload:
-        def unlink(books: Books, origin: Origin) -> Done[bool]:
-            return unlink_meter(books, origin, input.meter, input.start, input.until)
+        def unlink(services: Services, meta: CommandMeta) -> CommandResult[bool]:
+            return unlink_meter(services, meta, input.meter, input.start, input.until)
 
         outcome = await perform(info, input, unlink)
         if isinstance(outcome, list):
@@ -125,15 +131,17 @@ class Mutations:
     async def record_roll_call(
         self, info: Info, input: RecordRollCallInput
     ) -> RecordRollCallPayload:
-        def record(books: Books, origin: Origin) -> Done[RollCallTally]:
+        def record(services: Services, meta: CommandMeta) -> CommandResult[RollCallTally]:
             principal = info.context.principal
             if not input.answers:
                 raise Invalid("No meter answered.", field="answers")
             for name in (input.concentrator, *(each.meter for each in input.answers)):
                 principal.require_meter(identifier(name, field="meter"))
-            answers = [Answer(input.concentrator, input.day, e.meter, e.kwh) for e in input.answers]
+            answers = [
+                RollCallAnswer(input.concentrator, input.day, e.meter, e.kwh) for e in input.answers
+            ]
             may_correct = principal.may(Permission.CORRECT_READINGS)
-            return record_roll_calls(books, origin, answers, may_correct=may_correct)
+            return record_roll_calls(services, meta, answers, may_correct=may_correct)
 
         outcome = await perform(info, input, record, in_list("answers"))
         if isinstance(outcome, list):

@@ -6,8 +6,8 @@ from decimal import Decimal
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import ReadView, Services
 from contador.application.grid.losses.classes import Classification
 from contador.application.grid.losses.inspections import (
     close_inspection,
@@ -16,11 +16,11 @@ from contador.application.grid.losses.inspections import (
     order_inspection,
 )
 from contador.application.grid.losses.suspects import Suspects
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.domain.grid.losses.classes import Level
-from contador.domain.grid.losses.events import Outcome
-from contador.domain.grid.losses.suspects import Finding
+from contador.domain.grid.losses.events import InspectionOutcome
+from contador.domain.grid.losses.suspects import SuspectFinding
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -29,8 +29,10 @@ from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.grid.losses import LossRise
 
 strawberry.enum(Level, name="UseLevel", description="Use against that of a transformer's others.")
-strawberry.enum(Finding, name="SuspectFinding", description="What a meter's use points to.")
-strawberry.enum(Outcome, name="InspectionOutcome", description="What an inspection found.")
+strawberry.enum(SuspectFinding, name="SuspectFinding", description="What a meter's use points to.")
+strawberry.enum(
+    InspectionOutcome, name="InspectionOutcome", description="What an inspection found."
+)
 
 
 @strawberry.type(description="How many customers were at each level in a month.")
@@ -80,7 +82,7 @@ class CustomerClasses:
 class RankedMeter:
     meter: strawberry.ID = doc("The meter.")
     score: Decimal = doc("The strength of the evidence, in standard errors.")
-    finding: Finding | None = doc("Null if the evidence is within chance.")
+    finding: SuspectFinding | None = doc("Null if the evidence is within chance.")
     missed_kwh: Decimal | None = doc("The energy that it seems to have missed on these days.")
     missed_percent: Decimal | None = doc("The same, of its customer's real use.")
 
@@ -121,7 +123,7 @@ class Inspection:
     meter: strawberry.ID = doc("The meter.")
     grounds: str = doc("Why it was ordered.")
     ordered_at: datetime = doc("When it was ordered.")
-    outcome: Outcome | None = doc("Null while it is open.")
+    outcome: InspectionOutcome | None = doc("Null while it is open.")
     day: date | None = doc("The day of the visit.")
     notes: str | None = doc("What was seen.")
 
@@ -134,7 +136,7 @@ class OrderInspectionInput(CommandInput):
 @strawberry.input(description="What an inspection found.")
 class CloseInspectionInput(CommandInput):
     inspection: strawberry.ID = doc("The inspection.")
-    outcome: Outcome = doc("Its outcome.")
+    outcome: InspectionOutcome = doc("Its outcome.")
     day: date | None = doc("The day of the visit. By default, today.", default=None)
     notes: str | None = doc("What was seen. Keep personal details out of it.", default=None)
 
@@ -144,7 +146,7 @@ class InspectionPayload(Payload):
     inspection: Inspection | None = doc("Null if the request was refused.", default=None)
 
     @classmethod
-    async def of(cls, outcome: tuple[str, Snapshot] | list[UserError]) -> "InspectionPayload":
+    async def of(cls, outcome: tuple[str, ReadView] | list[UserError]) -> "InspectionPayload":
         if isinstance(outcome, list):
             return cls(errors=outcome)
         name, at = outcome
@@ -177,15 +179,15 @@ class Mutations:
     @guarded(Permission.OPERATE, "Order the inspection of a suspect meter.")
     async def order_inspection(self, info: Info, input: OrderInspectionInput) -> InspectionPayload:
         outcome = await perform(
-            info, input, lambda books, by: order_inspection(books, by, input.meter)
+            info, input, lambda services, by: order_inspection(services, by, input.meter)
         )
         return await InspectionPayload.of(outcome)
 
     @guarded(Permission.DO_FIELD_WORK, "Record an inspection's outcome.")
     async def close_inspection(self, info: Info, input: CloseInspectionInput) -> InspectionPayload:
-        def close(books: Books, origin: Origin) -> Done[str]:
+        def close(services: Services, meta: CommandMeta) -> CommandResult[str]:
             return close_inspection(
-                books, origin, input.inspection, input.outcome, day=input.day, notes=input.notes
+                services, meta, input.inspection, input.outcome, day=input.day, notes=input.notes
             )
 
         return await InspectionPayload.of(await perform(info, input, close))

@@ -6,7 +6,7 @@ from decimal import Decimal
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.grid import network
 from contador.application.grid.losses.balances import Question, losses_of
 from contador.application.grid.losses.classes import classes_of
@@ -42,10 +42,10 @@ class Transformer:
     longitude: Decimal | None = doc("Degrees east.")
     rated_kva: Decimal | None = doc("Its rating.")
     links: list[NetworkLink] = doc("Past and present, by meter and then by time.")
-    at: strawberry.Private[Snapshot]
+    at: strawberry.Private[ReadView]
 
     @classmethod
-    def of(cls, found: network.Transformer, at: Snapshot) -> "Transformer":
+    def of(cls, found: network.Transformer, at: ReadView) -> "Transformer":
         links = [mirror(NetworkLink, each) for each in found.links]
         return mirror(cls, found.site, id=found.id, links=links, at=at)
 

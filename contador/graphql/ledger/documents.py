@@ -85,7 +85,7 @@ class Queries:
         self,
         info: Info,
         number: strawberry.ID,
-        language: wording.Language = Language.ES,
+        language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
         at = await info.context.snapshot(as_of)
@@ -104,7 +104,7 @@ class Queries:
         ] = None,
         start: From = None,
         until: Until = None,
-        language: wording.Language = Language.ES,
+        language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
         at = await info.context.snapshot(as_of)
@@ -123,7 +123,7 @@ class Queries:
         format: exports.Format = Format.PDF,
         start: From = None,
         until: Until = None,
-        language: wording.Language = Language.ES,
+        language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
         at = await info.context.snapshot(as_of)
@@ -154,7 +154,9 @@ class Mutations:
     @guarded(Permission.ISSUE_BILLS, "Set the name and address that head bills and statements.")
     async def set_issuer(self, info: Info, input: SetIssuerInput) -> SetIssuerPayload:
         given = issuer.Issuer(**{n: getattr(input, n) for n in issuer.Issuer.__struct_fields__})
-        outcome = await perform(info, input, lambda books, origin: set_issuer(books, origin, given))
+        outcome = await perform(
+            info, input, lambda services, meta: set_issuer(services, meta, given)
+        )
         if isinstance(outcome, list):
             return SetIssuerPayload(errors=outcome)
         return SetIssuerPayload(issuer=mirror(Issuer, outcome[0]), position=outcome[1].position)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import strawberry
 
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.ledger import debts, statements
 from contador.domain.ledger import entries as ledger
@@ -119,7 +119,7 @@ class Standing:
     days_overdue: int = doc("The days since the oldest of that fell due.")
     stage: str | None = doc("The last overdue stage that it has reached.")
     ageing: Ageing = doc("What is outstanding, by days overdue.")
-    found: strawberry.Private[debts.Standing]
+    found: strawberry.Private[debts.AgedBalance]
 
     @resolver("Its debts, oldest first.")
     def debts(
@@ -133,10 +133,10 @@ class Standing:
         ]
 
 
-def standing_from(found: debts.Standing) -> Standing:
+def standing_from(found: debts.AgedBalance) -> Standing:
     return mirror(Standing, found, ageing=mirror(Ageing, found.ageing), found=found)
 
 
-def policies_of(at: Snapshot, streams: Sequence[str]) -> dict[str, Policies]:
+def policies_of(at: ReadView, streams: Sequence[str]) -> dict[str, Policies]:
     """In the shape of a batched lookup, so that a request reads them once."""
     return {POLICIES: Policies(at.log.stream(POLICIES))}

@@ -9,11 +9,11 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.application.ledger.balances import check_days, day_of, debtors, trial_balance
 from contador.application.ledger.postings import Posted, post_entry, record_payments, reverse_entry
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger.entries import Kind
 from contador.domain.ledger.movements import Movement
@@ -78,7 +78,7 @@ class PostedPayload(Payload):
 async def _posted(
     info: Info,
     command: CommandInput,
-    use_case: Callable[[Books, Origin], Done[Posted]],
+    use_case: Callable[[Services, CommandMeta], CommandResult[Posted]],
     locate: Locate = by_field,
 ) -> PostedPayload:
     outcome = await perform(info, command, use_case, locate)
@@ -154,19 +154,21 @@ class Mutations:
         return await _posted(
             info,
             input,
-            lambda books, origin: record_payments(books, origin, payments),
+            lambda services, meta: record_payments(services, meta, payments),
             in_list("payments"),
         )
 
     @guarded(Permission.KEEP_BOOKS, "Post a payment, refund, deposit, adjustment or write-off.")
     async def post_entry(self, info: Info, input: PostEntryInput) -> PostedPayload:
         movement = _movement(input.kind, input)
-        return await _posted(info, input, lambda books, origin: post_entry(books, origin, movement))
+        return await _posted(
+            info, input, lambda services, meta: post_entry(services, meta, movement)
+        )
 
     @guarded(Permission.KEEP_BOOKS, "Undo a payment that bounced, or another entry, by its mirror.")
     async def reverse_entry(self, info: Info, input: ReverseEntryInput) -> PostedPayload:
         return await _posted(
             info,
             input,
-            lambda books, origin: reverse_entry(books, origin, input.reference, input.day),
+            lambda services, meta: reverse_entry(services, meta, input.reference, input.day),
         )

@@ -8,14 +8,14 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.log.curves import Wanted
-from contador.application.core.commands import Done
-from contador.application.core.services import Books, Snapshot
+from contador.adapters.log.curves import CurveRequest
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import ReadView, Services
 from contador.application.metering import charts, estimation
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period, instant
 from contador.domain.core.permissions import Permission
-from contador.domain.metering.validation.events import Rule
+from contador.domain.metering.validation.events import EstimateRule
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, perform
@@ -25,7 +25,7 @@ FirstDay = Annotated[date, strawberry.argument(name="from", description="The fir
 DayAfter = Annotated[date, strawberry.argument(description="The first day left out.")]
 _ONE_METER = "This meter only, and those exchanged for it."
 
-strawberry.enum(Rule, name="EstimateRule", description="How a value was estimated.")
+strawberry.enum(EstimateRule, name="EstimateRule", description="How a value was estimated.")
 strawberry.enum(charts.Quality, name="ReadingQuality", description="Where a value came from.")
 
 
@@ -38,19 +38,21 @@ class UsedInterval:
     export_kwh: Decimal | None = doc("Energy exported.")
     raw_kwh: Decimal | None = doc("The energy imported as it is stored, if any is.")
     quality: charts.Quality = doc("Where its values came from.")
-    rule: Rule | None = doc("The rule that gave them, if Contador's.")
+    rule: EstimateRule | None = doc("The rule that gave them, if Contador's.")
     scaled: bool = doc("Whether they were made to add up to a register.")
     position: Position | None = doc("The event that estimated or edited it.")
 
 
-def _curves(at: Snapshot, wanted: Sequence[Wanted]) -> dict[Wanted, list[charts.Interval]]:
+def _curves(
+    at: ReadView, wanted: Sequence[CurveRequest]
+) -> dict[CurveRequest, list[charts.Interval]]:
     return dict(zip(wanted, charts.marked_curves(at.log, wanted), strict=True))
 
 
 async def curve_at(
-    info: Info, at: Snapshot, meter: str, days: Period, timezone: str
+    info: Info, at: ReadView, meter: str, days: Period, timezone: str
 ) -> list[UsedInterval]:
-    wanted = Wanted(meter, *days.instants(timezone))
+    wanted = CurveRequest(meter, *days.instants(timezone))
     charts.check_span(wanted.start, wanted.end)
     return [
         mirror(
@@ -63,7 +65,7 @@ async def curve_at(
 @strawberry.type(description="What one rule gave for one meter.")
 class Estimate:
     meter: strawberry.ID = doc("The meter.")
-    rule: Rule = doc("The rule.")
+    rule: EstimateRule = doc("The rule.")
     scaled: bool = doc("Whether it was made to add up to a register.")
     start: datetime = doc("When the first interval starts.", name="from")
     end: datetime = doc("When the last one ends.", name="until")
@@ -131,8 +133,10 @@ class Queries:
 class Mutations:
     @guarded(Permission.CORRECT_READINGS, "Estimate a period's gaps, so that it can be billed.")
     async def estimate_gaps(self, info: Info, input: EstimateGapsInput) -> EstimateGapsPayload:
-        def estimate(books: Books, origin: Origin) -> Done[estimation.EstimateRun]:
-            return estimation.estimate_gaps(books, origin, input.period(), meter=input.meter)
+        def estimate(
+            services: Services, meta: CommandMeta
+        ) -> CommandResult[estimation.EstimateRun]:
+            return estimation.estimate_gaps(services, meta, input.period(), meter=input.meter)
 
         outcome = await perform(info, input, estimate)
         if isinstance(outcome, list):

@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 import strawberry
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import ReadView, Services
 from contador.application.metering.charts import LONGEST_DAYS
 from contador.application.metering.readings import (
     ReadingsTally,
@@ -18,7 +18,7 @@ from contador.application.metering.readings import (
     usages,
 )
 from contador.domain.core.errors import Invalid
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period, midnight, zone
 from contador.domain.core.permissions import Permission
@@ -57,7 +57,7 @@ class Usage:
 
 
 async def usage_at(
-    info: Info, at: Snapshot, meter: str, start: int | None, end: int | None
+    info: Info, at: ReadView, meter: str, start: int | None, end: int | None
 ) -> Usage | None:
     if start is not None and end is not None and end <= start:
         raise Invalid("until must be after from.", field="until")
@@ -68,7 +68,7 @@ async def usage_at(
 @strawberry.type(description="A meter. It is created by its first contract or readings.")
 class Meter:
     id: strawberry.ID = doc("The meter's id.")
-    at: strawberry.Private[Snapshot]
+    at: strawberry.Private[ReadView]
 
     @resolver("The zone of the supply point that it served last.")
     async def timezone(self, info: Info) -> str | None:
@@ -120,11 +120,11 @@ class Meter:
         return [MeterMove.of(move, meter.timezone) for move in meter.moves] if meter else []
 
 
-def _logged(at: Snapshot, ids: Sequence[str]) -> dict[str, meters.Meter]:
+def _logged(at: ReadView, ids: Sequence[str]) -> dict[str, meters.Meter]:
     return {meter.id: meter for meter in load_meters(at.log, ids)}
 
 
-async def _timezone(info: Info, at: Snapshot, meter: str) -> str | None:
+async def _timezone(info: Info, at: ReadView, meter: str) -> str | None:
     found = await info.context.load(at, _logged, meter)
     return found.timezone if found else None
 
@@ -184,11 +184,13 @@ class Mutations:
     async def record_readings(
         self, info: Info, input: RecordReadingsInput
     ) -> RecordReadingsPayload:
-        def record(books: Books, origin: Origin) -> Done[ReadingsTally]:
+        def record(services: Services, meta: CommandMeta) -> CommandResult[ReadingsTally]:
             principal, delivery = info.context.principal, input.delivery()
             principal.require_meter(delivery.meter)
             may_correct = principal.may(Permission.CORRECT_READINGS)
-            return record_readings(books, origin, lambda known: [delivery], may_correct=may_correct)
+            return record_readings(
+                services, meta, lambda known: [delivery], may_correct=may_correct
+            )
 
         outcome = await perform(info, input, record, in_list("readings"))
         if isinstance(outcome, list):

@@ -6,11 +6,11 @@ from typing import Any
 
 import strawberry
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
-from contador.application.metering.moves import Move, move_meter, undo_move
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
+from contador.application.metering.moves import MoveRequest, move_meter, undo_move
 from contador.application.metering.registers import RegistersTally
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.domain.metering.meters import MeterInstalled, MeterMoved, MeterReplaced
@@ -108,7 +108,7 @@ class Mutations:
     @guarded(Permission.OPERATE, "Take back a meter's last installation, exchange or removal.")
     async def undo_meter_move(self, info: Info, input: UndoMeterMoveInput) -> WithdrawalPayload:
         outcome = await perform(
-            info, input, lambda books, origin: undo_move(books, origin, input.meter)
+            info, input, lambda services, meta: undo_move(services, meta, input.meter)
         )
         if isinstance(outcome, list):
             return WithdrawalPayload(errors=outcome)
@@ -117,10 +117,10 @@ class Mutations:
 
 
 async def _moved(info: Info, input: VisitInput, **given: Any) -> RegistersPayload:
-    def move(books: Books, origin: Origin) -> Done[RegistersTally]:
+    def move(services: Services, meta: CommandMeta) -> CommandResult[RegistersTally]:
         fields = dict(given)
         fields |= {n: by_register(getattr(input, n, None)) for n in ("first", "last")}
         fields |= {n: getattr(input, n, None) for n in ("multiplier", "digits", "max_kw")}
-        return move_meter(books, origin, Move(at=int(input.at.timestamp()), **fields))
+        return move_meter(services, meta, MoveRequest(at=int(input.at.timestamp()), **fields))
 
     return RegistersPayload.of(await perform(info, input, move))

@@ -7,8 +7,8 @@ from decimal import Decimal
 import strawberry
 
 from contador.adapters.log.meters import stored_registers
-from contador.application.core.commands import Done
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import ReadView, Services
 from contador.application.metering.readings import load_meters
 from contador.application.metering.registers import (
     RegistersTally,
@@ -16,11 +16,11 @@ from contador.application.metering.registers import (
     withdraw_reading,
 )
 from contador.domain.core.errors import Invalid
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
-from contador.domain.metering.registers.readings import Listed, Reading, Registers
+from contador.domain.metering.registers.readings import Listed, Registers, StatedReading
 from contador.graphql.core.connections import Connection, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -47,12 +47,12 @@ class RegisterReading:
     position: Position = doc("The event that recorded it.")
 
 
-def _stored(at: Snapshot, meters: Sequence[str]) -> dict[str, Registers]:
+def _stored(at: ReadView, meters: Sequence[str]) -> dict[str, Registers]:
     return stored_registers(at.log, load_meters(at.log, meters))
 
 
 async def readings_at(
-    info: Info, at: Snapshot, meter: str, paging: Paging
+    info: Info, at: ReadView, meter: str, paging: Paging
 ) -> Connection[RegisterReading]:
     stored = await info.context.load(at, _stored, meter) or Registers(meter)
     keyed = {2 * when + restart: each for (when, restart), each in stored.standing.items()}
@@ -109,8 +109,8 @@ class RegisterReadingInput(ScaleInput):
     values: list[RegisterValueInput] = doc("Each register.")
     estimated: bool = doc("The meter was not read. A real reading will win.", default=False)
 
-    def reading(self) -> Reading:
-        return Reading(
+    def reading(self) -> StatedReading:
+        return StatedReading(
             meter=identifier(self.meter, field="meter"),
             at=int(self.at.timestamp()),
             values=by_register(self.values),
@@ -140,7 +140,7 @@ class RegistersPayload(Payload):
     warnings: list[str] = doc("What was recorded but looks wrong.", default_factory=list)
 
     @classmethod
-    def of(cls, outcome: tuple[RegistersTally, Snapshot] | list[UserError]) -> "RegistersPayload":
+    def of(cls, outcome: tuple[RegistersTally, ReadView] | list[UserError]) -> "RegistersPayload":
         if isinstance(outcome, list):
             return cls(errors=outcome)
         return mirror(cls, outcome[0], errors=[], position=outcome[1].position)
@@ -155,12 +155,12 @@ class WithdrawalPayload(Payload):
 class Mutations:
     @guarded(Permission.RECORD_READINGS, "Record registers. Changing a stored one needs a reason.")
     async def record_registers(self, info: Info, input: RecordRegistersInput) -> RegistersPayload:
-        def record(books: Books, origin: Origin) -> Done[RegistersTally]:
+        def record(services: Services, meta: CommandMeta) -> CommandResult[RegistersTally]:
             principal, readings = info.context.principal, [r.reading() for r in input.readings]
             for each in readings:
                 principal.require_meter(each.meter)
             may_correct = principal.may(Permission.CORRECT_READINGS)
-            return record_registers(books, origin, readings, may_correct=may_correct)
+            return record_registers(services, meta, readings, may_correct=may_correct)
 
         return RegistersPayload.of(await perform(info, input, record, in_list("readings")))
 
@@ -170,7 +170,7 @@ class Mutations:
     ) -> WithdrawalPayload:
         at = int(input.at.timestamp())
         outcome = await perform(
-            info, input, lambda books, origin: withdraw_reading(books, origin, input.meter, at)
+            info, input, lambda services, meta: withdraw_reading(services, meta, input.meter, at)
         )
         if isinstance(outcome, list):
             return WithdrawalPayload(errors=outcome)

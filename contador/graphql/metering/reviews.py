@@ -11,15 +11,15 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.estimates import stored_settings
-from contador.application.core.commands import Done
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import ReadView, Services
 from contador.application.metering import reviews, validation
 from contador.application.metering.estimation import Estimated
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.domain.metering.validation import reviews as logged
-from contador.domain.metering.validation.events import Check, Outcome
+from contador.domain.metering.validation.events import ReadingCheck, ReviewOutcome
 from contador.domain.metering.validation.settings import ABOUT
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
@@ -29,11 +29,11 @@ from contador.graphql.core.scalars import AsOfArgument, Position
 from contador.graphql.metering.estimates import Estimate, MeterDaysInput
 from contador.projections.metering.reviews import list_reviews
 
-strawberry.enum(Check, name="ReadingCheck", description="A check on readings.")
-strawberry.enum(Outcome, name="ReviewOutcome", description="How a review ended.")
+strawberry.enum(ReadingCheck, name="ReadingCheck", description="A check on readings.")
+strawberry.enum(ReviewOutcome, name="ReviewOutcome", description="How a review ended.")
 
 _Meter = Annotated[strawberry.ID | None, strawberry.argument(description="This meter's only.")]
-_Check = Annotated[Check | None, strawberry.argument(description="This kind only.")]
+_Check = Annotated[ReadingCheck | None, strawberry.argument(description="This kind only.")]
 _Resolved = Annotated[
     bool | None, strawberry.argument(description="Resolved or open ones; with null, both.")
 ]
@@ -41,7 +41,7 @@ _Resolved = Annotated[
 
 @strawberry.type(description="How a review was resolved.")
 class ReviewResolution:
-    outcome: Outcome = doc("What was done. CLEARED means that its check no longer fails.")
+    outcome: ReviewOutcome = doc("What was done. CLEARED means that its check no longer fails.")
     actor: str = doc("By whom.")
     reason: str | None = doc("Why.")
     at: datetime = doc("When.")
@@ -52,7 +52,7 @@ class ReviewResolution:
 class Review:
     id: strawberry.ID = doc("The review's id.")
     meter: strawberry.ID = doc("The meter.")
-    check: Check = doc("The check.")
+    check: ReadingCheck = doc("The check.")
     start: datetime = doc("The start of the time under review.", name="from")
     end: datetime = doc("Its end.", name="until")
     value: Decimal = doc("The kWh of that time or, for a fall, what the register showed.")
@@ -76,11 +76,11 @@ class Review:
         )
 
 
-def _found(at: Snapshot, ids: Sequence[str]) -> dict[str, logged.Review]:
+def _found(at: ReadView, ids: Sequence[str]) -> dict[str, logged.Review]:
     return reviews.find_reviews(at.log, ids)
 
 
-async def _reviews(info: Info, at: Snapshot, ids: Sequence[str]) -> list[Review]:
+async def _reviews(info: Info, at: ReadView, ids: Sequence[str]) -> list[Review]:
     found = await gather(*(info.context.load(at, _found, each) for each in ids))
     return [Review.of(each) for each in found if each]
 
@@ -186,8 +186,8 @@ class Mutations:
     async def validate_readings(
         self, info: Info, input: ValidateReadingsInput
     ) -> ValidateReadingsPayload:
-        def validate(books: Books, origin: Origin) -> Done[validation.Validated]:
-            return validation.validate(books, origin, input.period(), meter=input.meter)
+        def validate(services: Services, meta: CommandMeta) -> CommandResult[validation.Validated]:
+            return validation.validate(services, meta, input.period(), meter=input.meter)
 
         outcome = await perform(info, input, validate)
         if isinstance(outcome, list):
@@ -223,10 +223,10 @@ class Mutations:
 async def _resolved(
     info: Info,
     input: AcceptReviewInput,
-    use_case: Callable[[Books, Origin, str], Done[list[Estimated]]],
+    use_case: Callable[[Services, CommandMeta, str], CommandResult[list[Estimated]]],
 ) -> ReviewPayload:
     outcome = await perform(
-        info, input, lambda books, origin: use_case(books, origin, input.review)
+        info, input, lambda services, meta: use_case(services, meta, input.review)
     )
     if isinstance(outcome, list):
         return ReviewPayload(errors=outcome)

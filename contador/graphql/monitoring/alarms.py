@@ -8,8 +8,8 @@ from functools import partial
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.application.monitoring.alarm_rules import (
     RECENT_DAYS,
     check_alarms,
@@ -18,10 +18,11 @@ from contador.application.monitoring.alarm_rules import (
     standing_rules,
 )
 from contador.application.monitoring.alarms import acknowledge_alarm, clear_alarm
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
+from contador.domain.monitoring import events
 from contador.domain.monitoring.alarms import AlarmState
-from contador.domain.monitoring.events import Measure, Rule
+from contador.domain.monitoring.events import Measure
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -75,10 +76,10 @@ class SetAlarmRuleInput(CommandInput):
     sliding: bool = doc("Move that window an interval at a time.", default=False)
     delay_seconds: int = doc("How long a change must last to raise or clear it.", default=0)
 
-    def rule(self) -> Rule:
-        given = {name: getattr(self, name) for name in Rule.__struct_fields__}
+    def rule(self) -> events.AlarmRule:
+        given = {name: getattr(self, name) for name in events.AlarmRule.__struct_fields__}
         given["meters"] = tuple(self.meters or ())
-        return Rule(**given)
+        return events.AlarmRule(**given)
 
 
 @strawberry.input(description="A rule to remove. Its alarms are cleared.")
@@ -125,9 +126,9 @@ class CheckAlarmsPayload(Payload):
 async def _act(
     info: Info,
     input: AcknowledgeAlarmInput | ClearAlarmInput,
-    action: Callable[[Books, Origin, str], Done[bool]],
+    action: Callable[[Services, CommandMeta, str], CommandResult[bool]],
 ) -> AlarmPayload:
-    outcome = await perform(info, input, lambda books, origin: action(books, origin, input.alarm))
+    outcome = await perform(info, input, lambda services, meta: action(services, meta, input.alarm))
     if isinstance(outcome, list):
         return AlarmPayload(errors=outcome)
     row = await info.context.ask(outcome[1], find_alarms, str(input.alarm))
@@ -135,7 +136,9 @@ async def _act(
 
 
 async def _change_rule(
-    info: Info, input: CommandInput, use_case: Callable[[Books, Origin], Done[Rule]]
+    info: Info,
+    input: CommandInput,
+    use_case: Callable[[Services, CommandMeta], CommandResult[events.AlarmRule]],
 ) -> AlarmRulePayload:
     outcome = await perform(info, input, use_case)
     if isinstance(outcome, list):

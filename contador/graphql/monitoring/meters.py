@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.latest_polls import Latest
 from contador.adapters.modbus.devices import load_map, shipped_maps
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.monitoring.meters import QUANTITIES, Monitor, latest_values
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
@@ -83,11 +83,11 @@ class DeviceMap:
     registers: list[DeviceRegister] = doc("What they hold.")
 
 
-def _live(at: Snapshot, meters: Sequence[str]) -> dict[str, Latest]:
+def _live(at: ReadView, meters: Sequence[str]) -> dict[str, Latest]:
     return latest_values(at, meters, live=True)
 
 
-def _logged(at: Snapshot, meters: Sequence[str]) -> dict[str, Latest]:
+def _logged(at: ReadView, meters: Sequence[str]) -> dict[str, Latest]:
     return latest_values(at, meters, live=False)
 
 

@@ -8,20 +8,20 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route, WebSocketRoute
 
 from contador.adapters.process.wakeups import Polling
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.graphql.server.caller import Caller
 from contador.graphql.server.console import console_routes
 from contador.graphql.server.endpoint import Endpoint
 from contador.graphql.server.probes import Probes
-from contador.graphql.server.settings import Settings
+from contador.graphql.server.settings import ServerSettings
 from contador.graphql.server.sign_in import SignIn
 
 
-def create_app(books: Books, settings: Settings | None = None) -> Starlette:
-    settings = settings or Settings()
-    caller_with = partial(Caller, books, settings, settings.wakeups or Polling(books.log))
+def create_app(services: Services, settings: ServerSettings | None = None) -> Starlette:
+    settings = settings or ServerSettings()
+    caller_with = partial(Caller, services, settings, settings.wakeups or Polling(services.log))
     endpoint = Endpoint(settings, caller_with)
-    probes = Probes(books, caller_with)
+    probes = Probes(services, caller_with)
     cors = Middleware(
         CORSMiddleware,
         allow_origins=settings.cors_origins,

@@ -5,9 +5,9 @@ from typing import Any
 from contador.adapters.database.tokens import token_hash
 from contador.adapters.database.users import SESSION_PREFIX
 from contador.adapters.process.wakeups import Wakeups
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.permissions import Principal, Throttled, Unauthenticated
-from contador.graphql.server.settings import Settings
+from contador.graphql.server.settings import ServerSettings
 
 
 def bearer(authorization: object) -> str:
@@ -19,8 +19,10 @@ class Caller:
     # It is set once the token has been accepted.
     principal: Principal
 
-    def __init__(self, books: Books, settings: Settings, wakeups: Wakeups, token: str) -> None:
-        self.books, self.settings, self.wakeups, self.token = books, settings, wakeups, token
+    def __init__(
+        self, services: Services, settings: ServerSettings, wakeups: Wakeups, token: str
+    ) -> None:
+        self.services, self.settings, self.wakeups, self.token = services, settings, wakeups, token
         # Strawberry puts a WebSocket's first message here.
         self.connection_params: dict[str, Any] = {}
 
@@ -34,11 +36,11 @@ class Caller:
     def authenticate(self) -> None:
         token, issuer = self.token, self.settings.issuer
         if token.startswith(SESSION_PREFIX):
-            principal = self.books.users.holder(token)
+            principal = self.services.users.holder(token)
         elif issuer and "." in token:
             principal = issuer.holder(token)
         else:
-            principal = self.books.tokens.holder(token) if token else None
+            principal = self.services.tokens.holder(token) if token else None
         if principal is None:
             raise Unauthenticated(
                 "Send a valid token as Authorization: Bearer TOKEN. "

@@ -24,7 +24,7 @@ from contador.graphql.server.caller import Caller, bearer
 from contador.graphql.server.errors import as_response, refusal
 from contador.graphql.server.gateway import Gateway
 from contador.graphql.server.limits import LARGEST_BODY_BYTES
-from contador.graphql.server.settings import Settings
+from contador.graphql.server.settings import ServerSettings
 
 # More wait their turn, so that one token cannot take every thread.
 _AT_ONCE_PER_TOKEN = 32
@@ -49,7 +49,7 @@ def bounded(request: Request, most: int) -> Request:
 
 
 class Endpoint(GraphQL[Caller, None]):
-    def __init__(self, settings: Settings, caller_with: Callable[[str], Caller]) -> None:
+    def __init__(self, settings: ServerSettings, caller_with: Callable[[str], Caller]) -> None:
         self._gateway, self._caller_with = Gateway(), caller_with
         self._turns = WeakValueDictionary[str, asyncio.Semaphore]()
         super().__init__(

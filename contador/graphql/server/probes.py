@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from contador.adapters.database.base import storage_failures
 from contador.adapters.database.jobs import jobs
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError, StorageFailure
 from contador.domain.core.permissions import Permission
 from contador.graphql.server.caller import Caller, bearer
@@ -29,8 +29,8 @@ _METHODS = {"GET", "HEAD", "OPTIONS", "POST"}
 
 
 class Probes:
-    def __init__(self, books: Books, caller_with: Callable[[str], Caller]) -> None:
-        self._books, self._caller_with, self._registry = books, caller_with, CollectorRegistry()
+    def __init__(self, services: Services, caller_with: Callable[[str], Caller]) -> None:
+        self._books, self._caller_with, self._registry = services, caller_with, CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
         self._requests = Histogram(
@@ -67,26 +67,28 @@ class Probes:
         return observed
 
     def collect(self) -> Iterator[Metric]:
-        books = self._books
-        reached, head = books.projector.positions(), books.log.position
+        services = self._books
+        reached, head = services.projector.positions(), services.log.position
         yield GaugeMetricFamily("contador_log_position", "Events in the log.", head)
         lag = GaugeMetricFamily(
             "contador_projection_lag_events", "Events not yet projected.", labels=["projection"]
         )
-        for each in books.projector.projections:
+        for each in services.projector.projections:
             lag.add_metric([each.name], head - reached.get(each.name, 0))
         yield lag
         yield CounterMetricFamily(
             "contador_append_lock_seconds",
             "How long this process has held the append lock.",
-            books.log.recorder.locked_seconds,
+            services.log.recorder.locked_seconds,
         )
-        unended = books.jobs.select(Window(10_000).rows, jobs.c.ending.is_(None))
+        unended = services.jobs.select(Window(10_000).rows, jobs.c.ending.is_(None))
         open_jobs = sum(not each.state.over for each in unended)
         yield GaugeMetricFamily("contador_jobs_open", "Jobs queued or running.", open_jobs)
-        if books.redis and books.workers:
-            yield GaugeMetricFamily("contador_redis_up", "1 if it answers.", books.redis.answers())
-            yield GaugeMetricFamily("contador_workers", "Workers alive.", books.workers.alive())
+        if services.redis and services.workers:
+            yield GaugeMetricFamily(
+                "contador_redis_up", "1 if it answers.", services.redis.answers()
+            )
+            yield GaugeMetricFamily("contador_workers", "Workers alive.", services.workers.alive())
 
     async def _health(self, request: Request) -> Response:
         """The process answers. Restarting it would not cure a database that does not."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from contador.adapters.http.oidc import Issuer
-from contador.adapters.process.rate_limits import Allowances, LocalAllowances
+from contador.adapters.http.oidc import OidcIssuer
+from contador.adapters.process.rate_limits import LocalRateLimiter, RateLimiter
 from contador.adapters.process.wakeups import Wakeups
 
 # More than one process can answer, so that only a runaway client meets it.
@@ -12,13 +12,13 @@ REQUESTS_PER_MINUTE = 12_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Settings:
+class ServerSettings:
     """`allowances` and `wakeups` are what several processes may share. The defaults serve one."""
 
     cors_origins: Sequence[str] = ()
     graphiql: bool = False
     requests_per_minute: int = REQUESTS_PER_MINUTE
-    issuer: Issuer | None = None
+    issuer: OidcIssuer | None = None
     metrics_token: str | None = None
-    allowances: Allowances = field(default_factory=LocalAllowances)
+    allowances: RateLimiter = field(default_factory=LocalRateLimiter)
     wakeups: Wakeups | None = None

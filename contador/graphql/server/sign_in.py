@@ -43,7 +43,7 @@ class SignIn:
         caller = self._caller_with("")
         if wait := caller.settings.allowances.spend(f"sign-in:{address}", SIGN_INS_PER_MINUTE):
             raise Throttled("Too many sign-ins come from this address.", wait)
-        caller.token = sign_in(caller.books, given.name, given.password)
+        caller.token = sign_in(caller.services, given.name, given.password)
         caller.authenticate()
         role, until = caller.principal.role, caller.principal.expires_at
         session = {

@@ -76,7 +76,7 @@ class Tariff:
 
     @resolver("The months that lack a price, from the first that has one up to the present.")
     async def gaps(self, info: Info, region: Region = None) -> list[PriceGap]:
-        name, today = self.held.definition_on().region(region), info.context.books.clock().date()
+        name, today = self.held.definition_on().region(region), info.context.services.clock().date()
         found = await run_in_threadpool(coverage.lacking, self.held, today, name)
         return [mirror(PriceGap, each) for each in found]
 

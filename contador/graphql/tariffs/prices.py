@@ -6,12 +6,12 @@ from enum import Enum
 
 import strawberry
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.prices import PricesRecorded, compare_prices, revise_prices
 from contador.domain.core.errors import ContadorError, blaming
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.domain.tariffs.revisions import PriceRow
 from contador.graphql.contracts.changes import NamedPriceInput, by_name
@@ -84,13 +84,13 @@ class Mutations:
     async def revise_tariff(self, info: Info, input: ReviseTariffInput) -> ReviseTariffPayload:
         changes: list[PriceChange] = []
 
-        def revise(books: Books, origin: Origin) -> Done[PricesRecorded]:
+        def revise(services: Services, meta: CommandMeta) -> CommandResult[PricesRecorded]:
             if not input.preview:
-                return revise_prices(books, origin, input.offered())
-            log = books.log.view()
+                return revise_prices(services, meta, input.offered())
+            log = services.log.view()
             revisions, found = compare_prices(Tariffs(log), input.offered())
             changes.extend(mirror(PriceChange, each) for each in found)
-            return Done(PricesRecorded.of(revisions, found), log.position)
+            return CommandResult(PricesRecorded.of(revisions, found), log.position)
 
         outcome = await perform(info, input, revise, locate_price)
         if isinstance(outcome, list):

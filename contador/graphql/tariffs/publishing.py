@@ -8,8 +8,8 @@ import strawberry
 
 from contador.adapters.files.tariffs import parse_toml, publication_of
 from contador.adapters.files.urdb import read_urdb
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.indexes import revise_index
 from contador.application.tariffs.publishing import (
@@ -18,7 +18,7 @@ from contador.application.tariffs.publishing import (
     publish_tariff,
     revise_holidays,
 )
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -108,8 +108,8 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: revise_holidays(
-                books, origin, input.tariff, add=input.add or [], remove=input.remove or []
+            lambda services, meta: revise_holidays(
+                services, meta, input.tariff, add=input.add or [], remove=input.remove or []
             ),
         )
         if isinstance(outcome, list):
@@ -124,7 +124,7 @@ class Mutations:
         outcome = await perform(
             info,
             input,
-            lambda books, origin: revise_index(books, origin, input.index, prices),
+            lambda services, meta: revise_index(services, meta, input.index, prices),
             in_list("prices"),
         )
         if isinstance(outcome, list):
@@ -138,12 +138,14 @@ async def _publish(
 ) -> PublishTariffPayload:
     not_applied: list[str] = []
 
-    def publish(books: Books, origin: Origin) -> Done[Published]:
+    def publish(services: Services, meta: CommandMeta) -> CommandResult[Published]:
         publication, not_applied[:] = read()
         if not given.preview:
-            return publish_tariff(books, origin, publication, given.start)
-        log = books.log.view()
-        return Done(compare_tariff(Tariffs(log), publication, given.start)[1], log.position)
+            return publish_tariff(services, meta, publication, given.start)
+        log = services.log.view()
+        return CommandResult(
+            compare_tariff(Tariffs(log), publication, given.start)[1], log.position
+        )
 
     outcome = await perform(info, given, publish)
     if isinstance(outcome, list):

@@ -6,20 +6,20 @@ from pathlib import Path
 
 from contador.adapters.database.base import NoDatabase
 from contador.adapters.database.locations import is_url
-from contador.adapters.log.store import AsOf, View
+from contador.adapters.log.store import AsOf, LogView
 from contador.domain.core.errors import ContadorError
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @contextmanager
-def optional_log(db: str, as_of: AsOf = None) -> Iterator[View | None]:
+def optional_log(db: str, as_of: AsOf = None) -> Iterator[LogView | None]:
     """The log, if the database exists. Otherwise only what ships is known."""
     with ExitStack() as stack:
-        books = None
+        services = None
         if is_url(db) or Path(db).expanduser().is_file():
             with suppress(NoDatabase):
-                books = stack.enter_context(open_books(db))
-        yield books.log.view(as_of) if books else None
+                services = stack.enter_context(open_services(db))
+        yield services.log.view(as_of) if services else None
 
 
 @contextmanager

@@ -29,9 +29,10 @@ class LazyGroup(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         try:
             return super().resolve_command(ctx, args)
-        except click.NoSuchCommand as error:
-            error.possibilities = self._nearest(ctx, args[0])
-            raise
+        except click.NoSuchCommand:
+            nearest = " or ".join(f"'{name}'" for name in self._nearest(ctx, args[0]))
+            advice = f" Did you mean {nearest}?" if nearest else ""
+            raise click.UsageError(f"No such command {args[0]!r}.{advice}", ctx) from None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """A description is its docstring's first sentence, wrapped rather than cut off."""

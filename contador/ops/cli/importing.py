@@ -8,13 +8,13 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import Done
+from contador.application.core.commands import CommandResult
 from contador.application.core.previews import previewing
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError, NotFound, StorageFailure
 from contador.ops.cli.options import common, encoding_option, key_option, reason_option, together
 from contador.ops.cli.output import plain, print_json, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 file_options = together(
     click.argument("file", type=click.Path(path_type=Path)),
@@ -40,17 +40,17 @@ preview_option = click.option(
 
 
 @contextmanager
-def books_to_fill(db: str, *, preview: bool, create: bool = True) -> Iterator[Books]:
+def books_to_fill(db: str, *, preview: bool, create: bool = True) -> Iterator[Services]:
     """A preview creates no database: where there is none yet, it uses an empty one."""
     with ExitStack() as stack:
         try:
-            books = stack.enter_context(open_books(db, create=create and not preview))
+            services = stack.enter_context(open_services(db, create=create and not preview))
         except NotFound:
             if not (preview and create):
                 raise
             empty = Path(stack.enter_context(TemporaryDirectory()), "empty.db")
-            books = stack.enter_context(open_books(str(empty), create=True))
-        yield previewing(books) if preview else books
+            services = stack.enter_context(open_services(str(empty), create=True))
+        yield previewing(services) if preview else services
 
 
 @contextmanager
@@ -64,7 +64,12 @@ def all_or_nothing() -> Iterator[None]:
 
 
 def report(
-    done: Done[Any], summary: str, notices: Iterable[str], *, as_json: bool, preview: bool = False
+    done: CommandResult[Any],
+    summary: str,
+    notices: Iterable[str],
+    *,
+    as_json: bool,
+    preview: bool = False,
 ) -> None:
     notices = list(dict.fromkeys(notices))
     if as_json:

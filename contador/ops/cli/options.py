@@ -14,7 +14,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 DEFAULT_DB = "contador.db"
 
 
-class _Day(click.ParamType[date]):
+class _DayType(click.ParamType[date]):
     name = "day"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
@@ -26,7 +26,7 @@ class _Day(click.ParamType[date]):
             self.fail(str(error), param, ctx)
 
 
-DAY = _Day()
+DAY = _DayType()
 
 
 def _db(ctx: click.Context, param: click.Parameter, value: str | None) -> str:

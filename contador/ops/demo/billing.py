@@ -13,7 +13,7 @@ from contador.application.billing.issuing import issue_bills
 from contador.application.billing.policies import set_policy
 from contador.application.billing.rebilling import rebill
 from contador.application.contracts.recording import record_contracts
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.application.ledger.postings import record_payments
 from contador.application.metering.estimation import estimate_gaps
 from contador.application.metering.readings import record_readings
@@ -24,13 +24,13 @@ from contador.domain.billing.issuer import Issuer
 from contador.domain.billing.policies import Policy, Stage
 from contador.domain.contracts.accounts import ContractRequest
 from contador.domain.contracts.customers import PersonalDetails
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period, midnight
 from contador.domain.ledger.entries import Kind
 from contador.domain.ledger.movements import Movement
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
-from contador.domain.monitoring.events import Measure, Rule
+from contador.domain.monitoring.events import AlarmRule, Measure
 from contador.domain.tariffs.revisions import UNVERIFIED, PriceRow
 from contador.ops.demo import curves as loads
 
@@ -38,7 +38,7 @@ from contador.ops.demo import curves as loads
 SERVED = Period(date(2025, 7, 1), date(2025, 12, 1))
 *BILLED, UNBILLED = SERVED.cut(SERVED.month_starts())
 OVERDUE = "DEMO-CO"
-Step = Callable[..., Origin]
+Step = Callable[..., CommandMeta]
 
 
 def _contract(account: str, name: str, tariff: str, zone: str, **stated: Any) -> ContractRequest:
@@ -112,22 +112,22 @@ _SUPPLIES = [
 ]
 
 
-def build(books: Books) -> None:
+def build(services: Services) -> None:
     """Each step has a key, so building it again adds nothing."""
 
-    def step(name: str, reason: str = "Generated for the demo") -> Origin:
-        return Origin(actor="demo", key=f"demo-{name}", reason=reason)
+    def step(name: str, reason: str = "Generated for the demo") -> CommandMeta:
+        return CommandMeta(actor="demo", key=f"demo-{name}", reason=reason)
 
-    def deliver(origin: Origin, curves: dict[str, Curve]) -> None:
+    def deliver(meta: CommandMeta, curves: dict[str, Curve]) -> None:
         deliveries = [
             Delivery.sorted(m, curve, np.arange(len(curve))) for m, curve in curves.items()
         ]
-        record_readings(books, origin, lambda known: deliveries)
+        record_readings(services, meta, lambda known: deliveries)
 
-    set_issuer(books, step("issuer"), Issuer(name="Contador demo (generated data)"))
-    record_contracts(books, step("contracts"), [contract for contract, _ in _SUPPLIES])
+    set_issuer(services, step("issuer"), Issuer(name="Contador demo (generated data)"))
+    record_contracts(services, step("contracts"), [contract for contract, _ in _SUPPLIES])
     set_policy(
-        books, step("policy"), None, Policy(stages=[Stage("reminder", 1), Stage("notice", 30)])
+        services, step("policy"), None, Policy(stages=[Stage("reminder", 1), Stage("notice", 30)])
     )
 
     # Two meters miss a day of October. Both are estimated, and the workshop's readings turn up.
@@ -138,28 +138,32 @@ def build(books: Books) -> None:
         lost = (whole.start >= day) & (whole.start < day + 86400)
         curves[each.meter], late[each.meter] = whole[~lost], whole[lost]
     deliver(step("readings"), curves)
-    estimate_gaps(books, step("estimates", "Generated: the meter did not answer"), BILLED[-1])
+    estimate_gaps(services, step("estimates", "Generated: the meter did not answer"), BILLED[-1])
 
     for month in BILLED:
-        _bill_and_pay(books, step, month)
+        _bill_and_pay(services, step, month)
     deliver(step("late", "Generated: read on site"), {_WORKSHOP.meter: late[_WORKSHOP.meter]})
-    rebill(books, step("rebill"), issued=date(2025, 11, 20))
+    rebill(services, step("rebill"), issued=date(2025, 11, 20))
 
     # This leaves a correction waiting for approval, and shows that old bills still replay.
     dearer = PriceRow(
         "Jalisco", BILLED[0].start, BILLED[0].until, UNVERIFIED, {"capacity": Decimal(450)}
     )
-    revise_prices(books, step("revision", "Generated: a made-up revision"), [("mx/GDMTH", dearer)])
+    revise_prices(
+        services, step("revision", "Generated: a made-up revision"), [("mx/GDMTH", dearer)]
+    )
 
-    validate(books, step("validation"), UNBILLED)
-    rule = Rule(name="peak", measure=Measure.DEMAND, meters=(_WORKSHOP.meter,), above=Decimal(200))
-    set_rule(books, step("rule"), rule)
-    check_alarms(books, step("alarms"), meter=_WORKSHOP.meter, start=UNBILLED.start)
+    validate(services, step("validation"), UNBILLED)
+    rule = AlarmRule(
+        name="peak", measure=Measure.DEMAND, meters=(_WORKSHOP.meter,), above=Decimal(200)
+    )
+    set_rule(services, step("rule"), rule)
+    check_alarms(services, step("alarms"), meter=_WORKSHOP.meter, start=UNBILLED.start)
 
 
-def _bill_and_pay(books: Books, step: Step, month: Period) -> None:
+def _bill_and_pay(services: Services, step: Step, month: Period) -> None:
     issued = month.until + timedelta(2)
-    run = issue_bills(books, step(f"bills-{month.start}"), month, issued=issued).result
+    run = issue_bills(services, step(f"bills-{month.start}"), month, issued=issued).result
     payments = [
         Movement(
             kind=Kind.PAYMENT,
@@ -168,7 +172,7 @@ def _bill_and_pay(books: Books, step: Step, month: Period) -> None:
             day=issued + timedelta(9),
             reference=f"GENERATED-{number}",
         )
-        for number, each in find_bills(books.log.view(), run.issued).items()
+        for number, each in find_bills(services.log.view(), run.issued).items()
         if each.event.account != OVERDUE or month == BILLED[0]
     ]
-    record_payments(books, step(f"payments-{month.start}"), payments)
+    record_payments(services, step(f"payments-{month.start}"), payments)

@@ -3,7 +3,7 @@
 import secrets
 
 from contador.application.access.users import add_user, change_user
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import Conflict
 from contador.domain.core.permissions import Role
 from contador.ops.demo import billing as demo_billing
@@ -14,23 +14,23 @@ from contador.ops.demo import losses as demo_losses
 USERS = {"admin": Role.ADMIN, "auditor": Role.AUDITOR, "crew": Role.CREW, "home": Role.CUSTOMER}
 
 
-def build(books: Books) -> None:
+def build(services: Services) -> None:
     """Building it again adds nothing."""
-    if (first := books.log.view().at([1])) and first[1].actor != "demo":
+    if (first := services.log.view().at([1])) and first[1].actor != "demo":
         raise Conflict(
-            f"{books.database.name} holds other data. Give the demo a file of its own: "
+            f"{services.database.name} holds other data. Give the demo a file of its own: "
             "contador demo --db demo.db"
         )
     for part in (demo_billing, demo_losses, demo_hosting, demo_crews):
-        part.build(books)
+        part.build(services)
 
 
-def let_in(books: Books) -> str:
+def let_in(services: Services) -> str:
     """Give the demo's users a new random password, which is kept nowhere in clear."""
     password = secrets.token_hex(7)
     for name, role in USERS.items():
-        if books.users.find(name):
-            change_user(books, name, password=password)
+        if services.users.find(name):
+            change_user(services, name, password=password)
         else:
-            add_user(books, name, password, role, ["DEMO-ES"] if role is Role.CUSTOMER else [])
+            add_user(services, name, password, role, ["DEMO-ES"] if role is Role.CUSTOMER else [])
     return password

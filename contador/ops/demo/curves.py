@@ -10,7 +10,7 @@ from contador.domain.core.periods import Period, instant
 from contador.domain.metering.curves import KVARH, KWH, Curve
 
 
-class Load(NamedTuple):
+class LoadShape(NamedTuple):
     kw: Callable[[datetime], float]
     minutes: int = 15
     kvarh_per_kwh: float | None = None
@@ -39,7 +39,7 @@ def _bakery_kw(at: datetime) -> float:
     return 24 if 4 <= at.hour < 8 else 14 if 8 <= at.hour < 20 else 3
 
 
-WORKSHOP = Load(_workshop_kw, kvarh_per_kwh=0.55)
-BAKERY = Load(_bakery_kw)
-HOME = Load(lambda at: 1.0 if at.hour in (8, 14, 20, 21, 22) else 0.2, minutes=60)
-CHARGER = Load(lambda at: 3.3 if at.hour < 4 and at.day % 2 else 0.01)
+WORKSHOP = LoadShape(_workshop_kw, kvarh_per_kwh=0.55)
+BAKERY = LoadShape(_bakery_kw)
+HOME = LoadShape(lambda at: 1.0 if at.hour in (8, 14, 20, 21, 22) else 0.2, minutes=60)
+CHARGER = LoadShape(lambda at: 3.3 if at.hour < 4 and at.day % 2 else 0.01)

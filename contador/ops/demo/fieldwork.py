@@ -3,17 +3,17 @@
 from datetime import date
 from decimal import Decimal
 
-from contador.adapters.log.store import Change
+from contador.adapters.log.store import UnitOfWork
 from contador.application.core.commands import execute
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.application.fieldwork.routes import Stop, add_stops, crew_named
 from contador.application.grid.network import add_network
 from contador.application.metering.registers import add_readings
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import DAY, midnight
 from contador.domain.fieldwork.events import Task
 from contador.domain.grid.network import Link, LinkRole
-from contador.domain.metering.registers.readings import Reading
+from contador.domain.metering.registers.readings import StatedReading
 
 CREW = "crew"
 _STOPS = [
@@ -26,22 +26,22 @@ _STOPS = [
 ]
 
 
-def build(books: Books) -> None:
+def build(services: Services) -> None:
     """The keys leave the day out, so building the demo again on a later one adds nothing."""
-    today = books.clock().date()
+    today = services.clock().date()
     steps = {"field-links": _link, "field-readings": _read, "route": _plan}
     for name, step in steps.items():
-        origin = Origin(actor="demo", key=f"demo-{name}", reason="Generated for the demo")
+        meta = CommandMeta(actor="demo", key=f"demo-{name}", reason="Generated for the demo")
         execute(
-            books,
-            origin,
-            lambda change, step=step: step(change, today),  # type: ignore[misc]
+            services,
+            meta,
+            lambda uow, step=step: step(uow, today),  # type: ignore[misc]
             returns=int,
             content=lambda: "demo",
         )
 
 
-def _link(change: Change, today: date) -> int:
+def _link(uow: UnitOfWork, today: date) -> int:
     links = [
         Link(
             meter=stop.meter,
@@ -52,12 +52,12 @@ def _link(change: Change, today: date) -> int:
         )
         for row, stop in enumerate(_STOPS)
     ]
-    return add_network(change, links).linked
+    return add_network(uow, links).linked
 
 
-def _read(change: Change, today: date) -> int:
+def _read(uow: UnitOfWork, today: date) -> int:
     readings = [
-        Reading(
+        StatedReading(
             meter=stop.meter,
             at=midnight(today - DAY * days_ago, "UTC"),
             values={"kwh": Decimal(4200 + 1730 * row - (5 + row) * days_ago)},
@@ -66,8 +66,8 @@ def _read(change: Change, today: date) -> int:
         for row, stop in enumerate(_STOPS)
         for days_ago in (60, 30)
     ]
-    return add_readings(change, readings).recorded
+    return add_readings(uow, readings).recorded
 
 
-def _plan(change: Change, today: date) -> int:
-    return len(add_stops(change, crew_named(CREW), today, _STOPS))
+def _plan(uow: UnitOfWork, today: date) -> int:
+    return len(add_stops(uow, crew_named(CREW), today, _STOPS))

@@ -5,11 +5,11 @@ from pathlib import Path
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.engine import is_installed
 from contador.adapters.opendss.tables import read_tables
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.application.grid.hosting.feeders import store_feeder
 from contador.application.grid.hosting.studies import study_hosting
-from contador.domain.core.events import Origin
-from contador.domain.grid.hosting.settings import Conditions, Settings, Strategy
+from contador.domain.core.events import CommandMeta
+from contador.domain.grid.hosting.settings import Conditions, Strategy, StudySettings
 
 CUENCA = Path(__file__).parent / "data" / "cuenca"
 HEAD_AMPS = 87.13
@@ -20,15 +20,15 @@ CREDIT = (
 _PLACEMENTS = 3
 
 
-def build(books: Books) -> None:
+def build(services: Services) -> None:
     """Each step has a key, so building it again adds nothing. The studies need the grid extra."""
 
-    def step(name: str) -> Origin:
-        return Origin(actor="demo", key=f"demo-{name}", reason=CREDIT)
+    def step(name: str) -> CommandMeta:
+        return CommandMeta(actor="demo", key=f"demo-{name}", reason=CREDIT)
 
-    stored = store_feeder(books, step("feeder"), read_tables(CUENCA, Spelling())).result
+    stored = store_feeder(services, step("feeder"), read_tables(CUENCA, Spelling())).result
     for strategy in Strategy if is_installed() else ():
-        settings = Settings(
+        settings = StudySettings(
             strategy=strategy, placements=_PLACEMENTS, conditions=Conditions(head_amps=HEAD_AMPS)
         )
-        study_hosting(books, step(f"hosting-{strategy}"), stored.feeder, settings)
+        study_hosting(services, step(f"hosting-{strategy}"), stored.feeder, settings)

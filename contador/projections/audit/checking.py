@@ -9,7 +9,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from contador.adapters.database.base import Database
 from contador.adapters.database.scratch import scratch_database
-from contador.adapters.log.store import PAGE, Log, View
+from contador.adapters.log.store import PAGE, Log, LogView
 from contador.domain.audit.findings import Problem
 from contador.projections.core.base import Projection
 from contador.projections.core.runner import Projector, progress
@@ -39,7 +39,7 @@ def check_projections(
         for each in projections:
             position = reached.get((each.name, each.shape))
             if isinstance(position, int):
-                Projector(scratch, log, [each]).catch_up(View(log, position))
+                Projector(scratch, log, [each]).catch_up(LogView(log, position))
                 with scratch.reading() as rebuilt:
                     for table in each.tables:
                         yield from _first_difference(table, stored, rebuilt)

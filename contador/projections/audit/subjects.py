@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.contracts.accounts import account_of
 from contador.domain.core.events import Event, Recorded
 from contador.domain.monitoring.alarms import AlarmEvent
@@ -41,7 +41,7 @@ def subjects_of(fact: Event) -> set[str]:
     return found
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     rows = [
         {"subject": subject, "position": each.position}
         for each in page

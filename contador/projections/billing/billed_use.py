@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.billing.bills import BillIssued, CreditNoteIssued
 from contador.domain.core.events import Recorded
 from contador.domain.core.periods import Period
@@ -16,7 +16,7 @@ from contador.projections.core.base import (
     metadata,
     position_column,
 )
-from contador.tariffs_rules.reclassification import Billed
+from contador.tariffs_rules.reclassification import BilledUse
 
 billed_use = sa.Table(
     "billed_use",
@@ -35,7 +35,7 @@ billed_use = sa.Table(
 
 
 def _apply(
-    connection: sa.Connection, page: Sequence[Recorded[BillIssued | CreditNoteIssued]], log: View
+    connection: sa.Connection, page: Sequence[Recorded[BillIssued | CreditNoteIssued]], log: LogView
 ) -> None:
     rows = [
         {
@@ -71,14 +71,16 @@ PROJECTION = Projection(
 
 def billed_use_of(
     connection: sa.Connection, position: int, contracts: Sequence[str]
-) -> dict[str, list[Billed]]:
+) -> dict[str, list[BilledUse]]:
     """Each contract's live bills, in order of their days."""
     live = sa.func.coalesce(billed_use.c.cancelled_at, position + 1) > position
     query = sa.select(billed_use).where(billed_use.c.position <= position, live).order_by("start")
-    found: dict[str, list[Billed]] = {contract: [] for contract in contracts}
+    found: dict[str, list[BilledUse]] = {contract: [] for contract in contracts}
     for some in in_pages(contracts):
         for row in connection.execute(query.where(billed_use.c.contract.in_(some))):
-            billed = Billed(row.number, row.tariff, Period(row.start, row.until), row.kwh, row.kw)
+            billed = BilledUse(
+                row.number, row.tariff, Period(row.start, row.until), row.kwh, row.kw
+            )
             history = found[row.contract]
             # A change of terms cuts a bill into sections, but it is still one bill.
             if history and (history[-1].number, history[-1].tariff) == (row.number, row.tariff):

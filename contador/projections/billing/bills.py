@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.billing.bills import Billed
 from contador.domain.core.events import Recorded
 from contador.projections.core.base import (
@@ -36,7 +36,7 @@ bills = sa.Table(
 )
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Billed]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Billed]], log: LogView) -> None:
     rows = [
         {
             "position": each.position,

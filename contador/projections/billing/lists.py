@@ -20,7 +20,7 @@ _BILL_SORTS: dict[str, sa.ColumnElement[Any]] = {
 }
 
 
-class Order(NamedTuple):
+class SortOrder(NamedTuple):
     by: str
     descending: bool = False
 
@@ -51,7 +51,7 @@ def walk_accounts(
     connection: sa.Connection,
     position: int,
     window: Window,
-    order: Order,
+    order: SortOrder,
     wanted: AccountFilter,
     among: Collection[str] | None,
     text: str,
@@ -74,7 +74,7 @@ def sorted_bills(
     connection: sa.Connection,
     position: int,
     window: Window,
-    order: Order,
+    order: SortOrder,
     wanted: BillFilter,
     among: Collection[str] | None,
 ) -> list[int]:
@@ -128,7 +128,7 @@ def _ordered(
     window: Window,
     sort: sa.ColumnElement[Any],
     key: sa.ColumnElement[Any],
-    order: Order,
+    order: SortOrder,
 ) -> sa.Select[*tuple[Any, ...]]:
     """A cursor is a row's key. Rows never change, so its place in any order can be looked up."""
     for cursor, later in ((window.after, True), (window.before, False)):

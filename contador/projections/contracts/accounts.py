@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import msgspec
 import sqlalchemy as sa
 
-from contador.adapters.log.store import History, View
+from contador.adapters.log.store import History, LogView
 from contador.domain.contracts.accounts import (
     ACCOUNTS,
     AccountEvent,
@@ -64,13 +64,13 @@ class AccountRow(NamedTuple):
     position: int
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     sealed, opened = [], []
     touched = {each.event.stream for each in page if each.event.stream.startswith(ACCOUNTS)}
     for each in page:
         fact = each.event
         if isinstance(fact, Retracted) and fact.of.startswith(customer_stream("")):
-            fact = View(log.log, each.position).stream(fact.of)[-1].event
+            fact = LogView(log.log, each.position).stream(fact.of)[-1].event
         if isinstance(fact, CustomerEvent):
             details = {"id": fact.customer, "sealed_details": fact.sealed_details}
             sealed.append({"position": each.position, **details})

@@ -11,19 +11,19 @@ import sqlalchemy as sa
 from contador.adapters.database.base import Database
 from contador.adapters.database.vault import Vault
 from contador.domain.contracts.customers import PersonalDetails
-from contador.domain.core.names import folded
+from contador.domain.core.names import search_key
 from contador.projections.contracts.accounts import customers
 
 
 def searchable(details: PersonalDetails) -> str:
-    return f"{folded(details.name or '')} {_bare(details.identity_number or '')}"
+    return f"{search_key(details.name or '')} {_bare(details.identity_number or '')}"
 
 
-class Wording:
+class SearchText:
     """It matches if every word is found, or the whole text with its punctuation left out."""
 
     def __init__(self, text: str) -> None:
-        self._words, self._whole = folded(text).split(), _bare(text)
+        self._words, self._whole = search_key(text).split(), _bare(text)
 
     def matches(self, entry: str) -> bool:
         if self._whole and self._whole in entry:
@@ -37,7 +37,7 @@ class Directory:
         self._entries: dict[str, str] = {}
         self._position, self._lock = 0, Lock()
 
-    def candidates(self, wording: Wording) -> set[str]:
+    def candidates(self, wording: SearchText) -> set[str]:
         """The customers who may have matched at some time. Their details must be checked."""
         with self._lock:
             self._catch_up()
@@ -60,4 +60,4 @@ class Directory:
 
 
 def _bare(text: str) -> str:
-    return "".join(filter(str.isalnum, folded(text)))
+    return "".join(filter(str.isalnum, search_key(text)))

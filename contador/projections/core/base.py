@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Event, Recorded
 
 T = TypeVar("T")
@@ -41,7 +41,7 @@ class Projection:
     version: int
     tables: Sequence[sa.Table]
     events: Sequence[type[Event]]
-    apply: Callable[[sa.Connection, Sequence[Recorded[Any]], View], None]
+    apply: Callable[[sa.Connection, Sequence[Recorded[Any]], LogView], None]
 
     @property
     def shape(self) -> str:

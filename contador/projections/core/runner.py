@@ -8,7 +8,7 @@ from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import OperationalError
 
 from contador.adapters.database.base import Busy, Database
-from contador.adapters.log.store import Log, View
+from contador.adapters.log.store import Log, LogView
 from contador.domain.core.errors import Conflict
 from contador.projections.core.base import Projection, metadata, position_column
 
@@ -30,14 +30,14 @@ class Projector:
         self._database, self._log, self.projections = database, log, projections
         self._shapes = {each.name: each.shape for each in projections}
 
-    def catch_up(self, view: View, *, wait: bool = True) -> None:
+    def catch_up(self, view: LogView, *, wait: bool = True) -> None:
         """Bring every projection at least as far as a view of the log."""
         reached = self.positions()
         while any(reached.get(name, -1) < view.position for name in self._shapes):
             with self._database.writing(_LOCK, wait=wait) as connection:
                 reached = self._advance(connection, view)
 
-    def follow(self, view: View) -> None:
+    def follow(self, view: LogView) -> None:
         """After a write. Readers catch up for themselves, so a writer need not wait its turn.
 
         Nor is a write that has committed reported as failed because the disk is now full.
@@ -75,7 +75,7 @@ class Projector:
         rows = connection.execute(sa.select(progress))
         return {row.name: row.position for row in rows if self._shapes.get(row.name) == row.shape}
 
-    def _advance(self, connection: sa.Connection, view: View) -> dict[str, int]:
+    def _advance(self, connection: sa.Connection, view: LogView) -> dict[str, int]:
         """Move those that are furthest behind, together, so that each page is decoded once."""
         reached = self._positions(connection)
         for each in self.projections:
@@ -87,11 +87,11 @@ class Projector:
         behind = [each for each in self.projections if reached[each.name] == start]
         end = min([view.position, *(each for each in reached.values() if each > start)])
         kinds = {kind for each in behind for kind in each.events}
-        for count, page in enumerate(View(self._log, end).pages(*kinds, after=start), 1):
+        for count, page in enumerate(LogView(self._log, end).pages(*kinds, after=start), 1):
             for each in behind:
                 wanted = tuple(each.events)
                 if own := [recorded for recorded in page if isinstance(recorded.event, wanted)]:
-                    each.apply(connection, own, View(self._log, own[-1].position))
+                    each.apply(connection, own, LogView(self._log, own[-1].position))
             if count == _PAGES:
                 end = page[-1].position
                 break

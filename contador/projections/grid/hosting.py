@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Recorded
 from contador.domain.grid.hosting.events import HostingStudied
 from contador.projections.core.base import (
@@ -25,7 +25,9 @@ studies = sa.Table(
 )
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[HostingStudied]], log: View) -> None:
+def _apply(
+    connection: sa.Connection, page: Sequence[Recorded[HostingStudied]], log: LogView
+) -> None:
     rows = [
         {"position": each.position, "id": each.event.study, "feeder": each.event.feeder}
         for each in page

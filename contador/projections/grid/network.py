@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Recorded
 from contador.domain.grid.network import LinkMade
 from contador.projections.core.base import Projection, in_pages, insert, metadata, position_column
@@ -18,7 +18,7 @@ links = sa.Table(
 )
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[LinkMade]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[LinkMade]], log: LogView) -> None:
     rows = [
         {
             "position": each.position,

@@ -5,10 +5,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Recorded
 from contador.domain.metering.validation.events import (
-    Check,
+    ReadingCheck,
     ReviewEvent,
     ReviewRaised,
     ReviewResolved,
@@ -26,7 +26,7 @@ reviews = sa.Table(
 )
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     raised = [
         {"position": each.position, "id": e.review, "meter": e.meter, "kind": e.suspect.check.value}
         for each in page
@@ -52,7 +52,7 @@ def list_reviews(
     window: Window,
     *,
     meter: str | None = None,
-    check: Check | None = None,
+    check: ReadingCheck | None = None,
     resolved: bool | None = False,
 ) -> list[str]:
     """Their ids, in the order in which they were raised. With `resolved` None, all of them."""

@@ -6,11 +6,11 @@ import msgspec
 import sqlalchemy as sa
 
 from contador.adapters.database.base import Database
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Event, Recorded
 from contador.domain.core.retractions import Retracted, in_force
 from contador.domain.metering.readings import ReadingsEvent
-from contador.domain.metering.snapshots import FOLD_EVERY, Fold, folded
+from contador.domain.metering.snapshots import SNAPSHOT_EVERY, ReadingsSnapshot, take_snapshot
 from contador.projections.core.base import Projection, in_pages, insert, metadata, position_column
 
 folds = sa.Table(
@@ -21,14 +21,14 @@ folds = sa.Table(
     sa.Column("fold", sa.LargeBinary, nullable=False),
 )
 
-_decode = msgspec.msgpack.Decoder(Fold).decode
+_decode = msgspec.msgpack.Decoder(ReadingsSnapshot).decode
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Event]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Event]], log: LogView) -> None:
     due = {
         each.event.stream: each
         for each in page
-        if each.stream_version % FOLD_EVERY == 0 and each.event.stream.startswith("readings/")
+        if each.stream_version % SNAPSHOT_EVERY == 0 and each.event.stream.startswith("readings/")
     }
     if not due:
         return
@@ -42,7 +42,7 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Event]], log: View
         if base and any(isinstance(each.event, Retracted) for each in since):
             base, since = None, log.whole_streams([name])[name]
         since = in_force([each for each in since if each.position <= last.position])
-        if fold := folded(base, since, last):
+        if fold := take_snapshot(base, since, last):
             rows.append(
                 {"stream": name, "position": last.position, "fold": msgspec.msgpack.encode(fold)}
             )
@@ -56,14 +56,18 @@ PROJECTION = Projection(
 )
 
 
-def find_folds(database: Database, position: int, streams: Sequence[str]) -> dict[str, Fold]:
+def find_folds(
+    database: Database, position: int, streams: Sequence[str]
+) -> dict[str, ReadingsSnapshot]:
     """Those that reach no further than a position. Any that is lacking only costs time."""
     with database.reading() as connection:
         built = sa.inspect(connection).has_table(folds.name)
         return _latest(connection, position, streams) if built else {}
 
 
-def _latest(connection: sa.Connection, position: int, streams: Sequence[str]) -> dict[str, Fold]:
+def _latest(
+    connection: sa.Connection, position: int, streams: Sequence[str]
+) -> dict[str, ReadingsSnapshot]:
     known = sa.select(folds).where(folds.c.position <= position)
     return {
         row.stream: _decode(row.fold)

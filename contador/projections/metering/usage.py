@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from contador.adapters.log.curves import Wanted, stored_curves
-from contador.adapters.log.store import View
+from contador.adapters.log.curves import CurveRequest, stored_curves
+from contador.adapters.log.store import LogView
 from contador.domain.core.events import Recorded
 from contador.domain.core.periods import instant
 from contador.domain.core.retractions import Retracted
@@ -53,7 +53,7 @@ class Usage(NamedTuple):
         return cls(len(curve), *ends, *(curve.total(name) for name in _CHANNELS))
 
 
-def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) -> None:
+def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     registered, added, retracted = [], [], []
     for each in page:
         fact = each.event
@@ -65,7 +65,7 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) 
             continue
         new, old = unpack(fact.block), Curve.empty()
         if isinstance(fact, ReadingsCorrected):
-            old = _replaced(View(log.log, each.position - 1), fact.meter, new)
+            old = _replaced(LogView(log.log, each.position - 1), fact.meter, new)
         added.append(
             {
                 "position": each.position,
@@ -83,12 +83,12 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: View) 
         connection.execute(blocks.values(retracted_at=sa.bindparam("at")), retracted)
 
 
-def _replaced(before: View, meter: str, new: Curve) -> Curve:
+def _replaced(before: LogView, meter: str, new: Curve) -> Curve:
     start, end = int(new.start[0]), int(new.end[-1])
-    [(old, _)] = stored_curves(before, [Wanted(meter, start, end)])
+    [(old, _)] = stored_curves(before, [CurveRequest(meter, start, end)])
     if len(old) and (old.start[0] < start or old.end[-1] > end):
         # A long interval may have been replaced already, by the same correction's other months.
-        whole = Wanted(meter, min(start, int(old.start[0])), max(end, int(old.end[-1])))
+        whole = CurveRequest(meter, min(start, int(old.start[0])), max(end, int(old.end[-1])))
         [(old, _)] = stored_curves(before, [whole])
     return old[old.overlaps(new)]
 

@@ -20,7 +20,7 @@ from contador.domain.core.periods import Period
 from contador.domain.metering.curves import KWH, MILLION, Curve
 from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.advice.rising import Choice, cheapest_rising
-from contador.tariffs_rules.band_layout import Grids
+from contador.tariffs_rules.band_layout import BandLayouts
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.charges.power import (
     CONTRACTED_KW,
@@ -39,7 +39,7 @@ Floats = NDArray[np.float64]
 Planner = Callable[[Period, Sequence[Decimal] | None], Plan]
 
 
-class Month(NamedTuple):
+class MeasuredMonth(NamedTuple):
     """A billing period, with its curve or else its highest demands."""
 
     period: Period
@@ -69,7 +69,9 @@ class PowerAdvice(Struct, frozen=True, kw_only=True):
     notes: list[str]
 
 
-def best_power(months: Sequence[Month], planner: Planner, step: Decimal = WATT) -> PowerAdvice:
+def best_power(
+    months: Sequence[MeasuredMonth], planner: Planner, step: Decimal = WATT
+) -> PowerAdvice:
     if step < WATT or step % WATT:
         raise Invalid(f"The step must be a multiple of {WATT} kW.", field="step")
     with localcontext(ARITHMETIC):
@@ -104,7 +106,9 @@ def _total(costs: Sequence[PowerCost]) -> Decimal:
     return sum((each.power + each.excess for each in costs), ZERO)
 
 
-def _costs(months: Sequence[Month], plans: Sequence[Plan]) -> tuple[list[PowerCost], list[str]]:
+def _costs(
+    months: Sequence[MeasuredMonth], plans: Sequence[Plan]
+) -> tuple[list[PowerCost], list[str]]:
     pairs = list(zip(months, plans, strict=True))
     measured = iter(measure([Metered("", p, m.use) for m, p in pairs if isinstance(m.use, Curve)]))
     costs, notes = [], []
@@ -127,7 +131,7 @@ def _costs(months: Sequence[Month], plans: Sequence[Plan]) -> tuple[list[PowerCo
 
 
 def _candidates(
-    months: Sequence[Month], plans: Sequence[Plan], step: Decimal, notes: list[str]
+    months: Sequence[MeasuredMonth], plans: Sequence[Plan], step: Decimal, notes: list[str]
 ) -> Iterator[list[Decimal]]:
     """The optimum of each range of the highest power, within the tariff's limits."""
     plan, bands = plans[0], list(plans[0].supply.power_bands)
@@ -186,7 +190,7 @@ def _cost_of_a_kw(plans: Sequence[Plan], sheets: Sequence[Worksheet], band: str)
     return sum(rates, ZERO)
 
 
-def _demands(month: Month, plan: Plan) -> dict[str, Floats]:
+def _demands(month: MeasuredMonth, plan: Plan) -> dict[str, Floats]:
     """In each period of power, every quarter-hour's kW, or else the highest alone."""
     supply = plan.supply
     if isinstance(month.use, Quantities):
@@ -194,7 +198,7 @@ def _demands(month: Month, plan: Plan) -> dict[str, Floats]:
             band: np.array([float(month.use.amount("kw", band))]) for band in supply.power_bands
         }
     curve = month.use.touching(*supply.period.instants(supply.terms["timezone"]))
-    grid = Grids().of(plan, curve, "")
+    grid = BandLayouts().of(plan, curve, "")
     quarters = grid.seconds // QUARTER_SECONDS
     kw = np.repeat(grid.windows(curve.channels[KWH]) * 3600 // grid.seconds / MILLION, quarters)
     band_of = np.repeat(grid.cells % grid.bands, quarters)

@@ -26,7 +26,7 @@ AnyCharge = (
     | blocks.Quota
     | tiers.TieredEnergy
     | tiers.TieredDemand
-    | demand.Demand
+    | demand.DemandCharge
     | demand.BillableDemand
     | demand.ManagedDemand
     | demand.CappedDemand

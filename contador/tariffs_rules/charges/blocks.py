@@ -14,7 +14,7 @@ from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.worksheet import Worksheet
 
 
-class Block(Data, frozen=True, kw_only=True, omit_defaults=True):
+class PriceBlock(Data, frozen=True, kw_only=True, omit_defaults=True):
     """Up to so much, counted from zero. A `start` may be given, and must meet the block before."""
 
     price: str
@@ -22,27 +22,29 @@ class Block(Data, frozen=True, kw_only=True, omit_defaults=True):
     up_to: Decimal | None = None
 
 
-class Filled(NamedTuple):
+class FilledBlock(NamedTuple):
     number: int
     price: str
     quantity: Decimal
 
 
-def fill(blocks: Sequence[Block], total: Decimal, limits: Sequence[Decimal]) -> Iterator[Filled]:
+def fill(
+    blocks: Sequence[PriceBlock], total: Decimal, limits: Sequence[Decimal]
+) -> Iterator[FilledBlock]:
     """What falls in each block that is reached. `limits` are where all but the last one end."""
     below = ZERO
     for number, (block, limit) in enumerate(zip(blocks, [*limits, total], strict=True), 1):
         top = max(min(limit, total), below)
         if top > below or (number == 1 and not total):
-            yield Filled(number, block.price, trimmed(top - below))
+            yield FilledBlock(number, block.price, trimmed(top - below))
         below = top
 
 
-def monthly_limits(blocks: Sequence[Block], part: Part) -> list[Decimal]:
+def monthly_limits(blocks: Sequence[PriceBlock], part: Part) -> list[Decimal]:
     return [round_half_up(part.months.of(each.up_to or ZERO), MILLIONTH) for each in blocks[:-1]]
 
 
-def check_blocks(blocks: Sequence[Block], name: str = "block") -> None:
+def check_blocks(blocks: Sequence[PriceBlock], name: str = "block") -> None:
     """Refuse a gap or an overlap, and say where it is."""
     if not blocks:
         raise Invalid(f"It needs at least one {name}.")
@@ -67,8 +69,8 @@ def check_blocks(blocks: Sequence[Block], name: str = "block") -> None:
 class Blocks(Charge, frozen=True, kw_only=True, tag="blocks.v1"):
     """Blocks of kWh a month. They are added unrounded and rounded once, and the lines add up."""
 
-    blocks: list[Block]
-    summer: list[Block] = []
+    blocks: list[PriceBlock]
+    summer: list[PriceBlock] = []
     minimum_kwh: Decimal = ZERO
 
     def apply(self, sheet: Worksheet) -> None:
@@ -126,7 +128,7 @@ class Quota(Charge, frozen=True, kw_only=True, tag="quota.v1"):
     """
 
     price: str
-    blocks: list[Block]
+    blocks: list[PriceBlock]
     counts: list[str]
 
     @property

@@ -63,7 +63,7 @@ class CappedDemand(Charge, frozen=True, kw_only=True, tag="capped_demand.v1"):
             raise Invalid(f'"{self.demand}" is no demand. {suggest(self.demand, choices)}')
 
 
-class Demand(Charge, frozen=True, kw_only=True, tag="demand.v1"):
+class DemandCharge(Charge, frozen=True, kw_only=True, tag="demand.v1"):
     """A price a month on the highest demand, raised to a whole kW, or on the kW in a term."""
 
     price: str

@@ -41,7 +41,7 @@ def first_rate(rates: Sequence[Rate], supply: Supply, day: date) -> Price | None
     return None
 
 
-class Rated(Charge, frozen=True, kw_only=True):
+class PercentCharge(Charge, frozen=True, kw_only=True):
     """A charge whose percentage is the first of its `rates` that applies. With none, no line."""
 
     rates: list[Rate]
@@ -68,7 +68,7 @@ class Rated(Charge, frozen=True, kw_only=True):
                 raise Invalid("Each of its rates takes one of term, price and value.")
 
 
-class Percentage(Rated, frozen=True, kw_only=True, tag="percentage.v1"):
+class Percentage(PercentCharge, frozen=True, kw_only=True, tag="percentage.v1"):
     """A percentage of the lines so far: those with the codes in `of`, or all but `without`.
 
     A rate that is a price is the one in force on the issue date.
@@ -104,7 +104,7 @@ class Percentage(Rated, frozen=True, kw_only=True, tag="percentage.v1"):
         return self.of + self.without
 
 
-class Subsidy(Rated, frozen=True, kw_only=True, tag="subsidy.v1"):
+class Subsidy(PercentCharge, frozen=True, kw_only=True, tag="subsidy.v1"):
     """A credit of a percentage of what the first so many kWh of a month cost."""
 
     price: str

@@ -65,7 +65,7 @@ def power_factor(usage: Quantities) -> Decimal | None:
     return round_half_up(100 * usage.amount("kwh") / kvah, CENT) if kvah else None
 
 
-class Step(Data, frozen=True, kw_only=True):
+class ReactiveStep(Data, frozen=True, kw_only=True):
     below: Decimal
     price: str
 
@@ -79,7 +79,7 @@ class Reactive(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
 
     bands: list[str]
     free_percent: Decimal
-    steps: list[Step]
+    steps: list[ReactiveStep]
     capacitive: bool = False
 
     reads = ("kvarh",)

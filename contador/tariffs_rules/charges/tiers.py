@@ -8,7 +8,7 @@ from contador.domain.core.errors import Invalid, suggest
 from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period, add_months
 from contador.tariffs_rules.charges.base import Charge
-from contador.tariffs_rules.charges.blocks import Block, check_blocks, fill
+from contador.tariffs_rules.charges.blocks import PriceBlock, check_blocks, fill
 from contador.tariffs_rules.conditions import Data
 from contador.tariffs_rules.proration import MILLIONTH, Part
 from contador.tariffs_rules.worksheet import Worksheet
@@ -16,7 +16,7 @@ from contador.tariffs_rules.worksheet import Worksheet
 _EVERY_MONTH = list(range(1, 13))
 
 
-class Tier(Block, frozen=True, kw_only=True, omit_defaults=True):
+class Tier(PriceBlock, frozen=True, kw_only=True, omit_defaults=True):
     """`up_to` is kWh a month or a day, and with `per_kw` for each kW of the month's peak."""
 
     per: Literal["month", "day"] = "month"
@@ -84,7 +84,7 @@ class TieredEnergy(Charge, frozen=True, kw_only=True, tag="tiered_energy.v1"):
 class TieredDemand(Charge, frozen=True, kw_only=True, tag="tiered_demand.v1"):
     """Tiers on each month's peak: in one period of demand or over all, in some months or in all."""
 
-    tiers: list[Block]
+    tiers: list[PriceBlock]
     period: str | None = None
     months: list[int] = []
     ratchet: Ratchet | None = None
@@ -138,5 +138,5 @@ def _peak_kw(sheet: Worksheet, part: Part, band: str | None = None) -> tuple[Dec
     return max(each.amount("kw", band) for each in sheet.usage.touching(month)), month
 
 
-def _line_band(period: str | None, number: int, tiers: Sequence[Block]) -> str | None:
+def _line_band(period: str | None, number: int, tiers: Sequence[PriceBlock]) -> str | None:
     return " ".join(filter(None, (period, f"tier {number}" * (len(tiers) > 1)))) or None

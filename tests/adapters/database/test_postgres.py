@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 
 from contador.adapters.database.locations import shown
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.metering.meters import MeterRegistered
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.projections.contracts.accounts import find_accounts
 from tests.support import stores
 from tests.support.api import Api, nodes
@@ -17,8 +17,8 @@ from tests.support.office import HOME, Office
 from tests.support.processes import ROOT, free_port
 
 
-def register(books, *meters):
-    change = books.log.change(Origin(actor="test"))
+def register(services, *meters):
+    change = services.log.begin(CommandMeta(actor="test"))
     change.add(*(MeterRegistered(meter=each) for each in meters))
     return change.commit()
 
@@ -35,9 +35,9 @@ def test_the_first_command_that_writes_creates_the_database(postgres, tmp_path):
 
 
 def test_a_database_from_a_newer_version_is_refused_and_its_server_is_not_ready(either):
-    with open_books(either.db, create=True) as books, Api(books) as api:
+    with open_services(either.db, create=True) as services, Api(services) as api:
         assert api.get("/ready").status_code == 200
-        with books.database.writing() as connection:
+        with services.database.writing() as connection:
             connection.exec_driver_sql("UPDATE contador_format SET version = 99")
         assert (api.get("/ready").status_code, api.get("/health").status_code) == (503, 200)
     assert "from a newer version" in either.refused("bills")
@@ -49,41 +49,41 @@ def test_another_programs_database_is_left_alone(postgres, tmp_path):
 
 
 def test_an_append_that_fails_leaves_no_gap(either):
-    with open_books(either.db, create=True) as books:
-        register(books, "A")
+    with open_services(either.db, create=True) as services:
+        register(services, "A")
         with pytest.raises(Exception, match="Another writer"):
-            register(books, "B", "A")
-        assert register(books, "C") == 2
+            register(services, "B", "A")
+        assert register(services, "C") == 2
 
 
 def test_names_sort_as_bytes_and_nul_finds_nothing(either):
     names = ["B", "Z-2", "Z1", "a", "Ñ", "ñu"]
     either.load("contracts", [{"account": n, "meter": n, **HOME} for n in reversed(names)])
-    with open_books(either.db) as books, Api(books) as api:
-        assert list(books.log.view().keys("account/", page=4)) == [names[:4], names[4:]]
+    with open_services(either.db) as services, Api(services) as api:
+        assert list(services.log.view().keys("account/", page=4)) == [names[:4], names[4:]]
         listed = api.data("{ accounts { edges { node { id } } } }")["accounts"]
         assert [each["id"] for each in nodes(listed)] == names
-        assert books.as_of().ask(find_accounts, ["a\0"]) == {}
-        assert books.log.view().stream("account/a\0") == []
+        assert services.as_of().ask(find_accounts, ["a\0"]) == {}
+        assert services.log.view().stream("account/a\0") == []
 
 
 def test_a_writer_does_not_wait_for_anothers_projections(postgres, tmp_path):
     office = Office(tmp_path, postgres)
     office.supply("A", HOME)
-    with open_books(postgres) as books, ThreadPoolExecutor() as pool:
-        with books.database.writing("projections"):
+    with open_services(postgres) as services, ThreadPoolExecutor() as pool:
+        with services.database.writing("projections"):
             pool.submit(office.supply, "B", HOME, kwh="1").result(30)
         assert office.json("usage", "M-B")["kwh"] == "745"
 
 
 def test_a_change_that_takes_a_series_is_not_overtaken_on_it(either):
-    with open_books(either.db, create=True) as books:
-        with closing(books.log.change(Origin(actor="slow"))) as change:
-            register(books, "A")
+    with open_services(either.db, create=True) as services:
+        with closing(services.log.begin(CommandMeta(actor="slow"))) as change:
+            register(services, "A")
             assert change.take("meter/A").position == 1
             change.add(MeterRegistered(meter="A"))
             assert change.commit() == 2
-        assert books.log.view().last("meter/A").stream_version == 2
+        assert services.log.view().last("meter/A").stream_version == 2
 
 
 def test_an_erased_key_is_gone_from_its_table_and_the_others_stay(postgres, tmp_path):

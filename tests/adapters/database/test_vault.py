@@ -27,7 +27,7 @@ def test_without_its_key_a_customer_is_nameless_and_its_bills_still_replay(offic
     assert office.json("audit", "replay")["mismatches"] == 0
 
 
-def test_an_erased_key_is_nowhere_in_the_files_and_the_books_still_prove(office, books):
+def test_an_erased_key_is_nowhere_in_the_files_and_the_books_still_prove(office, services):
     office.supply("A", HOME, **DETAILS)
     office.json("bill", *OCTOBER)
     before = office.position

@@ -7,18 +7,18 @@ from hashlib import sha256
 import msgspec
 import pytest
 
-from contador.adapters.log.store import Overtaken
-from contador.domain.core.events import Origin
+from contador.adapters.log.store import ConcurrencyError
+from contador.domain.core.events import CommandMeta
 from contador.domain.metering.meters import MeterRegistered
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.office import HOME, OCTOBER
 from tests.support.stores import file_of
 
-CLERK = Origin(actor="clerk")
+CLERK = CommandMeta(actor="clerk")
 
 
-def register(books, *meters):
-    change = books.log.change(CLERK)
+def register(services, *meters):
+    change = services.log.begin(CLERK)
     change.add(*(MeterRegistered(meter=each) for each in meters))
     return change.commit()
 
@@ -47,51 +47,51 @@ def test_the_log_can_be_read_and_checked_from_its_specification_alone(office):
     assert bodies["bill.issued/1"]["data"]["number"] == "ES-000001"
 
 
-def test_the_second_writer_of_a_stream_is_refused_whole(books):
-    register(books, "M1")
-    with pytest.raises(Overtaken):
-        register(books, "M2", "M1")
-    assert books.log.position == 1
-    assert register(books, "M2") == 2
+def test_the_second_writer_of_a_stream_is_refused_whole(services):
+    register(services, "M1")
+    with pytest.raises(ConcurrencyError):
+        register(services, "M2", "M1")
+    assert services.log.position == 1
+    assert register(services, "M2") == 2
 
 
-def test_a_change_fails_if_what_it_read_has_changed_but_not_for_anything_else(books):
-    reader, bystander = books.log.change(CLERK), books.log.change(CLERK)
+def test_a_change_fails_if_what_it_read_has_changed_but_not_for_anything_else(services):
+    reader, bystander = services.log.begin(CLERK), services.log.begin(CLERK)
     reader.stream("meter/M1")
     reader.add(MeterRegistered(meter="M2"))
     bystander.add(MeterRegistered(meter="M3"))
-    register(books, "M1")
+    register(services, "M1")
     assert bystander.commit() == 2
-    with pytest.raises(Overtaken):
+    with pytest.raises(ConcurrencyError):
         reader.commit()
 
 
 def test_an_instant_names_a_position_even_if_the_clock_steps_back(office):
     noon = datetime(2026, 1, 1, 12, tzinfo=UTC)
     times = iter([noon, noon + timedelta(hours=2), noon - timedelta(hours=5)])
-    with open_books(office.db, create=True, clock=lambda: next(times)) as books:
+    with open_services(office.db, create=True, clock=lambda: next(times)) as services:
         for meters in (["A", "B"], ["C"], ["D"]):
-            register(books, *meters)
+            register(services, *meters)
         asked = [noon + timedelta(hours=each) for each in (-1, 0, 1, 2, 3)]
-        assert [books.log.view(each).position for each in asked] == [0, 2, 2, 3, 4]
+        assert [services.log.view(each).position for each in asked] == [0, 2, 2, 3, 4]
 
 
-def test_an_old_version_of_an_event_is_upcast(books, monkeypatch):
-    register(books, "m1")
+def test_an_old_version_of_an_event_is_upcast(services, monkeypatch):
+    register(services, "m1")
     monkeypatch.setattr(MeterRegistered, "version", 2)
     step = classmethod(lambda cls, data, version: {"meter": data["meter"].upper()})
     monkeypatch.setattr(MeterRegistered, "upcast", step)
-    [[recorded]] = books.log.view().pages(MeterRegistered)
+    [[recorded]] = services.log.view().pages(MeterRegistered)
     assert recorded.event == MeterRegistered(meter="M1")
 
 
-def test_an_event_from_a_newer_version_is_an_error_that_names_it(office, books):
-    register(books, "M1")
+def test_an_event_from_a_newer_version_is_an_error_that_names_it(office, services):
+    register(services, "M1")
     sql(office, "UPDATE stored_events SET topic = 'meter.registered/2'")
     assert "position 1 (meter.registered/2) cannot be read" in office.refused("events")
 
 
-def test_a_database_from_a_newer_version_is_refused(office, books):
+def test_a_database_from_a_newer_version_is_refused(office, services):
     sql(office, "UPDATE contador_format SET version = 99")
     assert "format 99, from a newer version" in office.refused("bills")
 

@@ -11,9 +11,9 @@ from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusSerialServer
 
 from contador.adapters.modbus.devices import load_map
-from contador.adapters.modbus.link import FRAMERS, Link, NoAnswer
+from contador.adapters.modbus.link import FRAMERS, ModbusConnection, NoAnswer
 from contador.adapters.modbus.rounds import Rounds
-from contador.adapters.modbus.settings import MeterSettings, Settings, targets_of
+from contador.adapters.modbus.settings import CollectorSettings, MeterSettings, targets_of
 from contador.adapters.modbus.simulator import LOOPBACK, SimulatedMeter, listen
 from contador.domain.monitoring.polling.meter import PolledMeter
 from tests.support.polls import OCTOBER_1
@@ -89,7 +89,7 @@ async def served(meters, name, medium="tcp", framing="tcp", port=0):
             MeterSettings(f"M{n}", name, unit=n, framing=framing, **line, **unit)
             for n in range(1, len(meters) + 1)
         ]
-        yield targets_of(Settings(found), Path())
+        yield targets_of(CollectorSettings(found), Path())
 
 
 def intervals(meter, name, hours, *line):
@@ -127,7 +127,7 @@ def test_the_senecas_counter_wraps():
 def test_a_late_reply_is_never_taken_for_the_next_request(line):
     async def run():
         async with served([meter], "pm5100", *line) as [target]:
-            link = Link(target.line, TIMEOUT)
+            link = ModbusConnection(target.line, TIMEOUT)
             with pytest.raises(NoAnswer):
                 await link.read(target, range(3219, 3227))
             try:
@@ -171,7 +171,7 @@ def test_dead_meters_on_a_shared_line_wait_their_turn_behind_the_live_one():
 def test_a_link_reconnects_when_its_server_comes_back():
     async def run():
         async with served([Faulty("sdm630")], "sdm630") as [target]:
-            link = Link(target.line, TIMEOUT)
+            link = ModbusConnection(target.line, TIMEOUT)
             await link.poll(target)
         with pytest.raises(NoAnswer):
             await link.poll(target)
@@ -186,7 +186,7 @@ def test_a_link_reconnects_when_its_server_comes_back():
 
 def test_a_multiplier_and_an_energy_unit_scale_what_they_should():
     given = MeterSettings("M1", "s203ta-d", LOOPBACK, multiplier=Decimal(40), energy_unit="Wh")
-    [target] = targets_of(Settings([given]), Path())
+    [target] = targets_of(CollectorSettings([given]), Path())
     words = {134: 0x4366, 135: 0, 190: 0x459C, 191: 0x4000}  # 230 V and 5000 Wh
     assert target.device.values(words, target.factors) == {"volts_a": 230e6, "kwh": 200e6}
     assert target.setup.wraps == {"kwh": 400_000e6}

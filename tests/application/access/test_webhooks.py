@@ -9,7 +9,7 @@ import pytest
 
 from contador.adapters.http import outbound
 from contador.application.access.webhook_delivery import deliver
-from contador.ops.wiring import now, open_books
+from contador.ops.wiring import now, open_services
 from tests.support.api import nodes
 from tests.support.office import HOME, OCTOBER
 from tests.support.servers import Peer
@@ -40,9 +40,9 @@ def send(office):
     start = now()
 
     def send(seconds=0):
-        with open_books(office.db, clock=lambda: start + timedelta(seconds=seconds)) as books:
-            for each in books.webhooks.select():
-                deliver(books, each)
+        with open_services(office.db, clock=lambda: start + timedelta(seconds=seconds)) as services:
+            for each in services.webhooks.select():
+                deliver(services, each)
         return office.json("webhook", "list")["webhooks"][0]
 
     return send
@@ -81,13 +81,13 @@ def test_a_failure_is_retried_ever_later_and_nothing_is_skipped(office, peer, se
     assert len({headers["webhook-id"] for _, headers, _ in peer.requests}) == 2
 
 
-def test_two_processes_do_not_both_send(office, books, peer, send):
+def test_two_processes_do_not_both_send(office, services, peer, send):
     two_bills(office, peer.url)
-    [stale] = books.webhooks.select()
+    [stale] = services.webhooks.select()
 
     def meanwhile(path):
-        for each in (stale, *books.webhooks.select()):
-            deliver(books, each)
+        for each in (stale, *services.webhooks.select()):
+            deliver(services, each)
         return 200, {}, None
 
     peer.answer = meanwhile

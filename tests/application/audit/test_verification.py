@@ -148,8 +148,8 @@ def test_a_projection_that_left_the_log_is_found_and_not_mended(billed, change, 
     assert billed.json("audit", "verify")["ok"]
 
 
-def test_the_index_that_is_built_on_demand_is_compared_too(billed, books):
-    Projector(books.database, books.log, [SUBJECTS]).catch_up(books.log.view())
+def test_the_index_that_is_built_on_demand_is_compared_too(billed, services):
+    Projector(services.database, services.log, [SUBJECTS]).catch_up(services.log.view())
     sql(billed, "DELETE FROM event_subjects WHERE position = 4")
     assert named(problems(billed)) == [4]
 

@@ -23,17 +23,17 @@ from contador.application.ledger.postings import record_payments, reverse_entry
 from contador.application.metering.readings import record_readings, usage_of
 from contador.application.tariffs.prices import revise_prices
 from contador.domain.contracts.accounts import ContractRequest
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.ledger.entries import Kind
 from contador.domain.ledger.movements import Movement
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
 from contador.domain.tariffs.revisions import PriceRow
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.projections.contracts.accounts import contracts_of_accounts
 
-CLERK = Origin(actor="clerk", reason="Generated")
+CLERK = CommandMeta(actor="clerk", reason="Generated")
 STARTS = [date(2025, 9, 1), date(2025, 10, 1), date(2025, 11, 1), date(2025, 12, 1)]
 TODAY = STARTS[-1]
 BLOCKS = {f"block.{n}": str(2 + n) for n in (1, 2, 3, 4)}
@@ -56,7 +56,9 @@ class Office:
     def __init__(self, stack):
         path = Path(stack.enter_context(TemporaryDirectory())) / "books.db"
         noon = datetime(2025, 12, 1, 12, tzinfo=UTC)
-        self.books = stack.enter_context(open_books(str(path), create=True, clock=lambda: noon))
+        self.services = stack.enter_context(
+            open_services(str(path), create=True, clock=lambda: noon)
+        )
         self.facts = {}
 
     def state(self, kind, key, value):
@@ -73,23 +75,23 @@ class Office:
         start = np.arange(*Period(*STARTS[month : month + 2]).instants(SUPPLIES[account][1]), 3600)
         rows = np.arange(len(start))
         curve = Curve(start, start + 3600, {"kwh": (watt_hours + rows % 24 * 10) * 1000})
-        return record_readings(self.books, CLERK, lambda _: [Delivery(account, curve, rows)])
+        return record_readings(self.services, CLERK, lambda _: [Delivery(account, curve, rows)])
 
     def price(self, account, month, cents):
         tariff, _, _, name = SUPPLIES[account]
         row = PriceRow(None, *STARTS[month : month + 2], "official", {name: Decimal(cents) / 100})
-        return revise_prices(self.books, CLERK, [(tariff, row)])
+        return revise_prices(self.services, CLERK, [(tariff, row)])
 
     def payment(self, account, reference, amount):
         paid = Movement(kind=Kind.PAYMENT, account=account, amount=amount, reference=reference)
-        return record_payments(self.books, CLERK, [paid])
+        return record_payments(self.services, CLERK, [paid])
 
     def balances(self):
-        now = self.books.as_of()
+        now = self.services.as_of()
         return {each: ledger.standing_of(now, each, TODAY).balance for each in SUPPLIES}
 
     def answers(self, position):
-        then = self.books.as_of(position)
+        then = self.services.as_of(position)
         return (
             [each.event for each in all_bills(then)],
             list(ledger.journal(then)),
@@ -99,8 +101,8 @@ class Office:
         )
 
     def rows(self):
-        tables = [table for each in self.books.projector.projections for table in each.tables]
-        with self.books.database.reading() as connection:
+        tables = [table for each in self.services.projector.projections for table in each.tables]
+        with self.services.database.reading() as connection:
             return {t.name: sorted(map(repr, connection.execute(t.select()))) for t in tables}
 
     def _contract(self, account, day, choice, until):
@@ -115,7 +117,7 @@ class Office:
             terms=TERMS[account](choice),
             prices=prices,
         )
-        return record_contracts(self.books, CLERK, [request])
+        return record_contracts(self.services, CLERK, [request])
 
 
 class AnyHistory(RuleBasedStateMachine):
@@ -123,7 +125,7 @@ class AnyHistory(RuleBasedStateMachine):
         super().__init__()
         self.stack = ExitStack()
         self.office = Office(self.stack)
-        self.books, self.answered, self.payments = self.office.books, {}, 0
+        self.services, self.answered, self.payments = self.office.services, {}, 0
         for account in SUPPLIES:
             self.office.state("terms", (account, STARTS[0]), 1)
         for month in range(3):
@@ -164,7 +166,7 @@ class AnyHistory(RuleBasedStateMachine):
     @rule()
     def bounce(self):
         fact = next(each for each in self.office.facts if each[0] == "payment")
-        reverse_entry(self.books, CLERK, fact[1][1])
+        reverse_entry(self.services, CLERK, fact[1][1])
         del self.office.facts[fact]
 
     @rule(account=accounts, month=months, kind=st.sampled_from(["readings", "price"]))
@@ -172,29 +174,29 @@ class AnyHistory(RuleBasedStateMachine):
         billed = self.office.facts.get((kind, (account, month)))
         mistake = getattr(self.office, kind)(account, month, 5000).position
         if billed is not None:
-            rebill(self.books, CLERK)
+            rebill(self.services, CLERK)
         self.remember()
-        retract(self.books, CLERK, mistake)
+        retract(self.services, CLERK, mistake)
 
     @rule()
     def bill(self):
-        issue_due(self.books, CLERK)
+        issue_due(self.services, CLERK)
 
     @rule()
     def correct(self):
-        rebill(self.books, CLERK)
-        position = self.books.log.position
-        assert rebill(self.books, CLERK).position == position
+        rebill(self.services, CLERK)
+        position = self.services.log.position
+        assert rebill(self.services, CLERK).position == position
 
     def remember(self):
-        position = self.books.log.position
+        position = self.services.log.position
         if position not in self.answered:
             self.answered[position] = self.office.answers(position)
 
     @invariant()
     def the_books_balance(self):
         self.remember()
-        now = self.books.as_of()
+        now = self.services.as_of()
         rows = ledger.trial_balance(now)
         for account in SUPPLIES:
             found = ledger.standing_of(now, account, TODAY)
@@ -210,18 +212,18 @@ class AnyHistory(RuleBasedStateMachine):
             self.bill()
             self.correct()
             assert self.office.balances() == self.fresh_balances()
-            assert list(ledger_violations(self.books.log.view())) == []
-            assert replay_all(self.books.log.view()).mismatches == []
+            assert list(ledger_violations(self.services.log.view())) == []
+            assert replay_all(self.services.log.view()).mismatches == []
             assert {at: self.office.answers(at) for at in self.answered} == self.answered
             rows = self.office.rows()
-            self.books.projector.rebuild()
+            self.services.projector.rebuild()
             assert self.office.rows() == rows
 
     def fresh_balances(self):
         fresh = Office(self.stack)
         for (kind, key), value in self.office.facts.items():
             fresh.state(kind, key, value)
-        issue_due(fresh.books, CLERK)
+        issue_due(fresh.services, CLERK)
         return fresh.balances()
 
 

@@ -7,11 +7,11 @@ from decimal import Decimal
 import pytest
 
 from contador.adapters.log.recorder import Tail
-from contador.adapters.log.store import Overtaken
+from contador.adapters.log.store import ConcurrencyError
 from contador.application.billing.cycles import issue_due
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.ledger.entries import EntryPosted, Kind
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.bills import amounts, sums
 from tests.support.ledgers import FLAT, documents, periods, read
 from tests.support.office import HOME, MADRID, MEXICO, OCTOBER, PLANT, curve
@@ -78,8 +78,8 @@ def test_runs_either_side_of_local_midnight_issue_one_bill(office):
     office.supply("A", HOME | {"from": "2025-10-01"})
 
     def run(day, hour):
-        with open_books(office.db, clock=lambda: datetime(*day, hour, tzinfo=UTC)) as books:
-            return len(issue_due(books, Origin(actor="timer")).result.issued)
+        with open_services(office.db, clock=lambda: datetime(*day, hour, tzinfo=UTC)) as services:
+            return len(issue_due(services, CommandMeta(actor="timer")).result.issued)
 
     days = ((2025, 10, 31), (2025, 11, 1))
     assert [run(day, hour) for day in days for hour in (20, 23)] == [0, 1, 0, 0]
@@ -89,8 +89,10 @@ def test_six_workers_on_one_contract_bill_each_period_once(office):
     office.supply("A", FLAT, until="2025-12-01")
 
     def work(_):
-        with open_books(office.db) as books:
-            return issue_due(books, Origin(actor="w"), issued=date(2025, 12, 1)).result.issued
+        with open_services(office.db) as services:
+            return issue_due(
+                services, CommandMeta(actor="w"), issued=date(2025, 12, 1)
+            ).result.issued
 
     with ThreadPoolExecutor(6) as pool:
         issued = sorted(number for numbers in pool.map(work, range(6)) for number in numbers)
@@ -113,10 +115,12 @@ def test_a_write_that_fails_after_its_key_was_seen_counts_once_when_retried(offi
     assert office.json("balance", "A")["balance"] == "-10.00"
 
 
-def test_writers_that_overtake_or_give_up_leave_each_event_projected_once(office, books):
+def test_writers_that_overtake_or_give_up_leave_each_event_projected_once(office, services):
     office.supply("A", FLAT)
     office.supply("B", FLAT)
-    first, abandoned = (books.log.change(Origin(actor=name)) for name in ("first", "abandoned"))
+    first, abandoned = (
+        services.log.begin(CommandMeta(actor=name)) for name in ("first", "abandoned")
+    )
     for change, amount in ((first, 1), (abandoned, 500)):
         change.stream("ledger/A")
         money = {
@@ -132,7 +136,7 @@ def test_writers_that_overtake_or_give_up_leave_each_event_projected_once(office
         )
     office.json("post", "payment", "B", "20", "--reference", "B")
     first.commit()
-    with pytest.raises(Overtaken):
+    with pytest.raises(ConcurrencyError):
         abandoned.commit()
     cash = [row["debit"] for row in office.json("journal") if row["ledger_account"] == "cash"]
     assert cash == ["20.00", "1"]

@@ -3,9 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 from contador.application.billing import issuing as billing
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.bills import amounts, sums
 from tests.support.office import HOME, MADRID, MEXICO, OCTOBER, PLANT, curve
 
@@ -112,8 +112,8 @@ def test_six_workers_at_once_issue_each_bill_once_with_no_gap_in_the_numbers(off
     )
 
     def work(_):
-        with open_books(office.db) as books:
-            return billing.issue_bills(books, Origin(actor="worker"), day).result.issued
+        with open_services(office.db) as services:
+            return billing.issue_bills(services, CommandMeta(actor="worker"), day).result.issued
 
     with ThreadPoolExecutor(6) as pool:
         issued = sorted(number for numbers in pool.map(work, range(6)) for number in numbers)

@@ -9,8 +9,8 @@ import pytest
 from contador.application.audit.invariants import ledger_violations
 from contador.application.billing.rating import Rater
 from contador.application.billing.rebilling import rebill
-from contador.domain.core.events import Origin
-from contador.ops.wiring import open_books
+from contador.domain.core.events import CommandMeta
+from contador.ops.wiring import open_services
 from tests.support.bills import amounts
 from tests.support.ledgers import FLAT, correct, documents, owed, periods, read
 from tests.support.office import HOME, MADRID, MEXICO, OCTOBER, curve
@@ -167,8 +167,10 @@ def test_six_workers_at_once_correct_each_bill_once(billed):
     restate(billed, unit_cost="50")
 
     def work(_):
-        with open_books(billed.db) as books:
-            return [e.credit_note for e in rebill(books, Origin(actor="w")).result.corrections]
+        with open_services(billed.db) as services:
+            return [
+                e.credit_note for e in rebill(services, CommandMeta(actor="w")).result.corrections
+            ]
 
     with ThreadPoolExecutor(6) as pool:
         notes = sorted(note for each in pool.map(work, range(6)) for note in each)
@@ -220,8 +222,8 @@ def test_replay_and_the_invariants_catch_an_altered_credit_note(billed):
         altered = state.replace(b"-74400", b"-94400", 1)
         connection.execute(f"UPDATE stored_events SET state = ? {where}", [altered])
     assert "issued -94400, replayed -74400" in billed.refused("audit", "replay")
-    with open_books(billed.db) as books:
-        assert [each.message for each in ledger_violations(books.log.view())] == [
+    with open_services(billed.db) as services:
+        assert [each.message for each in ledger_violations(services.log.view())] == [
             "The lines of CO-CN-000001 add up to -74400.00, not -94400.",
             "CO-CN-000001 does not mirror CO-000001.",
         ]

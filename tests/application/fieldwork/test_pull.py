@@ -22,7 +22,7 @@ def test_a_pull_gives_only_what_changed_including_work_that_was_taken_away(distr
     cancelled, moved, reread, same = district.plan(*METERS)
     cursor = district.pull().cursor
     assert states(district.pull(cursor)) == {}
-    cancel_order(district.books, WHY, cancelled)
+    cancel_order(district.services, WHY, cancelled)
     district.plan("M2", crew="south")
     district.read("M3", hour(0), 1200)
     changes = district.pull(cursor)
@@ -48,7 +48,7 @@ def test_the_phone_learns_what_became_of_its_results(district):
     district.push(report("a", missed, obstacle=Obstacle.NO_ACCESS), report("b", wild, kwh=9000))
     changes = district.pull(cursor)
     assert states(changes) == {missed: "missed", "a": "accepted", "b": "held"}
-    reject_result(district.books, WHY, "b")
+    reject_result(district.services, WHY, "b")
     assert states(district.pull(changes.cursor)) == {"b": "rejected"}
 
 

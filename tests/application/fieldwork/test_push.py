@@ -14,7 +14,7 @@ from contador.application.grid.losses.inspections import inspection_of, order_in
 from contador.application.grid.network import load_wirings
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
 from contador.domain.fieldwork.events import Obstacle, ResultReceived, Task
-from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.losses.events import InspectionOutcome
 from tests.support.crews import CLERK, DAY, METERS, WHY, hour, opened, photo, report
 
 
@@ -25,20 +25,20 @@ def district(office):
 
 
 def received(district):
-    return [e.event for page in district.books.log.view().pages(ResultReceived) for e in page]
+    return [e.event for page in district.services.log.view().pages(ResultReceived) for e in page]
 
 
 def transformer(district, meter, day):
-    link = load_wirings(district.books.log.view(), [meter])[meter].on(day)
+    link = load_wirings(district.services.log.view(), [meter])[meter].on(day)
     return link and link.transformer
 
 
 def test_a_batch_sent_again_adds_nothing_to_the_log(district):
     [order] = district.plan("M1")
     assert district.push(report("a", order, kwh=1300)) == ["accepted"]
-    before = district.books.log.position
+    before = district.services.log.position
     assert district.push(*[report("a", order, kwh=1300)] * 2) == ["already_recorded"] * 2
-    assert (district.books.log.position, district.readings("M1")) == (before, [(1, 1300)])
+    assert (district.services.log.position, district.readings("M1")) == (before, [(1, 1300)])
 
 
 @pytest.mark.parametrize(
@@ -93,13 +93,13 @@ def test_only_a_whole_photo_of_a_stated_type_and_size_is_kept(district, content)
 
 def test_a_result_for_work_that_was_taken_away_or_never_given_is_kept_with_no_effect(district):
     cancelled, moved = district.plan("M1", "M2")
-    cancel_order(district.books, WHY, cancelled)
+    cancel_order(district.services, WHY, cancelled)
     _, foreign = district.plan("M2", "M3", crew="south")
     orders = [cancelled, moved, foreign, "no such order"]
     statuses = district.push(*(report(each, each, kwh=1300) for each in orders))
     assert statuses == ["conflict", "conflict", "held", "held"]
     assert [district.readings(each) for each in METERS] == [[]] * 4
-    accept_result(district.books, WHY, moved)
+    accept_result(district.services, WHY, moved)
     assert district.readings("M2") == [(1, 1300)]
     assert [each.id for each in district.pull(crew="south").orders] == [foreign]
 
@@ -110,7 +110,7 @@ def test_an_id_used_for_two_results_loses_neither(district):
     [answer] = district.answers(report("a", other, kwh=1400))
     assert answer.status == "conflict"
     assert district.push(report("a", other, kwh=1400)) == ["already_recorded"]
-    accept_result(district.books, WHY, answer.result)
+    accept_result(district.services, WHY, answer.result)
     assert (district.readings("M1"), district.readings("M2")) == ([(1, 1300)], [(1, 1400)])
 
 
@@ -119,12 +119,12 @@ def test_a_second_reading_that_the_office_accepts_replaces_the_first(district):
     visits = [report("a", order, 1, 1300), report("b", order, 2, 1310), report("c", order, 3, 1)]
     assert district.push(*visits) == ["accepted", "conflict", "conflict"]
     with pytest.raises(ReasonRequired):
-        accept_result(district.books, CLERK, "b")
-    accept_result(district.books, WHY, "b")
-    reject_result(district.books, WHY, "c")
+        accept_result(district.services, CLERK, "b")
+    accept_result(district.services, WHY, "b")
+    reject_result(district.services, WHY, "c")
     for name in "abc":
         with pytest.raises(Conflict):
-            accept_result(district.books, WHY, name)
+            accept_result(district.services, WHY, name)
     assert district.readings("M1") == [(2, 1310)]
 
 
@@ -132,22 +132,26 @@ def test_a_time_that_cannot_be_believed_waits_for_the_office_to_give_one(distric
     [order] = district.plan("M1")
     assert district.push(report("a", order, "1970-01-01T03:00Z", 1300)) == ["held"]
     with pytest.raises(Invalid, match="Give the visit's"):
-        accept_result(district.books, WHY, "a")
-    accept_result(district.books, WHY, "a", at=int(hour(3).timestamp()))
+        accept_result(district.services, WHY, "a")
+    accept_result(district.services, WHY, "a", at=int(hour(3).timestamp()))
     assert district.readings("M1") == [(3, 1300)]
 
 
 def test_an_inspection_of_a_suspect_is_closed_by_the_crews_result(district):
-    inspection = order_inspection(district.books, WHY, "M1").result
-    [order] = district.plan("M1", task=Task.INSPECT, origin=CLERK)
-    assert district.push(report("a", order, outcome=Outcome.THEFT, notes="Bridged")) == ["accepted"]
-    found = inspection_of(district.books.log.view(), inspection)
+    inspection = order_inspection(district.services, WHY, "M1").result
+    [order] = district.plan("M1", task=Task.INSPECT, meta=CLERK)
+    assert district.push(report("a", order, outcome=InspectionOutcome.THEFT, notes="Bridged")) == [
+        "accepted"
+    ]
+    found = inspection_of(district.services.log.view(), inspection)
     assert (found.outcome, found.day, found.notes) == ("theft", DAY, "Bridged")
 
 
 def test_a_result_that_fails_halfway_leaves_no_part_of_itself(district):
     [order] = district.plan("M1", task=Task.INSPECT)
-    assert district.push(report("a", order, kwh=1300, outcome=Outcome.CANCELLED)) == ["held"]
+    assert district.push(report("a", order, kwh=1300, outcome=InspectionOutcome.CANCELLED)) == [
+        "held"
+    ]
     assert district.readings("M1") == []
 
 
@@ -167,7 +171,7 @@ def test_a_new_meter_takes_over_the_link_and_the_state_of_the_supply(district):
     assert [district.push(each)[0] for each in visits] == ["accepted", "accepted", "held"]
     assert (district.readings("M1"), district.readings("N1")) == ([(1, 1300), (2, 1300)], [(2, 5)])
     assert [transformer(district, each, date(2026, 3, 30)) for each in ("M1", "N1")] == [None, "T1"]
-    assert last_switches(district.books.as_of(), ["N1"])["N1"].connected is False
+    assert last_switches(district.services.as_of(), ["N1"])["N1"].connected is False
 
 
 def test_a_new_meter_that_is_in_use_elsewhere_is_held(district):
@@ -215,8 +219,8 @@ def test_no_order_repeat_or_wrong_clock_loses_or_doubles_anything(tmp_path_facto
         assert (states.pop("wild"), set(states.values())) == ("held", {"accepted"})
         readings = [district.readings(each) for each in ("M1", "N", "M2", "M3")]
         assert readings == [[(2, 1300), (5, 1301)], [(5, 0)], [winner], []]
-        assert last_switches(district.books.as_of(), ["N"])["N"].connected is True
-        assert load_orders(district.books.log.view(), [read])[read].state == "done"
+        assert last_switches(district.services.as_of(), ["N"])["N"].connected is True
+        assert load_orders(district.services.log.view(), [read])[read].state == "done"
 
 
 def test_phones_that_push_at_once_complete_each_order_once(district):

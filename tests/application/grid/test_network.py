@@ -4,17 +4,17 @@ from decimal import Decimal
 import pytest
 
 from contador.application.grid.network import transformer_of, unlink_meter
-from contador.application.grid.roll_calls import Answer, record_roll_calls
+from contador.application.grid.roll_calls import RollCallAnswer, record_roll_calls
 from contador.domain.core.errors import Forbidden, ReasonRequired
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 
 HEAD = "meter,transformer,role,from,until,service_drop_m\n"
 MARCH, MAY = date(2026, 3, 1), date(2026, 5, 1)
 CALLS = "concentrator,day,meter,kwh\n"
 
 
-def links(books, transformer, as_of=None):
-    found = transformer_of(books.as_of(as_of), transformer).links
+def links(services, transformer, as_of=None):
+    found = transformer_of(services.as_of(as_of), transformer).links
     return [(each.meter, each.effective, each.until) for each in found if each.role == "customer"]
 
 
@@ -26,36 +26,36 @@ def test_importing_a_network_again_changes_nothing(office):
     assert (again["unchanged"], again["position"]) == (3, first["position"])
 
 
-def test_a_later_link_moves_the_meter_with_its_service_drop(office, books):
+def test_a_later_link_moves_the_meter_with_its_service_drop(office, services):
     office.load("network", HEAD + "M1,T1,customer,,,30\n")
     office.load("network", HEAD + "M1,T2,customer,2026-03-01,,\n")
-    assert links(books, "T1") == [("M1", None, MARCH)]
-    assert links(books, "T2") == [("M1", MARCH, None)]
-    assert transformer_of(books.as_of(), "T2").links[0].service_drop_m == Decimal(30)
+    assert links(services, "T1") == [("M1", None, MARCH)]
+    assert links(services, "T2") == [("M1", MARCH, None)]
+    assert transformer_of(services.as_of(), "T2").links[0].service_drop_m == Decimal(30)
 
 
-def test_a_correction_needs_a_reason_and_leaves_what_was_known_before(office, books):
+def test_a_correction_needs_a_reason_and_leaves_what_was_known_before(office, services):
     before = office.load("network", HEAD + "M1,T1,customer,,,\n")["position"]
     fix = HEAD + "M1,T2,customer,2026-03-01,2026-05-01,\n"
     assert "line 2: M1 is stored with the role customer on T1" in office.refuse("network", fix)
     office.load("network", fix, "--reason", "Traced the cable")
-    assert links(books, "T1") == [("M1", None, MARCH), ("M1", MAY, None)]
-    assert links(books, "T1", before) == [("M1", None, None)]
+    assert links(services, "T1") == [("M1", None, MARCH), ("M1", MAY, None)]
+    assert links(services, "T1", before) == [("M1", None, None)]
 
 
-def test_the_same_link_with_an_until_ends_it(office, books):
+def test_the_same_link_with_an_until_ends_it(office, services):
     office.load("network", HEAD + "M1,T1,customer,2026-03-01,,\n")
     office.load("network", HEAD + "M1,T1,customer,2026-03-01,2026-05-01,\n")
-    assert links(books, "T1") == [("M1", MARCH, MAY)]
+    assert links(services, "T1") == [("M1", MARCH, MAY)]
 
 
-def test_a_link_ends_with_no_reason_but_is_taken_back_only_with_one(office, books):
+def test_a_link_ends_with_no_reason_but_is_taken_back_only_with_one(office, services):
     office.load("network", HEAD + "M1,T1,customer,,,\n")
-    unlink_meter(books, Origin(actor="crew"), "M1", MAY, None)
+    unlink_meter(services, CommandMeta(actor="crew"), "M1", MAY, None)
     with pytest.raises(ReasonRequired):
-        unlink_meter(books, Origin(actor="crew"), "M1", None, MARCH)
-    unlink_meter(books, Origin(actor="crew", reason="Not built yet"), "M1", None, MARCH)
-    assert links(books, "T1") == [("M1", MARCH, MAY)]
+        unlink_meter(services, CommandMeta(actor="crew"), "M1", None, MARCH)
+    unlink_meter(services, CommandMeta(actor="crew", reason="Not built yet"), "M1", None, MARCH)
+    assert links(services, "T1") == [("M1", MARCH, MAY)]
 
 
 @pytest.mark.parametrize(
@@ -71,13 +71,13 @@ def test_a_bad_row_is_named_and_nothing_is_imported(office, rows, complaint):
     assert complaint in office.refuse("network", HEAD + rows)
 
 
-def test_a_spanish_spreadsheet_is_read(office, books):
+def test_a_spanish_spreadsheet_is_read(office, services):
     office.load(
         "network",
         "Medidor;Transformador;Tipo;Acometida (m);Latitud;Longitud\n"
         "M1;T1;Cliente;68,181;2,441;-76,606\n",
     )
-    [link] = transformer_of(books.as_of(), "T1").links
+    [link] = transformer_of(services.as_of(), "T1").links
     assert (link.service_drop_m, link.longitude) == (Decimal("68.181"), Decimal("-76.606"))
 
 
@@ -87,33 +87,36 @@ def concentrator(office):
     office.load("network", HEAD + rows, "--timezone", "America/Bogota")
 
 
-def test_a_roll_call_moves_those_who_answer_and_records_their_day(office, books, concentrator):
+def test_a_roll_call_moves_those_who_answer_and_records_their_day(office, services, concentrator):
     heard = "C1,2026-03-01,M2,4.5\nC1,2026-03-01,NEW,\nC1,2026-03-01,X2,\n"
     done = office.load("roll-calls", CALLS + heard)
     assert (done["linked"], done["silent"], done["readings"]) == (["M2", "NEW"], ["M1"], 1)
-    assert links(books, "T1") == [("M1", None, None), ("M2", MARCH, None), ("NEW", MARCH, None)]
+    assert links(services, "T1") == [("M1", None, None), ("M2", MARCH, None), ("NEW", MARCH, None)]
     used = office.json("usage", "M2")
     assert (used["kwh"], used["from"]) == ("4.5", "2026-03-01T05:00:00+00:00")
 
 
-def test_a_repeated_roll_call_does_not_undo_a_crews_correction(office, books, concentrator):
+def test_a_repeated_roll_call_does_not_undo_a_crews_correction(office, services, concentrator):
     office.load("roll-calls", CALLS + "C1,2026-03-01,M2,\n")
     office.load("network", HEAD + "M2,T2,customer,,,\n", "--reason", "It was crosstalk")
     office.load("roll-calls", CALLS + "C1,2026-03-01,M2,\n")
-    assert links(books, "T2") == [("M2", None, None)]
+    assert links(services, "T2") == [("M2", None, None)]
 
 
 def test_an_unknown_concentrator_is_refused(office, concentrator):
     assert 'No concentrator "M1"' in office.refuse("roll-calls", CALLS + "M1,2026-03-01,M2,\n")
 
 
-def test_a_device_may_replace_an_estimate_but_not_a_measured_value(office, books, concentrator):
+def test_a_device_may_replace_an_estimate_but_not_a_measured_value(office, services, concentrator):
     estimate = "meter,start,end,kwh,estimated\nM1,2026-03-01,2026-03-02,9,true\n"
     office.load("readings", estimate, "--timezone", "America/Bogota")
 
     def call(kwh):
-        origin, answer = Origin(actor="device", reason="Read"), Answer("C1", MARCH, "M1", kwh)
-        record_roll_calls(books, origin, [answer], may_correct=False)
+        meta, answer = (
+            CommandMeta(actor="device", reason="Read"),
+            RollCallAnswer("C1", MARCH, "M1", kwh),
+        )
+        record_roll_calls(services, meta, [answer], may_correct=False)
 
     call(Decimal(4))
     with pytest.raises(Forbidden):

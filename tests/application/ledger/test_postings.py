@@ -5,10 +5,10 @@ import pytest
 
 from contador.application.ledger.postings import post_entry
 from contador.domain.core.errors import Conflict
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.ledger.entries import Kind
 from contador.domain.ledger.movements import Movement
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.ledgers import FLAT, correct, owed
 from tests.support.office import HOME, OCTOBER, PLANT
 
@@ -113,9 +113,9 @@ def test_a_refund_never_exceeds_the_credit_even_when_six_ask_at_once(billed):
 
     def work(number):
         refund = Movement(kind=Kind.REFUND, account="A", amount=Decimal(60), reference=f"R{number}")
-        with open_books(billed.db) as books:
+        with open_services(billed.db) as services:
             try:
-                return post_entry(books, Origin(actor="w"), refund).result.posted
+                return post_entry(services, CommandMeta(actor="w"), refund).result.posted
             except Conflict:
                 return 0
 

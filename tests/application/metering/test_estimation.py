@@ -3,8 +3,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from contador.adapters.log.curves import Wanted
-from contador.application.core.commands import origin_of
+from contador.adapters.log.curves import CurveRequest
+from contador.application.core.commands import command_meta
 from contador.application.metering.charts import marked_curves
 from contador.application.metering.readings import record_readings
 from contador.domain.core.periods import Period
@@ -22,13 +22,13 @@ def estimate(office, *options):
     return office.json("estimate", *OCTOBER, *WHY, *options)["estimates"]
 
 
-def estimated(books, meter="M"):
+def estimated(services, meter="M"):
     days = Period(date(2025, 10, 1), date(2025, 11, 1))
-    [intervals] = marked_curves(books.log.view(), [Wanted(meter, *days.instants(MADRID))])
+    [intervals] = marked_curves(services.log.view(), [CurveRequest(meter, *days.instants(MADRID))])
     return [str(each.kwh) for each in intervals if each.rule]
 
 
-def test_a_gap_stops_the_bill_until_it_is_estimated_and_then_the_bill_says_so(office, books):
+def test_a_gap_stops_the_bill_until_it_is_estimated_and_then_the_bill_says_so(office, services):
     contract(office, HOME)
     rows = october(lambda at: 4 if at.hour > 10 else 1)
     office.load("readings", without(rows, "2025-10-07T10", "2025-10-07T12"))
@@ -38,33 +38,33 @@ def test_a_gap_stops_the_bill_until_it_is_estimated_and_then_the_bill_says_so(of
     preview = office.json("estimate", *OCTOBER, "--preview")
     assert office.position == position
     assert estimate(office) == preview["estimates"]
-    assert estimated(books) == ["2", "3"]
+    assert estimated(services) == ["2", "3"]
     assert estimate(office) == []
     assert office.json("usage", "M") == stored
     assert "Readings of meter M were estimated: 2 intervals, 5 kWh." in billed(office)["notes"]
 
 
-def test_real_values_win_with_no_reason_and_the_old_bill_still_replays(office, books):
+def test_real_values_win_with_no_reason_and_the_old_bill_still_replays(office, services):
     contract(office, HOME)
     office.load("readings", without(october(), "2025-10-07T10", "2025-10-07T12"))
     estimate(office)
     billed(office)
     office.load("readings", curve("M", "2025-10-07T10:00", "2025-10-07T12:00", MADRID, 9))
-    assert estimated(books) == []
+    assert estimated(services) == []
     assert office.json("audit", "replay")["mismatches"] == 0
 
 
-def test_a_long_gap_takes_the_three_nearest_valid_days_of_its_kind(office, books):
+def test_a_long_gap_takes_the_three_nearest_valid_days_of_its_kind(office, services):
     contract(office, HOME)
     rows = without(october(lambda at: at.day), "2025-10-06T08", "2025-10-06T11")
     office.load("readings", without(rows, "2025-10-11T08", "2025-10-11T11"))
     [made] = estimate(office)
     # Monday 6 takes the 7th, 8th and 3rd; Saturday 11 takes the 4th, 18th and 25th.
-    assert estimated(books) == ["6"] * 3 + ["15.667"] * 3
+    assert estimated(services) == ["6"] * 3 + ["15.667"] * 3
     assert (made["rule"], made["intervals"]) == ("like_days", 6)
 
 
-def test_nothing_is_estimated_from_an_estimate_whoever_made_it(office, books):
+def test_nothing_is_estimated_from_an_estimate_whoever_made_it(office, services):
     contract(office, HOME)
     start, end = Period(date(2025, 10, 1), date(2025, 11, 1)).instants(MADRID)
     starts = np.arange(start, end, 3600)
@@ -72,9 +72,9 @@ def test_nothing_is_estimated_from_an_estimate_whoever_made_it(office, books):
     channels = {KWH: np.where(theirs, 50, 1) * MILLION, ESTIMATED: theirs.astype(np.int64)}
     whole = Curve(starts, starts + 3600, channels)
     delivery = Delivery.sorted("M", whole[starts != start + 7 * 86400], np.arange(len(starts) - 1))
-    record_readings(books, origin_of("test"), lambda known: [delivery])
+    record_readings(services, command_meta("test"), lambda known: [delivery])
     assert [each["rule"] for each in estimate(office)] == ["like_days"]
-    assert estimated(books) == ["1"]
+    assert estimated(services) == ["1"]
     assert "were estimated by their source: 24 intervals, 1,200 kWh." in str(billed(office))
 
 
@@ -89,16 +89,16 @@ def test_a_gap_across_two_bands_leaves_each_band_adding_up_to_its_register(offic
     assert use(billed(office)) == {"P1": "184", "P2": "189.001", "P3": "375.5"}
 
 
-def test_estimates_are_scaled_again_when_registers_or_some_real_values_arrive(office, books):
+def test_estimates_are_scaled_again_when_registers_or_some_real_values_arrive(office, services):
     contract(office, HOME)
     office.load("readings", without(october(), "2025-10-07T06", "2025-10-07T10"))
     estimate(office)
     read(office, {"2025-10-01": 0, "2025-11-01": 741 + 12})
     estimate(office)
-    assert estimated(books) == ["3"] * 4
+    assert estimated(services) == ["3"] * 4
     office.load("readings", curve("M", "2025-10-07T06:00", "2025-10-07T08:00", MADRID, 5))
     estimate(office)
-    assert sum(map(Decimal, estimated(books))) == 2
+    assert sum(map(Decimal, estimated(services))) == 2
     assert estimate(office) == []
 
 

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contador.adapters.log import pending
-from contador.adapters.log.curves import Wanted, stored_curves
+from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.application.metering.readings import record_readings, usage_of
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.office import HOME, curve
 
 DAY = ("M", "2025-01-31", "2025-02-01", "America/Bogota")
@@ -76,11 +76,11 @@ def test_a_curve_replaces_a_long_reading_only_if_it_covers_all_of_it(office):
     assert (usage["kwh"], usage["intervals"]) == ("24", 24)
 
 
-def test_a_month_of_readings_is_one_small_event(office, books):
+def test_a_month_of_readings_is_one_small_event(office, services):
     wh = np.random.default_rng(1).integers(0, 2000, 2976)
     january = curve("M", "2025-01-01", "2025-02-01", "UTC", 0, 15)
     office.load("readings", [row | {"kwh": n / 1000} for row, n in zip(january, wh, strict=True)])
-    _, block = books.log.recorder.select_notifications(1, 10)
+    _, block = services.log.recorder.select_notifications(1, 10)
     assert len(block.state) < 2 * 2976
 
 
@@ -89,24 +89,26 @@ def test_a_month_of_readings_is_one_small_event(office, books):
 def test_stored_usage_is_always_the_last_value_given_for_each_interval(tmp_path_factory, batches):
     month_end, seconds = 1738368000 - 6 * 7000 - 100, 7000  # One interval spans the month's end.
     expected, history = {}, []
-    with open_books(str(tmp_path_factory.mktemp("db") / "c.db"), create=True) as books:
+    with open_services(str(tmp_path_factory.mktemp("db") / "c.db"), create=True) as services:
         for batch in batches:
             start, kwh = np.array(list(batch.items())).T
             start = month_end + start * seconds
             given_curve = Curve(start, start + seconds, {"kwh": kwh * 10**6})
             delivery = Delivery.sorted("M", given_curve, start)
-            done = record_readings(books, Origin(actor="a", reason="r"), lambda _, d=delivery: [d])
+            done = record_readings(
+                services, CommandMeta(actor="a", reason="r"), lambda _, d=delivery: [d]
+            )
             expected |= batch
             history.append((done.position, (len(expected), Decimal(sum(expected.values())))))
         for position, totals in history:
             for span in ((), (0, 2**32)):
-                usage = usage_of(books.as_of(position), "M", *span)
+                usage = usage_of(services.as_of(position), "M", *span)
                 assert (usage.intervals, usage.kwh) == totals
 
 
-def test_a_measured_value_replaces_an_estimate_with_no_reason_and_clears_its_mark(office, books):
+def test_a_measured_value_replaces_an_estimate_with_no_reason_and_clears_its_mark(office, services):
     def marks():
-        [(stored, _)] = stored_curves(books.log.view(), [Wanted("M", 0, 2**32)])
+        [(stored, _)] = stored_curves(services.log.view(), [CurveRequest("M", 0, 2**32)])
         return int((stored.channel("estimated") == 1).sum())
 
     office.load("readings", curve(*DAY, "1", estimated=lambda at: at.hour < 3))

@@ -1,13 +1,13 @@
 from decimal import Decimal
 
-from contador.domain.monitoring.events import Measure, Rule
+from contador.domain.monitoring.events import AlarmRule, Measure
 from contador.domain.monitoring.watch import Watch
 from tests.support.polls import OCTOBER_1, poll
 
 
 def changes(polls, measure, **settings):
     """Each change after the first look, as its minute and the value that raised it."""
-    watch = Watch(Rule(name="r", measure=measure, **settings), "M1", "UTC", OCTOBER_1)
+    watch = Watch(AlarmRule(name="r", measure=measure, **settings), "M1", "UTC", OCTOBER_1)
     found = list(filter(None, map(watch.see, polls)))[1:]
     return [((each.at.timestamp() - OCTOBER_1) / 60, each.value) for each in found]
 

@@ -24,8 +24,8 @@ def test_the_api_is_closed_without_a_valid_token(api, header):
     assert api.get("/health", headers={"Authorization": header}).json() == {"status": "ok"}
 
 
-def test_a_token_stops_working_when_it_expires_or_is_revoked(api, office, books):
-    expired, *_ = create_token(books, Role.ADMIN, timedelta(seconds=-1))
+def test_a_token_stops_working_when_it_expires_or_is_revoked(api, office, services):
+    expired, *_ = create_token(services, Role.ADMIN, timedelta(seconds=-1))
     made = office.json("token", "create", "--role", "auditor")
     assert (status(api, f"Bearer {expired}"), status(api, f"Bearer {made['token']}")) == (401, 200)
     assert not any(made["token"].encode() in p.read_bytes() for p in office.folder.glob("*.db*"))

@@ -109,10 +109,12 @@ def test_a_revised_price_and_a_changed_contract_reach_the_next_bill(api, office)
         ),
     ],
 )
-def test_a_refusal_has_a_code_and_a_path_and_changes_nothing(api, books, name, given, code, path):
+def test_a_refusal_has_a_code_and_a_path_and_changes_nothing(
+    api, services, name, given, code, path
+):
     position = api.mutate("openContract", "", CONTRACT)["position"]
     [error] = api.mutate(name, "", given)["errors"]
-    assert (error["code"], error["path"], books.log.position) == (code, path, position)
+    assert (error["code"], error["path"], services.log.position) == (code, path, position)
 
 
 def test_a_repeat_with_the_same_key_returns_the_first_result(api):

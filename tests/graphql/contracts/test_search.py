@@ -46,15 +46,17 @@ def test_a_name_is_found_as_of_when_it_was_held(find, office):
 
 
 @pytest.mark.usefixtures("sqlite_only")
-def test_searching_stores_nothing_and_a_destroyed_key_leaves_nothing_to_find(find, office, books):
+def test_searching_stores_nothing_and_a_destroyed_key_leaves_nothing_to_find(
+    find, office, services
+):
     def contents():
-        with books.database.reading() as connection:
+        with services.database.reading() as connection:
             return list(connection.connection.driver_connection.iterdump())
 
     before, position = contents(), office.position
     assert find("nunez") == "AC"
     assert contents() == before
-    books.vault.destroy_key("C")
+    services.vault.destroy_key("C")
     assert (find("nunez"), find("12345z"), find("nunez", at=position)) == ("A", "", "A")
 
 

@@ -28,13 +28,13 @@ def upload(content, name="file.csv", **more):
 
 
 @pytest.mark.parametrize("kind", FILES)
-def test_an_upload_is_previewed_and_then_imported(api, books, kind):
+def test_an_upload_is_previewed_and_then_imported(api, services, kind):
     rows, counted, expected = FILES[kind]
     preview = api.job(f"import{kind}", upload(rows, preview=True))
-    assert (preview["result"][counted], books.log.position) == (expected, 0)
+    assert (preview["result"][counted], services.log.position) == (expected, 0)
     done = api.job(f"import{kind}", upload(rows))
     assert done["result"] == preview["result"] | {"preview": False}
-    assert done["position"] == books.log.position > 0
+    assert done["position"] == services.log.position > 0
 
 
 def test_payments_are_uploaded(api, office):

@@ -3,15 +3,15 @@ from datetime import timedelta
 from threading import Event
 
 from contador.application.core.jobs import start_job
-from contador.ops.wiring import now, open_books
+from contador.ops.wiring import now, open_services
 from tests.support.api import Api
 from tests.support.office import HOME
 
 OCTOBER = {"from": "2025-10-01", "until": "2025-11-01"}
 
 
-def start(books, work, actor="cli:clerk"):
-    return start_job(books, "test", actor, work, lambda error: [])
+def start(services, work, actor="cli:clerk"):
+    return start_job(services, "test", actor, work, lambda error: [])
 
 
 def test_a_bill_run_bills_what_it_can_and_names_the_rest(api, office):
@@ -36,15 +36,15 @@ def test_a_refusal_is_the_jobs_error_with_its_path(api):
     assert (error["code"], error["path"]) == ("INVALID", ["issued"])
 
 
-def test_a_fault_in_a_job_shows_no_internals(api, books):
-    [error] = api.finished(start(books, lambda progress: 1 / 0))["errors"]
+def test_a_fault_in_a_job_shows_no_internals(api, services):
+    [error] = api.finished(start(services, lambda progress: 1 / 0))["errors"]
     assert (error["code"], "zero" in error["message"]) == ("INTERNAL", False)
 
 
-def test_a_job_is_seen_by_its_starter_and_by_readers_of_the_log(api, books):
+def test_a_job_is_seen_by_its_starter_and_by_readers_of_the_log(api, services):
     api.sign_in("crew")
-    own = start(books, lambda progress: None, f"token:{api.token_id}")
-    other = start(books, lambda progress: None)
+    own = start(services, lambda progress: None, f"token:{api.token_id}")
+    other = start(services, lambda progress: None)
 
     def seen():
         found = api.data(f'{{ job(id: "{other}") {{ id }} jobs {{ edges {{ node {{ id }} }} }} }}')
@@ -64,14 +64,14 @@ def test_a_job_is_interrupted_when_its_process_stops(api, office):
             progress(1)
             time.sleep(0.01)
 
-    with open_books(office.db) as other:
+    with open_services(office.db) as other:
         job_id = start(other, endless)
         begun.wait()
     assert api.finished(job_id)["state"] == "INTERRUPTED"
 
 
-def test_a_job_whose_process_died_is_interrupted_once_it_has_been_silent(office, books):
-    job_id = books.jobs.create("test", "cli:clerk")
-    assert books.jobs.find(job_id).state == "queued"
-    with open_books(office.db, clock=lambda: now() + timedelta(minutes=2)) as later:
+def test_a_job_whose_process_died_is_interrupted_once_it_has_been_silent(office, services):
+    job_id = services.jobs.create("test", "cli:clerk")
+    assert services.jobs.find(job_id).state == "queued"
+    with open_services(office.db, clock=lambda: now() + timedelta(minutes=2)) as later:
         assert Api(later).finished(job_id)["state"] == "INTERRUPTED"

@@ -34,12 +34,12 @@ def district(office):
 
 @pytest.fixture
 def api(district):
-    with Api(district.books) as client:
+    with Api(district.services) as client:
         yield client
 
 
 def become(api, name):
-    session = api.books.users.open_session(api.books.users.find(name), SESSION)
+    session = api.services.users.open_session(api.services.users.find(name), SESSION)
     api.headers["Authorization"] = f"Bearer {session}"
 
 
@@ -77,7 +77,7 @@ def test_a_photo_is_served_to_its_sender_and_the_office_while_it_matches_its_has
     assert api.error(GUIDE["Look"], **wanted)[0] == "FORBIDDEN"
     api.sign_in("auditor")
     assert api.data(GUIDE["Look"], **wanted) == {"workPhoto": photo()}
-    with district.books.database.writing() as connection:
+    with district.services.database.writing() as connection:
         connection.execute(work_photos.update().values(content=b"another"))
     assert api.answer(GUIDE["Look"], **wanted)["data"] == {"workPhoto": None}
 
@@ -110,7 +110,7 @@ def test_a_route_is_planned_whole_or_not_at_all_and_can_be_seen_as_it_was(distri
 def test_a_longer_route_is_pulled_with_no_more_queries(district, api, monkeypatch):
     district.plan("M1")
     district.plan(*METERS, crew="south", task=Task.DISCONNECT)
-    database, queries, counts = district.books.database, [], []
+    database, queries, counts = district.services.database, [], []
     sa.event.listen(database.engine, "before_cursor_execute", lambda *_: queries.append(1))
     read = database.recorder.of_streams
     monkeypatch.setattr(database.recorder, "of_streams", lambda *a: queries.append(1) or read(*a))
@@ -121,14 +121,14 @@ def test_a_longer_route_is_pulled_with_no_more_queries(district, api, monkeypatc
     assert counts == [(1, counts[0][1]), (4, counts[0][1])]
 
 
-def test_a_third_party_client_runs_a_crews_day_by_the_guide_on_a_real_server(office, books):
-    demo_crews.build(books)
-    built = books.log.position
-    demo_crews.build(books)
-    assert books.log.position == built
+def test_a_third_party_client_runs_a_crews_day_by_the_guide_on_a_real_server(office, services):
+    demo_crews.build(services)
+    built = services.log.position
+    demo_crews.build(services)
+    assert services.log.position == built
     password, used = "a generated password", set()
     for name in ("crew", "north"):
-        add_user(books, name, password, Role.CREW)
+        add_user(services, name, password, Role.CREW)
 
     def guide(name):
         used.add(name)

@@ -7,8 +7,8 @@ from tests.support.generated_feeders import install
 APRIL = 'from: "2016-04-01", until: "2016-05-01"'
 
 
-def test_a_transformer_gives_its_balance_and_classes_as_series(api, books):
-    demo_losses.build(books)
+def test_a_transformer_gives_its_balance_and_classes_as_series(api, services):
+    demo_losses.build(services)
     found = api.data(f"""{{
         transformer(id: "T29305") {{
             losses({APRIL}, price: "2") {{ totalLossKwh totalLossAmount days {{ day spread }} }}
@@ -26,9 +26,9 @@ def test_a_transformer_gives_its_balance_and_classes_as_series(api, books):
     assert len(found["transformers"]["edges"][0]["node"]["links"]) == 34
 
 
-def test_a_crew_corrects_a_link_and_as_of_shows_the_balance_before(api, books):
-    demo_losses.build(books)
-    before, link = books.log.position, {"meter": "A01", "transformer": "T29306"}
+def test_a_crew_corrects_a_link_and_as_of_shows_the_balance_before(api, services):
+    demo_losses.build(services)
+    before, link = services.log.position, {"meter": "A01", "transformer": "T29306"}
     api.sign_in("crew")
     assert api.mutate("linkMeter", "", link)["errors"][0]["code"] == "REASON_REQUIRED"
     assert api.mutate("linkMeter", "changed", link | {"reason": "Traced"})["changed"]
@@ -41,8 +41,8 @@ def test_a_crew_corrects_a_link_and_as_of_shows_the_balance_before(api, books):
     assert found == {"now": {"totalLossKwh": "131.60"}, "then": {"totalLossKwh": "130.60"}}
 
 
-def test_a_suspect_raises_an_alarm_and_becomes_an_inspection(api, books):
-    install(books, "T", feeder(7, 60, cheat=(0, 40, 0.6)))
+def test_a_suspect_raises_an_alarm_and_becomes_an_inspection(api, services):
+    install(services, "T", feeder(7, 60, cheat=(0, 40, 0.6)))
     found = api.data("""{ transformer(id: "T") {
         losses { rises { since } settings { name source } missing { meter hours first } }
         suspects { from meters { meter finding } wrongLinks { meter } }

@@ -39,11 +39,11 @@ def test_the_bands_add_up_to_what_the_bill_was_priced_on(office, api):
     assert len(found) == 3
 
 
-def test_estimates_are_marked_and_were_not_there_before(office, api, books):
+def test_estimates_are_marked_and_were_not_there_before(office, api, services):
     contract(office, HOME)
     rows = curve("M", "2025-10-01", "2025-11-01", MADRID, "1")
     office.load("readings", without(rows, "2025-10-15T10", "2025-10-15T12"))
-    before = books.log.position
+    before = services.log.position
     office.json("estimate", *OCTOBER, *WHY)
     found = load_curve(api, "2025-10-15", "2025-10-16")
     marked = [each["start"][11:13] for each in found["intervals"] if each["quality"] != "MEASURED"]

@@ -96,8 +96,8 @@ def test_a_mutation_is_not_run_by_get(api):
     assert refusal(mutation)[1] == "INVALID"
 
 
-def test_each_token_has_its_own_allowance_of_requests(books):
-    with Api(books, requests_per_minute=3) as api:
+def test_each_token_has_its_own_allowance_of_requests(services):
+    with Api(services, requests_per_minute=3) as api:
         answers = [api.post("/graphql", json={"query": "{ position }"}) for _ in range(4)]
         assert [each.status_code for each in answers] == [200, 200, 200, 429]
         assert refusal(answers[3])[1] == "RATE_LIMITED"
@@ -146,23 +146,23 @@ def test_a_request_that_is_stuck_at_any_stage_blocks_no_other(
         assert waiting.result() is None
 
 
-def test_pages_on_other_origins_may_call_only_if_they_are_named(api, books):
+def test_pages_on_other_origins_may_call_only_if_they_are_named(api, services):
     def allowed(client, origin):
         asked = {"Origin": origin, "Access-Control-Request-Method": "POST"}
         asked["Access-Control-Request-Headers"] = "authorization, content-type"
         response = client.options("/graphql", headers=asked)
         return response.is_success and response.headers["Access-Control-Allow-Origin"] == origin
 
-    with Api(books, cors_origins=["https://a.test"]) as opened:
+    with Api(services, cors_origins=["https://a.test"]) as opened:
         assert allowed(opened, "https://a.test")
         assert not allowed(opened, "https://b.test")
     assert not allowed(api, "https://a.test")
 
 
-def test_graphiql_is_there_only_for_development(api, books):
+def test_graphiql_is_there_only_for_development(api, services):
     browser = {"Accept": "text/html", "Authorization": ""}
     assert api.get("/graphql", headers=browser).status_code == 401
-    with Api(books, graphiql=True) as developing:
+    with Api(services, graphiql=True) as developing:
         assert "GraphiQL" in developing.get("/graphql", headers=browser).text
         assert developing.get("/graphql?query={position}", headers=browser).status_code == 401
 

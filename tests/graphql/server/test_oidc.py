@@ -4,7 +4,7 @@ import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from contador.adapters.http.oidc import Issuer
+from contador.adapters.http.oidc import OidcIssuer
 from tests.support.api import Api, nodes
 from tests.support.office import HOME
 from tests.support.servers import Peer
@@ -26,8 +26,8 @@ def issuer(monkeypatch):
 
 
 @pytest.fixture
-def api(books, issuer):
-    with Api(books, issuer=Issuer(issuer.url, "contador", "realm.roles")) as client:
+def api(services, issuer):
+    with Api(services, issuer=OidcIssuer(issuer.url, "contador", "realm.roles")) as client:
         yield client
 
 

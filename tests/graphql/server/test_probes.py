@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.metering.meters import MeterRegistered
 from contador.ops.logs import JsonLines
 from tests.support.api import Api
@@ -18,9 +18,9 @@ def samples(api):
     return {(s.name, *s.labels.values()): s.value for each in families for s in each.samples}
 
 
-def test_metrics_show_how_far_each_projection_lags(office, books, api):
+def test_metrics_show_how_far_each_projection_lags(office, services, api):
     office.supply("A", HOME, name="Generated Holder")
-    change = books.log.change(Origin(actor="crashed"))
+    change = services.log.begin(CommandMeta(actor="crashed"))
     change.add(MeterRegistered(meter="M1"), MeterRegistered(meter="M2"))
     position = change.commit()
     api.get("/Generated-Holder")
@@ -34,8 +34,8 @@ def test_metrics_show_how_far_each_projection_lags(office, books, api):
     assert "Generated" not in str(found)
 
 
-def test_metrics_need_their_own_secret_or_a_reader_of_the_log(books):
-    with Api(books, metrics_token="scraper") as api:
+def test_metrics_need_their_own_secret_or_a_reader_of_the_log(services):
+    with Api(services, metrics_token="scraper") as api:
         for role, status in (("auditor", 200), ("crew", 403)):
             api.sign_in(role)
             assert api.get("/metrics").status_code == status

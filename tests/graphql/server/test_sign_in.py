@@ -6,7 +6,7 @@ from argon2 import PasswordHasher
 
 from contador.application.access import users
 from contador.graphql.server import sign_in
-from contador.ops.wiring import now, open_books
+from contador.ops.wiring import now, open_services
 from tests.support.api import Api, nodes
 from tests.support.office import HOME
 
@@ -24,7 +24,10 @@ def later():
 def api(office, later, monkeypatch):
     monkeypatch.setattr(users, "_hasher", PasswordHasher(1, 8, 1))
     start = now()
-    with open_books(office.db, create=True, clock=lambda: start + later[0]) as b, Api(b) as client:
+    with (
+        open_services(office.db, create=True, clock=lambda: start + later[0]) as b,
+        Api(b) as client,
+    ):
         assert client.mutate("addUser", "", CLERK)["errors"] == []
         yield client
 
@@ -43,12 +46,14 @@ def ask(api, headers, query="{ viewer { actor role accounts } }"):
 
 
 @pytest.mark.usefixtures("sqlite_only")
-def test_a_user_from_the_command_line_signs_in_and_only_hashes_are_kept(office, books, monkeypatch):
+def test_a_user_from_the_command_line_signs_in_and_only_hashes_are_kept(
+    office, services, monkeypatch
+):
     office.supply("A", HOME)
     assert office.json("user", "list") == []
     monkeypatch.setattr("sys.stdin", io.StringIO(f"{PASSWORD}\n"))
     office.json("user", "add", "a", "--role", "customer", "--account", "A")
-    with Api(books) as api:
+    with Api(services) as api:
         headers = session(api, PASSWORD.replace("á", "a\u0301"), "A")
         assert ask(api, headers) == {"actor": "user:a", "role": "CUSTOMER", "accounts": ["A"]}
         stored = b"".join(path.read_bytes() for path in office.folder.glob("*.db*"))

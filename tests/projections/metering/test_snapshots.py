@@ -4,35 +4,35 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from contador.adapters.log.curves import Wanted, stored_curves
-from contador.adapters.log.store import View
+from contador.adapters.log.curves import CurveRequest, stored_curves
+from contador.adapters.log.store import LogView
 from contador.application.audit.retraction import retract
 from contador.application.metering.readings import record_readings
 from contador.domain.core.errors import Conflict
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
 from contador.projections.metering.snapshots import find_folds, folds
 from tests.support.office import HOME
 
-ORIGIN, MONTH_END = Origin(actor="a", reason="r"), 1738368000
+ORIGIN, MONTH_END = CommandMeta(actor="a", reason="r"), 1738368000
 DAY = ("--from", "2025-10-01", "--until", "2025-10-02")
 
 
-def record(books, meter, start, seconds, kwh):
+def record(services, meter, start, seconds, kwh):
     curve = Curve(np.array([start]), np.array([start + seconds]), {"kwh": np.array([kwh])})
     return record_readings(
-        books, ORIGIN, lambda known: [Delivery(meter, curve, curve.start)]
+        services, ORIGIN, lambda known: [Delivery(meter, curve, curve.start)]
     ).position
 
 
 def read(view, start, end):
-    [(curve, positions)] = stored_curves(view, [Wanted("M", start, end)])
+    [(curve, positions)] = stored_curves(view, [CurveRequest("M", start, end)])
     return curve.start.tolist(), curve.end.tolist(), curve.channels["kwh"].tolist(), positions
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_folded_stream_reads_exactly_as_its_events_do(office, books, seed):
+def test_a_folded_stream_reads_exactly_as_its_events_do(office, services, seed):
     chance, folded = random.Random(seed), 0
     for _ in range(70):
         # Now and then, two hours across the month's end replace what was there.
@@ -40,25 +40,27 @@ def test_a_folded_stream_reads_exactly_as_its_events_do(office, books, seed):
         if chance.random() < 0.03:
             start, seconds = MONTH_END - 3600, 7200
         with suppress(Conflict):
-            position = record(books, "M", start, seconds, chance.randrange(1000))
+            position = record(services, "M", start, seconds, chance.randrange(1000))
             if chance.random() < 0.1:
-                retract(books, ORIGIN, position)
-        view = books.log.view(chance.choice([None, None, chance.randint(0, books.log.position)]))
+                retract(services, ORIGIN, position)
+        view = services.log.view(
+            chance.choice([None, None, chance.randint(0, services.log.position)])
+        )
         span = sorted(MONTH_END + hours * 3600 for hours in chance.sample(range(-10, 11), 2))
-        assert read(view, *span) == read(View(books.log, view.position), *span)
+        assert read(view, *span) == read(LogView(services.log, view.position), *span)
         folded += bool(view.folded_streams(["readings/M/2025-01"])[1])
     assert folded > 10
     assert office.json("audit", "verify")["ok"]
 
 
-def test_a_bill_is_the_same_from_a_fold_and_replay_does_not_trust_one(office, books):
+def test_a_bill_is_the_same_from_a_fold_and_replay_does_not_trust_one(office, services):
     office.load("contracts", [{"account": each, "meter": each, **HOME} for each in "AB"])
     midnight = 1759269600
     for hour in range(24):
         for meter in "AB":
-            record(books, meter, midnight + hour * 3600, 3600, 10**6 + hour)
-    assert find_folds(books.database, books.log.position, ["readings/A/2025-10"])
-    with books.database.writing() as connection:
+            record(services, meter, midnight + hour * 3600, 3600, 10**6 + hour)
+    assert find_folds(services.database, services.log.position, ["readings/A/2025-10"])
+    with services.database.writing() as connection:
         [(fold,)] = connection.exec_driver_sql(
             "SELECT fold FROM reading_folds WHERE stream = 'readings/B/2025-10'"
         )

@@ -9,7 +9,7 @@ from contador.adapters.files import numbers
 from contador.adapters.files.delimited import Header, early_lines, rows_below
 from contador.adapters.files.layouts.base import ReadingOptions, Rows
 from contador.adapters.files.layouts.long import long_rows
-from contador.adapters.files.parts import Part
+from contador.adapters.files.parts import FilePart
 from contador.adapters.files.tables import Table, first
 from contador.adapters.files.text import Spelling
 
@@ -30,7 +30,7 @@ _ROW = re.compile(r"^[Ee][Ss]\w{16}|\0\d+[-/.]\d+[-/.]\d+ \d+:\d\d")
 _FEWEST_CELLS, _FIRST_INVALID_QUALITY = 4, 128
 
 
-def exchange_header(part: Part) -> Header | None:
+def exchange_header(part: FilePart) -> Header | None:
     """The header that the file would have, on the line above its first row."""
     lines = [line for line in early_lines(part) if len(line.cells) >= _FEWEST_CELLS]
     for line in lines:
@@ -46,7 +46,7 @@ def exchange_header(part: Part) -> Header | None:
 
 
 def exchange_rows(
-    part: Part, header: Header, options: ReadingOptions, spelling: Spelling
+    part: FilePart, header: Header, options: ReadingOptions, spelling: Spelling
 ) -> Iterator[Rows]:
     tables = (Table.of(part, header, frame, spelling) for frame in rows_below(part, header))
     if header.cells[1] == "time":

@@ -5,8 +5,8 @@ from array import array
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from contador.adapters.files.parts import Part
-from contador.adapters.files.places import Place
+from contador.adapters.files.parts import FilePart
+from contador.adapters.files.places import FilePosition
 from contador.domain.core.errors import Invalid
 
 LARGEST_XML_BYTES = 512 * 2**20
@@ -21,7 +21,7 @@ READING_FIELDS = 5
 
 
 @dataclass(slots=True, eq=False)
-class Entry:
+class FeedEntry:
     """`readings` has each line, start, duration, value and 1 for an estimate; -1 if unsaid."""
 
     line: int
@@ -31,11 +31,11 @@ class Entry:
     readings: "array[float]" = field(default_factory=lambda: array("d"))
 
 
-def is_xml(part: Part) -> bool:
+def is_xml(part: FilePart) -> bool:
     return bool(re.match(rb"\s*<[?!a-zA-Z]", part.start))
 
 
-def entries_of(part: Part) -> list[Entry]:
+def entries_of(part: FilePart) -> list[FeedEntry]:
     """None for the pages and style sheets that come beside a feed."""
     opening = part.start[:65_536]
     if re.search(rb"(?i)<(html|xsl:stylesheet|xsd?:schema)", opening):
@@ -44,11 +44,11 @@ def entries_of(part: Part) -> list[Entry]:
 
 
 class _Parser:
-    def __init__(self, part: Part) -> None:
-        self.entries: list[Entry] = []
+    def __init__(self, part: FilePart) -> None:
+        self.entries: list[FeedEntry] = []
         self._name, self._text = part.name, ""
         self._path: list[str] = []
-        self._entry = Entry(1)
+        self._entry = FeedEntry(1)
         self._reading: dict[str, str] | None = None
         self._reading_line = 0
         self._expat = parser = expat.ParserCreate("utf-8")
@@ -64,7 +64,7 @@ class _Parser:
             raise self._error(f"this is not XML ({expat.ErrorString(error.code)}).") from None
 
     def _error(self, cause: str) -> Invalid:
-        return Place(self._name, self._expat.CurrentLineNumber).error(cause)
+        return FilePosition(self._name, self._expat.CurrentLineNumber).error(cause)
 
     def _forbid(self, *declaration: object) -> None:
         raise self._error("it has a DOCTYPE, which Green Button never has and an XML bomb needs.")
@@ -80,7 +80,7 @@ class _Parser:
         if name == "IntervalReading":
             self._reading, self._reading_line = {}, self._expat.CurrentLineNumber
         elif name == "entry":
-            self._entry = Entry(self._expat.CurrentLineNumber)
+            self._entry = FeedEntry(self._expat.CurrentLineNumber)
         elif name == "link":
             links = self._entry.links.setdefault(attributes.get("rel", ""), [])
             links.append(attributes.get("href", "").strip().rstrip("/"))
@@ -106,7 +106,7 @@ class _Parser:
         for name in ("start", "duration", "value"):
             fraction = r"(\.[0-9]*)?" if name == "value" else r"(\.0*)?"
             if not re.fullmatch(rf"[+-]?[0-9]{{1,15}}{fraction}", text := reading.get(name, "")):
-                place = Place(self._name, self._reading_line)
+                place = FilePosition(self._name, self._reading_line)
                 raise place.error(f'"{text[:60]}" as the {name} of a reading is not a number.')
         estimate = reading["quality"] in ESTIMATES if "quality" in reading else -1
         figures = (float(reading[name]) for name in ("start", "duration", "value"))

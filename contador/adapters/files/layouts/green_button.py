@@ -16,9 +16,9 @@ from contador.adapters.files.layouts.base import (
     ReadingOptions,
     Rows,
 )
-from contador.adapters.files.layouts.feed import ESTIMATES, READING_FIELDS, Entry, entries_of
-from contador.adapters.files.parts import Part
-from contador.adapters.files.places import Place
+from contador.adapters.files.layouts.feed import ESTIMATES, READING_FIELDS, FeedEntry, entries_of
+from contador.adapters.files.parts import FilePart
+from contador.adapters.files.places import FilePosition
 from contador.adapters.files.tables import LINE
 from contador.domain.metering.curves import (
     ESTIMATED,
@@ -45,7 +45,7 @@ _ELECTRICITY, _EXTREMES = ("0", "1", "2"), ("8", "9")
 _LARGEST, _LEAP = 2e15, 100
 
 
-class _Series(NamedTuple):
+class _ChannelSeries(NamedTuple):
     """Intervals of one channel, in millionths. Of two for a channel, the lower `rank` is read."""
 
     channel: str
@@ -57,19 +57,19 @@ class _Series(NamedTuple):
     estimated: Mask
 
 
-def green_button_rows(part: Part, options: ReadingOptions) -> Iterator[Rows]:
+def green_button_rows(part: FilePart, options: ReadingOptions) -> Iterator[Rows]:
     entries = entries_of(part)
     owners = {kind: _Owners(entries, kind) for kind in ("MeterReading", "UsagePoint")}
     kinds = [each for each in entries if each.kind == "ReadingType"]
     types = {link: each for each in kinds for link in each.links.get("self", [])}
-    blocks: dict[Entry | None, dict[Entry, list[Entry]]] = {}
+    blocks: dict[FeedEntry | None, dict[FeedEntry, list[FeedEntry]]] = {}
     for block in (each for each in entries if each.readings):
         reading = owners["MeterReading"].of(block)
         related = reading.links.get("related", []) if reading else []
         kind = next((types[link] for link in related if link in types), _only(kinds))
         point = owners["UsagePoint"].of(reading or block)
         if kind is None or (point is None and owners["UsagePoint"].several):
-            raise Place(part.name, block.line).error(
+            raise FilePosition(part.name, block.line).error(
                 "no link says which ReadingType and UsagePoint these readings have."
             )
         blocks.setdefault(point, {}).setdefault(kind, []).append(block)
@@ -81,7 +81,9 @@ def green_button_rows(part: Part, options: ReadingOptions) -> Iterator[Rows]:
             if not options.meter and meter:
                 part.notices.append("A usage point's id names its meter, unless --meter does.")
             elif not options.meter:
-                raise Place(part.name, 1).error("it names no meter. Name it with --meter ID.")
+                raise FilePosition(part.name, 1).error(
+                    "it names no meter. Name it with --meter ID."
+                )
             meters = pl.repeat(meter, len(columns[KWH]), eager=True) if meter else None
             yield Rows(form, meters if len(blocks) > 1 or not options.meter else None, columns)
 
@@ -89,15 +91,15 @@ def green_button_rows(part: Part, options: ReadingOptions) -> Iterator[Rows]:
 class _Owners:
     """The entries of one kind, by the links through which others belong to them."""
 
-    def __init__(self, entries: list[Entry], kind: str) -> None:
+    def __init__(self, entries: list[FeedEntry], kind: str) -> None:
         found = [each for each in entries if each.kind == kind]
         self._only, self.several = _only(found), len(found) > 1
-        self._links: dict[str, Entry | None] = {}
+        self._links: dict[str, FeedEntry | None] = {}
         for each in found:
             for link in {*each.links.get("self", []), *each.links.get("related", [])}:
                 self._links[link] = None if link in self._links else each
 
-    def of(self, entry: Entry) -> Entry | None:
+    def of(self, entry: FeedEntry) -> FeedEntry | None:
         for link in (*entry.links.get("self", []), *entry.links.get("up", [])):
             steps = link.split("/")
             for count in range(len(steps), max(len(steps) - 5, 0), -1):
@@ -106,12 +108,14 @@ class _Owners:
         return self._only
 
 
-def _only(entries: list[Entry]) -> Entry | None:
+def _only(entries: list[FeedEntry]) -> FeedEntry | None:
     return entries[0] if len(entries) == 1 else None
 
 
-def _series(part: Part, point: Entry | None, kind: Entry, blocks: list[Entry]) -> _Series | None:
-    facts, place = kind.facts, Place(part.name, kind.line)
+def _series(
+    part: FilePart, point: FeedEntry | None, kind: FeedEntry, blocks: list[FeedEntry]
+) -> _ChannelSeries | None:
+    facts, place = kind.facts, FilePosition(part.name, kind.line)
     unit, flow = facts.get("uom", ""), facts.get("flowDirection", "").lstrip("0") or _DELIVERED
     behaviour, watts = facts.get("accumulationBehaviour") or "0", unit == _WATTS
     register = behaviour in _REGISTERS and not watts
@@ -135,15 +139,15 @@ def _series(part: Part, point: Entry | None, kind: Entry, blocks: list[Entry]) -
     )
     figures = figures * 10.0 ** (int(power) + 3) * (seconds / 3600 if watts else 1)
     if (huge := np.abs(figures) > _LARGEST).any():
-        raise Place(part.name, int(lines[huge.argmax()])).error("the value is too large.")
+        raise FilePosition(part.name, int(lines[huge.argmax()])).error("the value is too large.")
     estimated = np.where(quality < 0, facts.get("defaultQuality") in ESTIMATES, quality > 0)
     lines, start, end, values = np.rint([lines, start, start + seconds, figures]).astype(np.int64)
     rank = watts, register, float(np.median(seconds))
-    series = _Series(channel, rank, lines, start, end, values, estimated)
+    series = _ChannelSeries(channel, rank, lines, start, end, values, estimated)
     return _differences(part, series) if register else series
 
 
-def _differences(part: Part, register: _Series) -> _Series:
+def _differences(part: FilePart, register: _ChannelSeries) -> _ChannelSeries:
     """A register is read at the end of each period. Its first value only starts the count."""
     order = np.lexsort((register.values, register.end))
     lines, at, values = register.lines[order], register.end[order], register.values[order]
@@ -151,17 +155,17 @@ def _differences(part: Part, register: _Series) -> _Series:
     # A meter may answer 0 just after it restarts, so a rise from 0 is trusted only if it is usual.
     leaps = (values[:-1] == 0) & (used > _LEAP * np.sort(used)[-2:-1].sum())
     if (unsafe := (used < 0) | ((seconds == 0) & (used > 0)) | (leaps & (len(used) > 1))).any():
-        raise Place(part.name, int(lines[unsafe.argmax() + 1])).error(
+        raise FilePosition(part.name, int(lines[unsafe.argmax() + 1])).error(
             "the register falls or jumps here, so its differences are not energy. The feed does "
             "not say whether it rolled over or was reset: record its values as register readings."
         )
     kept = seconds > 0
     lines, start, end, used = np.array([lines[1:], at[:-1], at[1:], used])[:, kept]
     estimated = (estimated[1:] | estimated[:-1])[kept]
-    return _Series(register.channel, register.rank, lines, start, end, used, estimated)
+    return _ChannelSeries(register.channel, register.rank, lines, start, end, used, estimated)
 
 
-def _curve(part: Part, found: list[_Series]) -> dict[str, Ints]:
+def _curve(part: FilePart, found: list[_ChannelSeries]) -> dict[str, Ints]:
     frames = {}
     for channel in dict.fromkeys(each.channel for each in found):
         rivals = [each for each in found if each.channel == channel]
@@ -174,7 +178,7 @@ def _curve(part: Part, found: list[_Series]) -> dict[str, Ints]:
             if each.rank == best
         )
         for each in (each for each in rivals if each.rank != best):
-            place = Place(part.name, int(each.lines[0]))
+            place = FilePosition(part.name, int(each.lines[0]))
             part.notices.append(f"Not read: a second, coarser series of {channel} from {place}.")
     if KWH not in frames:
         return {}
@@ -182,9 +186,11 @@ def _curve(part: Part, found: list[_Series]) -> dict[str, Ints]:
     for channel, frame in frames.items():
         distinct = frame.unique([*times, channel], maintain_order=True)
         if len(twice := distinct.filter(distinct.select(times).is_duplicated())):
-            raise Place(part.name, twice[LINE][1]).error("the interval repeats with another value.")
+            raise FilePosition(part.name, twice[LINE][1]).error(
+                "the interval repeats with another value."
+            )
         if len(strays := distinct.join(curve, times, "anti")):
-            place = Place(part.name, strays[LINE][0])
+            place = FilePosition(part.name, strays[LINE][0])
             part.notices.append(
                 f"Not read: {len(strays):,} values of {channel} from {place}, "
                 "whose intervals have no energy delivered."

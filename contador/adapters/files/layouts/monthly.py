@@ -9,9 +9,9 @@ import numpy as np
 from contador.adapters.files import dates, numbers
 from contador.adapters.files.delimited import Header, early_lines, rows_below
 from contador.adapters.files.layouts.base import END_WALL, WALL, Form, ReadingOptions, Rows
-from contador.adapters.files.layouts.values import Figures
+from contador.adapters.files.layouts.values import NumberReader
 from contador.adapters.files.layouts.vocabulary import METER, UNITS, unit_in
-from contador.adapters.files.parts import Part
+from contador.adapters.files.parts import FilePart
 from contador.adapters.files.tables import LINE, Table, first, header_key
 from contador.adapters.files.text import Spelling
 from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR
@@ -34,7 +34,7 @@ class _Month(NamedTuple):
     number: int
 
 
-def monthly_header(part: Part, options: ReadingOptions, spelling: Spelling) -> Header | None:
+def monthly_header(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Header | None:
     meters = {"meter", *METER, header_key(options.columns.get("meter", "meter"))}
     for line in early_lines(part):
         months = sum(_month(cell, spelling) is not None for cell in line.cells)
@@ -44,9 +44,9 @@ def monthly_header(part: Part, options: ReadingOptions, spelling: Spelling) -> H
 
 
 def monthly_rows(
-    part: Part, header: Header, options: ReadingOptions, spelling: Spelling
+    part: FilePart, header: Header, options: ReadingOptions, spelling: Spelling
 ) -> Iterator[Rows]:
-    form, figures = Form(part=part.name, layout="a column for each month"), Figures()
+    form, figures = Form(part=part.name, layout="a column for each month"), NumberReader()
     months = {str(n): m for n, cell in enumerate(header.cells) if (m := _month(cell, spelling))}
     for frame in rows_below(part, header):
         table = Table.of(part, header, frame, spelling)

@@ -13,8 +13,8 @@ from contador.adapters.files.layouts.long import long_rows
 from contador.adapters.files.layouts.monthly import monthly_header, monthly_rows
 from contador.adapters.files.layouts.records import is_json, record_rows
 from contador.adapters.files.layouts.vocabulary import ALIASES
-from contador.adapters.files.parts import Part
-from contador.adapters.files.places import Place
+from contador.adapters.files.parts import FilePart
+from contador.adapters.files.places import FilePosition
 from contador.adapters.files.tables import Table, header_key, known_headers
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.metering.curves import KWH
@@ -27,7 +27,7 @@ _WHEN = known_headers(
 )
 
 
-def rows_of(part: Part, options: ReadingOptions, spelling: Spelling) -> Iterator[Rows]:
+def rows_of(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iterator[Rows]:
     if is_xml(part):
         return green_button_rows(part, options)
     if is_json(part):
@@ -50,7 +50,7 @@ def rows_of(part: Part, options: ReadingOptions, spelling: Spelling) -> Iterator
 
 
 def _with_header(
-    part: Part, header: Header, options: ReadingOptions, spelling: Spelling
+    part: FilePart, header: Header, options: ReadingOptions, spelling: Spelling
 ) -> Iterator[Rows]:
     title = b"\n".join(part.start[:20_000].split(b"\n")[: max(header.line - 1, 0)])
     named = {found[0] for found in cups.SHAPE.finditer(title.decode(errors="ignore"))}
@@ -61,10 +61,10 @@ def _with_header(
         empty = False
         yield rows
     if empty and part.alone:
-        raise Place(part.name, header.line).error("there are no rows below the header.")
+        raise FilePosition(part.name, header.line).error("there are no rows below the header.")
 
 
-def _above_bare_figures(part: Part) -> Header | None:
+def _above_bare_figures(part: FilePart) -> Header | None:
     """A header for a file that is one number a line."""
     line = next((each for each in early_lines(part) if each.separator == "\t"), None)
     if line and len(line.cells) == 1 and _FIGURE.fullmatch(line.cells[0]):

@@ -9,8 +9,8 @@ import polars as pl
 
 from contador.adapters.files.layouts.base import ReadingOptions, Rows
 from contador.adapters.files.layouts.long import long_rows
-from contador.adapters.files.parts import Part
-from contador.adapters.files.places import Place
+from contador.adapters.files.parts import FilePart
+from contador.adapters.files.places import FilePosition
 from contador.adapters.files.tables import LINE, Table
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.core.errors import Invalid
@@ -20,11 +20,11 @@ _MOST_KEYS = 100
 _OPENING = re.compile(rb'\s*(\[\s*[{\]]|\{\s*["}])')
 
 
-def is_json(part: Part) -> bool:
+def is_json(part: FilePart) -> bool:
     return bool(_OPENING.match(part.start))
 
 
-def record_rows(part: Part, options: ReadingOptions, spelling: Spelling) -> Iterator[Rows]:
+def record_rows(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iterator[Rows]:
     records = _records(part)
     keys = list(dict.fromkeys(key for record in records for key in record))
     if not keys:
@@ -49,7 +49,7 @@ def record_rows(part: Part, options: ReadingOptions, spelling: Spelling) -> Iter
     return long_rows([table], options)
 
 
-def _records(part: Part) -> list[dict[str, Any]]:
+def _records(part: FilePart) -> list[dict[str, Any]]:
     """The list that is the document, or the one list of objects in it."""
     text = b"".join(part.limited(LARGEST_JSON_BYTES, "JSON"))
     try:
@@ -60,7 +60,9 @@ def _records(part: Part) -> list[dict[str, Any]]:
             parse_constant=str,
         )
     except json.JSONDecodeError as error:
-        raise Place(part.name, error.lineno).error(f"this is not JSON ({error.msg}).") from None
+        raise FilePosition(part.name, error.lineno).error(
+            f"this is not JSON ({error.msg})."
+        ) from None
     except RecursionError:
         raise Invalid(f"{part.name} is nested too deeply.") from None
     if isinstance(document, dict):
@@ -70,7 +72,7 @@ def _records(part: Part) -> list[dict[str, Any]]:
         return []
     for number, record in enumerate(document, 1):
         if not isinstance(record, dict):
-            raise Place(part.name, number, counting="item").error("this is not an object.")
+            raise FilePosition(part.name, number, counting="item").error("this is not an object.")
     return document
 
 

@@ -36,7 +36,7 @@ _LIKE_WATT_HOURS = 100 * MILLION
 _RISES = 24
 
 
-class Figures:
+class NumberReader:
     """Reads a part's numbers a block at a time, with one decimal mark for all of them."""
 
     def __init__(self, usual_mark: str | None = None) -> None:
@@ -56,7 +56,7 @@ class ValueColumns:
     def __init__(
         self, table: Table, form: Form, options: ReadingOptions, usual_mark: str | None
     ) -> None:
-        self._form, self._figures, columns = form, Figures(usual_mark), table.columns
+        self._form, self._figures, columns = form, NumberReader(usual_mark), table.columns
         self._first = True
         for channel, power in ((KWH, "kw"), (KVARH, "kvar")):
             if (column := columns.pop(power, None)) and channel not in columns:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.adapters.opendss.engine import require_installed
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.grid.hosting.costs import ChargerBills
 from contador.application.grid.hosting.feeders import feeder_named
 from contador.application.grid.hosting.loads import loaded
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import Invalid, blaming
 from contador.domain.grid.hosting.day import STEPS
-from contador.domain.grid.hosting.findings import Day
+from contador.domain.grid.hosting.findings import StudyDay
 from contador.domain.grid.hosting.nights import Night, Visit
 from contador.domain.grid.hosting.planning import scheduled
 from contador.domain.grid.hosting.settings import Conditions, Pricing, Vehicle
@@ -24,12 +24,12 @@ MOST_REQUESTS = 200
 
 class Planned(NamedTuple):
     night: Night
-    day: Day
+    day: StudyDay
     notes: list[str]
 
 
 def plan_charging(
-    snapshot: Snapshot,
+    snapshot: ReadView,
     feeder: str,
     requests: Sequence[tuple[str, Vehicle]],
     conditions: Conditions,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.adapters.opendss.flow import open_grid
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.grid.hosting.metered import Drawn, billed_mean_kw, busiest_day, drawn_on
 from contador.application.grid.network import load_transformers
 from contador.application.metering.readings import load_meters
@@ -54,7 +54,7 @@ class _Meters(NamedTuple):
 
 
 @contextmanager
-def loaded(snapshot: Snapshot, feeder: Feeder, conditions: Conditions) -> Iterator[Loaded]:
+def loaded(snapshot: ReadView, feeder: Feeder, conditions: Conditions) -> Iterator[Loaded]:
     day, timezone, meters, notes = _metering(snapshot, feeder, conditions)
     drawn = drawn_on(snapshot, meters.all, Period(day, day + DAY), timezone)[day] if day else {}
     unread = [meter for meter in meters.of_loads.values() if meter not in drawn]
@@ -101,7 +101,7 @@ def loaded(snapshot: Snapshot, feeder: Feeder, conditions: Conditions) -> Iterat
 
 
 def _metering(
-    snapshot: Snapshot, feeder: Feeder, conditions: Conditions
+    snapshot: ReadView, feeder: Feeder, conditions: Conditions
 ) -> tuple[date | None, str, _Meters, list[str]]:
     """The day to study, its zone, the meters that were on the transformer then, and any doubts."""
     transformer = load_transformers(snapshot, [feeder.transformer]).get(feeder.transformer)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.adapters.log.curves import Wanted, stored_curves
+from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.application.billing.bills import bills_at
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.billing.bills import BillIssued
 from contador.domain.core.periods import DAY, Period, instant, zone
 from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
@@ -28,10 +28,10 @@ class Drawn(NamedTuple):
 
 
 def drawn_on(
-    snapshot: Snapshot, meters: Sequence[str], days: Period, timezone: str
+    snapshot: ReadView, meters: Sequence[str], days: Period, timezone: str
 ) -> dict[date, dict[str, Drawn]]:
     """For each day, the meters that have all of it in intervals of an hour or less."""
-    wanted = [Wanted(meter, *days.instants(timezone)) for meter in meters]
+    wanted = [CurveRequest(meter, *days.instants(timezone)) for meter in meters]
     curves = [each.curve for each in stored_curves(snapshot.log, wanted)]
     found: dict[date, dict[str, Drawn]] = {}
     for day in days.each_day():
@@ -48,7 +48,7 @@ def drawn_on(
     return found
 
 
-def busiest_day(snapshot: Snapshot, meters: Sequence[str], timezone: str) -> date | None:
+def busiest_day(snapshot: ReadView, meters: Sequence[str], timezone: str) -> date | None:
     """In their last month of readings: of the days that most of them have, the highest peak's."""
     ends = [each.end for each in snapshot.ask(total_usage, meters).values() if each.end]
     if not ends:
@@ -63,7 +63,7 @@ def busiest_day(snapshot: Snapshot, meters: Sequence[str], timezone: str) -> dat
     return max(ranked)[2] if ranked else None
 
 
-def billed_mean_kw(snapshot: Snapshot, meters: Sequence[str], day: date | None) -> dict[str, float]:
+def billed_mean_kw(snapshot: ReadView, meters: Sequence[str], day: date | None) -> dict[str, float]:
     """From each meter's standing bill that is nearest to the day, or else from its latest."""
     contracts = snapshot.ask(contracts_of_meters, meters).values()
     accounts = sorted({each.account for served in contracts for each in served})

@@ -6,24 +6,24 @@ from typing import ClassVar, cast
 import numpy as np
 from msgspec.structs import replace
 
-from contador.adapters.log.store import Change, View
+from contador.adapters.log.store import LogView, UnitOfWork
 from contador.adapters.opendss.engine import require_installed
-from contador.application.core.batches import Shared, share
-from contador.application.core.commands import Done, completed, execute, transact
-from contador.application.core.services import Books, Snapshot
+from contador.application.core.batches import BatchTask, share
+from contador.application.core.commands import CommandResult, completed, execute, transact
+from contador.application.core.services import ReadView, Services
 from contador.application.grid.hosting.costs import ChargerBills
 from contador.application.grid.hosting.feeders import add_feeder, feeder_named, model_of
 from contador.application.grid.hosting.loads import loaded
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import ContadorError, NotFound
-from contador.domain.core.events import Origin, Recorded
+from contador.domain.core.events import CommandMeta, Recorded
 from contador.domain.grid.hosting.capacity import Hosting, limits_of, spread_of, typical_first
 from contador.domain.grid.hosting.day import STEPS
 from contador.domain.grid.hosting.events import HostingStudied, hosting_stream
 from contador.domain.grid.hosting.feeders import Feeder
 from contador.domain.grid.hosting.findings import Findings
 from contador.domain.grid.hosting.nights import full_power_kw
-from contador.domain.grid.hosting.settings import Pricing, Settings
+from contador.domain.grid.hosting.settings import Pricing, StudySettings
 from contador.domain.grid.hosting.summary import answer_of, day_of
 from contador.projections.core.base import Window
 from contador.projections.grid.hosting import list_studies, study_positions
@@ -33,12 +33,12 @@ Advance = Callable[[int], None]
 
 
 def study_hosting(
-    books: Books,
-    origin: Origin,
+    services: Services,
+    meta: CommandMeta,
     feeder: str | Feeder,
-    settings: Settings,
+    settings: StudySettings,
     advance: Advance = lambda placements: None,
-) -> Done[str]:
+) -> CommandResult[str]:
     """The new study's id. A feeder that is given whole is stored with the study, or not at all."""
     require_installed()
     settings.check()
@@ -46,23 +46,23 @@ def study_hosting(
     def content() -> object:
         return "hosting", feeder, settings
 
-    if earlier := completed(books.log.view(), origin, returns=str, content=content):
+    if earlier := completed(services.log.view(), meta, returns=str, content=content):
         return earlier
-    stored = feeder_named(books.as_of(), feeder) if isinstance(feeder, str) else None
+    stored = feeder_named(services.as_of(), feeder) if isinstance(feeder, str) else None
     model = stored.event.model if stored else cast(Feeder, feeder)
     name = stored.event.feeder if stored else model.transformer
     model.check()
 
-    def publish(change: Change) -> None:
-        tariffs = Tariffs(change)
-        tariffs.publish(change, [tariffs.tariff((settings.pricing or Pricing()).tariff).code])
+    def publish(uow: UnitOfWork) -> None:
+        tariffs = Tariffs(uow)
+        tariffs.publish(uow, [tariffs.tariff((settings.pricing or Pricing()).tariff).code])
 
-    snapshot = books.as_of(transact(books, replace(origin, key=None), publish).position)
+    snapshot = services.as_of(transact(services, replace(meta, key=None), publish).position)
     findings = _studied(snapshot, model, settings, advance)
 
-    def decide(change: Change) -> str:
-        version = stored.stream_version if stored else add_feeder(change, name, model).version
-        last = change.last(hosting_stream(name))
+    def decide(uow: UnitOfWork) -> str:
+        version = stored.stream_version if stored else add_feeder(uow, name, model).version
+        last = uow.last(hosting_stream(name))
         fact = HostingStudied(
             study=f"{name}-{last.stream_version + 1 if last else 1}",
             feeder=name,
@@ -71,61 +71,67 @@ def study_hosting(
             settings=settings,
             findings=findings,
         )
-        change.add(fact)
+        uow.add(fact)
         return fact.study
 
-    return execute(books, origin, decide, returns=str, content=content)
+    return execute(services, meta, decide, returns=str, content=content)
 
 
-def repeat_study(books: Books, study: HostingStudied, advance: Advance) -> list[str]:
+def repeat_study(services: Services, study: HostingStudied, advance: Advance) -> list[str]:
     """The parts of its findings that come out differently now. There should be none."""
     require_installed()
-    model = model_of(books.log.view(), study.feeder, study.feeder_version)
-    again = _studied(books.as_of(study.seen_position), model, study.settings, advance)
+    model = model_of(services.log.view(), study.feeder, study.feeder_version)
+    again = _studied(services.as_of(study.seen_position), model, study.settings, advance)
     parts = Findings.__struct_fields__
     return [part for part in parts if getattr(again, part) != getattr(study.findings, part)]
 
 
-def find_studies(snapshot: Snapshot, ids: Sequence[str]) -> dict[str, Study]:
+def find_studies(snapshot: ReadView, ids: Sequence[str]) -> dict[str, Study]:
     found = _studies_at(snapshot.log, snapshot.ask(study_positions, ids))
     return {each.event.study: each for each in found}
 
 
-def study_named(snapshot: Snapshot, name: str) -> Study:
+def study_named(snapshot: ReadView, name: str) -> Study:
     if found := find_studies(snapshot, [name]).get(name):
         return found
     raise NotFound(f'There is no study "{name}". List them with: contador studies', field="study")
 
 
-def studies_in(snapshot: Snapshot, window: Window, feeder: str | None = None) -> list[Study]:
+def studies_in(snapshot: ReadView, window: Window, feeder: str | None = None) -> list[Study]:
     return _studies_at(snapshot.log, snapshot.ask(list_studies, window, feeder))
 
 
-def _studies_at(log: View, positions: Sequence[int]) -> list[Study]:
+def _studies_at(log: LogView, positions: Sequence[int]) -> list[Study]:
     found = log.at(positions)
     return [cast(Study, found[position]) for position in positions]
 
 
-class _Studying(Shared[int, Findings], frozen=True):
+class _Studying(BatchTask[int, Findings], frozen=True):
     """A study is one piece, because each placement's search starts from those before it."""
 
     heavy: ClassVar[bool] = True
     model: Feeder
-    settings: Settings
+    settings: StudySettings
 
-    def begin(self, books: Books) -> Callable[[int], Findings]:
-        return lambda at: _findings(books.as_of(at), self.model, self.settings, lambda done: None)
+    def begin(self, services: Services) -> Callable[[int], Findings]:
+        return lambda at: _findings(
+            services.as_of(at), self.model, self.settings, lambda done: None
+        )
 
 
-def _studied(snapshot: Snapshot, model: Feeder, settings: Settings, advance: Advance) -> Findings:
-    if not snapshot.books.workers:
+def _studied(
+    snapshot: ReadView, model: Feeder, settings: StudySettings, advance: Advance
+) -> Findings:
+    if not snapshot.services.workers:
         return _findings(snapshot, model, settings, advance)
-    [(_, findings)] = share(snapshot.books, _Studying(model, settings), [snapshot.position])
+    [(_, findings)] = share(snapshot.services, _Studying(model, settings), [snapshot.position])
     advance(settings.placements)
     return findings
 
 
-def _findings(snapshot: Snapshot, model: Feeder, settings: Settings, advance: Advance) -> Findings:
+def _findings(
+    snapshot: ReadView, model: Feeder, settings: StudySettings, advance: Advance
+) -> Findings:
     pricing, vehicle = settings.pricing or Pricing(), settings.vehicle
     tariffs = Tariffs(snapshot.log)
     tariff = tariffs.logged(tariffs.spelled(pricing.tariff))

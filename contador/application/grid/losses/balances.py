@@ -7,8 +7,8 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.application.core.services import Snapshot
-from contador.application.grid.losses.feeders import Feeder, Source, each_feeder
+from contador.application.core.services import ReadView
+from contador.application.grid.losses.feeders import MeteredTransformer, SettingSource, each_feeder
 from contador.application.grid.losses.pricing import EnergyPrice, billed_price
 from contador.application.grid.network import transformer_ids, transformer_of
 from contador.domain.core.errors import Invalid
@@ -18,7 +18,7 @@ from contador.domain.grid.losses import technical
 from contador.domain.grid.losses.balance import Balance, Method, balance
 from contador.domain.grid.losses.hours import Hours
 from contador.domain.grid.losses.rises import HISTORY_DAYS, LEAST_DAYS, Rise, lasting_rises
-from contador.domain.grid.network import LinkRole, Site
+from contador.domain.grid.network import LinkRole, TransformerSite
 
 
 class Question(Struct, frozen=True, kw_only=True):
@@ -44,7 +44,7 @@ class Missing(Struct, frozen=True):
 class Setting(Struct, frozen=True):
     name: str
     value: str
-    source: Source
+    source: SettingSource
 
 
 class Losses(Struct, frozen=True, kw_only=True):
@@ -69,12 +69,14 @@ class RankBy(StrEnum):
     MONEY = auto()
 
 
-def losses_of(snapshot: Snapshot, transformer: str, question: Question) -> Losses:
+def losses_of(snapshot: ReadView, transformer: str, question: Question) -> Losses:
     [feeder] = feeders_for(snapshot, [transformer_of(snapshot, transformer).id], question)
     return losses_on(snapshot, feeder, question)
 
 
-def feeders_for(snapshot: Snapshot, ids: Sequence[str], question: Question) -> Iterator[Feeder]:
+def feeders_for(
+    snapshot: ReadView, ids: Sequence[str], question: Question
+) -> Iterator[MeteredTransformer]:
     """With the weeks before the days in question, which show how their losses used to behave."""
     if question.start and question.until:
         Period.checked(question.start, question.until)
@@ -84,16 +86,20 @@ def feeders_for(snapshot: Snapshot, ids: Sequence[str], question: Question) -> I
     return each_feeder(snapshot, ids, start, question.until, question.timezone)
 
 
-def with_history(feeder: Feeder, period: Period) -> Hours:
+def with_history(feeder: MeteredTransformer, period: Period) -> Hours:
     return feeder.hours(Period(period.start - DAY * HISTORY_DAYS, period.until))
 
 
 def losses_on(
-    snapshot: Snapshot, feeder: Feeder, question: Question, *, find_rises: bool = True
+    snapshot: ReadView, feeder: MeteredTransformer, question: Question, *, find_rises: bool = True
 ) -> Losses:
     period, transformer = feeder.period(question.start, question.until), feeder.transformer
-    stated = Site(tolerance_percent=question.tolerance_percent).checked().over(transformer.site)
-    hours, fitted, rises, notices = feeder.hours(period), Site(), None, feeder.notices
+    stated = (
+        TransformerSite(tolerance_percent=question.tolerance_percent)
+        .checked()
+        .over(transformer.site)
+    )
+    hours, fitted, rises, notices = feeder.hours(period), TransformerSite(), None, feeder.notices
     if question.method is Method.PHYSICS:
         longer = with_history(feeder, period)
         fitted = technical.fitted(longer, stated)
@@ -126,7 +132,7 @@ def losses_on(
 
 
 def rank_transformers(
-    snapshot: Snapshot, question: Question, by: RankBy, *, non_technical: bool = False
+    snapshot: ReadView, question: Question, by: RankBy, *, non_technical: bool = False
 ) -> list[Losses]:
     """The greatest loss first, and last those whose loss is not known."""
     found = [
@@ -152,7 +158,7 @@ def rank_transformers(
     return sorted(found, key=order)
 
 
-def _missing(feeder: Feeder, period: Period) -> list[Missing]:
+def _missing(feeder: MeteredTransformer, period: Period) -> list[Missing]:
     gaps: dict[str, list[tuple[int, int]]] = {}
     for link in feeder.transformer.links:
         days = period.clip(link.period.start, link.until)
@@ -172,7 +178,7 @@ def _missing(feeder: Feeder, period: Period) -> list[Missing]:
 
 
 def _caveats(
-    feeder: Feeder, period: Period, found: Balance, missing: list[Missing]
+    feeder: MeteredTransformer, period: Period, found: Balance, missing: list[Missing]
 ) -> Iterator[str]:
     for role in (LinkRole.MACRO, LinkRole.CUSTOMER):
         spans = [each.period for each in feeder.transformer.links if each.role is role]
@@ -194,20 +200,26 @@ def _caveats(
 
 
 def _settings(
-    feeder: Feeder, hours: Hours, stated: Site, fitted: Site, method: Method
+    feeder: MeteredTransformer,
+    hours: Hours,
+    stated: TransformerSite,
+    fitted: TransformerSite,
+    method: Method,
 ) -> list[Setting]:
     """Those that bear on the figures, so that an assumption is never taken for a measurement."""
-    values: dict[str, tuple[object, Source]] = {
+    values: dict[str, tuple[object, SettingSource]] = {
         "timezone": (feeder.timezone, feeder.timezone_source)
     }
     for name, default in technical.DEFAULTS.given().items():
         given = getattr(stated, name)
-        values[name] = (default, Source.ASSUMED) if given is None else (given, Source.STATED)
+        values[name] = (
+            (default, SettingSource.ASSUMED) if given is None else (given, SettingSource.STATED)
+        )
     if stated.service_drop_m is None and (mean_m := hours.mean_drop_m) is not None:
-        values["service_drop_m"] = trimmed(Decimal(f"{mean_m:.3f}")), Source.STATED
-    values |= {name: (value, Source.READINGS) for name, value in fitted.given().items()}
+        values["service_drop_m"] = trimmed(Decimal(f"{mean_m:.3f}")), SettingSource.STATED
+    values |= {name: (value, SettingSource.READINGS) for name, value in fitted.given().items()}
     if method is Method.PHYSICS and stated.secondary_ohms is not None:
-        values["secondary_ohms"] = stated.secondary_ohms, Source.STATED
+        values["secondary_ohms"] = stated.secondary_ohms, SettingSource.STATED
     elif method is Method.PHYSICS and fitted.secondary_ohms is None:
-        values["secondary_percent"] = technical.ASSUMED_SECONDARY_PERCENT, Source.ASSUMED
+        values["secondary_percent"] = technical.ASSUMED_SECONDARY_PERCENT, SettingSource.ASSUMED
     return [Setting(name, str(value), source) for name, (value, source) in values.items()]

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 from msgspec import Struct
 
-from contador.application.core.services import Snapshot
-from contador.application.grid.losses.feeders import Feeder, each_feeder
+from contador.application.core.services import ReadView
+from contador.application.grid.losses.feeders import MeteredTransformer, each_feeder
 from contador.application.grid.network import transformer_ids, transformer_of
 from contador.domain.core.periods import DAY, Period, add_months
 from contador.domain.grid.losses.classes import Classes, classify, monthly_use
@@ -21,7 +21,7 @@ class Classification(Struct, frozen=True):
 
 
 def classes_of(
-    snapshot: Snapshot,
+    snapshot: ReadView,
     transformers: Sequence[str] = (),
     start: date | None = None,
     until: date | None = None,
@@ -38,7 +38,7 @@ def classes_of(
         yield Classification(feeder.transformer.id, feeder.timezone, classes, feeder.notices)
 
 
-def _classes(feeder: Feeder, days: Period) -> Classes:
+def _classes(feeder: MeteredTransformer, days: Period) -> Classes:
     bounds = [days.start.replace(day=1), *days.month_starts(), _month_after(days.last_day)]
     meters, use = monthly_use(feeder.transformer.links, feeder.curves, bounds, feeder.timezone)
     # A month at either end in which nobody has a level is no part of the history.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum, auto
 
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.grid.losses.measured import Measured
 from contador.application.grid.network import Transformer, load_transformers
 from contador.application.metering.readings import load_meters
@@ -25,7 +25,7 @@ _LONGEST_DAYS = 1100
 _LONGEST_DAY_SECONDS = 25 * 3600
 
 
-class Source(StrEnum):
+class SettingSource(StrEnum):
     """Where a setting came from."""
 
     STATED = auto()
@@ -35,12 +35,12 @@ class Source(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Feeder:
+class MeteredTransformer:
     """`read` are the days that have any reading. `curves` may hold only some of them."""
 
     transformer: Transformer
     timezone: str
-    timezone_source: Source
+    timezone_source: SettingSource
     read: Period | None
     curves: dict[str, Curve]
 
@@ -62,7 +62,7 @@ class Feeder:
 
     @property
     def notices(self) -> list[str]:
-        if self.timezone_source is not Source.READINGS or not self.read:
+        if self.timezone_source is not SettingSource.READINGS or not self.read:
             return []
         offset = instant(self.read.instants(self.timezone)[0], self.timezone).isoformat()[-6:]
         return [
@@ -72,12 +72,12 @@ class Feeder:
 
 
 def load_feeders(
-    snapshot: Snapshot,
+    snapshot: ReadView,
     transformers: Sequence[Transformer],
     start: date | None = None,
     until: date | None = None,
     timezone: str | None = None,
-) -> list[Feeder]:
+) -> list[MeteredTransformer]:
     members = {each.id: each.meters(LinkRole.MACRO, LinkRole.CUSTOMER) for each in transformers}
     measured = Measured(snapshot, list({meter for some in members.values() for meter in some}))
     # No zone is a whole day from UTC.
@@ -98,17 +98,17 @@ def load_feeders(
         dated = {link.meter for link in each.links if link.effective or link.until} & own.keys()
         for meter in load_meters(snapshot.log, list(dated)):
             own[meter.id] = _across_exchanges(meter, own)
-        feeders.append(Feeder(each, name, source, days, own))
+        feeders.append(MeteredTransformer(each, name, source, days, own))
     return feeders
 
 
 def each_feeder(
-    snapshot: Snapshot,
+    snapshot: ReadView,
     ids: Sequence[str],
     start: date | None = None,
     until: date | None = None,
     timezone: str | None = None,
-) -> Iterator[Feeder]:
+) -> Iterator[MeteredTransformer]:
     """The same for any number of them, with only a few in memory."""
     for first in range(0, len(ids), _TRANSFORMERS_AT_ONCE):
         some = load_transformers(snapshot, ids[first : first + _TRANSFORMERS_AT_ONCE])
@@ -131,24 +131,24 @@ def _across_exchanges(meter: Meter, curves: dict[str, Curve]) -> Curve:
 
 
 def _zone(
-    snapshot: Snapshot,
+    snapshot: ReadView,
     transformer: Transformer,
     given: str | None,
     read: list[str],
     measured: Measured,
-) -> tuple[str, Source]:
+) -> tuple[str, SettingSource]:
     if stated := given or transformer.site.timezone:
-        return zone(stated).key, Source.STATED
+        return zone(stated).key, SettingSource.STATED
     meters = load_meters(snapshot.log, transformer.meters(LinkRole.MACRO, LinkRole.CUSTOMER))
     if zones := Counter(each.timezone for each in meters if each.timezone):
-        return zones.most_common(1)[0][0], Source.CONTRACTS
+        return zones.most_common(1)[0][0], SettingSource.CONTRACTS
     if not read:
-        return "UTC", Source.ASSUMED
+        return "UTC", SettingSource.ASSUMED
     spans = [measured.spans[meter] for meter in read]
     coarsest = max(read, key=lambda meter: measured.spans[meter].interval_seconds)
     whole = measured.curves([coarsest], *measured.spans[coarsest][:2])[coarsest]
     if name := zone_of(likely_midnights(whole, [each[:2] for each in spans])):
-        return name, Source.READINGS
+        return name, SettingSource.READINGS
     raise Invalid(
         f"Nothing says when the days of transformer {transformer.id} start, and its readings do "
         f"not show it. {_how_to_state(transformer)}",

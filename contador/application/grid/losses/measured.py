@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from contador.adapters.log.curves import Wanted, stored_curves
+from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.meters import stored_registers
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.grid.losses.advances import curve_of_registers
 from contador.domain.metering.curves import ESTIMATED, Curve
 from contador.domain.metering.meters import Meter
 from contador.projections.metering.usage import total_usage
 
 
-class Span(NamedTuple):
+class MeasuredSpan(NamedTuple):
     start: int
     end: int
     intervals: int
@@ -25,10 +25,12 @@ class Span(NamedTuple):
 class Measured:
     """`spans` has those of the meters that have any readings."""
 
-    def __init__(self, snapshot: Snapshot, meters: Sequence[str]) -> None:
+    def __init__(self, snapshot: ReadView, meters: Sequence[str]) -> None:
         self._log = snapshot.log
         self.spans = {
-            meter: Span(int(each.start.timestamp()), int(each.end.timestamp()), each.intervals)
+            meter: MeasuredSpan(
+                int(each.start.timestamp()), int(each.end.timestamp()), each.intervals
+            )
             for meter, each in snapshot.ask(total_usage, meters).items()
             if each.start and each.end
         }
@@ -38,14 +40,14 @@ class Measured:
             if registers.standing and len(curve := curve_of_registers(registers))
         }
         for meter, curve in self._counted.items():
-            span = Span(int(curve.start[0]), int(curve.end[-1]), len(curve))
+            span = MeasuredSpan(int(curve.start[0]), int(curve.end[-1]), len(curve))
             start, end, intervals = self.spans.get(meter, span)
-            self.spans[meter] = Span(min(start, span.start), max(end, span.end), intervals)
+            self.spans[meter] = MeasuredSpan(min(start, span.start), max(end, span.end), intervals)
 
     def curves(self, meters: Sequence[str], start: int, end: int) -> dict[str, Curve]:
         """Registers count where the meter has no intervals."""
         wanted = [
-            Wanted(meter, max(start, span.start), min(end, span.end))
+            CurveRequest(meter, max(start, span.start), min(end, span.end))
             for meter in meters
             if (span := self.spans[meter]).start < end and start < span.end
         ]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from contador.application.billing.bills import find_bills
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.domain.billing.bills import billing_stream, live_claims
 from contador.domain.core.money import ZERO, round_half_up
 from contador.projections.contracts.accounts import contracts_of_meters
@@ -21,7 +21,7 @@ class EnergyPrice(Struct, frozen=True):
     currency: str | None = None
 
 
-def billed_price(snapshot: Snapshot, meters: Sequence[str]) -> EnergyPrice | None:
+def billed_price(snapshot: ReadView, meters: Sequence[str]) -> EnergyPrice | None:
     """The charges by the kWh on each contract's last bill, over the kWh that those billed."""
     served = snapshot.ask(contracts_of_meters, meters).values()
     histories = snapshot.log.streams(billing_stream(each.id) for some in served for each in some)

@@ -6,14 +6,19 @@ from math import cos, hypot, inf, radians
 
 from msgspec import Struct
 
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.grid.losses.balances import Question, feeders_for, with_history
-from contador.application.grid.losses.feeders import Feeder, each_feeder
+from contador.application.grid.losses.feeders import MeteredTransformer, each_feeder
 from contador.application.grid.network import load_sites, transformer_ids, transformer_of
 from contador.domain.core.periods import DAY, Period
 from contador.domain.grid.losses.rises import REFERENCE_DAYS, Rise, lasting_rises
-from contador.domain.grid.losses.suspects import LEAST_SAMPLES, Explanation, Finding, Ranked
-from contador.domain.grid.network import Site
+from contador.domain.grid.losses.suspects import (
+    LEAST_SAMPLES,
+    LossResiduals,
+    Ranked,
+    SuspectFinding,
+)
+from contador.domain.grid.network import TransformerSite
 
 NEIGHBOURS = 8
 
@@ -36,7 +41,7 @@ class Suspects(Struct, frozen=True, kw_only=True):
     notices: list[str]
 
 
-def suspects_of(snapshot: Snapshot, transformer: str, question: Question) -> Suspects:
+def suspects_of(snapshot: ReadView, transformer: str, question: Question) -> Suspects:
     [feeder] = feeders_for(snapshot, [transformer_of(snapshot, transformer).id], question)
     asked = feeder.period(question.start, question.until)
     rises = lasting_rises(with_history(feeder, asked)) or []
@@ -74,16 +79,20 @@ def _before(day: date) -> Period:
     return Period(day - DAY * REFERENCE_DAYS, day)
 
 
-def _explanation(feeder: Feeder, period: Period) -> Explanation:
-    return Explanation(feeder.hours(period), feeder.transformer.site)
+def _explanation(feeder: MeteredTransformer, period: Period) -> LossResiduals:
+    return LossResiduals(feeder.hours(period), feeder.transformer.site)
 
 
 def _strays(meters: list[Ranked]) -> list[str]:
-    return [each.meter for each in meters if each.finding is Finding.FED_ELSEWHERE]
+    return [each.meter for each in meters if each.finding is SuspectFinding.FED_ELSEWHERE]
 
 
 def _wrong_links(
-    snapshot: Snapshot, feeder: Feeder, period: Period, ours: Explanation, meters: list[Ranked]
+    snapshot: ReadView,
+    feeder: MeteredTransformer,
+    period: Period,
+    ours: LossResiduals,
+    meters: list[Ranked],
 ) -> Iterator[WrongLink]:
     """A meter's use is missing from one transformer's loss, and turns up in another's."""
     name = feeder.transformer.id
@@ -100,7 +109,7 @@ def _wrong_links(
     yield from (WrongLink(meter, name, home) for meter, home in homes.items())
 
 
-def _neighbours(snapshot: Snapshot, name: str) -> list[str]:
+def _neighbours(snapshot: ReadView, name: str) -> list[str]:
     """The nearest on the map, or else in order of id."""
     ids = transformer_ids(snapshot)
     sites, place = load_sites(snapshot.log, ids), ids.index(name)
@@ -112,7 +121,7 @@ def _neighbours(snapshot: Snapshot, name: str) -> list[str]:
     return sorted(apart, key=apart.__getitem__)[:NEIGHBOURS]
 
 
-def _degrees_apart(one: Site, other: Site) -> float:
+def _degrees_apart(one: TransformerSite, other: TransformerSite) -> float:
     if one.latitude is None or other.latitude is None:
         return inf
     east = float((one.longitude or 0) - (other.longitude or 0)) * cos(radians(one.latitude))

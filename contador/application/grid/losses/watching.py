@@ -5,26 +5,26 @@ from datetime import date, datetime
 
 from msgspec.structs import replace
 
-from contador.application.core.commands import Done, execute
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult, execute
+from contador.application.core.services import Services
 from contador.application.grid.losses.balances import Losses, Question, feeders_for, losses_on
 from contador.application.grid.network import transformer_ids, transformer_of
 from contador.application.monitoring.alarms import AlarmTally, report_findings
-from contador.domain.core.events import Origin
+from contador.domain.core.events import CommandMeta
 from contador.domain.core.money import round_half_up
 from contador.domain.core.periods import DAY, instant, midnight
-from contador.domain.monitoring.alarms import Condition, Finding
+from contador.domain.monitoring.alarms import Condition, Observation
 
 ABOVE_CRITICAL, LASTING_RISE = "loss-above-critical", "loss-rise"
 WATCHED_DAYS = 30
 
 
 def watch_losses(
-    books: Books, origin: Origin, question: Question, transformers: Sequence[str] = ()
-) -> Done[AlarmTally]:
+    services: Services, meta: CommandMeta, question: Question, transformers: Sequence[str] = ()
+) -> CommandResult[AlarmTally]:
     """Every transformer, unless some are named, over the last thirty days unless others are."""
-    snapshot = books.as_of()
-    until = question.until or books.clock().date()
+    snapshot = services.as_of()
+    until = question.until or services.clock().date()
     asked = replace(question, start=question.start or until - DAY * WATCHED_DAYS, until=until)
     ids = [transformer_of(snapshot, each).id for each in transformers] or transformer_ids(snapshot)
     findings = [
@@ -33,15 +33,15 @@ def watch_losses(
         for finding in _findings(losses_on(snapshot, feeder, asked))
     ]
     return execute(
-        books,
-        origin,
-        lambda change: report_findings(change, findings),
+        services,
+        meta,
+        lambda uow: report_findings(uow, findings),
         returns=AlarmTally,
         content=lambda: ("watch losses", question, list(transformers)),
     )
 
 
-def _findings(losses: Losses) -> Iterator[Finding]:
+def _findings(losses: Losses) -> Iterator[Observation]:
     def start_of(day: date) -> datetime:
         return instant(midnight(day, losses.timezone))
 
@@ -54,11 +54,11 @@ def _findings(losses: Losses) -> Iterator[Finding]:
                 f"Transformer {name} had a non-technical loss of {lost} kWh on {each.day}, above "
                 f"its critical level of {limit} kWh."
             )
-            yield Finding(above, start_of(each.day), each.above_critical, message, lost, limit)
+            yield Observation(above, start_of(each.day), each.above_critical, message, lost, limit)
     for rise in losses.rises or ():
         message = (
             f"Transformer {name} has lost {rise.kwh_per_day} kWh a day more since {rise.since}."
         )
         # A new rise takes the place of the alarm for the one before it.
-        yield Finding(rose, start_of(rise.since), False)
-        yield Finding(rose, start_of(rise.detected), True, message, rise.kwh_per_day)
+        yield Observation(rose, start_of(rise.since), False)
+        yield Observation(rose, start_of(rise.detected), True, message, rise.kwh_per_day)

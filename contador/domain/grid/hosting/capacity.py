@@ -10,22 +10,22 @@ from msgspec.structs import replace
 
 from contador.domain.grid.hosting.day import STEPS, Floats
 from contador.domain.grid.hosting.feeders import Feeder
-from contador.domain.grid.hosting.findings import Limit, LimitKind, Spread
+from contador.domain.grid.hosting.findings import HostingLimit, LimitKind, VehicleCounts
 from contador.domain.grid.hosting.grid import LoadedGrid, NotConverged
 from contador.domain.grid.hosting.nights import Night, Visit, by_voltage, unmanaged
 from contador.domain.grid.hosting.planning import scheduled
-from contador.domain.grid.hosting.settings import Settings, Strategy
+from contador.domain.grid.hosting.settings import Strategy, StudySettings
 
 
 class Placement(NamedTuple):
     """The vehicles that fit, in the order in which they were added, and what stops the next."""
 
     visits: Sequence[Visit]
-    limit: Limit
+    limit: HostingLimit
 
 
 class Hosting:
-    def __init__(self, feeder: Feeder, grid: LoadedGrid, settings: Settings, prices: Floats):
+    def __init__(self, feeder: Feeder, grid: LoadedGrid, settings: StudySettings, prices: Floats):
         self._feeder, self._grid, self._settings, self._prices = feeder, grid, settings, prices
         for name in settings.bands:
             feeder.customer(name, field="bands")
@@ -65,12 +65,12 @@ class Hosting:
     def _fill(self, order: Sequence[Visit], guess: int) -> Placement:
         """Strides out from a guess and then bisects: a vehicle more is taken never to cure one."""
         fits, fails, stride, count = 0, len(order) + 1, 1, guess
-        stopped: Limit | NotConverged | None = None
+        stopped: HostingLimit | NotConverged | None = None
         while fails - fits > 1:
             if not fits < count < fails:
                 count = (fits + fails) // 2
             try:
-                outcome: Limit | NotConverged | None = self.night(order[:count]).limit
+                outcome: HostingLimit | NotConverged | None = self.night(order[:count]).limit
             except NotConverged as error:
                 outcome = error
             if outcome is None:
@@ -80,7 +80,7 @@ class Hosting:
             stride *= 2
         if stopped is None:
             reason = f"Each of the {fits:,} customers can have a vehicle."
-            return Placement(order, Limit(LimitKind.CUSTOMERS, "customers", reason))
+            return Placement(order, HostingLimit(LimitKind.CUSTOMERS, "customers", reason))
         added = f"With vehicle {fails} at {order[fits].customer}"
         if isinstance(stopped, NotConverged):
             raise NotConverged(f"{added}: {stopped}")
@@ -91,9 +91,9 @@ class Hosting:
         return Visit(name, place, settings.vehicle, settings.bands.get(name, settings.band))
 
 
-def spread_of(placements: Sequence[Placement]) -> Spread:
+def spread_of(placements: Sequence[Placement]) -> VehicleCounts:
     counts = [len(each.visits) for each in placements]
-    return Spread(min(counts), median_low(counts), max(counts), counts)
+    return VehicleCounts(min(counts), median_low(counts), max(counts), counts)
 
 
 def typical_first(placements: Sequence[Placement]) -> list[Placement]:
@@ -103,14 +103,14 @@ def typical_first(placements: Sequence[Placement]) -> list[Placement]:
     return sorted(placements, key=lambda p: (abs(len(p.visits) - median), -times[p.limit.element]))
 
 
-def limits_of(placements: Sequence[Placement]) -> list[Limit]:
+def limits_of(placements: Sequence[Placement]) -> list[HostingLimit]:
     """Each element that limits any, the commonest first, as its most typical placement has it."""
-    groups: dict[tuple[LimitKind, str], list[Limit]] = {}
+    groups: dict[tuple[LimitKind, str], list[HostingLimit]] = {}
     for _, limit in typical_first(placements):
         groups.setdefault((limit.kind, limit.element), []).append(limit)
     limits = [replace(group[0], placements=len(group)) for group in groups.values()]
     return sorted(limits, key=lambda each: -each.placements)
 
 
-def _told(limit: Limit, opening: str) -> Limit:
+def _told(limit: HostingLimit, opening: str) -> HostingLimit:
     return replace(limit, reason=f"{opening}, {limit.reason}.")

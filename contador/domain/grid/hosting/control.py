@@ -46,14 +46,14 @@ class Controller:
         raise Invalid("The chargers do not settle. Widen their voltage band.", field="band")
 
 
-class Reading(NamedTuple):
+class ControllerInput(NamedTuple):
     voltage_pu: float
     charger_kw: float
     present_kw: float | None
     band: Band
 
 
-def respond(readings: Sequence[Reading], response: float) -> list[tuple[float, float]]:
+def respond(readings: Sequence[ControllerInput], response: float) -> list[tuple[float, float]]:
     """Each charger's next kW and its target. With no present power, the two are the same."""
     within(response, 0.001, 1, field="response")
     found = []

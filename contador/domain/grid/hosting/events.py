@@ -3,7 +3,7 @@
 from contador.domain.core.events import Event, event
 from contador.domain.grid.hosting.feeders import Feeder
 from contador.domain.grid.hosting.findings import Findings
-from contador.domain.grid.hosting.settings import Settings
+from contador.domain.grid.hosting.settings import StudySettings
 
 FEEDERS = "feeder/"
 
@@ -28,7 +28,7 @@ class HostingStudied(Event, frozen=True):
     feeder: str
     feeder_version: int
     seen_position: int
-    settings: Settings
+    settings: StudySettings
     findings: Findings
 
     @property

@@ -19,7 +19,7 @@ class LimitKind(StrEnum):
     CUSTOMERS = auto()
 
 
-class Limit(Struct, frozen=True):
+class HostingLimit(Struct, frozen=True):
     """What one vehicle more runs into, and in how many of the placements."""
 
     kind: LimitKind
@@ -28,7 +28,7 @@ class Limit(Struct, frozen=True):
     placements: int = 1
 
 
-class Spread(Struct, frozen=True):
+class VehicleCounts(Struct, frozen=True):
     """Of an even number of placements, the median is the lower of the middle two."""
 
     min: int
@@ -37,7 +37,7 @@ class Spread(Struct, frozen=True):
     by_placement: list[int]
 
 
-class Charge(Struct, frozen=True):
+class ChargingSession(Struct, frozen=True):
     """One vehicle's night. `minutes` run from its arrival until it is charged."""
 
     customer: str
@@ -65,23 +65,23 @@ class LinePeak(Struct, frozen=True):
     rated_amps: float
 
 
-class Day(Struct, frozen=True, kw_only=True):
+class StudyDay(Struct, frozen=True, kw_only=True):
     """Losses are those of the transformer and the lines, as a share of what enters it."""
 
     series: Series
     lines: list[LinePeak]
     loss_kwh: Decimal
     loss_percent: float
-    charges: list[Charge]
+    charges: list[ChargingSession]
 
 
-class Answer(Struct, frozen=True):
+class ChargerVerdict(Struct, frozen=True):
     """Whether one customer can have a charger, if nobody else gets one."""
 
     customer: str
     fits: bool
     reason: str
-    charge: Charge | None
+    charge: ChargingSession | None
 
 
 class Cost(Struct, frozen=True, kw_only=True):
@@ -110,11 +110,11 @@ class Basis(Struct, frozen=True, kw_only=True):
 class Findings(Struct, frozen=True, kw_only=True):
     """`limits` has the commonest first. `hosted` is the day of a placement at the median."""
 
-    vehicles: Spread
-    limits: list[Limit]
-    answer: Answer | None
+    vehicles: VehicleCounts
+    limits: list[HostingLimit]
+    answer: ChargerVerdict | None
     basis: Basis
-    base: Day
-    hosted: Day
+    base: StudyDay
+    hosted: StudyDay
     cost: Cost | None
     notes: list[str]

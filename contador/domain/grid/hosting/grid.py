@@ -8,7 +8,7 @@ import numpy as np
 
 from contador.domain.core.errors import Invalid
 from contador.domain.grid.hosting.day import STEPS, Floats, Phasors, clock
-from contador.domain.grid.hosting.findings import Limit, LimitKind
+from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
 from contador.domain.grid.hosting.settings import Conditions
 
 # Lines in series carry one current, give or take the solver's error.
@@ -101,7 +101,7 @@ class LoadedGrid:
             self._effects[charger, kw] = (loaded - self.stress(self.base[self._lull])) / kw
         return self._effects[charger, kw]
 
-    def worst(self, flows: list[Flow]) -> tuple[float, Limit]:
+    def worst(self, flows: list[Flow]) -> tuple[float, HostingLimit]:
         """The day's highest stress, and what bears it. Of equals, it is the last in the model."""
         stress = np.abs([self.stress(flow) for flow in flows])
         step = int(np.argmax(stress.max(axis=1) >= stress.max() - _TIE))
@@ -113,9 +113,9 @@ class LoadedGrid:
             unit = "A" if gauge.phase else "kVA"
             state = f"carries {value:.1f} {unit} against its rating of {gauge.rating:.4g} {unit}"
         reason = f"at {clock(step)} {gauge.label} {state}"
-        return float(stress.max()), Limit(gauge.kind, gauge.element, reason)
+        return float(stress.max()), HostingLimit(gauge.kind, gauge.element, reason)
 
-    def breach(self, flows: list[Flow]) -> Limit | None:
+    def breach(self, flows: list[Flow]) -> HostingLimit | None:
         stress, limit = self.worst(flows)
         return limit if stress > 1 else None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from contador.domain.grid.hosting.control import Controller
 from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
-from contador.domain.grid.hosting.findings import Limit, LimitKind
+from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
 from contador.domain.grid.hosting.grid import Flow, LoadedGrid
 from contador.domain.grid.hosting.settings import Band, Vehicle
 
@@ -32,7 +32,7 @@ class Night(NamedTuple):
     kw: Floats
     minutes: Floats
     flows: list[Flow]
-    limit: Limit | None
+    limit: HostingLimit | None
 
     @property
     def short_kwh(self) -> Floats:
@@ -106,7 +106,7 @@ def by_voltage(grid: LoadedGrid, visits: Sequence[Visit], coincidence: float) ->
     return Night(visits, kw, minutes, flows, grid.breach(flows) or _late(visits, kw))
 
 
-def _late(visits: Sequence[Visit], kw: Floats) -> Limit | None:
+def _late(visits: Sequence[Visit], kw: Floats) -> HostingLimit | None:
     if not (short := shortfall(visits, kw)).any():
         return None
     visit = visits[int(short.argmax())]
@@ -114,4 +114,4 @@ def _late(visits: Sequence[Visit], kw: Floats) -> Limit | None:
         f"the vehicle of {visit.customer} is {short.max():.2f} kWh short at "
         f"{visit.vehicle.departure}, because its voltage holds it back"
     )
-    return Limit(LimitKind.DEPARTURE, visit.customer, reason)
+    return HostingLimit(LimitKind.DEPARTURE, visit.customer, reason)

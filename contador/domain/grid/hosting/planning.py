@@ -12,7 +12,7 @@ import numpy as np
 
 from contador.domain.core.errors import Invalid
 from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
-from contador.domain.grid.hosting.findings import Limit, LimitKind
+from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
 from contador.domain.grid.hosting.grid import LoadedGrid
 from contador.domain.grid.hosting.nights import Night, Visit, by_charger, shortfall
 
@@ -26,7 +26,7 @@ _ROUNDS, _CUTS_AT_ONCE = 100, 8
 _SHORT_COST, _PEAK_COST = 1000.0, 0.05
 
 
-class _Block(NamedTuple):
+class _StepGroup(NamedTuple):
     """Steps that are alike in loads, price and who is plugged in, and so get the same powers."""
 
     steps: list[int]
@@ -77,17 +77,17 @@ def scheduled(
     raise Invalid(f"No plan passed the power flow in {_ROUNDS} rounds.")
 
 
-def _blocks(grid: LoadedGrid, visits: Sequence[Visit], prices: Floats) -> list[_Block]:
+def _blocks(grid: LoadedGrid, visits: Sequence[Visit], prices: Floats) -> list[_StepGroup]:
     stays = [set(each.vehicle.steps) for each in visits]
     alike = defaultdict(list)
     for step in sorted(set().union(*stays)):
         present = tuple(step in each for each in stays)
         alike[grid.state[step], float(prices[step]), present].append(step)
-    return [_Block(steps, price, present) for (_, price, present), steps in alike.items()]
+    return [_StepGroup(steps, price, present) for (_, price, present), steps in alike.items()]
 
 
 def _cheapest(
-    visits: Sequence[Visit], blocks: Sequence[_Block], cuts: Sequence[_Cut]
+    visits: Sequence[Visit], blocks: Sequence[_StepGroup], cuts: Sequence[_Cut]
 ) -> tuple[Floats, Floats]:
     """The kW by block and visit, and what loosening each cut would be worth.
 
@@ -142,7 +142,7 @@ def _minutes(visit: Visit, kw: Floats) -> int:
 
 def _bottleneck(
     grid: LoadedGrid, visits: Sequence[Visit], kw: Floats, cuts: Sequence[_Cut], worth: Floats
-) -> Limit | None:
+) -> HostingLimit | None:
     """The element whose limit costs the most energy, if any vehicle is left short."""
     if not (short := shortfall(visits, kw)).any():
         return None
@@ -153,7 +153,9 @@ def _bottleneck(
     missing = f"the best plan is {short.sum():.2f} kWh short by departure"
     if not by_element:
         customer = visits[int(short.argmax())].customer
-        return Limit(LimitKind.DEPARTURE, customer, f"{missing}: {customer} stays too briefly")
+        return HostingLimit(
+            LimitKind.DEPARTURE, customer, f"{missing}: {customer} stays too briefly"
+        )
     kind, element = max(by_element, key=by_element.__getitem__)
     noun = "the voltage of bus" if kind is LimitKind.VOLTAGE else kind
-    return Limit(kind, element, f"{missing}, with {noun} {element} at its limit")
+    return HostingLimit(kind, element, f"{missing}, with {noun} {element} at its limit")

@@ -76,7 +76,7 @@ class Pricing(Struct, frozen=True, kw_only=True):
     terms: dict[str, Any] = {}
 
 
-class Settings(Struct, frozen=True, kw_only=True):
+class StudySettings(Struct, frozen=True, kw_only=True):
     """`bands` are those of single customers. With no `pricing`, the default is tried."""
 
     strategy: Strategy

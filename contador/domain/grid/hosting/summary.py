@@ -7,7 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from contador.domain.grid.hosting.day import NOON_TO_NOON, STEP_HOURS, clock
-from contador.domain.grid.hosting.findings import Answer, Charge, Day, LimitKind, LinePeak, Series
+from contador.domain.grid.hosting.findings import (
+    ChargerVerdict,
+    ChargingSession,
+    LimitKind,
+    LinePeak,
+    Series,
+    StudyDay,
+)
 from contador.domain.grid.hosting.grid import LoadedGrid
 from contador.domain.grid.hosting.nights import Night
 
@@ -19,7 +26,9 @@ def charted(values: ArrayLike, digits: int) -> list[float]:
     return [round(each, digits) for each in np.asarray(values)[NOON_TO_NOON].tolist()]
 
 
-def day_of(grid: LoadedGrid, night: Night, costs: Sequence[Decimal], coincidence: float) -> Day:
+def day_of(
+    grid: LoadedGrid, night: Night, costs: Sequence[Decimal], coincidence: float
+) -> StudyDay:
     """`costs` has one for each visit, or none at all."""
     flows, gauges = night.flows, grid.gauges
     values = np.abs([flow.values for flow in flows])
@@ -34,7 +43,7 @@ def day_of(grid: LoadedGrid, night: Night, costs: Sequence[Decimal], coincidence
         _, name, _, rating = gauges[place]
         peaks[name] = LinePeak(name, round(float(values[:, place].max()), 2), rating)
     loss_kw = [flow.loss_kw for flow in flows]
-    return Day(
+    return StudyDay(
         series=Series(
             times=TIMES,
             transformer_percent=charted(percent[:, transformer], 1),
@@ -52,20 +61,20 @@ def day_of(grid: LoadedGrid, night: Night, costs: Sequence[Decimal], coincidence
     )
 
 
-def answer_of(grid: LoadedGrid, night: Night, costs: Sequence[Decimal]) -> Answer:
+def answer_of(grid: LoadedGrid, night: Night, costs: Sequence[Decimal]) -> ChargerVerdict:
     """From the night of one customer's vehicle alone."""
     customer = night.visits[0].customer
     if already := grid.breach(grid.base):
-        return Answer(customer, False, f"With no vehicle at all, {already.reason}.", None)
+        return ChargerVerdict(customer, False, f"With no vehicle at all, {already.reason}.", None)
     if night.limit:
-        return Answer(customer, False, f"With it, {night.limit.reason}.", None)
+        return ChargerVerdict(customer, False, f"With it, {night.limit.reason}.", None)
     reason = f"Nearest to a limit with it: {grid.worst(night.flows)[1].reason}."
-    return Answer(customer, True, reason, _charges(night, costs)[0])
+    return ChargerVerdict(customer, True, reason, _charges(night, costs)[0])
 
 
-def _charges(night: Night, costs: Sequence[Decimal]) -> list[Charge]:
+def _charges(night: Night, costs: Sequence[Decimal]) -> list[ChargingSession]:
     return [
-        Charge(
+        ChargingSession(
             visit.customer,
             round(float(night.minutes[index])),
             round(float(night.kw[index].max()), 2),

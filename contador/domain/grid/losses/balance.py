@@ -13,7 +13,7 @@ from contador.domain.core.periods import DAY, Period
 from contador.domain.grid.losses.hours import Hours
 from contador.domain.grid.losses.spreading import Floats
 from contador.domain.grid.losses.technical import DEFAULTS, by_physics, by_study
-from contador.domain.grid.network import Site
+from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import Ints, from_millionths
 
 # A day with fewer hours compared is shown, but not judged.
@@ -30,7 +30,7 @@ class Method(StrEnum):
     ESCOBAR_MUNOZ = "escobar-munoz"
 
 
-class Figures(Struct, frozen=True, kw_only=True):
+class LossFigures(Struct, frozen=True, kw_only=True):
     """Delivered = metered + total loss + unmatched. Losses are those of the hours compared.
 
     `unmatched_kwh` is the difference in the other hours, where a reading is missing.
@@ -51,7 +51,7 @@ class Figures(Struct, frozen=True, kw_only=True):
     non_technical_loss_percent: Decimal | None = None
 
 
-class Day(Figures, frozen=True, kw_only=True):
+class LossDay(LossFigures, frozen=True, kw_only=True):
     day: date
     critical_kwh: Decimal | None
     above_critical: bool
@@ -59,17 +59,17 @@ class Day(Figures, frozen=True, kw_only=True):
     negative: bool
 
 
-class Balance(Figures, frozen=True, kw_only=True):
+class Balance(LossFigures, frozen=True, kw_only=True):
     """`critical_kwh` is the non-technical loss that a day may have, as a mean of those judged."""
 
     method: Method
     tolerance_percent: Decimal
     critical_kwh: Decimal | None
     days_above_critical: list[date]
-    days: list[Day]
+    days: list[LossDay]
 
 
-def balance(hours: Hours, site: Site, method: Method) -> Balance:
+def balance(hours: Hours, site: TransformerSite, method: Method) -> Balance:
     technical = (by_physics if method is Method.PHYSICS else by_study)(hours, site)
     loss = (hours.delivered - hours.metered) * hours.compared
     hourly = hours.delivered, hours.metered, hours.delivered * hours.compared, loss, *technical
@@ -91,7 +91,7 @@ def balance(hours: Hours, site: Site, method: Method) -> Balance:
         usual = _mean_plus_deviation(lost[judged] / length[judged]) * length
     spread = hours.spread_days
     days = [
-        Day(
+        LossDay(
             **_figures(columns[:, n]),
             spread=bool(spread[n]),
             day=day,
@@ -114,7 +114,7 @@ def balance(hours: Hours, site: Site, method: Method) -> Balance:
     )
 
 
-def spells_above_critical(days: list[Day]) -> list[Period]:
+def spells_above_critical(days: list[LossDay]) -> list[Period]:
     """Runs of days above the critical level. A day that was not judged does not end one."""
     spells: list[Period] = []
     running = False

@@ -12,7 +12,7 @@ from contador.domain.core.events import Event, Recorded, event
 INSPECTIONS = "inspections/"
 
 
-class Outcome(StrEnum):
+class InspectionOutcome(StrEnum):
     THEFT = auto()
     FAULTY_METER = auto()
     WRONG_LINK = auto()
@@ -37,7 +37,7 @@ class InspectionOrdered(InspectionEvent, frozen=True):
 
 @event("inspection.closed")
 class InspectionClosed(InspectionEvent, frozen=True):
-    outcome: Outcome
+    outcome: InspectionOutcome
     day: date
     notes: str | None = None
 
@@ -49,7 +49,7 @@ class Inspection(Struct, frozen=True, kw_only=True):
     meter: str
     grounds: str
     ordered_at: datetime
-    outcome: Outcome | None = None
+    outcome: InspectionOutcome | None = None
     day: date | None = None
     notes: str | None = None
 

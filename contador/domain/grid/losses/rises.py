@@ -36,7 +36,7 @@ class Rise(Struct, frozen=True, kw_only=True):
     percent: Decimal
 
 
-class _Step(NamedTuple):
+class _LevelShift(NamedTuple):
     last: int
     first: int
     share: float
@@ -90,9 +90,9 @@ class _Model:
         )
         self.daily_terms, self.daily_loss = daily_terms / daily_fed, daily_loss / daily_fed
 
-    def first_step(self, oldest: int) -> _Step | None:
+    def first_step(self, oldest: int) -> _LevelShift | None:
         """The one that can be told soonest."""
-        steps: list[_Step] = []
+        steps: list[_LevelShift] = []
         for first in range(oldest + LEAST_REFERENCE_DAYS, self.days - SHORTEST_DAYS + 1):
             if steps and first + SHORTEST_DAYS > min(steps).last:
                 break
@@ -100,7 +100,7 @@ class _Model:
             means = after.cumsum() / np.arange(1, len(after) + 1)
             high = means > np.maximum(_STANDARD_ERRORS * errors, _SMALLEST_SHARE)
             steps += [
-                _Step(first + last, first, float(means[last]))
+                _LevelShift(first + last, first, float(means[last]))
                 for last in np.flatnonzero(high).tolist()
                 if _lasts_from_its_start(after[: last + 1])
             ]

@@ -17,7 +17,7 @@ from contador.domain.grid.losses.hours import Hours, net_energy
 from contador.domain.grid.losses.rises import Rise
 from contador.domain.grid.losses.spreading import Floats, spread
 from contador.domain.grid.losses.technical import by_physics
-from contador.domain.grid.network import Site
+from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import MILLION, Curve
 
 LEAST_SAMPLES = 24
@@ -29,7 +29,7 @@ _MOST_EXPLAINERS = 8
 _WHOLE = 0.25
 
 
-class Finding(StrEnum):
+class SuspectFinding(StrEnum):
     UNDER_REGISTERS = auto()
     USE_FELL = auto()
     FED_ELSEWHERE = auto()
@@ -40,7 +40,7 @@ class Ranked(Struct, frozen=True, kw_only=True):
 
     meter: str
     score: Decimal
-    finding: Finding | None = None
+    finding: SuspectFinding | None = None
     missed_kwh: Decimal | None = None
     missed_percent: Decimal | None = None
 
@@ -53,10 +53,10 @@ class _Slope(NamedTuple):
         return abs(self.value - whole) < _WHOLE and abs(self.value) > _SURE * self.error
 
 
-class Explanation:
+class LossResiduals:
     """What is left of the loss and of each meter's use, once load and time of day are set aside."""
 
-    def __init__(self, hours: Hours, site: Site) -> None:
+    def __init__(self, hours: Hours, site: TransformerSite) -> None:
         self.hours, self.samples = hours, hours.samples()
         self.count = len(self.samples.first)
         self.enough = self.count >= LEAST_SAMPLES
@@ -64,7 +64,7 @@ class Explanation:
         self.loss = self.samples.mean_kw(unexplained)
         self.use = self.samples.mean_kw(hours.use)
 
-    def ranking(self, rise: "tuple[Rise, Explanation] | None" = None) -> list[Ranked]:
+    def ranking(self, rise: "tuple[Rise, LossResiduals] | None" = None) -> list[Ranked]:
         """The likeliest first. A rise at the start of these hours comes with the time before it."""
         if not self.enough:
             return []
@@ -83,18 +83,18 @@ class Explanation:
     def _ranked(self, row: int, slope: _Slope) -> Ranked:
         meter, score = self.hours.meters[row], (slope.value - _ACCURACY) / slope.error
         if slope.is_about(-1):
-            return Ranked(meter=meter, score=_figure(score), finding=Finding.FED_ELSEWHERE)
+            return Ranked(meter=meter, score=_figure(score), finding=SuspectFinding.FED_ELSEWHERE)
         if score < _SURE:
             return Ranked(meter=meter, score=_figure(score))
         return Ranked(
             meter=meter,
             score=_figure(score),
-            finding=Finding.UNDER_REGISTERS,
+            finding=SuspectFinding.UNDER_REGISTERS,
             missed_kwh=_figure(slope.value * self.hours.use[row].sum() / MILLION),
             missed_percent=_figure(100 * slope.value / (1 + slope.value)),
         )
 
-    def _fallen(self, row: int, rise: Rise, before: "Explanation") -> Ranked | None:
+    def _fallen(self, row: int, rise: Rise, before: "LossResiduals") -> Ranked | None:
         """A meter that records next to nothing explains nothing, but it fell as the loss rose."""
         meter = self.hours.meters[row]
         if meter not in before.hours.meters or not self.hours.linked[row].all():
@@ -111,7 +111,7 @@ class Explanation:
         return Ranked(
             meter=meter,
             score=_figure(fall_kw / error),
-            finding=Finding.USE_FELL,
+            finding=SuspectFinding.USE_FELL,
             missed_kwh=_figure(fall_kw * self.hours.lengths.sum()),
             missed_percent=_figure(100 * fall_kw / np.median(was)),
         )

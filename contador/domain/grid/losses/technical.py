@@ -8,11 +8,11 @@ import numpy as np
 from contador.domain.core.money import trimmed
 from contador.domain.grid.losses.hours import Hours
 from contador.domain.grid.losses.spreading import Floats
-from contador.domain.grid.network import Site
+from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import MILLION, Ints
 
 # The first four are the study's. The others are unverified.
-DEFAULTS = Site(
+DEFAULTS = TransformerSite(
     volts=Decimal(120),
     phases=1,
     wires=2,
@@ -36,7 +36,7 @@ class Technical(NamedTuple):
         return self.service_drops + self.meters + self.secondary
 
 
-def by_physics(hours: Hours, site: Site) -> Technical:
+def by_physics(hours: Hours, site: TransformerSite) -> Technical:
     """I²R in every hour, of each drop's own current and of their sum in the secondary network."""
     wires = _Wires(hours, site)
     drops = (wires.amps(hours.use / hours.lengths) ** 2 * wires.drop_ohms).sum(axis=0)
@@ -48,7 +48,7 @@ def by_physics(hours: Hours, site: Site) -> Technical:
     return Technical(wires.energy(drops), wires.meters(), wires.energy(secondary))
 
 
-def by_study(hours: Hours, site: Site) -> Technical:
+def by_study(hours: Hours, site: TransformerSite) -> Technical:
     """Drops carry each month's mean current, and the mean loss is put down to the secondary."""
     wires, drops = _Wires(hours, site), np.zeros(len(hours.delivered))
     months = np.repeat([day.year * 12 + day.month for day in hours.days], np.diff(hours.day_edges))
@@ -63,14 +63,14 @@ def by_study(hours: Hours, site: Site) -> Technical:
     return Technical(wires.energy(drops), wires.meters(), wires.energy(mean_watts))
 
 
-def fitted(hours: Hours, site: Site) -> Site:
+def fitted(hours: Hours, site: TransformerSite) -> TransformerSite:
     """The resistances that nobody has stated, as far as hourly readings show them.
 
     Loss in a wire grows with the square of its current. Theft and meter error grow in proportion.
     """
     samples, wires = hours.samples(), _Wires(hours, site)
     if not samples.show_daily_shape or len(samples.first) < 4 * len(hours.meters):
-        return Site()
+        return TransformerSite()
     use = samples.mean_kw(hours.use)
     amps = wires.amps(use * MILLION)
     drops = (amps**2 * wires.drop_ohms[:, samples.first]).sum(axis=0)
@@ -87,15 +87,15 @@ def fitted(hours: Hours, site: Site) -> Site:
     fit, _, rank, _ = np.linalg.lstsq(terms, watts)
     # Loads that all have the same shape cannot tell a square from a proportion.
     if rank < np.linalg.matrix_rank(terms[:, len(squares) :]) + len(squares):
-        return Site()
+        return TransformerSite()
     values = {
         name: Decimal(f"{max(value, 0):.6f}") for name, value in zip(squares, fit, strict=False)
     }
-    return Site(**{name: trimmed(value) for name, value in values.items()})  # type: ignore[arg-type]
+    return TransformerSite(**{name: trimmed(value) for name, value in values.items()})  # type: ignore[arg-type]
 
 
 class _Wires:
-    def __init__(self, hours: Hours, site: Site) -> None:
+    def __init__(self, hours: Hours, site: TransformerSite) -> None:
         self.hours, self.site = hours, site.over(DEFAULTS)
         usual_m = hours.mean_drop_m
         if usual_m is None or site.service_drop_m is not None:

@@ -25,7 +25,7 @@ class Shown(NamedTuple):
     position: int = 0
 
 
-class Point(NamedTuple):
+class RegisterTotal(NamedTuple):
     """The use counted up to a reading. Totals can be subtracted only within one `run`."""
 
     shown: Shown
@@ -46,12 +46,12 @@ class Fall(NamedTuple):
     passed_over: bool
 
 
-class Edge(NamedTuple):
+class BoundaryTotal(NamedTuple):
     """The use counted up to an instant: that of one reading, or else shared between two."""
 
     total: Decimal
-    before: Point
-    after: Point
+    before: RegisterTotal
+    after: RegisterTotal
 
     @property
     def shared(self) -> bool:
@@ -80,7 +80,7 @@ def advance(before: Shown, after: Shown) -> Decimal | None:
 
 @dataclass(slots=True)
 class Register:
-    points: list[Point] = field(default_factory=list)
+    points: list[RegisterTotal] = field(default_factory=list)
     falls: list[Fall] = field(default_factory=list)
 
     @classmethod
@@ -91,35 +91,37 @@ class Register:
             register._count(shown, readings, index + 1)
         return register
 
-    def edge(self, at: int, timezone: str, *, exact: bool = False) -> Edge | None:
+    def edge(self, at: int, timezone: str, *, exact: bool = False) -> BoundaryTotal | None:
         """Where it stood at a midnight or, if `exact`, at the very instant of a reading."""
         around = neighbours([point.at for point in self.points], at, timezone, exact=exact)
         if around is None:
             return None
         before, after = (self.points[index] for index in around)
         if before is after:
-            return Edge(before.total, before, before)
+            return BoundaryTotal(before.total, before, before)
         first, last = (nearest_midnight(each.at, timezone) for each in (before, after))
         with localcontext(ARITHMETIC):
             step, days = after.total - before.total, (instant(at, timezone).date() - first).days
             share = round_half_up(step * days / (last - first).days, _SHARED_TO)
-            return Edge(before.total + min(share, step, key=abs), before, after)
+            return BoundaryTotal(before.total + min(share, step, key=abs), before, after)
 
     def _count(self, shown: Shown, readings: Sequence[Shown], following: int) -> None:
         if not self.points:
-            self.points.append(Point(shown, ZERO, 0))
+            self.points.append(RegisterTotal(shown, ZERO, 0))
             return
         last = self.points[-1]
         if shown.restart:
-            self.points.append(Point(shown, last.total, last.run + (last.at != shown.at)))
+            self.points.append(RegisterTotal(shown, last.total, last.run + (last.at != shown.at)))
         elif _is_stray(last.shown, shown, readings, following):
             self.falls.append(Fall(last.shown, shown, passed_over=True))
         elif (used := advance(last.shown, shown)) is None:
             self.falls.append(Fall(last.shown, shown, passed_over=False))
-            self.points.append(Point(shown, last.total, last.run + 1))
+            self.points.append(RegisterTotal(shown, last.total, last.run + 1))
         else:
             total = ARITHMETIC.add(last.total, used)
-            self.points.append(Point(shown, total, last.run, shown.value < last.shown.value))
+            self.points.append(
+                RegisterTotal(shown, total, last.run, shown.value < last.shown.value)
+            )
 
 
 def neighbours(

@@ -42,7 +42,7 @@ def taken_at(moment: datetime, timezone: str | None) -> int:
     return int(first.timestamp())
 
 
-class Reading(Struct, frozen=True, kw_only=True):
+class StatedReading(Struct, frozen=True, kw_only=True):
     """Registers as a user states them. What is not said of the scale stays as it was."""
 
     meter: str
@@ -191,12 +191,12 @@ class Registers:
         return rows
 
     def record(
-        self, offered: Sequence[tuple[int | None, Reading]], *, reason: str | None
+        self, offered: Sequence[tuple[int | None, StatedReading]], *, reason: str | None
     ) -> list[tuple[RegistersRead, bool]]:
         """Take in readings, each with its row. Gives the events, and whether each corrects one."""
         events: dict[tuple[int, bool], tuple[RegistersRead, bool]] = {}
         rows = {(each.at, each.restart): row for row, each in offered}
-        by_key: dict[tuple[int, bool], list[tuple[int | None, Reading]]] = {}
+        by_key: dict[tuple[int, bool], list[tuple[int | None, StatedReading]]] = {}
         for row, each in offered:
             by_key.setdefault((each.at, each.restart), []).append((row, each))
         # Registers from before the first reading are taken to have had its scale.
@@ -225,7 +225,7 @@ class Registers:
                 )
         return list(events.values())
 
-    def _check_agrees(self, reading: Reading, stated: dict[str, Decimal]) -> None:
+    def _check_agrees(self, reading: StatedReading, stated: dict[str, Decimal]) -> None:
         for name, value in reading.named_values(None).items():
             if stated.setdefault(name, value) != value:
                 raise Invalid(
@@ -235,7 +235,7 @@ class Registers:
                 )
 
     def _reconciled(
-        self, reading: Reading, scale: Scale, reason: str | None
+        self, reading: StatedReading, scale: Scale, reason: str | None
     ) -> tuple[RegistersRead | None, bool]:
         stored, _ = self.standing.get((reading.at, reading.restart), (None, 0))
         scale = reading.scale_over(stored.scale if stored else scale)

@@ -8,10 +8,16 @@ from contador.domain.core.errors import MissingReadings
 from contador.domain.core.money import ARITHMETIC, ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import instant, wall_clock
 from contador.domain.metering.curves import KWH, MISSING, Curve, from_millionths
-from contador.domain.metering.registers.counting import Edge, Point, Register, Shown, neighbours
+from contador.domain.metering.registers.counting import (
+    BoundaryTotal,
+    Register,
+    RegisterTotal,
+    Shown,
+    neighbours,
+)
 from contador.domain.metering.registers.events import DEMANDS, KW, RegistersRead, channel_of
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.service_periods import Spell
+from contador.domain.metering.service_periods import ServicePeriod
 
 _MILLIONTH = Decimal("0.000001")
 # Anything shorter than a spring day is an interval of a curve, not the span of two readings.
@@ -33,7 +39,7 @@ class Counted:
 
 
 def counted(
-    registers: Registers, spell: Spell, timezone: str, channels: Collection[str]
+    registers: Registers, spell: ServicePeriod, timezone: str, channels: Collection[str]
 ) -> Counted:
     """Each end of the spell is a midnight, or else the instant of an installation or removal."""
     found, shown = Counted(), []
@@ -61,7 +67,7 @@ def counted(
 
 
 def counted_from_intervals(
-    curve: Curve, spell: Spell, timezone: str, channels: Collection[str]
+    curve: Curve, spell: ServicePeriod, timezone: str, channels: Collection[str]
 ) -> Counted | None:
     """The same for a curve that starts and ends with long intervals. None if it leaves a gap."""
     if not len(curve) or (curve.start[1:] != curve.end[:-1]).any():
@@ -79,7 +85,7 @@ def counted_from_intervals(
         if (values == MISSING).any():
             return None
         totals = zip(instants, [ZERO, *map(from_millionths, values.cumsum())], strict=True)
-        register = Register([Point(Shown(at, total), total, 0) for at, total in totals])
+        register = Register([RegisterTotal(Shown(at, total), total, 0) for at, total in totals])
         start = register.edge(spell.start, timezone, exact=spell.fitted)
         end = register.edge(spell.end, timezone, exact=spell.taken)
         if start is None or end is None:
@@ -89,7 +95,7 @@ def counted_from_intervals(
     return found
 
 
-def _in_use(registers: Registers, spell: Spell, timezone: str) -> list[str]:
+def _in_use(registers: Registers, spell: ServicePeriod, timezone: str) -> list[str]:
     """The registers in the readings that bear on a spell. One left out of some is then missed."""
     readings = registers.readings
     instants = sorted({each.at for each in readings if _has_energy(each)})
@@ -109,7 +115,9 @@ def _has_energy(reading: RegistersRead) -> bool:
     return any(channel_of(name) == KWH for name in reading.values)
 
 
-def _edges(registers: Registers, name: str, spell: Spell, timezone: str) -> tuple[Edge, Edge]:
+def _edges(
+    registers: Registers, name: str, spell: ServicePeriod, timezone: str
+) -> tuple[BoundaryTotal, BoundaryTotal]:
     register, edges = registers.register(name), []
     for at, exact in ((spell.start, spell.fitted), (spell.end, spell.taken)):
         if (edge := register.edge(at, timezone, exact=exact)) is None:
@@ -150,7 +158,9 @@ def _unread(
     )
 
 
-def _explain(found: Counted, registers: Registers, name: str, start: Edge, end: Edge) -> None:
+def _explain(
+    found: Counted, registers: Registers, name: str, start: BoundaryTotal, end: BoundaryTotal
+) -> None:
     register, first, last = registers.register(name), start.before.at, end.after.at
     for point in register.points:
         if not first <= point.at <= last or (point.shown.restart and first < last == point.at):
@@ -168,7 +178,9 @@ def _explain(found: Counted, registers: Registers, name: str, start: Edge, end: 
             found.note(registers.describe(name, fall))
 
 
-def _note_edges(found: Counted, spell: Spell, timezone: str, start: Edge, end: Edge) -> None:
+def _note_edges(
+    found: Counted, spell: ServicePeriod, timezone: str, start: BoundaryTotal, end: BoundaryTotal
+) -> None:
     for at, edge in ((spell.start, start), (spell.end, end)):
         before, after = (wall_clock(each.at, timezone) for each in (edge.before, edge.after))
         if edge.shared:
@@ -180,7 +192,12 @@ def _note_edges(found: Counted, spell: Spell, timezone: str, start: Edge, end: E
 
 
 def _add_demand(
-    found: Counted, registers: Registers, name: str, spell: Spell, start: Edge, end: Edge
+    found: Counted,
+    registers: Registers,
+    name: str,
+    spell: ServicePeriod,
+    start: BoundaryTotal,
+    end: BoundaryTotal,
 ) -> None:
     first, last = start.before.at, end.after.at
     readings = [each for each in registers.shown(name) if first < each.at <= last]

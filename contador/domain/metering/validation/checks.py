@@ -12,9 +12,9 @@ from contador.domain.metering.curves import KWH, MISSING, Curve, from_millionths
 from contador.domain.metering.registers.events import channel_of
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.validation.estimates import marked
-from contador.domain.metering.validation.events import Check, Suspect
-from contador.domain.metering.validation.scaling import BandsAt, Step
-from contador.domain.metering.validation.settings import Settings
+from contador.domain.metering.validation.events import ReadingCheck, Suspect
+from contador.domain.metering.validation.scaling import BandsAt, RegisterAdvance
+from contador.domain.metering.validation.settings import ValidationSettings
 
 
 def gap(gaps: Sequence[tuple[int, int]], timezone: str) -> Suspect:
@@ -22,10 +22,12 @@ def gap(gaps: Sequence[tuple[int, int]], timezone: str) -> Suspect:
     hours = sum(last - first for first, last in gaps) / 3600
     what = "A gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
     span = f"from {wall_clock(start, timezone)} to {wall_clock(end, timezone)}"
-    return Suspect(Check.GAP, start, end, ZERO, f"{what} of {hours:,.6g} h, {span}.")
+    return Suspect(ReadingCheck.GAP, start, end, ZERO, f"{what} of {hours:,.6g} h, {span}.")
 
 
-def spikes(curve: Curve, period: Period, timezone: str, settings: Settings) -> Iterator[Suspect]:
+def spikes(
+    curve: Curve, period: Period, timezone: str, settings: ValidationSettings
+) -> Iterator[Suspect]:
     """Each day's highest interval, if it is a measured one and far above the third highest."""
     midnights = [midnight(day, timezone) for day in (*period.each_day(), period.until)]
     bounds = curve.start.searchsorted(midnights)
@@ -43,11 +45,15 @@ def spikes(curve: Curve, period: Period, timezone: str, settings: Settings) -> I
                 f"{kwh:,f} kWh in the interval from {wall_clock(start, timezone)}, where the "
                 f"day's third highest is {from_millionths(values[third]):,f}."
             )
-            yield Suspect(Check.SPIKE, start, int(curve.end[highest]), kwh, message)
+            yield Suspect(ReadingCheck.SPIKE, start, int(curve.end[highest]), kwh, message)
 
 
 def sums(
-    curve: Curve, steps: Sequence[Step], bands_at: BandsAt, timezone: str, settings: Settings
+    curve: Curve,
+    steps: Sequence[RegisterAdvance],
+    bands_at: BandsAt,
+    timezone: str,
+    settings: ValidationSettings,
 ) -> Iterator[Suspect]:
     """The steps that a curve covers whole, but does not add up to."""
     for step in steps:
@@ -63,7 +69,7 @@ def sums(
                 f"to {total:,f}, and register {step.register} advanced "
                 f"{from_millionths(step.advance):,f}."
             )
-            yield Suspect(Check.SUM, *span, total, message, step.register)
+            yield Suspect(ReadingCheck.SUM, *span, total, message, step.register)
 
 
 def falls(registers: Registers, start: int, end: int) -> Iterator[Suspect]:
@@ -71,7 +77,9 @@ def falls(registers: Registers, start: int, end: int) -> Iterator[Suspect]:
         for fall in registers.register(name).falls:
             if start < (at := fall.shown.at) <= end or fall.before.at < end < at:
                 message = registers.describe(name, fall)
-                yield Suspect(Check.FALL, fall.before.at, at, fall.shown.value, message, name)
+                yield Suspect(
+                    ReadingCheck.FALL, fall.before.at, at, fall.shown.value, message, name
+                )
 
 
 def level(
@@ -79,12 +87,12 @@ def level(
     period: Period,
     timezone: str,
     earlier: tuple[Decimal, Period] | None,
-    settings: Settings,
+    settings: ValidationSettings,
 ) -> Iterator[Suspect]:
     """A live contract's use, if it is none or far from that of some earlier days."""
     span = period.instants(timezone)
     if not kwh:
-        yield Suspect(Check.ZERO, *span, kwh, f"No use from {period}, on a live contract.")
+        yield Suspect(ReadingCheck.ZERO, *span, kwh, f"No use from {period}, on a live contract.")
     elif earlier and earlier[0]:
         with localcontext(ARITHMETIC):
             daily, usual = kwh / period.days, earlier[0] / earlier[1].days
@@ -95,10 +103,12 @@ def level(
                 f"{round_half_up(usual, CENT):,f} from {earlier[1]}."
             )
         if abs(percent) > settings.high_low_percent:
-            yield Suspect(Check.HIGH if percent > 0 else Check.LOW, *span, kwh, message)
+            yield Suspect(
+                ReadingCheck.HIGH if percent > 0 else ReadingCheck.LOW, *span, kwh, message
+            )
 
 
 def closed(kwh: Decimal, period: Period, timezone: str, contract: str) -> Iterator[Suspect]:
     if kwh:
         message = f"{kwh:,f} kWh from {period}, after contract {contract} had ended."
-        yield Suspect(Check.CLOSED, *period.instants(timezone), kwh, message)
+        yield Suspect(ReadingCheck.CLOSED, *period.instants(timezone), kwh, message)

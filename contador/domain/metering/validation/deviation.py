@@ -10,8 +10,8 @@ from contador.domain.billing.bills import Bill
 from contador.domain.core.money import ARITHMETIC, CENT, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
-from contador.domain.metering.validation.events import Check, Suspect
-from contador.domain.metering.validation.settings import Settings
+from contador.domain.metering.validation.events import ReadingCheck, Suspect
+from contador.domain.metering.validation.settings import ValidationSettings
 
 MARKET = "co"
 _DAYS = 30
@@ -26,7 +26,11 @@ class Deviation(NamedTuple):
 
 
 def deviation(
-    kwh: Decimal, period: Period, timezone: str, earlier: Sequence[Bill], settings: Settings
+    kwh: Decimal,
+    period: Period,
+    timezone: str,
+    earlier: Sequence[Bill],
+    settings: ValidationSettings,
 ) -> Deviation | None:
     """A contract with fewer earlier bills than the rule asks for has no deviation."""
     count = settings.deviation_bills
@@ -52,7 +56,9 @@ def deviation(
         f"Significant deviation: {kwh:,f} kWh were measured, and the last {count} bills set a "
         f"limit of {round_half_up(limit_kwh, CENT):,f} kWh."
     )
-    return Deviation(Suspect(Check.DEVIATION, *period.instants(timezone), kwh, message), mean_kwh)
+    return Deviation(
+        Suspect(ReadingCheck.DEVIATION, *period.instants(timezone), kwh, message), mean_kwh
+    )
 
 
 def kwh_of(quantities: Sequence[Quantities]) -> Decimal:

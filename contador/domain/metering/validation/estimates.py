@@ -8,14 +8,14 @@ import numpy as np
 from contador.domain.core.events import Event, Recorded
 from contador.domain.metering.blocks import pack, unpack
 from contador.domain.metering.curves import ESTIMATED, Curve, Mask
-from contador.domain.metering.validation.events import ReadingsEstimated, Rule
+from contador.domain.metering.validation.events import EstimateRule, ReadingsEstimated
 
 
 class Estimate(NamedTuple):
     """Intervals that one rule gave. They are `scaled` if they add up to a register."""
 
     curve: Curve
-    rule: Rule
+    rule: EstimateRule
     scaled: bool = False
     position: int = 0
 
@@ -91,7 +91,7 @@ def estimate_notes(meter: str, used: Used) -> list[str]:
     """What a bill says of the values in it that were not measured."""
     groups: dict[str, list[Curve]] = {}
     for estimate in used.estimates:
-        how = "edited by an operator" if estimate.rule is Rule.EDIT else "estimated"
+        how = "edited by an operator" if estimate.rule is EstimateRule.EDIT else "estimated"
         groups.setdefault(how, []).append(estimate.curve)
     if ESTIMATED in used.measured.channels:
         theirs = used.measured[marked(used.measured)]

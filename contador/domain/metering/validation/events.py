@@ -11,7 +11,7 @@ from contador.domain.metering.blocks import Block
 SETTINGS_STREAM = "settings/validation"
 
 
-class Check(StrEnum):
+class ReadingCheck(StrEnum):
     GAP = auto()
     SPIKE = auto()
     SUM = auto()
@@ -23,14 +23,14 @@ class Check(StrEnum):
     DEVIATION = auto()
 
 
-class Outcome(StrEnum):
+class ReviewOutcome(StrEnum):
     ACCEPTED = auto()
     EDITED = auto()
     ESTIMATED = auto()
     CLEARED = auto()
 
 
-class Rule(StrEnum):
+class EstimateRule(StrEnum):
     LINE = auto()
     LIKE_DAYS = auto()
     DAILY_MEAN = auto()
@@ -41,7 +41,7 @@ class Rule(StrEnum):
 class Suspect(Struct, frozen=True, omit_defaults=True):
     """A failed check. `value` is the kWh between two instants, or what a `register` showed."""
 
-    check: Check
+    check: ReadingCheck
     start: int
     end: int
     value: Decimal
@@ -81,7 +81,7 @@ class ReviewRaised(ReviewEvent, frozen=True):
 
 @event("review.resolved")
 class ReviewResolved(ReviewEvent, frozen=True):
-    outcome: Outcome
+    outcome: ReviewOutcome
 
 
 @event("readings.estimated")
@@ -90,7 +90,7 @@ class ReadingsEstimated(Event, frozen=True):
 
     meter: str
     block: Block
-    rule: Rule
+    rule: EstimateRule
     scaled: bool = False
     raw: Block | None = None
 

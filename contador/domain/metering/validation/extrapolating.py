@@ -4,15 +4,15 @@ from decimal import Decimal, localcontext
 
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.money import ARITHMETIC, round_half_up
-from contador.domain.metering.registers.counting import Point
+from contador.domain.metering.registers.counting import RegisterTotal
 from contador.domain.metering.registers.events import DEMANDS, RegistersRead, channel_of
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.service_periods import Spell
+from contador.domain.metering.service_periods import ServicePeriod
 
 _RECENT_SECONDS = 28 * 86400
 
 
-def unread_instants(registers: Registers, spell: Spell, timezone: str) -> list[int]:
+def unread_instants(registers: Registers, spell: ServicePeriod, timezone: str) -> list[int]:
     """The ends of a spell that have no reading, and the resets near it that have no last values."""
     readings = registers.readings
     names = next((each.values for each in reversed(readings) if each.at < spell.end), {})
@@ -47,7 +47,7 @@ def estimated_reading(registers: Registers, at: int) -> RegistersRead:
     )
 
 
-def _continued(first: Point, last: Point, at: int) -> Decimal:
+def _continued(first: RegisterTotal, last: RegisterTotal, at: int) -> Decimal:
     shown = last.shown
     with localcontext(ARITHMETIC):
         used = (last.total - first.total) * (at - last.at) / (last.at - first.at)

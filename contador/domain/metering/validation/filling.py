@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from contador.domain.core.periods import DAY, Period, instant, midnight
 from contador.domain.metering.curves import KWH, MISSING, Curve, Ints
 from contador.domain.metering.registers.use import LONG_SECONDS
-from contador.domain.metering.validation.events import Rule
-from contador.domain.metering.validation.settings import Settings
+from contador.domain.metering.validation.events import EstimateRule
+from contador.domain.metering.validation.settings import ValidationSettings
 
 Floats = NDArray[np.float64]
 
@@ -58,11 +58,11 @@ class Filler:
     valid: Curve
     timezone: str
     holidays: Collection[date] = ()
-    settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
+    settings: ValidationSettings = ValidationSettings()  # noqa: RUF009 (it is frozen)
 
     def filled(self, blank: Curve) -> tuple[Curve, NDArray[np.object_]]:
         """Values for what is `MISSING`, where there is anything to go by, and each one's rule."""
-        channels, rules = {}, np.full(len(blank), Rule.REGISTERS, np.object_)
+        channels, rules = {}, np.full(len(blank), EstimateRule.REGISTERS, np.object_)
         for name in sorted(blank.channels, key=lambda each: each == KWH):
             values = channels[name] = blank.channels[name].copy()
             holes = np.flatnonzero(values == MISSING)
@@ -79,16 +79,16 @@ class Filler:
                 rules[rows] = rule
         return Curve(blank.start, blank.end, channels), rules
 
-    def _rates(self, run: Curve, known: Curve, rates: Floats) -> tuple[Floats, Rule]:
+    def _rates(self, run: Curve, known: Curve, rates: Floats) -> tuple[Floats, EstimateRule]:
         after = int(known.start.searchsorted(run.start[0]))
         sides = [index for index in (after - 1, after) if 0 <= index < len(known)]
         hole = known.start[sides[-1]] - known.end[sides[0]]
         if len(sides) == 2 and hole <= self.settings.line_minutes * 60:
             return np.interp(
                 _middles(run), _middles(known[after - 1 : after + 1]), rates[sides]
-            ), Rule.LINE
+            ), EstimateRule.LINE
         if (known.end - known.start)[sides].max() > _LONGEST_DAY_SECONDS:
-            return np.full(len(run), rates[sides].mean()), Rule.DAILY_MEAN
+            return np.full(len(run), rates[sides].mean()), EstimateRule.DAILY_MEAN
         moments = [instant(at, self.timezone) for at in _middles(run).tolist()]
         by_day = [
             self._like(
@@ -96,7 +96,7 @@ class Filler:
             )
             for day, within in groupby(moments, key=lambda each: each.date())
         ]
-        return np.concatenate(by_day), Rule.LIKE_DAYS
+        return np.concatenate(by_day), EstimateRule.LIKE_DAYS
 
     def _like(self, day: date, clock: list[int], known: Curve, rates: Floats) -> Floats:
         """The mean, at some times of the clock, of the nearest days of one kind that have them."""

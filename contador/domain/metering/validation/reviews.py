@@ -8,8 +8,8 @@ from msgspec import Struct, structs
 
 from contador.domain.core.events import Event, Recorded
 from contador.domain.metering.validation.events import (
-    Outcome,
     ReviewEvent,
+    ReviewOutcome,
     ReviewRaised,
     ReviewResolved,
     Suspect,
@@ -17,7 +17,7 @@ from contador.domain.metering.validation.events import (
 
 
 class Resolution(Struct, frozen=True):
-    outcome: Outcome
+    outcome: ReviewOutcome
     actor: str
     reason: str | None
     at: datetime
@@ -33,10 +33,10 @@ class Review(Struct, frozen=True):
     resolution: Resolution | None = None
 
     @property
-    def outcome(self) -> Outcome | None:
+    def outcome(self) -> ReviewOutcome | None:
         return self.resolution.outcome if self.resolution else None
 
-    def resolve(self, outcome: Outcome) -> ReviewResolved:
+    def resolve(self, outcome: ReviewOutcome) -> ReviewResolved:
         return ReviewResolved(meter=self.meter, review=self.id, outcome=outcome)
 
 
@@ -70,7 +70,9 @@ class Reviews:
     def accepting(self, suspect: Suspect) -> Resolution | None:
         """An acceptance is of one figure, so it lapses if that changes."""
         same = (each for each in self.by_id.values() if each.suspect.key == suspect.key)
-        return next((each.resolution for each in same if each.outcome is Outcome.ACCEPTED), None)
+        return next(
+            (each.resolution for each in same if each.outcome is ReviewOutcome.ACCEPTED), None
+        )
 
     def reconcile(
         self, suspects: Iterable[tuple[Suspect, str]], start: int, end: int
@@ -80,8 +82,8 @@ class Reviews:
         for each in self.open(start, end):
             inside = start <= each.suspect.start and each.suspect.end <= end
             if inside and each.suspect.key not in failing:
-                yield each.resolve(Outcome.CLEARED)
-        settled = (None, Outcome.ACCEPTED)
+                yield each.resolve(ReviewOutcome.CLEARED)
+        settled = (None, ReviewOutcome.ACCEPTED)
         known = {each.suspect.key for each in self.by_id.values() if each.outcome in settled}
         new = (each for key, each in failing.items() if key not in known)
         for number, (suspect, timezone) in enumerate(new, len(self.by_id) + 1):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contador.domain.core.money import ARITHMETIC
-from contador.domain.core.names import folded
+from contador.domain.core.names import search_key
 from contador.domain.metering.curves import MISSING, Curve, Ints, Mask, to_millionths
 from contador.domain.metering.registers.events import band_of, channel_of
 from contador.domain.metering.registers.readings import Registers
@@ -20,7 +20,7 @@ BandsAt = Callable[[Ints], NDArray[np.str_]] | None
 _WATT_HOUR = 1000
 
 
-class Step(NamedTuple):
+class RegisterAdvance(NamedTuple):
     """A register's advance between two real readings, in millionths."""
 
     register: str
@@ -32,7 +32,7 @@ class Step(NamedTuple):
     def in_band(self, curve: Curve, bands_at: BandsAt) -> Mask:
         if bands_at is None or not (band := band_of(self.register)):
             return np.ones(len(curve), np.bool_)
-        inside: Mask = bands_at(np.maximum(curve.start, self.start)) == folded(band)
+        inside: Mask = bands_at(np.maximum(curve.start, self.start)) == search_key(band)
         return inside
 
     def measured(self, curve: Curve, bands_at: BandsAt) -> tuple[int, int]:
@@ -46,7 +46,7 @@ class Step(NamedTuple):
         return int(values[part == 1].sum() + (cut * part[part < 1]).sum()), int(np.abs(cut).sum())
 
 
-def steps_of(registers: Registers, channel: str, *, by_band: bool) -> list[Step]:
+def steps_of(registers: Registers, channel: str, *, by_band: bool) -> list[RegisterAdvance]:
     """Each band's steps if the bands can be told and were read, or else those of all hours."""
     names = [name for name in registers.cumulative if channel_of(name) == channel]
     banded = [name for name in names if name != channel]
@@ -55,7 +55,7 @@ def steps_of(registers: Registers, channel: str, *, by_band: bool) -> list[Step]
         return steps
     if channel in names:
         return list(_steps(registers, channel))
-    by_span: dict[tuple[int, int], list[Step]] = {}
+    by_span: dict[tuple[int, int], list[RegisterAdvance]] = {}
     for step in steps:
         by_span.setdefault((step.start, step.end), []).append(step)
     return [
@@ -65,19 +65,19 @@ def steps_of(registers: Registers, channel: str, *, by_band: bool) -> list[Step]
     ]
 
 
-def _steps(registers: Registers, name: str) -> Iterator[Step]:
+def _steps(registers: Registers, name: str) -> Iterator[RegisterAdvance]:
     real = (each for each in registers.register(name).points if not each.shown.estimated)
     for before, after in pairwise(real):
         if before.run == after.run and before.at < after.at and not after.shown.restart:
             advance = to_millionths(ARITHMETIC.subtract(after.total, before.total))
-            yield Step(name, before.at, after.at, advance, after.shown.scale.multiplier)
+            yield RegisterAdvance(name, before.at, after.at, advance, after.shown.scale.multiplier)
 
 
 def scale(
     estimated: Curve,
     holes: Mask,
     known: Curve,
-    steps: Sequence[Step],
+    steps: Sequence[RegisterAdvance],
     bands_at: BandsAt,
     slack: Decimal,
 ) -> Mask:

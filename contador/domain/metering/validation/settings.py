@@ -8,11 +8,11 @@ from msgspec import Struct, structs
 from contador.domain.core.errors import Invalid, blaming, suggest
 from contador.domain.core.events import Event, Recorded
 from contador.domain.core.money import number, trimmed
-from contador.domain.core.names import folded
+from contador.domain.core.names import search_key
 from contador.domain.metering.validation.events import ValidationConfigured
 
 
-class Settings(Struct, frozen=True):
+class ValidationSettings(Struct, frozen=True):
     """Old bills replay on these defaults, so they never change."""
 
     spike_ratio: Decimal = Decimal("1.8")
@@ -26,7 +26,7 @@ class Settings(Struct, frozen=True):
     deviation_sample_sd: bool = False
 
     @classmethod
-    def of(cls, history: Iterable[Recorded[Event]]) -> "Settings":
+    def of(cls, history: Iterable[Recorded[Event]]) -> "ValidationSettings":
         settings = cls()
         for each in history:
             if isinstance(each.event, ValidationConfigured):
@@ -37,7 +37,7 @@ class Settings(Struct, frozen=True):
     def texts(self) -> dict[str, str]:
         return {name: str(value).lower() for name, value in structs.asdict(self).items()}
 
-    def with_texts(self, texts: Mapping[str, str]) -> "Settings":
+    def with_texts(self, texts: Mapping[str, str]) -> "ValidationSettings":
         kinds = {name: type(getattr(self, name)) for name in texts}
         values = {n: t == "true" if kinds[n] is bool else kinds[n](t) for n, t in texts.items()}
         return structs.replace(self, **values)
@@ -52,9 +52,9 @@ class Settings(Struct, frozen=True):
             raise Invalid(f'There is no setting "{name}". {suggest(name, ABOUT)}', field="name")
         kind = type(getattr(self, name))
         if kind is bool:
-            if folded(text) not in ("true", "false"):
+            if search_key(text) not in ("true", "false"):
                 raise Invalid(f'{name} is true or false, not "{text}".', field=name)
-            return folded(text)
+            return search_key(text)
         with blaming(field=name):
             value = trimmed(number(text))
         least, most = _RANGES.get(name, (0, 1_000_000))

@@ -23,7 +23,7 @@ _LONGEST_OUTAGE_SECONDS = 366 * 86400
 _MOST_PENDING = 1000
 
 
-class Point(NamedTuple):
+class CounterValue(NamedTuple):
     at: int
     value: int
 
@@ -37,8 +37,8 @@ class Closed(NamedTuple):
 class Counter(Struct, omit_defaults=True):
     """`used` is the energy of the open interval, or None if the start of it was not seen."""
 
-    accepted: Point | None = None
-    pending: list[Point] = []
+    accepted: CounterValue | None = None
+    pending: list[CounterValue] = []
     used: int | None = None
     estimated: bool = False
     closed: list[Closed] = []
@@ -60,7 +60,7 @@ class Counting:
         # Zero is what meters answer while they start, and near the top it would pass for a wrap.
         if not value and counter.accepted and counter.accepted.value:
             return False
-        newest = Point(at, value)
+        newest = CounterValue(at, value)
         counter.pending = [*counter.pending[-_MOST_PENDING:], newest]
         chain = self._chain()
         if len(chain) <= _CONFIRMATIONS:
@@ -81,32 +81,32 @@ class Counting:
     def restart_from_zero(self, at: int) -> None:
         """Believe a zero, because the meter's kWh register has shown that it was reset."""
         if self._counter.accepted and self._counter.accepted.value:
-            self._accept(Point(at, 0), known=False)
+            self._accept(CounterValue(at, 0), known=False)
 
-    def _chain(self) -> list[Point]:
+    def _chain(self) -> list[CounterValue]:
         """The pending readings that lead up to the newest."""
-        chain: list[Point] = []
+        chain: list[CounterValue] = []
         for point in reversed(self._counter.pending):
             if not chain or self._follows(point, chain[-1]):
                 chain.append(point)
         return chain[::-1]
 
-    def _advance(self, earlier: Point, later: Point) -> int:
+    def _advance(self, earlier: CounterValue, later: CounterValue) -> int:
         difference = later.value - earlier.value
         return difference + self._wrap if difference < 0 and self._wrap else difference
 
-    def _follows(self, earlier: Point, later: Point) -> bool:
+    def _follows(self, earlier: CounterValue, later: CounterValue) -> bool:
         seconds = later.at - earlier.at + _LAG_SECONDS
         step = _STEP + (earlier.value >> _FLOAT32_BITS)
         most = self._setup.max_kw * MILLION * seconds // 3600 + step
         return 0 <= self._advance(earlier, later) <= most
 
-    def _begin(self, point: Point) -> None:
+    def _begin(self, point: CounterValue) -> None:
         self._counter.used = None if point.at % self._setup.interval_seconds else 0
         self._counter.estimated = False
         self._move_to(point)
 
-    def _reset(self, chain: list[Point]) -> None:
+    def _reset(self, chain: list[CounterValue]) -> None:
         """What was used between the two counts is unknown: a long break is left as a gap."""
         counter = self._counter
         before = [each for each in counter.pending if each.at < chain[0].at][:_CONFIRMATIONS]
@@ -122,7 +122,7 @@ class Counting:
         for point in chain[1:-_CONFIRMATIONS]:
             self._accept(point)
 
-    def _accept(self, point: Point, *, known: bool = True) -> None:
+    def _accept(self, point: CounterValue, *, known: bool = True) -> None:
         """Spread the advance along a straight line, in whole Wh, keeping every remainder."""
         counter, length = self._counter, self._setup.interval_seconds
         assert counter.accepted
@@ -145,7 +145,7 @@ class Counting:
             counter.used += advance - given
         return self._move_to(point)
 
-    def _move_to(self, point: Point) -> None:
+    def _move_to(self, point: CounterValue) -> None:
         counter = self._counter
         counter.accepted, counter.doubted_polls = point, 0
         counter.pending = [each for each in counter.pending if each.at > point.at]

@@ -10,7 +10,7 @@ from contador.domain.core.events import Event
 from contador.domain.core.periods import instant
 from contador.domain.metering.blocks import pack, unpack
 from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve
-from contador.domain.monitoring.alarms import Condition, Finding
+from contador.domain.monitoring.alarms import Condition, Observation
 from contador.domain.monitoring.polling.counters import SETTLING_SECONDS, Closed, Counter, Counting
 from contador.domain.monitoring.polling.events import CountersAdvanced, SamplesRecorded
 from contador.domain.monitoring.polling.polls import ENERGIES, Poll, Setup
@@ -27,7 +27,7 @@ class PolledMeter:
         self.id = meter
         self.polled_at = last.polled_at if last else -1
         self.held = unpack(last.held) if last and last.held else Curve.empty()
-        self.findings: list[Finding] = []
+        self.findings: list[Observation] = []
         self._setup = last.setup if last else None
         self._counters = deepcopy(last.counters) if last else {}
 
@@ -77,7 +77,7 @@ class PolledMeter:
     def _find(self, at: int, message: str) -> None:
         if not self.findings or self.findings[-1].message != message:
             condition = Condition(REGISTER_RULE, "meter", self.id)
-            self.findings.append(Finding(condition, instant(at), bool(message), message))
+            self.findings.append(Observation(condition, instant(at), bool(message), message))
 
     def _hold_finished(self) -> None:
         """Move to `held` the intervals that every register has passed."""

@@ -8,7 +8,7 @@ from contador.application.access.tokens import DEFAULT_DAYS, MOST_DAYS, create_t
 from contador.domain.core.permissions import Role
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say, warn
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.group()
@@ -55,9 +55,9 @@ def create(
       contador token create --role auditor --label "2026 audit"
       contador token create --role customer --account A1
     """
-    with open_books(db, create=True) as books:
+    with open_services(db, create=True) as services:
         secret, token_id, expires = create_token(
-            books, Role(role), timedelta(days), accounts=accounts, meters=meters, label=label
+            services, Role(role), timedelta(days), accounts=accounts, meters=meters, label=label
         )
     if as_json:
         print_json({"token": secret, "id": token_id, "role": role, "expires_at": expires})
@@ -76,8 +76,8 @@ def revoke(token_id: str, db: str, as_json: bool) -> None:
     Example:
       contador token revoke 3f9a1c0b7d2e
     """
-    with open_books(db) as books:
-        books.tokens.revoke(token_id)
+    with open_services(db) as services:
+        services.tokens.revoke(token_id)
     if as_json:
         print_json({"id": token_id, "revoked": True})
     else:
@@ -93,8 +93,8 @@ def list_(db: str, as_json: bool) -> None:
     Example:
       contador token list
     """
-    with open_books(db) as books:
-        found = sorted(books.tokens.select(), key=lambda each: each.created_at)
+    with open_services(db) as services:
+        found = sorted(services.tokens.select(), key=lambda each: each.created_at)
     if as_json:
         print_json([each._asdict() for each in found])
     elif found:

@@ -9,7 +9,7 @@ from contador.application.access.users import add_user, change_user, user_name
 from contador.domain.core.permissions import Role
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _ROLES = click.Choice([each.value for each in Role if each is not Role.DEVICE])
 _accounts = click.option(
@@ -39,8 +39,8 @@ def add(name: str, role: str, accounts: tuple[str, ...], db: str, as_json: bool)
     Example:
       contador user add a1 --role customer --account A1 < password.txt
     """
-    with open_books(db, create=True) as books:
-        added = add_user(books, name, _password(), Role(role), accounts)
+    with open_services(db, create=True) as services:
+        added = add_user(services, name, _password(), Role(role), accounts)
     _report(added, "can sign in", as_json=as_json)
 
 
@@ -59,9 +59,9 @@ def change(
     Example:
       contador user change clerk --password
     """
-    with open_books(db) as books:
+    with open_services(db) as services:
         changed = change_user(
-            books,
+            services,
             name,
             password=_password() if password else None,
             role=Role(role) if role else None,
@@ -80,8 +80,8 @@ def remove(name: str, db: str, as_json: bool) -> None:
     Example:
       contador user remove clerk
     """
-    with open_books(db) as books:
-        books.users.remove(name := user_name(name))
+    with open_services(db) as services:
+        services.users.remove(name := user_name(name))
     if as_json:
         print_json({"name": name, "removed": True})
     else:
@@ -97,8 +97,8 @@ def list_(db: str, as_json: bool) -> None:
     Example:
       contador user list
     """
-    with open_books(db) as books:
-        found = books.users.select()
+    with open_services(db) as services:
+        found = services.users.select()
     if as_json:
         print_json([_document(each) for each in found])
     elif found:

@@ -5,7 +5,7 @@ import click
 from contador.application.access.webhooks import add_webhook, allow_origin, disallow_origin
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say, warn
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.group()
@@ -36,8 +36,8 @@ def allow(origin: str, networks: tuple[str, ...], db: str, as_json: bool) -> Non
     Example:
       contador webhook allow https://erp.example.com --network 10.0.0.0/8
     """
-    with open_books(db, create=True) as books:
-        origin = allow_origin(books, origin, networks)
+    with open_services(db, create=True) as services:
+        origin = allow_origin(services, origin, networks)
     _report({"origin": origin, "allowed": True}, f"Webhooks may go to {origin}.", as_json)
 
 
@@ -51,8 +51,8 @@ def disallow(origin: str, db: str, as_json: bool) -> None:
     Example:
       contador webhook disallow https://erp.example.com
     """
-    with open_books(db) as books:
-        disallow_origin(books, origin)
+    with open_services(db) as services:
+        disallow_origin(services, origin)
     _report({"origin": origin, "allowed": False}, f"No webhook goes to {origin}.", as_json)
 
 
@@ -75,8 +75,8 @@ def add(url: str, names: tuple[str, ...], after: int | None, db: str, as_json: b
     Example:
       contador webhook add https://erp.example.com/contador --event 'readings.*'
     """
-    with open_books(db) as books:
-        added = add_webhook(books, url, names, after)
+    with open_services(db) as services:
+        added = add_webhook(services, url, names, after)
     _report({"id": added.id, "secret": added.secret}, added.secret, as_json)
     if not as_json:
         warn(f"Webhook {added.id} signs with this key. It will not be shown again.")
@@ -92,8 +92,8 @@ def remove(webhook_id: str, db: str, as_json: bool) -> None:
     Example:
       contador webhook remove 3f9a1c0b7d2e
     """
-    with open_books(db) as books:
-        books.webhooks.remove(webhook_id)
+    with open_services(db) as services:
+        services.webhooks.remove(webhook_id)
     _report({"id": webhook_id, "removed": True}, f"Webhook {webhook_id} is removed.", as_json)
 
 
@@ -106,8 +106,8 @@ def list_(db: str, as_json: bool) -> None:
     Example:
       contador webhook list
     """
-    with open_books(db) as books:
-        allowed, found = books.webhooks.allowed(), books.webhooks.select()
+    with open_services(db) as services:
+        allowed, found = services.webhooks.allowed(), services.webhooks.select()
     if as_json:
         shown = ("id", "url", "names", "position", "failures", "last_error")
         listed = [{name: getattr(each, name) for name in shown} for each in found]

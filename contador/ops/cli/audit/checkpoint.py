@@ -10,7 +10,7 @@ from contador.application.audit.checkpoints import take_checkpoint
 from contador.ops.cli.exporting import out_options
 from contador.ops.cli.options import common
 from contador.ops.cli.output import plain, print_json, progress, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -25,8 +25,8 @@ def checkpoint(out: Path, force: bool, db: str, as_json: bool) -> None:
     Example:
       contador audit checkpoint --out january.json
     """
-    with open_books(db) as books, new_file(out, replace=force) as file, progress("Checking"):
-        signed, key_file = take_checkpoint(books), key_file_of(books.database)
+    with open_services(db) as services, new_file(out, replace=force) as file, progress("Checking"):
+        signed, key_file = take_checkpoint(services), key_file_of(services.database)
         file.write(signed.text().encode())
     if as_json:
         print_json({"file": str(out), **plain(signed.content), "public_key": signed.public_key})

@@ -11,7 +11,7 @@ from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.core.events import event_json
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -24,8 +24,8 @@ def evidence(number: str, db: str, as_json: bool) -> None:
     Example:
       contador audit evidence MX-000001
     """
-    with open_books(db) as books:
-        log = books.log.view()
+    with open_services(db) as services:
+        log = services.log.view()
         issued = bill_numbered(log, number)
         groups = evidence_of(log, issued.event)
     fact = issued.event

@@ -12,7 +12,7 @@ from contador.domain.core.periods import Period
 from contador.ops.cli.exporting import out_options
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import count, print_json, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -46,9 +46,9 @@ def export(
     Example:
       contador audit export --account A1 --from 2025-01-01 --until 2026-01-01 --out A1-2025.json
     """
-    with open_books(db) as books, new_file(out, replace=force) as file:
+    with open_services(db) as services, new_file(out, replace=force) as file:
         period = Period.checked(start, until)
-        signed = export_bundle(books.as_of(as_of), account, period, links=links)
+        signed = export_bundle(services.as_of(as_of), account, period, links=links)
         file.write(signed.text().encode())
     bills, events = len(signed.content.bills), len(signed.content.events)
     if as_json:

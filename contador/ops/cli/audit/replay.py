@@ -8,7 +8,7 @@ from contador.adapters.log.store import AsOf
 from contador.application.audit.replay import Replay, replay_all
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import count, print_json, progress, say, warn
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -24,8 +24,8 @@ def replay(account: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
     Example:
       contador audit replay --account A1
     """
-    with open_books(db, long_run=True) as books, progress("Replaying"):
-        report = replay_all(books.log.view(as_of), account, books)
+    with open_services(db, long_run=True) as services, progress("Replaying"):
+        report = replay_all(services.log.view(as_of), account, services)
     if as_json:
         counts = {"bills": report.bills, "credit_notes": report.credit_notes, "lines": report.lines}
         print_json(counts | {"mismatches": len(report.mismatches), "details": report.mismatches})

@@ -5,11 +5,11 @@ import re
 import click
 
 from contador.application.audit import retraction
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.domain.core.errors import Invalid
 from contador.ops.cli.options import common, key_option, reason_option
 from contador.ops.cli.output import plain, print_json, print_table, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 def _positions(ctx: click.Context, param: click.Parameter, text: str) -> tuple[int | None, int]:
@@ -43,10 +43,10 @@ def retract(
       contador retract 120 --dry-run
       contador retract 118-120 --reason "Another utility's file"
     """
-    origin, (first, position) = origin_of(local_actor(), key=key, reason=reason), positions
-    with open_books(db) as books:
+    meta, (first, position) = command_meta(local_actor(), key=key, reason=reason), positions
+    with open_services(db) as services:
         done = retraction.retract(
-            books, origin, position, first=first, dry_run=dry_run or first is None
+            services, meta, position, first=first, dry_run=dry_run or first is None
         )
     found = done.result
     whole = f"{found.first}-{found.last}"

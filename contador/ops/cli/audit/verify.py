@@ -15,7 +15,7 @@ from contador.ops.cli.core.events import event_json
 from contador.ops.cli.exporting import PATH
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count, plain, print_json, progress, say, warn
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _PASSED = {
     "chains": "Every event matches its hashes.",
@@ -60,8 +60,8 @@ def verify(
         if signed:
             report = verify_bundle(signed, checkpoints, public_key)
         else:
-            with open_books(db) as books:
-                report = verification.verify(books, checkpoints, public_key)
+            with open_services(db) as services:
+                report = verification.verify(services, checkpoints, public_key)
     if as_json:
         contents = _contents(signed) if signed and not report.problems else {}
         print_json({"ok": not report.problems, **plain(report), **contents})

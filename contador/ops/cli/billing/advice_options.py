@@ -24,7 +24,7 @@ from contador.ops.cli.options import (
     json_option,
     together,
 )
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 subject_options = together(
     click.argument("case", required=False, type=click.Path(path_type=Path)),
@@ -56,9 +56,9 @@ def subject_of(
         with optional_log(db, as_of) as log, naming(case):
             yield subject_of_case(read, log)
     elif account and start and until and not case:
-        with open_books(db) as books:
+        with open_services(db) as services:
             yield subject_of_account(
-                books.log.view(as_of), account, Period.checked(start, until), meter
+                services.log.view(as_of), account, Period.checked(start, until), meter
             )
     else:
         raise click.UsageError("Give either a CASE file, or --account with --from and --until.")

@@ -18,7 +18,7 @@ from contador.ops.cli.options import (
     pairs,
 )
 from contador.ops.cli.output import print_json, print_notes, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.tariffs_rules.advice.paper import beside_paper
 
 
@@ -65,8 +65,8 @@ def check(
                 raise Invalid("expect must give an amount for each code.")
         amounts, tolerance = typed | amounts, tolerance or document.get("tolerance")
     elif bill and not case:
-        with open_books(db) as books:
-            ours = bill_numbered(books.log.view(), bill).event.bill
+        with open_services(db) as services:
+            ours = bill_numbered(services.log.view(), bill).event.bill
     else:
         raise click.UsageError("Give either a CASE file or --bill NUMBER.")
     paper = {code: number(amount) for code, amount in amounts.items()}

@@ -3,13 +3,13 @@
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.billing.reclassifying import Move, accept_move, all_moves
-from contador.application.core.commands import origin_of
+from contador.application.billing.reclassifying import Reclassification, accept_move, all_moves
+from contador.application.core.commands import command_meta
 from contador.domain.core.errors import NotFound
 from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.options import as_of_option, common, key_option, pairs, reason_option
 from contador.ops.cli.output import plain, print_json, print_json_list, print_table, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 from contador.projections.contracts.accounts import find_accounts
 
 
@@ -45,17 +45,17 @@ def reclassify(
       contador advise reclassify
       contador advise reclassify --accept A1:1 --term region=Central
     """
-    with open_books(db) as books:
+    with open_services(db) as services:
         if accept:
             done = accept_move(
-                books, origin_of(local_actor(), key=key, reason=reason), accept, terms
+                services, command_meta(local_actor(), key=key, reason=reason), accept, terms
             )
             if as_json:
                 print_json({"position": done.position, **plain(done.result)})
             else:
                 say(f"Contract {accept} is on {done.result.to} from {done.result.start}.")
             return
-        snapshot = books.as_of(as_of)
+        snapshot = services.as_of(as_of)
         if account and not snapshot.ask(find_accounts, [account]):
             raise NotFound(f'There is no account "{account}".')
         moves = all_moves(snapshot, [account] if account else None)
@@ -65,7 +65,7 @@ def reclassify(
             _print_moves(list(moves), in_full=bool(account))
 
 
-def _print_moves(moves: list[Move], *, in_full: bool) -> None:
+def _print_moves(moves: list[Reclassification], *, in_full: bool) -> None:
     if not moves:
         say("No contract is due for another tariff.")
         return

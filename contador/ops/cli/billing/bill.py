@@ -9,12 +9,12 @@ import click
 from contador.application.billing.bills import find_bills
 from contador.application.billing.cycles import asked_period, issue_due
 from contador.application.billing.issuing import BillRun, Failure, issue_bills
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.domain.core.money import Money
 from contador.ops.cli.billing.bill_view import days, print_issued
 from contador.ops.cli.options import DAY, common, key_option
 from contador.ops.cli.output import count, print_json, print_table, progress, say, warn
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 _MOST_SHOWN = 3
 
@@ -47,12 +47,12 @@ def bill(
       contador bill --dry-run
       contador bill --from 2025-10-01 --until 2025-11-01
     """
-    period, origin = asked_period(start, until), origin_of(local_actor(), key=key)
+    period, meta = asked_period(start, until), command_meta(local_actor(), key=key)
     issue = partial(issue_bills, period=period) if period else issue_due
-    with open_books(db, long_run=True) as books:
+    with open_services(db, long_run=True) as services:
         with progress("Billing") as advance:
             done = issue(
-                books, origin, account=account, issued=issued, dry_run=dry_run, progress=advance
+                services, meta, account=account, issued=issued, dry_run=dry_run, progress=advance
             )
         run = done.result
         if as_json:
@@ -60,7 +60,7 @@ def bill(
             print_json(_document(run) | previews | {"position": done.position})
         else:
             shown = run.issued if len(run.issued) <= _MOST_SHOWN else []
-            for each in find_bills(books.log.view(), shown).values():
+            for each in find_bills(services.log.view(), shown).values():
                 print_issued(each)
                 say()
             if run.previews:

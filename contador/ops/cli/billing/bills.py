@@ -7,11 +7,11 @@ import click
 from contador.adapters.log.store import AsOf
 from contador.application.billing.bills import Document, all_bills, bill_numbered
 from contador.application.contracts.customers import personal_details
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.ops.cli.billing.bill_view import bill_json, days, print_issued
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json_list, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.projections.billing.bills import cancellations
 from contador.projections.contracts.accounts import find_accounts
 
@@ -34,8 +34,8 @@ def bills(
       contador bills MX-000001
       contador bills --account A1 --as-of 120 --json
     """
-    with open_books(db) as books:
-        snapshot = books.as_of(as_of)
+    with open_services(db) as services:
+        snapshot = services.as_of(as_of)
         found: Iterable[Document] = all_bills(snapshot, account)
         if numbers:
             found = [bill_numbered(snapshot.log, number) for number in numbers]
@@ -47,7 +47,7 @@ def bills(
             say("There are no bills.")
 
 
-def show_in_full(snapshot: Snapshot, found: Iterable[Document]) -> int:
+def show_in_full(snapshot: ReadView, found: Iterable[Document]) -> int:
     shown = 0
     for shown, each in enumerate(found, 1):
         customer = snapshot.ask(find_accounts, [each.event.account])[each.event.account].customer
@@ -60,7 +60,7 @@ def show_in_full(snapshot: Snapshot, found: Iterable[Document]) -> int:
     return shown
 
 
-def print_list(snapshot: Snapshot, found: Iterable[Document]) -> int:
+def print_list(snapshot: ReadView, found: Iterable[Document]) -> int:
     rows = [
         [each.number, each.account, each.bill.tariff, days(each.bill.period), str(each.bill.money)]
         for each in (recorded.event for recorded in found)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.stale_bills import Correction
 from contador.application.billing.versions import Explanation
 from contador.ops.cli.core.events import event_json, print_events
@@ -13,11 +13,11 @@ from contador.ops.cli.output import count, plain, print_table, say
 _MOST_CAUSES = 10
 
 
-def explained_json(log: View, change: Correction | Explanation) -> dict[str, Any]:
+def explained_json(log: LogView, change: Correction | Explanation) -> dict[str, Any]:
     return {**plain(change), "causes": [event_json(e) for e in log.at(change.causes).values()]}
 
 
-def print_explained(log: View, change: Correction | Explanation) -> None:
+def print_explained(log: LogView, change: Correction | Explanation) -> None:
     rows = [(each.what, each.before or "none", each.after or "none") for each in change.differences]
     print_table(["What", *_headings(rows)], rows)
     say()

@@ -10,7 +10,7 @@ from contador.application.ledger.balances import day_of
 from contador.ops.cli.billing.bill_view import days, print_bill, quote_json
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import plain, print_json, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -27,8 +27,8 @@ def cost(account: str, on: date | None, as_of: AsOf, db: str, as_json: bool) -> 
     Example:
       contador cost A1
     """
-    with open_books(db) as books:
-        snapshot = books.as_of(as_of)
+    with open_services(db) as services:
+        snapshot = services.as_of(as_of)
         on = on or day_of(snapshot)
         found = open_periods(snapshot.log, account, on)
     if as_json:

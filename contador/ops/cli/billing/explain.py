@@ -7,7 +7,7 @@ from contador.application.billing import versions
 from contador.ops.cli.billing.correction_view import explained_json, movement, print_explained
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -24,8 +24,8 @@ def explain(number: str, other: str | None, as_of: AsOf, db: str, as_json: bool)
     Example:
       contador explain ES-000001 ES-000007
     """
-    with open_books(db) as books:
-        log = books.log.view(as_of)
+    with open_services(db) as services:
+        log = services.log.view(as_of)
         found = versions.explain(log, number, other)
         if as_json:
             print_json(explained_json(log, found))

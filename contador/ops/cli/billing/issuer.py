@@ -4,11 +4,11 @@ import click
 from msgspec import structs
 
 from contador.application.billing.issuer import issuer_of, set_issuer
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.domain.billing.issuer import Issuer
 from contador.ops.cli.options import common, key_option
 from contador.ops.cli.output import print_json, print_table
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -29,10 +29,10 @@ def issuer(key: str | None, db: str, as_json: bool, **details: str | None) -> No
       contador issuer --name "Example Energy" --address "1 Example Street"
     """
     given = Issuer(**details)
-    with open_books(db, create=given != Issuer()) as books:
+    with open_services(db, create=given != Issuer()) as services:
         if given != Issuer():
-            set_issuer(books, origin_of(local_actor(), key=key), given)
-        found = structs.asdict(issuer_of(books.log.view()))
+            set_issuer(services, command_meta(local_actor(), key=key), given)
+        found = structs.asdict(issuer_of(services.log.view()))
     if as_json:
         print_json(found)
     else:

@@ -5,12 +5,12 @@ from msgspec import structs
 
 from contador.adapters.log.store import AsOf
 from contador.application.billing.policies import known_market, policies_at, set_policy
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.domain.billing.policies import Policy, Stage
 from contador.domain.core.errors import Invalid
 from contador.ops.cli.options import as_of_option, common, key_option, reason_option
 from contador.ops.cli.output import print_json, print_table
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -53,10 +53,12 @@ def policy(
     setting = wanted != Policy()
     if setting and as_of is not None:
         raise Invalid("--as-of only shows a policy. The past cannot be changed.")
-    with open_books(db, create=setting) as books:
+    with open_services(db, create=setting) as services:
         if setting:
-            set_policy(books, origin_of(local_actor(), key=key, reason=reason), market, wanted)
-        log = books.log.view(as_of)
+            set_policy(
+                services, command_meta(local_actor(), key=key, reason=reason), market, wanted
+            )
+        log = services.log.view(as_of)
         found = policies_at(log)
         if market is not None:
             market = known_market(log, market)

@@ -5,17 +5,17 @@ from datetime import date
 
 import click
 
-from contador.adapters.log.store import View
+from contador.adapters.log.store import LogView
 from contador.application.billing.rebilling import Rebilling, pending_corrections
 from contador.application.billing.rebilling import rebill as correct_bills
 from contador.application.billing.stale_bills import Correction
-from contador.application.core.commands import Done, origin_of
+from contador.application.core.commands import CommandResult, command_meta
 from contador.domain.ledger.entries import NOTHING
 from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.billing.correction_view import explained_json, movement, print_explained
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.cli.output import count, print_json, print_table, progress, say, warn
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 _MOST_SHOWN = 5
 
@@ -45,19 +45,19 @@ def rebill(
     Example:
       contador rebill --dry-run
     """
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db, long_run=True) as books:
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db, long_run=True) as services:
         with progress("Comparing") as advance:
             if dry_run:
-                log = books.log.view()
-                done = Done(
-                    pending_corrections(log, issued or books.clock(), account), log.position
+                log = services.log.view()
+                done = CommandResult(
+                    pending_corrections(log, issued or services.clock(), account), log.position
                 )
             else:
                 done = correct_bills(
-                    books, origin, account=account, issued=issued, progress=advance
+                    services, meta, account=account, issued=issued, progress=advance
                 )
-        result, log = done.result, books.log.view(done.position)
+        result, log = done.result, services.log.view(done.position)
         if as_json:
             print_json(
                 {
@@ -82,7 +82,7 @@ def rebill(
         sys.exit(1)
 
 
-def _show(log: View, corrections: list[Correction], *, in_full: bool) -> None:
+def _show(log: LogView, corrections: list[Correction], *, in_full: bool) -> None:
     if not in_full and len(corrections) > _MOST_SHOWN:
         print_table(
             ["Bill", "Account", "Period", "Change>", "Credit note", "New bill"],

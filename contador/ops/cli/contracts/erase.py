@@ -3,10 +3,10 @@
 import click
 
 from contador.application.contracts.customers import erase_customer
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.ops.cli.options import common, key_option, reason_option
 from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -24,8 +24,10 @@ def erase(customer: str, reason: str | None, key: str | None, db: str, as_json: 
     Example:
       contador erase A1 --reason "Request 2026-014"
     """
-    with open_books(db) as books:
-        done = erase_customer(books, origin_of(local_actor(), key=key, reason=reason), customer)
+    with open_services(db) as services:
+        done = erase_customer(
+            services, command_meta(local_actor(), key=key, reason=reason), customer
+        )
     if as_json:
         print_json({"customer": customer, "erased": done.result, "position": done.position})
     else:

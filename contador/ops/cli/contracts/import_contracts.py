@@ -8,7 +8,7 @@ import click
 from contador.adapters.files.contracts import ContractsFile
 from contador.adapters.files.text import Spelling
 from contador.application.contracts.recording import record_contracts
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.tariffs.catalogue import Tariffs
 from contador.ops.cli.importing import (
     all_or_nothing,
@@ -46,12 +46,12 @@ def contracts(
       contador import contracts contracts.csv
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         source = ContractsFile(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview) as books, source.table.locating():
-            tariffs = Tariffs(books.log.view())
+        with books_to_fill(db, preview=preview) as services, source.table.locating():
+            tariffs = Tariffs(services.log.view())
             requests = source.requests(lambda code: tariffs.tariff(code).definitions)
-            done = record_contracts(books, origin, requests)
+            done = record_contracts(services, meta, requests)
     result = done.result
     opened = count(result.opened, "contract")
     summary = f"{opened} opened, {result.changed:,} changed and {result.ended:,} ended."

@@ -13,7 +13,7 @@ from contador.adapters.database.sqlite import SqliteDatabase
 from contador.domain.core.errors import Conflict, StorageFailure
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count, print_json, progress, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -34,16 +34,16 @@ def backup(file: Path, db: str, as_json: bool) -> None:
     try:
         # The file has its name only once it is whole.
         with (
-            open_books(db) as books,
+            open_services(db) as services,
             TemporaryDirectory(prefix=".contador-", dir=file.parent) as folder,
             progress("Copying"),
         ):
             draft = Path(folder) / "backup.db"
             with (
                 closing(SqliteDatabase(draft, create=True)) as target,
-                storage_failures(f"{books.database.name}, or its copy {file},"),
+                storage_failures(f"{services.database.name}, or its copy {file},"),
             ):
-                position, signing_key = back_up(books.database, target)
+                position, signing_key = back_up(services.database, target)
                 target.settle()
             draft.rename(file)
     except OSError as error:

@@ -8,14 +8,14 @@ import click
 
 from contador.application.audit.replay import replay_all
 from contador.application.billing.bills import all_bills
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.ops.cli.audit.replay import replay_summary
 from contador.ops.cli.billing.bill_view import bill_json
 from contador.ops.cli.billing.bills import print_list, show_in_full
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, progress, say
 from contador.ops.demo import build as story
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _INTRODUCTION = """\
 Five accounts in Mexico, Spain, Ecuador and Colombia. Their curves, their payments
@@ -50,10 +50,10 @@ def demo(db: str, as_json: bool) -> None:
     Example:
       contador demo --db demo.db
     """
-    with open_books(db, create=True) as books:
+    with open_services(db, create=True) as services:
         with progress("Building the demo"):
-            story.build(books)
-            password, snapshot = story.let_in(books), books.as_of()
+            story.build(services)
+            password, snapshot = story.let_in(services), services.as_of()
             report = replay_all(snapshot.log)
         if as_json:
             print_json(
@@ -72,7 +72,7 @@ def demo(db: str, as_json: bool) -> None:
         sys.exit(1)
 
 
-def _tell(snapshot: Snapshot) -> None:
+def _tell(snapshot: ReadView) -> None:
     say(_INTRODUCTION)
     show_in_full(snapshot, [next(all_bills(snapshot, each)) for each in ("DEMO-MX", "DEMO-ES")])
     say()

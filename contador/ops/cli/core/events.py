@@ -11,7 +11,7 @@ from contador.application.core.history import event_data
 from contador.domain.core.events import Event, Recorded
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json_list, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -33,8 +33,8 @@ def events(
     Example:
       contador events --bill MX-000001
     """
-    with open_books(db) as books:
-        log = books.log.view()
+    with open_services(db) as services:
+        log = services.log.view()
         found: Iterable[Recorded[Event]] = chain.from_iterable(log.pages(after=after))
         if bill:
             found = log.at(bill_numbered(log, bill).event.evidence.positions).values()

@@ -4,7 +4,7 @@ import click
 
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count, print_json, progress, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -19,9 +19,9 @@ def rebuild(force: bool, db: str, as_json: bool) -> None:
     Example:
       contador rebuild --db contador.db
     """
-    with open_books(db) as books, progress("Rebuilding"):
-        position = books.projector.rebuild(force=force)
-        names = [each.name for each in books.projector.projections]
+    with open_services(db) as services, progress("Rebuilding"):
+        position = services.projector.rebuild(force=force)
+        names = [each.name for each in services.projector.projections]
     if as_json:
         print_json({"position": position, "projections": names})
     else:

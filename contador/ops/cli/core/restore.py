@@ -12,7 +12,7 @@ from contador.adapters.log.store import Log
 from contador.domain.core.errors import Invalid, NotFound
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count, print_json, progress, say
-from contador.ops.wiring import now, open_books
+from contador.ops.wiring import now, open_services
 
 
 @click.command()
@@ -37,9 +37,9 @@ def restore(source: str, db: str, as_json: bool) -> None:
         log = Log(opened.recorder, now)
         if problems := check_chains(log, log.position):
             raise Invalid(f"{opened.name} is damaged. {problems[0].message} Nothing was restored.")
-        with open_books(db, create=True) as books:
-            position, key = backups.restore(opened, books.database)
-            books.as_of()
+        with open_services(db, create=True) as services:
+            position, key = backups.restore(opened, services.database)
+            services.as_of()
     if as_json:
         print_json({"position": position, "signing_key": key and str(key)})
     else:

@@ -13,17 +13,17 @@ from typing import Any
 import click
 import uvicorn
 
-from contador.adapters.http.oidc import Issuer
+from contador.adapters.http.oidc import OidcIssuer
 from contador.application.access.webhook_delivery import dispatching
-from contador.application.core.services import Books
+from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid
 from contador.graphql.server.app import create_app
 from contador.graphql.server.limits import LARGEST_BODY_BYTES
-from contador.graphql.server.settings import REQUESTS_PER_MINUTE, Settings
+from contador.graphql.server.settings import REQUESTS_PER_MINUTE, ServerSettings
 from contador.ops.cli.options import F, common
 from contador.ops.cli.output import print_json, say
 from contador.ops.logs import log_level_option, start_logging
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _GRACE_SECONDS = 20
 
@@ -86,10 +86,10 @@ def serve(
     """
     issuer = None
     if oidc_issuer and oidc_audience:
-        issuer = Issuer(oidc_issuer, oidc_audience, oidc_role_claim)
+        issuer = OidcIssuer(oidc_issuer, oidc_audience, oidc_role_claim)
     elif oidc_issuer or oidc_audience:
         raise Invalid("Give --oidc-issuer and --oidc-audience together.")
-    settings = Settings(
+    settings = ServerSettings(
         cors_origins=[_origin(each) for each in cors_origin],
         graphiql=graphiql,
         requests_per_minute=requests_per_minute,
@@ -98,13 +98,13 @@ def serve(
     )
     with (
         _listen(host, port) as listener,
-        open_books(db, create=True) as books,
-        _shared(books, settings) as settings,
-        dispatching(books),
+        open_services(db, create=True) as services,
+        _shared(services, settings) as settings,
+        dispatching(services),
     ):
         start_logging(log_level)
         config = uvicorn.Config(
-            create_app(books, settings),
+            create_app(services, settings),
             log_config=None,
             access_log=False,
             timeout_graceful_shutdown=_GRACE_SECONDS,
@@ -116,7 +116,7 @@ def serve(
         if as_json:
             print_json({"url": url})
         else:
-            say(f"Serving {books.database.name} at {url}. Press Ctrl+C to stop.")
+            say(f"Serving {services.database.name} at {url}. Press Ctrl+C to stop.")
             say(f"The console is at {url.removesuffix('graphql')}")
         # A quick request needs the interpreter many times, and waits this long behind a slow one.
         sys.setswitchinterval(0.0005)
@@ -127,14 +127,14 @@ def serve(
 
 
 @contextmanager
-def _shared(books: Books, settings: Settings) -> Iterator[Settings]:
-    if books.redis is None:
+def _shared(services: Services, settings: ServerSettings) -> Iterator[ServerSettings]:
+    if services.redis is None:
         yield settings
         return
-    from contador.adapters.redis.api import SharedAllowances, SharedWakeups
+    from contador.adapters.redis.api import SharedRateLimiter, SharedWakeups
 
-    with closing(SharedWakeups(books.redis)) as wakeups:
-        yield replace(settings, allowances=SharedAllowances(books.redis), wakeups=wakeups)
+    with closing(SharedWakeups(services.redis)) as wakeups:
+        yield replace(settings, allowances=SharedRateLimiter(services.redis), wakeups=wakeups)
 
 
 def _origin(text: str) -> str:

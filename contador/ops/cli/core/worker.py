@@ -13,7 +13,7 @@ from contador.domain.core.errors import Invalid
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, say
 from contador.ops.logs import log_level_option, start_logging
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -35,17 +35,19 @@ def worker(log_level: str, db: str, as_json: bool) -> None:
         from contador.adapters.redis.queue import Queue
         from contador.adapters.redis.worker import Worker
     modules_of("contador.application")  # Importing a module defines its kinds of work.
-    with open_books(db, create=True) as books:
-        if books.redis is None:
+    with open_services(db, create=True) as services:
+        if services.redis is None:
             raise Invalid("Name a Redis server first, as in CONTADOR_REDIS=redis://127.0.0.1")
 
         def ready() -> None:
             if as_json:
-                print_json({"database": books.database.name})
+                print_json({"database": services.database.name})
             else:
-                say(f"Working for {books.database.name}. Press Ctrl+C to stop.")
+                say(f"Working for {services.database.name}. Press Ctrl+C to stop.")
             sys.stdout.flush()
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints there as it stops.
 
         start_logging(log_level)
-        Worker(Queue(books.redis), partial(performer, books), books.log.recorder).run(ready)
+        Worker(Queue(services.redis), partial(performer, services), services.log.recorder).run(
+            ready
+        )

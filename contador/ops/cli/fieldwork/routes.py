@@ -5,8 +5,8 @@ from datetime import date, datetime
 
 import click
 
-from contador.application.core.commands import origin_of
-from contador.application.core.services import Snapshot
+from contador.application.core.commands import command_meta
+from contador.application.core.services import ReadView
 from contador.application.fieldwork.results import accept_result, load_results, reject_result
 from contador.application.fieldwork.routes import (
     Stop,
@@ -17,10 +17,10 @@ from contador.application.fieldwork.routes import (
 )
 from contador.domain.core.periods import instant, read_instant
 from contador.domain.fieldwork.events import Task
-from contador.domain.fieldwork.orders import Order
+from contador.domain.fieldwork.orders import WorkOrder
 from contador.ops.cli.options import DAY, as_of_option, common, key_option, pairs, reason_option
 from contador.ops.cli.output import plain, print_json, print_table, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 from contador.projections.core.base import Window
 from contador.projections.fieldwork import list_results, list_routes
 
@@ -72,9 +72,11 @@ def plan(
       contador routes plan M7 --task exchange --crew north --day 2026-03-02
     """
     stops = [Stop(each, Task(task.replace("-", "_")), instructions) for each in meters]
-    with open_books(db) as books:
-        done = plan_route(books, origin_of(local_actor(), key=key, reason=reason), crew, day, stops)
-        _print_routes(books.as_of(done.position), [(crew_named(crew), day)], as_json)
+    with open_services(db) as services:
+        done = plan_route(
+            services, command_meta(local_actor(), key=key, reason=reason), crew, day, stops
+        )
+        _print_routes(services.as_of(done.position), [(crew_named(crew), day)], as_json)
 
 
 @routes.command("list")
@@ -91,8 +93,8 @@ def list_(
     Example:
       contador routes list --crew north --day 2026-03-02
     """
-    with open_books(db) as books:
-        at = books.as_of(as_of)
+    with open_services(db) as services:
+        at = services.as_of(as_of)
         rows = at.ask(list_routes, _ALL, crew=crew and crew_named(crew), day=day)
         _print_routes(at, [(row.crew, row.day) for row in rows], as_json)
 
@@ -109,8 +111,8 @@ def cancel(order: str, reason: str | None, key: str | None, db: str, as_json: bo
     Example:
       contador routes cancel M7/W1 --reason "The debt was paid"
     """
-    with open_books(db) as books:
-        done = cancel_order(books, origin_of(local_actor(), key=key, reason=reason), order)
+    with open_services(db) as services:
+        done = cancel_order(services, command_meta(local_actor(), key=key, reason=reason), order)
     _report("order", done.result, "cancelled", as_json)
 
 
@@ -128,8 +130,8 @@ def results(
     Example:
       contador routes results --crew north
     """
-    with open_books(db) as books:
-        at, waiting = books.as_of(as_of), None if every else True
+    with open_services(db) as services:
+        at, waiting = services.as_of(as_of), None if every else True
         ids = at.ask(list_results, _ALL, crew=crew and crew_named(crew), waiting=waiting)
         found = list(load_results(at.log, (row.id for row in ids)).values())
     if as_json:
@@ -176,10 +178,10 @@ def accept(
     Example:
       contador routes accept 7c9e6679 --value kwh=4310 --reason "As in the photo"
     """
-    origin = origin_of(local_actor(), key=key, reason=reason)
+    meta = command_meta(local_actor(), key=key, reason=reason)
     when = int(read_instant(at).timestamp()) if at else None
-    with open_books(db) as books:
-        done = accept_result(books, origin, result, at=when, values=list(values.items()))
+    with open_services(db) as services:
+        done = accept_result(services, meta, result, at=when, values=list(values.items()))
     _report("result", done.result, "accepted", as_json)
 
 
@@ -195,12 +197,12 @@ def reject(result: str, reason: str | None, key: str | None, db: str, as_json: b
     Example:
       contador routes reject 7c9e6679 --reason "The neighbour's meter"
     """
-    with open_books(db) as books:
-        done = reject_result(books, origin_of(local_actor(), key=key, reason=reason), result)
+    with open_services(db) as services:
+        done = reject_result(services, command_meta(local_actor(), key=key, reason=reason), result)
     _report("result", done.result, "rejected", as_json)
 
 
-def _print_routes(at: Snapshot, keys: Sequence[tuple[str, date]], as_json: bool) -> None:
+def _print_routes(at: ReadView, keys: Sequence[tuple[str, date]], as_json: bool) -> None:
     rows = [_row(each) for orders in orders_in(at.log, keys).values() for each in orders]
     if as_json:
         print_json(rows)
@@ -211,7 +213,7 @@ def _print_routes(at: Snapshot, keys: Sequence[tuple[str, date]], as_json: bool)
         say("There are no work orders.")
 
 
-def _row(order: Order) -> dict[str, object]:
+def _row(order: WorkOrder) -> dict[str, object]:
     assigned = order.assigned
     return {
         "day": assigned.day,

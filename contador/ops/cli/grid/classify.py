@@ -11,7 +11,7 @@ from contador.domain.grid.losses.classes import Level
 from contador.ops.cli.grid.loss_options import days_options
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import count, print_json, print_json_list, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _MARKS = {Level.LOW: "L", Level.NORMAL: "-", Level.HIGH: "H", None: "?"}
 
@@ -31,8 +31,10 @@ def classify(transformer: str | None, as_of: AsOf, db: str, as_json: bool, **day
     Example:
       contador classify T29305
     """
-    with open_books(db) as books:
-        found = classes_of(books.as_of(as_of), [] if transformer is None else [transformer], **days)
+    with open_services(db) as services:
+        found = classes_of(
+            services.as_of(as_of), [] if transformer is None else [transformer], **days
+        )
         if not as_json:
             for each in found:
                 _show(each)

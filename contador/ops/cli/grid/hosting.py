@@ -9,7 +9,7 @@ import click
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.engine import require_installed
 from contador.adapters.opendss.folders import read_feeder
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.hosting.studies import study_hosting, study_named
 from contador.domain.core.errors import Invalid, MissingPrice, NotFound
 from contador.domain.grid.hosting.feeders import Feeder
@@ -17,16 +17,16 @@ from contador.domain.grid.hosting.settings import (
     Band,
     Conditions,
     Pricing,
-    Settings,
     Strategy,
+    StudySettings,
     Vehicle,
 )
 from contador.ops.cli.grid.hosting_view import report_option, show_study
 from contador.ops.cli.options import DAY, common, encoding_option, key_option, together
 from contador.ops.cli.output import progress, warn
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
-_USUAL = Settings(strategy=Strategy.UNMANAGED)
+_USUAL = StudySettings(strategy=Strategy.UNMANAGED)
 
 
 def _setting(flag: str, default: object, metavar: str, text: str) -> Any:
@@ -107,7 +107,7 @@ def hosting(
       contador hosting T63991 --strategy scheduled --head-amps 87.13 --report ev.html --db demo.db
     """
     require_installed()
-    settings, origin = _settings(**given), origin_of(local_actor(), key=key)
+    settings, meta = _settings(**given), command_meta(local_actor(), key=key)
     settings.check()
     feeder: str | Feeder = folder
     if is_path := Path(folder).exists():
@@ -116,11 +116,11 @@ def hosting(
             warn(notice)
     try:
         with (
-            open_books(db, create=is_path) as books,
+            open_services(db, create=is_path) as services,
             progress("Placing vehicles", settings.placements) as advance,
         ):
-            done = study_hosting(books, origin, feeder, settings, advance)
-            study = study_named(books.as_of(done.position), done.result).event
+            done = study_hosting(services, meta, feeder, settings, advance)
+            study = study_named(services.as_of(done.position), done.result).event
     except MissingPrice as error:
         raise MissingPrice(f"{error}\nOr price another month, with --month.") from None
     except NotFound as error:
@@ -137,7 +137,7 @@ def _settings(
     month: date | None,
     terms: tuple[str, ...],
     **given: Any,
-) -> Settings:
+) -> StudySettings:
     vehicle, conditions = (
         {name: given.pop(name) for name in kind.__struct_fields__} for kind in (Vehicle, Conditions)
     )
@@ -147,7 +147,7 @@ def _settings(
         month=date(month.year, month.month, 1) if month else Pricing().month,
         terms=dict(map(_term, terms)),
     )
-    return Settings(
+    return StudySettings(
         strategy=Strategy(strategy),
         vehicle=Vehicle(**vehicle),
         conditions=Conditions(**conditions),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 
 from contador.domain.grid.hosting.events import HostingStudied
-from contador.domain.grid.hosting.findings import Day, Findings, LimitKind
+from contador.domain.grid.hosting.findings import Findings, LimitKind, StudyDay
 from contador.domain.grid.hosting.settings import Strategy
 from contador.ops.cli.output import count
 
@@ -50,7 +50,7 @@ def verdicts(study: HostingStudied) -> Iterator[str]:
 
 
 def comparison(found: Findings) -> Table:
-    def column(day: Day) -> list[str]:
+    def column(day: StudyDay) -> list[str]:
         series = day.series
         return [
             f"{max(series.transformer_percent):.1f}%",

@@ -7,7 +7,7 @@ import click
 
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.folders import read_feeder
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.hosting.feeders import store_feeder
 from contador.ops.cli.importing import (
     all_or_nothing,
@@ -44,10 +44,10 @@ def feeder(
       contador import feeder model/master.dss --id main-street
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         model, notices = read_feeder(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview) as books:
-            done = store_feeder(books, origin, model, name)
+        with books_to_fill(db, preview=preview) as services:
+            done = store_feeder(services, meta, model, name)
     stored = done.result
     summary = (
         f"Feeder {stored.feeder}, with {count(len(model.customers), 'customer')}, "

@@ -7,7 +7,7 @@ import click
 
 from contador.adapters.files.network import NetworkFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.network import record_network
 from contador.ops.cli.importing import (
     all_or_nothing,
@@ -48,10 +48,10 @@ def network(
       contador import network network.csv --timezone America/Bogota
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         source = NetworkFile(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview) as books, source.table.locating():
-            done = record_network(books, origin, source.links(), source.sites(timezone))
+        with books_to_fill(db, preview=preview) as services, source.table.locating():
+            done = record_network(services, meta, source.links(), source.sites(timezone))
     tally = done.result
     summary = (
         f"{count(tally.linked, 'link')} added, {tally.corrected:,} changed and "

@@ -7,8 +7,8 @@ import click
 
 from contador.adapters.files.network import RollCallFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import origin_of
-from contador.application.grid.roll_calls import Answer, record_roll_calls
+from contador.application.core.commands import command_meta
+from contador.application.grid.roll_calls import RollCallAnswer, record_roll_calls
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,
@@ -44,10 +44,12 @@ def roll_calls(
       contador import roll-calls calls.csv
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         source = RollCallFile(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview) as books, source.table.locating():
-            done = record_roll_calls(books, origin, [Answer(*row) for row in source.rows()])
+        with books_to_fill(db, preview=preview) as services, source.table.locating():
+            done = record_roll_calls(
+                services, meta, [RollCallAnswer(*row) for row in source.rows()]
+            )
     tally = done.result
     summary = f"{count(tally.calls, 'roll call')} and {count(tally.readings, 'reading')} recorded."
     for heading, meters in (("Newly linked", tally.linked), ("Silent", tally.silent)):

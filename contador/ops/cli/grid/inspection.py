@@ -5,16 +5,16 @@ from datetime import date
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.losses.inspections import (
     close_inspection,
     list_inspections,
     order_inspection,
 )
-from contador.domain.grid.losses.events import Outcome
+from contador.domain.grid.losses.events import InspectionOutcome
 from contador.ops.cli.options import DAY, as_of_option, common, key_option
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.group()
@@ -39,8 +39,10 @@ def order(meter: str, reason: str, key: str | None, db: str, as_json: bool) -> N
     Example:
       contador inspection order A08 --reason "Low from May to August"
     """
-    with open_books(db) as books:
-        done = order_inspection(books, origin_of(local_actor(), key=key, reason=reason), meter)
+    with open_services(db) as services:
+        done = order_inspection(
+            services, command_meta(local_actor(), key=key, reason=reason), meter
+        )
     if as_json:
         print_json({"inspection": done.result, "position": done.position})
     else:
@@ -49,7 +51,9 @@ def order(meter: str, reason: str, key: str | None, db: str, as_json: bool) -> N
 
 @inspection.command()
 @click.argument("inspection_id", metavar="ID")
-@click.option("--outcome", type=click.Choice([each.value for each in Outcome]), required=True)
+@click.option(
+    "--outcome", type=click.Choice([each.value for each in InspectionOutcome]), required=True
+)
 @click.option("--day", type=DAY, help="The day of the visit.  [default: today]")
 @click.option("--notes", metavar="TEXT", help="What was seen. Keep personal details out of it.")
 @key_option
@@ -69,10 +73,10 @@ def close(
     Example:
       contador inspection close A08/1 --outcome faulty_meter
     """
-    origin = origin_of(local_actor(), key=key)
-    with open_books(db) as books:
+    meta = command_meta(local_actor(), key=key)
+    with open_services(db) as services:
         done = close_inspection(
-            books, origin, inspection_id, Outcome(outcome), day=day, notes=notes
+            services, meta, inspection_id, InspectionOutcome(outcome), day=day, notes=notes
         )
     if as_json:
         print_json({"inspection": done.result, "position": done.position})
@@ -91,8 +95,8 @@ def list_(only_open: bool, as_of: AsOf, db: str, as_json: bool) -> None:
     Example:
       contador inspection list
     """
-    with open_books(db) as books:
-        found = list_inspections(books.log.view(as_of), only_open=only_open)
+    with open_services(db) as services:
+        found = list_inspections(services.log.view(as_of), only_open=only_open)
     if as_json:
         print_json(found)
     elif found:

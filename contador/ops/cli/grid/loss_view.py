@@ -6,9 +6,9 @@ from typing import Any
 from msgspec.structs import asdict
 
 from contador.application.grid.losses.balances import Losses
-from contador.application.grid.losses.feeders import Source
+from contador.application.grid.losses.feeders import SettingSource
 from contador.domain.core.money import round_half_up
-from contador.domain.grid.losses.balance import Day, spells_above_critical
+from contador.domain.grid.losses.balance import LossDay, spells_above_critical
 from contador.ops.cli.output import cell, count, print_table, say
 
 _MOST_LISTED = 12
@@ -62,7 +62,10 @@ def show(losses: Losses, *, by_day: bool) -> None:
     if by_day:
         _show_days(found.days)
     _show_findings(losses)
-    for source, words in ((Source.READINGS, "From the readings"), (Source.ASSUMED, "Assumed")):
+    for source, words in (
+        (SettingSource.READINGS, "From the readings"),
+        (SettingSource.ASSUMED, "Assumed"),
+    ):
         if some := [e for e in losses.settings if e.source is source and e.name != "timezone"]:
             say(f"{words}: {', '.join(f'{each.name} {each.value}' for each in some)}.")
 
@@ -85,8 +88,8 @@ def _show_findings(losses: Losses) -> None:
         say(notice)
 
 
-def _show_days(days: list[Day]) -> None:
-    def remarks(day: Day) -> str:
+def _show_days(days: list[LossDay]) -> None:
+    def remarks(day: LossDay) -> str:
         marks = ("above_critical", "atypical", "negative", "spread")
         return ", ".join(name.replace("_", " ") for name in marks if getattr(day, name))
 

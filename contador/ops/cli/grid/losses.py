@@ -10,7 +10,7 @@ from contador.ops.cli.grid import loss_view
 from contador.ops.cli.grid.loss_options import days_options, method_options, price_option
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -33,8 +33,8 @@ def losses(
     Example:
       contador losses T29305 --from 2016-04-01 --until 2016-05-01
     """
-    with open_books(db) as books:
-        found = losses_of(books.as_of(as_of), transformer, Question(**question))
+    with open_services(db) as services:
+        found = losses_of(services.as_of(as_of), transformer, Question(**question))
     if as_json:
         print_json(loss_view.document(found))
     else:

@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.network import record_network
-from contador.domain.grid.network import Site
+from contador.domain.grid.network import TransformerSite
 from contador.ops.cli.grid.loss_options import number_option
 from contador.ops.cli.importing import report
 from contador.ops.cli.options import common, key_option, reason_option
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -42,9 +42,9 @@ def describe(
     Example:
       contador network describe T29305 --timezone America/Bogota --service-drop-m 68
     """
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db, create=True) as books:
-        done = record_network(books, origin, [], {transformer: Site(**site)})
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db, create=True) as services:
+        done = record_network(services, meta, [], {transformer: TransformerSite(**site)})
     summary = (
         f"Transformer {transformer} is {'described' if done.result.transformers else 'unchanged'}."
     )

@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.network import record_network
 from contador.domain.grid.network import Link, LinkRole
 from contador.ops.cli.grid.loss_options import number_option
 from contador.ops.cli.importing import report
 from contador.ops.cli.options import DAY, common, key_option, reason_option
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -41,11 +41,11 @@ def link(
     Example:
       contador network link A08 T29306 --reason "The cable was traced"
     """
-    origin, wanted = (
-        origin_of(local_actor(), key=key, reason=reason),
+    meta, wanted = (
+        command_meta(local_actor(), key=key, reason=reason),
         Link(role=LinkRole(role), **given),
     )
-    with open_books(db, create=True) as books:
-        done = record_network(books, origin, [wanted])
+    with open_services(db, create=True) as services:
+        done = record_network(services, meta, [wanted])
     state = "was already" if done.result.unchanged else "is"
     report(done, f"{wanted.meter} {state} linked to {wanted.transformer}.", [], as_json=as_json)

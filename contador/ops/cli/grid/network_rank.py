@@ -10,7 +10,7 @@ from contador.ops.cli.grid.loss_options import days_options, method_options, pri
 from contador.ops.cli.grid.loss_view import document, rounded
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import cell, print_json_list, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -33,8 +33,8 @@ def rank(by: str, non_technical: bool, as_of: AsOf, db: str, as_json: bool, **as
     Example:
       contador network rank --from 2017-01-01 --until 2017-05-01 --by money --price 520
     """
-    with open_books(db) as books:
-        snapshot, question = books.as_of(as_of), Question(**asked)
+    with open_services(db) as services:
+        snapshot, question = services.as_of(as_of), Question(**asked)
         found = rank_transformers(snapshot, question, RankBy(by), non_technical=non_technical)
     if as_json:
         print_json_list({k: v for k, v in document(each).items() if k != "days"} for each in found)

@@ -12,7 +12,7 @@ from contador.application.grid.network import (
 from contador.domain.grid.network import LinkRole
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -26,8 +26,8 @@ def show(transformer: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
     Example:
       contador network show T29305
     """
-    with open_books(db) as books:
-        snapshot = books.as_of(as_of)
+    with open_services(db) as services:
+        snapshot = services.as_of(as_of)
         if transformer is not None:
             (print_json if as_json else _show)(transformer_of(snapshot, transformer))
             return

@@ -10,7 +10,7 @@ from contador.application.grid.losses.suspects import Suspects, suspects_of
 from contador.ops.cli.grid.loss_options import days_options
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _SHOWN = 5
 
@@ -30,8 +30,8 @@ def suspects(transformer: str, as_of: AsOf, db: str, as_json: bool, **question: 
     Example:
       contador network suspects T1 --from 2026-03-01 --until 2026-04-01
     """
-    with open_books(db) as books:
-        found = suspects_of(books.as_of(as_of), transformer, Question(**question))
+    with open_services(db) as services:
+        found = suspects_of(services.as_of(as_of), transformer, Question(**question))
     (print_json if as_json else _show)(found)
 
 

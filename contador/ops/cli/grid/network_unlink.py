@@ -4,11 +4,11 @@ from datetime import date
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.network import unlink_meter
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -33,9 +33,9 @@ def unlink(
     Example:
       contador network unlink A08 --from 2017-05-01
     """
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db) as books:
-        done = unlink_meter(books, origin, meter, start, until)
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db) as services:
+        done = unlink_meter(services, meta, meter, start, until)
     if as_json:
         print_json({"position": done.position, "unlinked": done.result})
     else:

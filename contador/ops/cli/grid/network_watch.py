@@ -4,14 +4,14 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.grid.losses.balances import Question
 from contador.application.grid.losses.watching import WATCHED_DAYS, watch_losses
 from contador.ops.cli.grid.loss_options import days_options, method_options
 from contador.ops.cli.importing import report
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -28,8 +28,10 @@ def watch(transformers: tuple[str, ...], db: str, as_json: bool, **question: Any
     Example:
       contador network watch
     """
-    with open_books(db) as books:
-        done = watch_losses(books, origin_of(local_actor()), Question(**question), transformers)
+    with open_services(db) as services:
+        done = watch_losses(
+            services, command_meta(local_actor()), Question(**question), transformers
+        )
     raised, cleared = done.result.raised, done.result.cleared
     summary = f"{count(len(raised), 'alarm')} raised and {len(cleared):,} cleared."
     report(done, summary, [] if as_json else raised, as_json=as_json)

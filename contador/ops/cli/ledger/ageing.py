@@ -11,7 +11,7 @@ from contador.application.ledger.balances import day_of, debtors
 from contador.domain.ledger.entries import total
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import print_json_list, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _SPANS = ["Not due>", "1–30>", "31–60>", "61–90>", "Over 90>"]
 
@@ -30,8 +30,8 @@ def ageing(on: date | None, stage: str | None, as_of: AsOf, db: str, as_json: bo
     Example:
       contador ageing --on 2026-01-31
     """
-    with open_books(db) as books:
-        snapshot = books.as_of(as_of)
+    with open_services(db) as services:
+        snapshot = services.as_of(as_of)
         on = on or day_of(snapshot)
         found = debtors(snapshot, on, stage)
         if as_json:

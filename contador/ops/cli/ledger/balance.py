@@ -7,11 +7,11 @@ import click
 from contador.adapters.log.store import AsOf
 from contador.application.ledger.balances import day_of, standing_of
 from contador.domain.core.money import Money
-from contador.domain.ledger.debts import Debt, Standing
+from contador.domain.ledger.debts import AgedBalance, Debt
 from contador.ops.cli.ledger.entry_view import kind_name
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import cell, count, plain, print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -31,8 +31,8 @@ def balance(
     Example:
       contador balance A1 --as-of 120
     """
-    with open_books(db) as books:
-        snapshot = books.as_of(as_of)
+    with open_services(db) as services:
+        snapshot = services.as_of(as_of)
         found = standing_of(snapshot, account, on or day_of(snapshot))
     if as_json:
         print_json(plain(found) | {"position": snapshot.position})
@@ -46,7 +46,7 @@ def balance(
         )
 
 
-def _summarise(found: Standing) -> None:
+def _summarise(found: AgedBalance) -> None:
     verb = "is in credit by" if found.balance < 0 else "owes"
     say(f"Account {found.account} {verb} {Money(abs(found.balance), found.currency)}.")
     if found.balance > found.payable:

@@ -1,6 +1,6 @@
 """The ledger's values as a person reads them."""
 
-from contador.application.core.commands import Done
+from contador.application.core.commands import CommandResult
 from contador.application.ledger.postings import Posted
 from contador.domain.core.money import Money
 from contador.domain.ledger.entries import Entry, Kind
@@ -22,7 +22,7 @@ def totals(posted: Posted) -> str:
     return " and ".join(str(Money(amount, currency)) for currency, amount in posted.totals.items())
 
 
-def report_entry(done: Done[Posted], verb: str, *, as_json: bool) -> None:
+def report_entry(done: CommandResult[Posted], verb: str, *, as_json: bool) -> None:
     result, reference = done.result, done.result.references[0]
     if as_json:
         print_json({"position": done.position, **plain(result)})

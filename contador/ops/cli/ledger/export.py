@@ -10,7 +10,7 @@ from contador.adapters.files.writing import new_file
 from contador.adapters.log.store import AsOf
 from contador.application.billing.bills import bill_numbered
 from contador.application.billing.issuer import issuer_of
-from contador.application.core.services import Snapshot
+from contador.application.core.services import ReadView
 from contador.application.ledger import balances as ledger
 from contador.application.ledger import exports
 from contador.application.ledger.exports import Format, Written
@@ -18,7 +18,7 @@ from contador.domain.core.errors import Invalid
 from contador.ops.cli.exporting import out_options
 from contador.ops.cli.options import DAY, as_of_option, common, together
 from contador.ops.cli.output import count, print_json, progress, say, warn
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _SHEETS = (Format.CSV, Format.XLSX)
 _options = together(out_options, as_of_option, common)
@@ -62,8 +62,8 @@ def bill(
       contador export bill ES-000001 --language en --out bill.pdf
     """
     form = _format(out, Format.PDF)
-    with open_books(db) as books, new_file(out, replace=force) as file:
-        at = books.as_of(as_of)
+    with open_services(db) as services, new_file(out, replace=force) as file:
+        at = services.as_of(as_of)
         written = exports.export_bill(file, at, bill_numbered(at.log, number), language)
         _advise(at, form, written)
     _report(out, form, written, as_json)
@@ -93,8 +93,8 @@ def bills(
       contador export bills --from 2025-11-01 --out to-post.zip
     """
     form = _format(out, *_SHEETS, Format.ZIP)
-    with open_books(db) as books, new_file(out, replace=force) as file, progress("Exporting"):
-        at = books.as_of(as_of)
+    with open_services(db) as services, new_file(out, replace=force) as file, progress("Exporting"):
+        at = services.as_of(as_of)
         found = exports.bills_issued(at, account, start, until)
         written = exports.export_bills(file, form, at, found, language)
         _advise(at, form, written)
@@ -124,8 +124,8 @@ def statement(
       contador export statement A1 --from 2025-01-01 --until 2026-01-01 --out 2025.pdf
     """
     form = _format(out, Format.PDF, *_SHEETS)
-    with open_books(db) as books, new_file(out, replace=force) as file:
-        at = books.as_of(as_of)
+    with open_services(db) as services, new_file(out, replace=force) as file:
+        at = services.as_of(as_of)
         found = ledger.statement_of(at, account, start, until)
         written = exports.export_statement(file, form, at, found, language)
         _advise(at, form, written)
@@ -153,8 +153,8 @@ def journal(
       contador export journal --from 2025-10-01 --until 2025-11-01 --out october.xlsx
     """
     form = _format(out, *_SHEETS)
-    with open_books(db) as books, new_file(out, replace=force) as file, progress("Exporting"):
-        rows = ledger.journal(books.as_of(as_of), account, start, until)
+    with open_services(db) as services, new_file(out, replace=force) as file, progress("Exporting"):
+        rows = ledger.journal(services.as_of(as_of), account, start, until)
         written = exports.export_journal(file, form, rows)
     _report(out, form, written, as_json)
 
@@ -165,7 +165,7 @@ def _format(out: Path, *choices: Format) -> Format:
     return Format(ending)
 
 
-def _advise(at: Snapshot, form: Format, written: Written) -> None:
+def _advise(at: ReadView, form: Format, written: Written) -> None:
     if form not in _SHEETS and not issuer_of(at.log).name:
         warn("No issuer heads the page. Set one with: contador issuer --name TEXT --address TEXT")
     if written.unprintable:

@@ -7,7 +7,7 @@ import click
 
 from contador.adapters.files.payments import PaymentsFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.ledger.postings import record_payments
 from contador.ops.cli.importing import (
     all_or_nothing,
@@ -45,10 +45,10 @@ def payments(
       contador import payments payments.csv
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         source = PaymentsFile(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview, create=False) as books, source.table.locating():
-            done = record_payments(books, origin, source.payments())
+        with books_to_fill(db, preview=preview, create=False) as services, source.table.locating():
+            done = record_payments(services, meta, source.payments())
     result = done.result
     summary = f"{count(result.posted, 'payment')} posted"
     summary += f", for {totals(result)}." if result.posted else "."

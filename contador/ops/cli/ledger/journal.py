@@ -10,7 +10,7 @@ from contador.application.ledger import balances as ledger
 from contador.ops.cli.ledger.entry_view import kind_name
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import print_json_list, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -28,8 +28,8 @@ def journal(
     Example:
       contador journal --from 2025-11-01 --until 2025-12-01
     """
-    with open_books(db) as books:
-        found = ledger.journal(books.as_of(as_of), account, start, until)
+    with open_services(db) as services:
+        found = ledger.journal(services.as_of(as_of), account, start, until)
         if as_json:
             print_json_list(found)
             return

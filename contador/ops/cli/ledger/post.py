@@ -4,14 +4,14 @@ from datetime import date
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.ledger.postings import post_entry
 from contador.domain.core.money import number
 from contador.domain.ledger.entries import SIDES
 from contador.domain.ledger.movements import Movement
 from contador.ops.cli.ledger.entry_view import report_entry
 from contador.ops.cli.options import DAY, common, key_option, reason_option
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 _KINDS = {kind.replace("_", "-"): kind for kind in SIDES}
 
@@ -63,6 +63,6 @@ def post(
         reference=reference,
         bill=bill,
     )
-    with open_books(db) as books:
-        done = post_entry(books, origin_of(local_actor(), key=key, reason=reason), movement)
+    with open_services(db) as services:
+        done = post_entry(services, command_meta(local_actor(), key=key, reason=reason), movement)
     report_entry(done, "posted", as_json=as_json)

@@ -4,11 +4,11 @@ from datetime import date
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.ledger.postings import reverse_entry
 from contador.ops.cli.ledger.entry_view import report_entry
 from contador.ops.cli.options import DAY, common, key_option, reason_option
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -26,6 +26,6 @@ def reverse(
     Example:
       contador reverse TRF-1021 --reason "Returned by the bank"
     """
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db) as books:
-        report_entry(reverse_entry(books, origin, reference, day), "reversed", as_json=as_json)
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db) as services:
+        report_entry(reverse_entry(services, meta, reference, day), "reversed", as_json=as_json)

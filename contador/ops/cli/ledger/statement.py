@@ -9,7 +9,7 @@ from contador.application.ledger.balances import statement_of
 from contador.ops.cli.ledger.entry_view import kind_name, remark
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import cell, plain, print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -27,8 +27,8 @@ def statement(
     Example:
       contador statement A1 --from 2025-10-01
     """
-    with open_books(db) as books:
-        found = statement_of(books.as_of(as_of), account, start, until)
+    with open_services(db) as services:
+        found = statement_of(services.as_of(as_of), account, start, until)
     if as_json:
         lines = [
             plain(each.entry) | {"amount": each.entry.amount, "balance": each.balance}

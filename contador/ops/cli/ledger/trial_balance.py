@@ -10,7 +10,7 @@ from contador.application.ledger import balances as ledger
 from contador.domain.ledger.entries import total
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command("trial-balance")
@@ -24,8 +24,8 @@ def trial_balance(until: date | None, as_of: AsOf, db: str, as_json: bool) -> No
     Example:
       contador trial-balance --until 2026-01-01
     """
-    with open_books(db) as books:
-        found = ledger.trial_balance(books.as_of(as_of), until)
+    with open_services(db) as services:
+        found = ledger.trial_balance(services.as_of(as_of), until)
     if as_json:
         print_json(found)
         return

@@ -5,13 +5,13 @@ from datetime import date
 
 import click
 
-from contador.application.core.commands import Done, origin_of
+from contador.application.core.commands import CommandResult, command_meta
 from contador.application.metering.estimation import estimate_gaps, preview_estimates
 from contador.domain.core.periods import Period
 from contador.ops.cli.metering.options import period_options, print_estimates
 from contador.ops.cli.options import common, key_option
 from contador.ops.cli.output import count, plain, print_json, progress, say, warn
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -42,13 +42,15 @@ def estimate(
     period = Period.checked(start, until)
     if not preview and not reason:
         raise click.UsageError("Say why with --reason TEXT, or look first with --preview.")
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db) as books, progress("Estimating") as advance:
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db) as services, progress("Estimating") as advance:
         if preview:
-            log = books.log.view()
-            done = Done(preview_estimates(log, period, meter=meter, progress=advance), log.position)
+            log = services.log.view()
+            done = CommandResult(
+                preview_estimates(log, period, meter=meter, progress=advance), log.position
+            )
         else:
-            done = estimate_gaps(books, origin, period, meter=meter, progress=advance)
+            done = estimate_gaps(services, meta, period, meter=meter, progress=advance)
     run = done.result
     meters = count(len({each.meter for each in run.estimates}), "meter")
     if as_json:

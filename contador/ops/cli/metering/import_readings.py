@@ -10,7 +10,7 @@ import click
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.metering.reading_files import FileRecorded, record_file
 from contador.ops.cli.importing import (
     all_or_nothing,
@@ -102,12 +102,12 @@ def readings(
     spelling = Spelling(**{name: given.pop(name) for name in ("encoding", "decimal", "dates")})
     options = ReadingOptions(interval_seconds=interval and interval * 60, **given)
     with all_or_nothing(), _bar(preview) as watcher:
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         with (
             open_readings(file, options, spelling, watcher) as source,
-            books_to_fill(db, preview=preview) as books,
+            books_to_fill(db, preview=preview) as services,
         ):
-            done = record_file(books, origin, source)
+            done = record_file(services, meta, source)
     held = done.result
     if not as_json:
         say(f"Layout: {', '.join(held.layouts)}. The file holds {cell(held.kwh)} kWh.")

@@ -8,7 +8,7 @@ import click
 
 from contador.adapters.files.registers import RegistersFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.metering.readings import KnownMeters
 from contador.application.metering.registers import record_registers
 from contador.ops.cli.importing import (
@@ -65,18 +65,18 @@ def registers(
       contador import registers registers.csv
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         source = RegistersFile(file, Spelling(**spelling), columns)
-        with books_to_fill(db, preview=preview) as books, source.table.locating():
+        with books_to_fill(db, preview=preview) as services, source.table.locating():
             readings = source.readings(
-                KnownMeters(books.log.view()).timezones,
+                KnownMeters(services.log.view()).timezones,
                 meter=meter,
                 timezone=timezone,
                 multiplier=multiplier,
                 digits=digits,
                 max_kw=max_kw,
             )
-            done = record_registers(books, origin, readings)
+            done = record_registers(services, meta, readings)
     summary = f"{tally_text(done.result)}, for {count(done.result.meters, 'meter')}."
     warnings = [] if as_json else done.result.warnings
     report(done, summary, [*source.table.notices, *warnings], as_json=as_json, preview=preview)

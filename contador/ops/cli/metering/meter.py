@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import origin_of
-from contador.application.metering.moves import Move, move_meter, undo_move
+from contador.application.core.commands import command_meta
+from contador.application.metering.moves import MoveRequest, move_meter, undo_move
 from contador.ops.cli.metering.options import (
     at_options,
     instant_of,
@@ -17,7 +17,7 @@ from contador.ops.cli.metering.options import (
 )
 from contador.ops.cli.options import F, common, key_option, reason_option, together
 from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 def _registers(name: str, about: str) -> Callable[[F], F]:
@@ -113,8 +113,8 @@ def undo(moved: str, reason: str | None, key: str | None, db: str, as_json: bool
     Example:
       contador meter undo M2 --reason "The new meter's number was mistyped"
     """
-    with open_books(db) as books:
-        done = undo_move(books, origin_of(local_actor(), key=key, reason=reason), moved)
+    with open_services(db) as services:
+        done = undo_move(services, command_meta(local_actor(), key=key, reason=reason), moved)
     if as_json:
         print_json({"position": done.position, "meters": done.result})
     else:
@@ -132,8 +132,8 @@ def _move(
     as_json: bool,
     **given: Any,
 ) -> None:
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db, create="out" not in given) as books:
-        when = instant_of(books, given.get("out") or given["into"], at, given["timezone"])
-        done = move_meter(books, origin, Move(at=when, **given))
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db, create="out" not in given) as services:
+        when = instant_of(services, given.get("out") or given["into"], at, given["timezone"])
+        done = move_meter(services, meta, MoveRequest(at=when, **given))
     report_tally(done, summary, as_json=as_json)

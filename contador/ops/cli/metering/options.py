@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import Done
-from contador.application.core.services import Books
+from contador.application.core.commands import CommandResult
+from contador.application.core.services import Services
 from contador.application.metering.estimation import Estimated
 from contador.application.metering.readings import load_meters
 from contador.application.metering.registers import RegistersTally
@@ -101,8 +101,8 @@ period_options = together(
 )
 
 
-def instant_of(books: Books, meter: str, moment: datetime, timezone: str | None) -> int:
-    [known] = load_meters(books.log.view(), [identifier(meter, field="meter")])
+def instant_of(services: Services, meter: str, moment: datetime, timezone: str | None) -> int:
+    [known] = load_meters(services.log.view(), [identifier(meter, field="meter")])
     return taken_at(moment, timezone or known.timezone)
 
 
@@ -113,7 +113,7 @@ def tally_text(tally: RegistersTally) -> str:
     )
 
 
-def report_tally(done: Done[RegistersTally], summary: str, *, as_json: bool) -> None:
+def report_tally(done: CommandResult[RegistersTally], summary: str, *, as_json: bool) -> None:
     if as_json:
         print_json({"position": done.position, **plain(done.result)})
         return

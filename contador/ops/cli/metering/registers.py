@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.metering.registers import record_registers, registers_of, withdraw_reading
 from contador.domain.core.periods import instant
-from contador.domain.metering.registers.readings import Reading
+from contador.domain.metering.registers.readings import StatedReading
 from contador.ops.cli.metering.options import (
     at_options,
     instant_of,
@@ -21,7 +21,7 @@ from contador.ops.cli.metering.options import (
 )
 from contador.ops.cli.options import as_of_option, common, key_option, reason_option
 from contador.ops.cli.output import print_json, print_json_list, print_table, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.group()
@@ -64,11 +64,11 @@ def record(
       contador registers record M1 --at 2025-11-01 18452 --digits 5
       contador registers record M2 --at "2025-10-31 09:40" kwh.base=310.2 kw.base=0.61
     """
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db, create=True) as books:
-        when = instant_of(books, meter, at, timezone)
-        reading = Reading(meter=meter, at=when, values=shown, **rest)
-        done = record_registers(books, origin, [reading])
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db, create=True) as services:
+        when = instant_of(services, meter, at, timezone)
+        reading = StatedReading(meter=meter, at=when, values=shown, **rest)
+        done = record_registers(services, meta, [reading])
     report_tally(done, f"{tally_text(done.result)}.", as_json=as_json)
 
 
@@ -83,8 +83,8 @@ def list_(meter: str, as_of: AsOf, db: str, as_json: bool) -> None:
     Example:
       contador registers list M1
     """
-    with open_books(db) as books:
-        stored = registers_of(books.log.view(as_of), meter)
+    with open_services(db) as services:
+        stored = registers_of(services.log.view(as_of), meter)
     rows = stored.listed()
     if as_json:
         print_json_list(row._asdict() | {"at": instant(row.at, stored.timezone)} for row in rows)
@@ -118,9 +118,9 @@ def withdraw(
     Example:
       contador registers withdraw M1 --at 2025-11-01 --reason "It was the neighbour's"
     """
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db) as books:
-        done = withdraw_reading(books, origin, meter, instant_of(books, meter, at, timezone))
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db) as services:
+        done = withdraw_reading(services, meta, meter, instant_of(services, meter, at, timezone))
     if as_json:
         print_json({"position": done.position, "withdrawn": done.result})
     else:

@@ -9,12 +9,12 @@ import click
 
 from contador.adapters.log.estimates import stored_settings
 from contador.adapters.log.store import PAGE, AsOf
-from contador.application.core.commands import Done, origin_of
-from contador.application.core.services import Snapshot
+from contador.application.core.commands import CommandResult, command_meta
+from contador.application.core.services import ReadView
 from contador.application.metering import reviews
 from contador.application.metering.estimation import Estimated
 from contador.application.metering.validation import configure
-from contador.domain.metering.validation.events import Check
+from contador.domain.metering.validation.events import ReadingCheck
 from contador.domain.metering.validation.reviews import Review
 from contador.domain.metering.validation.settings import ABOUT
 from contador.ops.cli.metering.options import (
@@ -26,7 +26,7 @@ from contador.ops.cli.metering.options import (
 )
 from contador.ops.cli.options import as_of_option, common, key_option, reason_option, together
 from contador.ops.cli.output import print_json, print_json_list, print_table, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 from contador.projections.core.base import Window
 from contador.projections.metering.reviews import list_reviews
 
@@ -51,7 +51,9 @@ def review() -> None:
 
 @review.command("list")
 @click.option("--meter", metavar="ID", help="This meter's only.")
-@click.option("--check", type=click.Choice([each.value for each in Check]), help="This kind only.")
+@click.option(
+    "--check", type=click.Choice([each.value for each in ReadingCheck]), help="This kind only."
+)
 @click.option("--all", "every", is_flag=True, help="Those that are resolved too.")
 @as_of_option
 @common
@@ -64,9 +66,9 @@ def list_(
     Example:
       contador review list --check spike
     """
-    with open_books(db) as books:
-        kind, resolved = Check(check) if check else None, None if every else False
-        found = _paged(books.as_of(as_of), meter=meter, check=kind, resolved=resolved)
+    with open_services(db) as services:
+        kind, resolved = ReadingCheck(check) if check else None, None if every else False
+        found = _paged(services.as_of(as_of), meter=meter, check=kind, resolved=resolved)
         if as_json:
             print_json_list(map(review_json, found))
         elif listed := list(found):
@@ -131,10 +133,10 @@ def settings(
     Example:
       contador review settings spike_ratio=2.5 hold_bills=true
     """
-    with open_books(db, create=bool(wanted)) as books:
+    with open_services(db, create=bool(wanted)) as services:
         if wanted:
-            configure(books, origin_of(local_actor(), key=key, reason=reason), wanted)
-        now = stored_settings(books.log.view())
+            configure(services, command_meta(local_actor(), key=key, reason=reason), wanted)
+        now = stored_settings(services.log.view())
     if as_json:
         print_json(now)
     else:
@@ -142,7 +144,7 @@ def settings(
         print_table(("Setting", "Value>", "Meaning~"), rows)
 
 
-def _paged(snapshot: Snapshot, **filters: Any) -> Iterator[Review]:
+def _paged(snapshot: ReadView, **filters: Any) -> Iterator[Review]:
     after = 0
     while ids := snapshot.ask(list_reviews, Window(PAGE, after), **filters):
         page = list(reviews.find_reviews(snapshot.log, ids).values())
@@ -151,7 +153,7 @@ def _paged(snapshot: Snapshot, **filters: Any) -> Iterator[Review]:
 
 
 def _resolve(
-    use_case: Callable[..., Done[list[Estimated]]],
+    use_case: Callable[..., CommandResult[list[Estimated]]],
     outcome: str,
     *,
     review_id: str,
@@ -160,8 +162,8 @@ def _resolve(
     db: str,
     as_json: bool,
 ) -> None:
-    with open_books(db) as books:
-        done = use_case(books, origin_of(local_actor(), key=key, reason=reason), review_id)
+    with open_services(db) as services:
+        done = use_case(services, command_meta(local_actor(), key=key, reason=reason), review_id)
     if as_json:
         print_json({"position": done.position, "estimates": done.result})
     else:

@@ -10,7 +10,7 @@ from contador.domain.core.names import identifier
 from contador.domain.core.periods import midnight, wall_clock, zone
 from contador.ops.cli.options import DAY, as_of_option, common
 from contador.ops.cli.output import cell, count, print_json, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 
 @click.command()
@@ -38,8 +38,8 @@ def usage(
       contador usage M1 --from 2025-10-01 --until 2025-11-01
     """
     meter = identifier(meter, field="meter")
-    with open_books(db) as books:
-        snapshot = books.as_of(as_of)
+    with open_services(db) as services:
+        snapshot = services.as_of(as_of)
         timezone = zone(timezone or load_meters(snapshot.log, [meter])[0].timezone or "UTC").key
         first, stop = (midnight(day, timezone) if day else None for day in (start, until))
         found = usage_of(snapshot, meter, first, stop)

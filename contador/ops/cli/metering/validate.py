@@ -4,14 +4,14 @@ from datetime import date
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.metering import validation
 from contador.application.metering.reviews import find_reviews
 from contador.domain.core.periods import Period
 from contador.ops.cli.metering.options import period_options, print_reviews, review_json
 from contador.ops.cli.options import common, key_option
 from contador.ops.cli.output import count, print_json, progress, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 _MOST_SHOWN = 50
 
@@ -31,13 +31,13 @@ def validate(
     Example:
       contador validate --from 2025-10-01 --until 2025-11-01
     """
-    period, origin = Period.checked(start, until), origin_of(local_actor(), key=key)
-    with open_books(db) as books:
+    period, meta = Period.checked(start, until), command_meta(local_actor(), key=key)
+    with open_services(db) as services:
         with progress("Checking") as advance:
-            done = validation.validate(books, origin, period, meter=meter, progress=advance)
+            done = validation.validate(services, meta, period, meter=meter, progress=advance)
         result = done.result
         shown = result.raised if as_json else result.raised[:_MOST_SHOWN]
-        raised = list(find_reviews(books.log.view(done.position), shown).values())
+        raised = list(find_reviews(services.log.view(done.position), shown).values())
     if as_json:
         counts = {"position": done.position, "meters": result.meters, "cleared": result.cleared}
         print_json(counts | {"raised": list(map(review_json, raised))})

@@ -2,11 +2,11 @@
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.monitoring.alarms import acknowledge_alarm
 from contador.ops.cli.options import common, key_option, reason_option
 from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -21,8 +21,10 @@ def acknowledge(alarm: str, reason: str | None, key: str | None, db: str, as_jso
     Example:
       contador alarms acknowledge peak/meter/M1/1
     """
-    with open_books(db) as books:
-        done = acknowledge_alarm(books, origin_of(local_actor(), key=key, reason=reason), alarm)
+    with open_services(db) as services:
+        done = acknowledge_alarm(
+            services, command_meta(local_actor(), key=key, reason=reason), alarm
+        )
     if as_json:
         print_json({"alarm": alarm, "changed": done.result, "position": done.position})
     elif done.result:

@@ -5,11 +5,11 @@ from datetime import date
 import click
 from msgspec import structs
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.monitoring.alarm_rules import RECENT_DAYS, check_alarms
 from contador.ops.cli.options import DAY, common, key_option
 from contador.ops.cli.output import count, print_json, say, warn
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -28,8 +28,10 @@ def check(meter: str | None, start: date | None, key: str | None, db: str, as_js
     Example:
       contador alarms check --from 2025-10-01
     """
-    with open_books(db) as books:
-        done = check_alarms(books, origin_of(local_actor(), key=key), meter=meter, start=start)
+    with open_services(db) as services:
+        done = check_alarms(
+            services, command_meta(local_actor(), key=key), meter=meter, start=start
+        )
     found = done.result
     for each in found.skipped:
         warn(each)

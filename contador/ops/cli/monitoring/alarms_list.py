@@ -7,7 +7,7 @@ from contador.domain.core.periods import wall_clock
 from contador.domain.monitoring.alarms import AlarmState
 from contador.ops.cli.options import as_of_option, common
 from contador.ops.cli.output import print_json, print_table, say, warn
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.projections.core.base import Window
 from contador.projections.monitoring import list_alarms
 
@@ -42,9 +42,9 @@ def list_(
       contador alarms list --all --subject M1
     """
     states = None if everything else (AlarmState.RAISED, AlarmState.ACKNOWLEDGED)
-    with open_books(db) as books:
+    with open_services(db) as services:
         window = Window(limit + 1, backward=True)
-        found = books.as_of(as_of).ask(
+        found = services.as_of(as_of).ask(
             list_alarms, window, states=states, subject=subject, rule=rule
         )
     if len(found) > limit:

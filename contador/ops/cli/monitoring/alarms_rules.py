@@ -5,13 +5,13 @@ from typing import Any
 import click
 
 from contador.adapters.log.store import AsOf
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.monitoring.alarm_rules import remove_rule, set_rule, standing_rules
 from contador.domain.core.money import number
-from contador.domain.monitoring.events import PERIODS, Measure, Rule
+from contador.domain.monitoring.events import PERIODS, AlarmRule, Measure
 from contador.ops.cli.options import as_of_option, common, key_option
 from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 _UNITS = {Measure.CONSUMPTION: " kWh", Measure.VOLTAGE: " V", Measure.SILENCE: " minutes"}
 _MEASURES = {each.replace("_", "-"): each for each in Measure}
@@ -37,8 +37,8 @@ def list_(as_of: AsOf, db: str, as_json: bool) -> None:
     Example:
       contador alarms rules list
     """
-    with open_books(db) as books:
-        found = [rule for rule, _ in standing_rules(books.log.view(as_of)).values()]
+    with open_services(db) as services:
+        found = [rule for rule, _ in standing_rules(services.log.view(as_of)).values()]
     if as_json:
         print_json(found)
     elif found:
@@ -88,9 +88,9 @@ def set_(
       contador alarms rules set band voltage --below 207 --above 253 --delay 60
     """
     high, low = (None if each is None else number(each) for each in (above, below))
-    rule = Rule(measure=_MEASURES[measure], above=high, below=low, **settings).checked()
-    with open_books(db, create=True) as books:
-        done = set_rule(books, origin_of(local_actor(), key=key), rule)
+    rule = AlarmRule(measure=_MEASURES[measure], above=high, below=low, **settings).checked()
+    with open_services(db, create=True) as services:
+        done = set_rule(services, command_meta(local_actor(), key=key), rule)
     if as_json:
         print_json({"rule": done.result, "position": done.position})
     else:
@@ -108,15 +108,15 @@ def remove(name: str, key: str | None, db: str, as_json: bool) -> None:
     Example:
       contador alarms rules remove peak
     """
-    with open_books(db) as books:
-        done = remove_rule(books, origin_of(local_actor(), key=key), name)
+    with open_services(db) as services:
+        done = remove_rule(services, command_meta(local_actor(), key=key), name)
     if as_json:
         print_json({"rule": done.result, "position": done.position})
     else:
         say(f"Rule {name} is removed.")
 
 
-def _describe(rule: Rule) -> str:
+def _describe(rule: AlarmRule) -> str:
     unit = _UNITS.get(rule.measure, " kW" if "demand" in rule.measure else "")
     limits = (("below", rule.below), ("above", rule.above))
     words = [

@@ -9,10 +9,10 @@ from contador.application.monitoring.meters import QUANTITIES, Monitor, latest_v
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.periods import instant, wall_clock
 from contador.domain.metering.curves import from_millionths
-from contador.domain.monitoring.history import Point
+from contador.domain.monitoring.history import HistoryPoint
 from contador.ops.cli.options import DAY, as_of_option, common, together
 from contador.ops.cli.output import cell, print_json, print_table, say
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from contador.projections.core.base import Window
 
 _meter = together(
@@ -48,8 +48,8 @@ def latest(meter: str, timezone: str | None, as_of: AsOf, db: str, as_json: bool
     Example:
       contador monitor latest M1
     """
-    with open_books(db) as books:
-        seen = Monitor.of(books.as_of(as_of), meter, timezone)
+    with open_services(db) as services:
+        seen = Monitor.of(services.as_of(as_of), meter, timezone)
         found = latest_values(seen.snapshot, [seen.meter], live=as_of is None).get(seen.meter)
     if found is None:
         raise MissingReadings(f"Meter {meter} has no readings yet.")
@@ -98,8 +98,8 @@ def history(
       contador monitor history M1 --resolution 1d --from 2025-10-01 --until 2025-11-01
       contador monitor history M1 --quantity volts_a --resolution 1min --last 30
     """
-    with open_books(db) as books:
-        seen = Monitor.of(books.as_of(as_of), meter, timezone)
+    with open_services(db) as services:
+        seen = Monitor.of(services.as_of(as_of), meter, timezone)
         window = Window(last, backward=True) if last else None
         points = seen.history(quantity, resolution, start, until, window)
     if as_json:
@@ -144,8 +144,8 @@ def demand(
     Example:
       contador monitor demand M1 --from 2025-10-01 --until 2025-11-01 --window 30 --sliding
     """
-    with open_books(db) as books:
-        seen = Monitor.of(books.as_of(as_of), meter, timezone)
+    with open_services(db) as services:
+        seen = Monitor.of(services.as_of(as_of), meter, timezone)
         found = seen.demand(start, until, window, sliding=sliding)
     if as_json:
         print_json({"meter": seen.meter, **_spanned(found._asdict())})
@@ -165,7 +165,7 @@ def _local(moment: datetime) -> str:
     return wall_clock(int(moment.timestamp()), str(moment.tzinfo))
 
 
-def _remark(point: Point) -> str:
+def _remark(point: HistoryPoint) -> str:
     if point.value is None:
         return "no readings"
     return ", ".join(["incomplete"] * (point.complete is False) + ["estimated"] * point.estimated)

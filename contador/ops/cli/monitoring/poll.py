@@ -9,7 +9,7 @@ from urllib.parse import quote
 import click
 from msgspec import structs
 
-from contador.adapters.modbus.poll_queue import Spool
+from contador.adapters.modbus.poll_queue import PollQueue
 from contador.adapters.modbus.settings import Target, read_settings, settings_of, targets_of
 from contador.application.metering.readings import load_meters
 from contador.domain.core.errors import Invalid, StorageFailure
@@ -17,7 +17,7 @@ from contador.domain.core.periods import midnight
 from contador.domain.monitoring.polling.polls import ENERGIES
 from contador.ops.cli.options import DAY, common
 from contador.ops.cli.output import count, print_json, say, warn
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 
 _SIMULATED = "SIM"
 
@@ -71,7 +71,7 @@ def poll(
       contador poll meters.toml
       contador poll --meter SIM-1 --map sdm630 --host 127.0.0.1 --port 5020
     """
-    from contador.ops.collecting import Courier, collect
+    from contador.ops.collecting import PollUploader, collect
 
     given = {name: value for name, value in meter.items() if value is not None}
     if bool(given) if config else not {"id", "map"} <= given.keys():
@@ -81,8 +81,8 @@ def poll(
     targets = targets_of(settings, config.parent if config else Path())
     until = _simulation_end(db, targets, simulate_until) if simulate_until else None
     _warn_of_unverified(targets)
-    spool = Spool(spool_path or Path(f"{config or quote(targets[0].meter, safe='')}.spool"))
-    courier, timeout = Courier(db, spool, targets, warn), float(settings.timeout_seconds)
+    spool = PollQueue(spool_path or Path(f"{config or quote(targets[0].meter, safe='')}.spool"))
+    courier, timeout = PollUploader(db, spool, targets, warn), float(settings.timeout_seconds)
     try:
         pace = "on its simulated clock" if until else f"every {settings.every_seconds} s"
         warn(f"Polling {count(len(targets), 'meter')} {pace}. Press Ctrl+C to stop.")
@@ -114,8 +114,8 @@ def _simulation_end(db: str, targets: list[Target], day: date) -> int:
             f"--simulate-until takes one meter, whose id starts with {_SIMULATED}, so that "
             "generated readings are never taken for real ones."
         )
-    with open_books(db, create=True) as books:
-        [meter] = load_meters(books.log.view(), [targets[0].meter])
+    with open_services(db, create=True) as services:
+        [meter] = load_meters(services.log.view(), [targets[0].meter])
     return midnight(day, meter.timezone or "UTC")
 
 

@@ -4,11 +4,11 @@ from datetime import date
 
 import click
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.tariffs.publishing import revise_holidays
 from contador.ops.cli.options import DAY, common, key_option, reason_option
 from contador.ops.cli.output import count, print_json, say
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -35,9 +35,9 @@ def holidays(
     """
     if not add and not remove:
         raise click.UsageError(f"Give --add or --remove. To see them: contador tariffs {code}")
-    origin = origin_of(local_actor(), key=key, reason=reason)
-    with open_books(db, create=True) as books:
-        done = revise_holidays(books, origin, code, add=add, remove=remove)
+    meta = command_meta(local_actor(), key=key, reason=reason)
+    with open_services(db, create=True) as services:
+        done = revise_holidays(services, meta, code, add=add, remove=remove)
     if as_json:
         print_json({"position": done.position, "changed": done.result})
     else:

@@ -7,7 +7,7 @@ import click
 
 from contador.adapters.files.indexes import IndexFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.tariffs.indexes import revise_index
 from contador.ops.cli.importing import (
     all_or_nothing,
@@ -55,10 +55,10 @@ def index(
       contador import index market.csv --name omie --per mwh
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=None if preview else key, reason=reason)
+        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
         source = IndexFile(file, Spelling(**spelling))
         prices = source.prices(timezone=timezone, per=per)
-        with books_to_fill(db, preview=preview) as books, source.table.locating():
-            done = revise_index(books, origin, name, prices)
+        with books_to_fill(db, preview=preview) as services, source.table.locating():
+            done = revise_index(services, meta, name, prices)
     summary = f"{count(done.result.added, 'price')} added and {done.result.changed:,} changed."
     report(done, summary, source.table.notices, as_json=as_json, preview=preview)

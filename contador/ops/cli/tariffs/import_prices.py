@@ -8,14 +8,14 @@ import click
 
 from contador.adapters.files.prices import PricesFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.prices import compare_prices, price_names, revise_prices
 from contador.ops.cli.cases import optional_log
 from contador.ops.cli.importing import all_or_nothing, file_options, preview_option, report
 from contador.ops.cli.output import count, print_json, say
 from contador.ops.cli.tariffs.price_view import changes_summary, print_changes
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 
 
 @click.command()
@@ -43,14 +43,14 @@ def prices(
       contador import prices prices.csv
     """
     with all_or_nothing():
-        origin = origin_of(local_actor(), key=key, reason=reason)
+        meta = command_meta(local_actor(), key=key, reason=reason)
         source = PricesFile(file, Spelling(**spelling))
         if preview:
             _preview(source, db, as_json=as_json)
             return
-        with open_books(db, create=True) as books, source.table.locating():
-            rows = source.rows(partial(price_names, Tariffs(books.log.view())))
-            done = revise_prices(books, origin, rows)
+        with open_services(db, create=True) as services, source.table.locating():
+            rows = source.rows(partial(price_names, Tariffs(services.log.view())))
+            done = revise_prices(services, meta, rows)
     summary = f"{count(done.result.added, 'price')} added and {done.result.changed:,} changed."
     report(done, summary, source.table.notices, as_json=as_json)
 

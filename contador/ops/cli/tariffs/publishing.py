@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from contador.application.core.commands import origin_of
+from contador.application.core.commands import command_meta
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.publishing import compare_tariff, publish_tariff
 from contador.ops.cli.cases import optional_log
@@ -11,7 +11,7 @@ from contador.ops.cli.importing import preview_option
 from contador.ops.cli.options import common, encoding_option, key_option, reason_option, together
 from contador.ops.cli.output import plain, print_json, say
 from contador.ops.cli.tariffs.price_view import changes_summary, print_changes
-from contador.ops.wiring import local_actor, open_books
+from contador.ops.wiring import local_actor, open_services
 from contador.tariffs_rules.checks import check_definition
 from contador.tariffs_rules.definition import Publication
 
@@ -41,9 +41,9 @@ def publish_and_report(
             _, result = compare_tariff(Tariffs(log), publication, effective)
             position = log.position if log else 0
     else:
-        origin = origin_of(local_actor(), key=key, reason=reason)
-        with open_books(db, create=True) as books:
-            done = publish_tariff(books, origin, publication, effective)
+        meta = command_meta(local_actor(), key=key, reason=reason)
+        with open_services(db, create=True) as services:
+            done = publish_tariff(services, meta, publication, effective)
         result, position = done.result, done.position
     if as_json:
         extra = {} if not_applied is None else {"not_applied": not_applied}

@@ -17,14 +17,14 @@ NETWORK = ("network", demo_losses.DATA / "network.csv")
 READINGS = ("readings", demo_losses.DATA / "readings.csv", "--timezone", "America/Bogota")
 
 
-def month_of(books, transformer, month, **options):
+def month_of(services, transformer, month, **options):
     start = date.fromisoformat(f"{month}-01")
     question = Question(start=start, until=add_months(start, 1), **options)
-    return losses_of(books.as_of(), transformer, question).balance
+    return losses_of(services.as_of(), transformer, question).balance
 
 
 @pytest.mark.parametrize("imports", [(NETWORK, READINGS), (READINGS, NETWORK)])
-def test_classes_and_losses_are_the_published_ones_with_no_zone_stated(office, books, imports):
+def test_classes_and_losses_are_the_published_ones_with_no_zone_stated(office, services, imports):
     for each in imports:
         office.json("import", *each)
     for transformer, expected in EXPECTED.items():
@@ -38,23 +38,23 @@ def test_classes_and_losses_are_the_published_ones_with_no_zone_stated(office, b
             assert found[name] == expected[name]
         assert "UTC-05:00" in found["notices"][0]
         for month, kwh in expected["total_loss_kwh"].items():
-            assert str(month_of(books, transformer, month).total_loss_kwh) == kwh
+            assert str(month_of(services, transformer, month).total_loss_kwh) == kwh
 
 
-def test_the_studys_method_gives_its_service_drop_losses(books):
-    demo_losses.build(books)
+def test_the_studys_method_gives_its_service_drop_losses(services):
+    demo_losses.build(services)
     for transformer, expected in EXPECTED.items():
         for month, kwh in expected["service_drop_loss_kwh_at_pf_0.9"].items():
-            found = month_of(books, transformer, month, method=Method.ESCOBAR_MUNOZ)
+            found = month_of(services, transformer, month, method=Method.ESCOBAR_MUNOZ)
             assert abs(found.service_drop_loss_kwh - Decimal(kwh)) <= Decimal("0.0003")
             assert found.days_above_critical == []
 
 
-def test_the_demo_data_is_loaded_once_and_shown_with_its_evidence(office, books):
-    demo_losses.build(books)
-    position = books.log.position
-    demo_losses.build(books)
-    assert books.log.position == position
+def test_the_demo_data_is_loaded_once_and_shown_with_its_evidence(office, services):
+    demo_losses.build(services)
+    position = services.log.position
+    demo_losses.build(services)
+    assert services.log.position == position
     assert "A11: 2016-02 2016-03 2016-04 2016-05" in office.text("classify", "T29305")
     assert [each["transformer"] for each in office.json("classify")] == list(EXPECTED)
     shown = office.text(
@@ -64,8 +64,8 @@ def test_the_demo_data_is_loaded_once_and_shown_with_its_evidence(office, books)
     assert "spread evenly" in shown
 
 
-def test_sixteen_months_are_too_few_to_name_a_meter(office, books):
-    demo_losses.build(books)
+def test_sixteen_months_are_too_few_to_name_a_meter(office, services):
+    demo_losses.build(services)
     found = office.json("network", "suspects", "T29305")
     assert (found["enough_data"], found["meters"]) == (False, [])
     assert "there are 16" in found["notices"][0]

@@ -13,10 +13,10 @@ def middling_home(seed):
     return int(feeder(seed, DAYS).true_kwh.sum(axis=1).argsort()[20])
 
 
-def test_a_meter_that_starts_to_under_register_is_dated_named_and_sized(office, books):
+def test_a_meter_that_starts_to_under_register_is_dated_named_and_sized(office, services):
     home = middling_home(1)
     generated = feeder(1, DAYS, cheat=(home, ONSET, 0.4))
-    install(books, "T", generated)
+    install(services, "T", generated)
     found = office.json("network", "suspects", "T", *LAST_MONTH)
     first, *others = found["meters"]
     assert found["rise"]["since"] == "2025-02-15"
@@ -29,32 +29,32 @@ def test_a_meter_that_starts_to_under_register_is_dated_named_and_sized(office, 
     assert "under registers" in office.text("network", "suspects", "T")
 
 
-def test_a_theft_that_was_always_there_is_named_too(office, books):
+def test_a_theft_that_was_always_there_is_named_too(office, services):
     home = middling_home(2)
-    install(books, "T", feeder(2, DAYS, cheat=(home, 0, 0.5)))
+    install(services, "T", feeder(2, DAYS, cheat=(home, 0, 0.5)))
     found = office.json("network", "suspects", "T")
     assert (found["rise"], found["meters"][0]["meter"]) == (None, f"T-H{home:02d}")
     assert abs(Decimal(found["meters"][0]["missed_percent"]) - 50) < 5
 
 
-def test_a_stopped_meter_is_named_by_the_fall_in_its_use(office, books):
+def test_a_stopped_meter_is_named_by_the_fall_in_its_use(office, services):
     home = middling_home(3)
-    install(books, "T", feeder(3, DAYS, cheat=(home, ONSET, 1)))
+    install(services, "T", feeder(3, DAYS, cheat=(home, ONSET, 1)))
     first = office.json("network", "suspects", "T")["meters"][0]
     assert (first["meter"], first["finding"]) == (f"T-H{home:02d}", "use_fell")
 
 
-def test_a_tap_with_no_meter_is_a_rise_for_which_no_meter_is_blamed(office, books):
-    install(books, "T", feeder(4, DAYS, unmetered=ONSET))
+def test_a_tap_with_no_meter_is_a_rise_for_which_no_meter_is_blamed(office, services):
+    install(services, "T", feeder(4, DAYS, unmetered=ONSET))
     found = office.json("network", "suspects", "T")
     assert found["rise"]["since"] == "2025-02-15"
     assert not any(each["finding"] for each in found["meters"])
 
 
-def test_a_meter_on_the_wrong_transformer_is_pointed_out_from_both(office, books):
+def test_a_meter_on_the_wrong_transformer_is_pointed_out_from_both(office, services):
     meter = f"T-H{middling_home(5):02d}"
-    install(books, "U", feeder(6, 30))
-    install(books, "T", feeder(5, 30), {meter: "U"})
+    install(services, "U", feeder(6, 30))
+    install(services, "T", feeder(5, 30), {meter: "U"})
     wrong = [{"meter": meter, "linked_to": "U", "probably_on": "T"}]
     for transformer in "TU":
         assert office.json("network", "suspects", transformer)["wrong_links"] == wrong

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from contador.domain.grid.hosting.capacity import Hosting, limits_of, spread_of
-from contador.domain.grid.hosting.settings import Settings, Strategy
+from contador.domain.grid.hosting.settings import Strategy, StudySettings
 from contador.domain.grid.hosting.summary import day_of
 from contador.ops.demo.hosting import CUENCA
 from tests.support.feeders import solving
@@ -28,7 +28,7 @@ def cuenca():
 
 
 def hosting(cuenca, strategy, placements=5):
-    return Hosting(*cuenca, Settings(strategy=strategy, placements=placements), np.zeros(144))
+    return Hosting(*cuenca, StudySettings(strategy=strategy, placements=placements), np.zeros(144))
 
 
 def test_calibrated_on_the_head_line_the_other_currents_are_within_ten_percent(cuenca):

@@ -7,7 +7,7 @@ from contador.domain.core.errors import Invalid
 from contador.domain.grid.hosting.capacity import Hosting
 from contador.domain.grid.hosting.nights import Visit, by_voltage
 from contador.domain.grid.hosting.planning import scheduled
-from contador.domain.grid.hosting.settings import Band, Settings, Vehicle
+from contador.domain.grid.hosting.settings import Band, StudySettings, Vehicle
 from tests.support.feeders import home, solving, street
 
 FLAT = np.zeros(144)
@@ -16,7 +16,7 @@ SEVEN_PM = 19 * 6
 
 def capacity(folder, strategy, conditions=None, prices=FLAT, **settings):
     with solving(folder, **conditions or {}) as solved:
-        asked = Settings(strategy=strategy, placements=1, **settings)
+        asked = StudySettings(strategy=strategy, placements=1, **settings)
         [(visits, limit)] = Hosting(*solved, asked, prices).placements(lambda done: None)
     return len(visits), limit.kind, limit.element
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from contador.adapters.database import photos
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.support.api import Api
 from tests.support.office import HOME, OCTOBER, Office
 from tests.support.tampering import rows
@@ -21,7 +21,7 @@ def old(tmp_path_factory):
     folder = tmp_path_factory.mktemp("old")
     office = Office(folder, str(folder / "old.db"))
     office.supply("A", HOME, name="Generated Holder")
-    with open_books(office.db) as books, Api(books) as api:
+    with open_services(office.db) as services, Api(services) as api:
         api.job("startBillRun", RUN)
         office.bearer = api.headers["Authorization"]
     office.json("audit", "checkpoint", "--out", folder / "checkpoint.json")
@@ -41,7 +41,7 @@ def test_a_database_moves_with_its_keys_and_carries_on(old, either):
     assert_same(old, either)
     assert Path(moved["signing_key"]).read_text() == (old.folder / "old.signing.pem").read_text()
     either.supply("B", HOME)
-    with open_books(either.db) as books, Api(books) as api:
+    with open_services(either.db) as services, Api(services) as api:
         api.headers["Authorization"] = old.bearer
         assert api.job("startBillRun", RUN)["result"]["issued"] == 1
     assert [each["number"] for each in either.json("bills")] == ["ES-000001", "ES-000002"]
@@ -64,8 +64,8 @@ def test_a_backup_holds_every_table_that_the_log_cannot_rebuild(tmp_path):
     """In a process of its own, which has imported only what the command does."""
     old, new = (Office(tmp_path, str(tmp_path / name)) for name in ("old.db", "new.db"))
     old.json("demo")
-    with open_books(old.db) as books:
-        photos.keep(books.database, {"digest": b"A photo"})
+    with open_services(old.db) as services:
+        photos.keep(services.database, {"digest": b"A photo"})
     for command in (["backup", "--db", old.db], ["restore", "--db", new.db]):
         subprocess.run([sys.executable, "-m", "contador", *command, tmp_path / "file"], check=True)
     caches = {"live_values"}

@@ -123,11 +123,11 @@ def test_the_report_stands_alone_and_keeps_names_as_text(office):
     assert "<b>" not in page
 
 
-def test_the_demo_studies_each_strategy_once(office, books):
-    demo_hosting.build(books)
-    position = books.log.position
-    demo_hosting.build(books)
-    assert books.log.position == position
+def test_the_demo_studies_each_strategy_once(office, services):
+    demo_hosting.build(services)
+    position = services.log.position
+    demo_hosting.build(services)
+    assert services.log.position == position
     medians = [each["vehicles"]["median"] for each in office.json("studies")]
     assert medians[0] < medians[1] < medians[2]
 
