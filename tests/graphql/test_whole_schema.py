@@ -27,7 +27,7 @@ def test_a_root_field_with_no_rule_stops_the_schema_from_being_built(monkeypatch
             def secret(self) -> int:
                 return 1
 
-    monkeypatch.setattr(schema, "_AREAS", [Area])
+    monkeypatch.setattr(schema, "_MODULES", [Area])
     with pytest.raises(TypeError, match="secret does not say who may use it"):
         schema._root("Query", "Queries")
 

@@ -6,9 +6,11 @@ from datetime import UTC, datetime
 from enum import StrEnum, auto
 from typing import Any, NamedTuple
 
+import msgspec
 import sqlalchemy as sa
 
 from contador.adapters.database.base import Database, Rows, every_row, kept
+from contador.domain.core.messages import Text
 
 # Longer than a writer may wait for the lock, so that a busy process is not taken for a dead one.
 SILENCE_SECONDS = 90
@@ -47,7 +49,7 @@ class JobState(StrEnum):
 
 class JobError(NamedTuple):
     code: str
-    message: str
+    message: Text
     path: Sequence[str] = ()
 
 
@@ -114,7 +116,7 @@ class Jobs:
         silent = not state.over and self._now() - row.updated_at > SILENCE_SECONDS
         return Job(*row)._replace(
             state=JobState.INTERRUPTED if silent else state,
-            errors=[JobError(*each) for each in row.errors],
+            errors=msgspec.convert(row.errors, list[JobError]),
             created_at=datetime.fromtimestamp(row.created_at, UTC),
             updated_at=datetime.fromtimestamp(row.updated_at, UTC),
         )

@@ -4,10 +4,10 @@ import re
 import tomllib
 from datetime import date
 from decimal import Decimal
-from enum import StrEnum
 from functools import cache
 from importlib.resources import files
 
+from contador.adapters.wording import Language as Language
 from contador.domain.billing.bills import Line
 from contador.domain.core.periods import Period
 
@@ -23,11 +23,6 @@ _HOLES = {
     "{w}": r"(\S+)",
 }
 _HOLE = re.compile(r"(\{[ndtsw]\})")
-
-
-class Language(StrEnum):
-    ES = "es"
-    EN = "en"
 
 
 @cache

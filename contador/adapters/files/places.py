@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, TypeVar
 
-from contador.domain.core.errors import ContadorError, Invalid, ReasonRequired
+from contador.domain.core.errors import ContadorError, Invalid
 
 E = TypeVar("E", bound=ContadorError)
 
@@ -24,10 +24,7 @@ class FilePosition(NamedTuple):
         return self._marking(Invalid(f"{self._replace(column=None)}: {cause}"))
 
     def blamed_for(self, error: E) -> E:
-        message = str(error)
-        if isinstance(error, ReasonRequired):
-            message = message.replace("give a reason", "give a reason with --reason TEXT")
-        return self._marking(type(error)(f"{self}: {message}"))
+        return self._marking(type(error)("core.at", place=str(self), cause=error))
 
     def _marking(self, error: E) -> E:
         vars(error)["place"] = self

@@ -5,6 +5,7 @@ from typing import Any
 import msgspec
 
 from contador.adapters.log.store import History, LogView
+from contador.adapters.wording import reader
 from contador.domain.billing.bills import Billed
 from contador.domain.contracts.accounts import ContractChanged, ContractOpened
 from contador.domain.core.events import Event
@@ -66,7 +67,7 @@ def event_data(fact: Event) -> dict[str, Any]:
         for name, value in msgspec.structs.asdict(fact).items()
         if name not in _OPAQUE
     }
-    data: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(fields))
+    data: dict[str, Any] = reader().throughout(msgspec.json.decode(msgspec.json.encode(fields)))
     return data
 
 

@@ -13,6 +13,7 @@ from contador.adapters.database.jobs import Job, JobError, JobState, jobs
 from contador.application.core.commands import CommandResult
 from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.domain.core.messages import Text
 from contador.domain.core.permissions import Permission, Principal
 from contador.projections.core.base import Window
 
@@ -39,7 +40,7 @@ class Progress:
         if self._stopping.is_set():
             raise _Stopped
 
-    def fail(self, code: str, message: str, path: Sequence[object] = ()) -> None:
+    def fail(self, code: str, message: Text, path: Sequence[object] = ()) -> None:
         """Note a part that could not be done. The work goes on, and the job ends as failed."""
         if len(self.errors) < _MOST_ERRORS:
             self.errors.append(JobError(code, message, [str(step) for step in path]))
@@ -69,7 +70,9 @@ def claim_job(services: Services, job_id: str, work: Work, locate: Locate) -> Ca
         finally:
             over.set()
             reporter.join()
-        services.jobs.update(job_id, **_standing(progress), errors=progress.errors, **outcome)
+        services.jobs.update(
+            job_id, **_standing(progress), errors=msgspec.to_builtins(progress.errors), **outcome
+        )
 
     return run
 
@@ -89,7 +92,7 @@ def _attempt(job_id: str, work: Work, locate: Locate, progress: Progress) -> dic
         ending = JobState.INTERRUPTED
     except Exception as error:
         if isinstance(error, ContadorError) and not isinstance(error, StorageFailure):
-            progress.fail(error.code, str(error), locate(error))
+            progress.fail(error.code, error.message, locate(error))
         else:
             logger.exception("Job %s failed", job_id)
             progress.fail("INTERNAL", "The server failed. Its log has the cause.")

@@ -5,16 +5,36 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import ClassVar
 
+from contador.domain.core.messages import Message, message
+
 
 class ContadorError(Exception):
-    """A refusal. `field` names the input at fault, and `row` its index in a batch."""
+    """A refusal: a message, or its code and values. The class's `code` is the kind of refusal.
+
+    `field` names the input at fault, and `row` its index in a batch.
+    """
 
     code: ClassVar[str] = "INVALID"
 
-    def __init__(self, message: str, *, field: str | None = None, row: int | None = None) -> None:
-        super().__init__(message)
+    def __init__(
+        self,
+        cause: Message | str,
+        /,
+        *,
+        field: str | None = None,
+        row: int | None = None,
+        **values: object,
+    ) -> None:
+        self.message = cause if isinstance(cause, Message) else message(cause, **values)
+        super().__init__(self.message)
         self.field = field
         self.row = row
+
+    def __str__(self) -> str:
+        """For a traceback. A person reads what a door makes of `message`."""
+        return str(
+            __import__("contador.adapters.wording").adapters.wording.word(self.message)
+        )  # TRANSITION
 
 
 class Invalid(ContadorError):

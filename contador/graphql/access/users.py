@@ -14,7 +14,7 @@ from contador.domain.core.permissions import Permission
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import Payload, administer
+from contador.graphql.core.payloads import Payload, old_administer
 
 strawberry.enum(access.Role, description="What a user or a token may do.")
 
@@ -144,7 +144,7 @@ class Queries:
 class Mutations:
     @guarded(None, "End the session that /sign-in opened.")
     async def sign_out(self, info: Info) -> EmptyPayload:
-        return await administer(
+        return await old_administer(
             info, EmptyPayload, lambda services: services.users.close_session(_session(info))
         )
 
@@ -157,7 +157,7 @@ class Mutations:
                 users.verified(services, name, input.current_password)
             users.change_user(services, name, password=input.password)
 
-        return await administer(info, EmptyPayload, change)
+        return await old_administer(info, EmptyPayload, change)
 
     @guarded(Permission.ADMINISTER, "Add a user.")
     async def add_user(self, info: Info, input: AddUserInput) -> UserPayload:
@@ -167,18 +167,18 @@ class Mutations:
             )
             return {"user": mirror(User, user)}
 
-        return await administer(info, UserPayload, add)
+        return await old_administer(info, UserPayload, add)
 
     @guarded(Permission.ADMINISTER, "Change a user, and end their sessions.")
     async def change_user(self, info: Info, input: ChangeUserInput) -> UserPayload:
         def change(services: Services) -> dict[str, object]:
             return {"user": mirror(User, users.change_user(services, **vars(input)))}
 
-        return await administer(info, UserPayload, change)
+        return await old_administer(info, UserPayload, change)
 
     @guarded(Permission.ADMINISTER, "Remove a user, and end their sessions.")
     async def remove_user(self, info: Info, input: RemoveUserInput) -> EmptyPayload:
-        return await administer(
+        return await old_administer(
             info, EmptyPayload, lambda services: services.users.remove(users.user_name(input.name))
         )
 
@@ -197,11 +197,11 @@ class Mutations:
             )
             return dict(zip(("token", "id", "expires_at"), made, strict=True))
 
-        return await administer(info, CreateTokenPayload, create)
+        return await old_administer(info, CreateTokenPayload, create)
 
     @guarded(Permission.ADMINISTER, "Revoke a token. Its subscriptions end within seconds.")
     async def revoke_token(self, info: Info, input: RevokeTokenInput) -> EmptyPayload:
-        return await administer(
+        return await old_administer(
             info, EmptyPayload, lambda services: services.tokens.revoke(input.id)
         )
 

@@ -14,7 +14,7 @@ from contador.graphql.access.users import EmptyPayload
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import Payload, administer
+from contador.graphql.core.payloads import Payload, old_administer
 from contador.graphql.core.scalars import Position
 
 
@@ -99,13 +99,13 @@ class Mutations:
         def allow(services: Services) -> None:
             webhooks.allow_origin(services, input.origin, input.networks or ())
 
-        return await administer(info, EmptyPayload, allow)
+        return await old_administer(info, EmptyPayload, allow)
 
     @guarded(Permission.ADMINISTER, "Stop all webhooks to an origin. They keep their place.")
     async def disallow_webhook_origin(
         self, info: Info, input: DisallowWebhookOriginInput
     ) -> EmptyPayload:
-        return await administer(
+        return await old_administer(
             info, EmptyPayload, lambda services: webhooks.disallow_origin(services, input.origin)
         )
 
@@ -115,10 +115,10 @@ class Mutations:
             added = webhooks.add_webhook(services, input.url, input.names, input.after)
             return {"webhook": Webhook.of(added), "secret": added.secret}
 
-        return await administer(info, AddWebhookPayload, add)
+        return await old_administer(info, AddWebhookPayload, add)
 
     @guarded(Permission.ADMINISTER, "Remove a webhook.")
     async def remove_webhook(self, info: Info, input: RemoveWebhookInput) -> EmptyPayload:
-        return await administer(
+        return await old_administer(
             info, EmptyPayload, lambda services: services.webhooks.remove(input.id)
         )

@@ -15,7 +15,7 @@ from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import AsOfArgument, Position
 
 
@@ -103,7 +103,7 @@ class Queries:
 class Mutations:
     @guarded(Permission.ADMINISTER, "Erase a customer's personal details for good. Bills stay.")
     async def erase_customer(self, info: Info, input: EraseCustomerInput) -> EraseCustomerPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, meta: erase_customer(services, meta, input.customer)
         )
         if isinstance(outcome, list):

@@ -25,6 +25,8 @@ from contador.projections.billing.bills import cancellations, replacements
 if TYPE_CHECKING:
     from contador.graphql.contracts.accounts import Account, Contract
 
+_ACCOUNTS = "contador.graphql.contracts.accounts"
+
 
 @strawberry.type
 class Dated:
@@ -123,13 +125,13 @@ class Bill(Priced):
         return await bill_at(info, self.at, number) if number else None
 
     @resolver("The account that owes it.")
-    async def account(self, info: Info) -> Annotated["Account", strawberry.lazy(".accounts")]:
+    async def account(self, info: Info) -> Annotated["Account", strawberry.lazy(_ACCOUNTS)]:
         from contador.graphql.contracts.accounts import account_at
 
         return cast("Account", await account_at(info, self.at, self.fact.account))
 
     @resolver("The contract that it bills.")
-    async def contract(self, info: Info) -> Annotated["Contract", strawberry.lazy(".accounts")]:
+    async def contract(self, info: Info) -> Annotated["Contract", strawberry.lazy(_ACCOUNTS)]:
         from contador.graphql.contracts.accounts import contract_at
 
         found = await contract_at(info, self.at, self.fact.contract)

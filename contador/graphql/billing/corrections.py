@@ -19,7 +19,7 @@ from contador.graphql.billing.issuing import BillFailure
 from contador.graphql.core.context import Info
 from contador.graphql.core.events import Event, events_at
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import JSON, AsOfArgument, Position
 
 _IMPORTING = (
@@ -161,7 +161,7 @@ class Queries:
 class Mutations:
     @guarded(Permission.ISSUE_BILLS, "Cancel each bill whose inputs changed, and issue it again.")
     async def rebill(self, info: Info, input: RebillInput) -> RebillPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: rebill(
@@ -178,7 +178,7 @@ class Mutations:
     async def retract_import(self, info: Info, input: RetractImportInput) -> RetractImportPayload:
         for each in _IMPORTING:
             info.context.principal.require(each)
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: retract(

@@ -17,7 +17,7 @@ from contador.domain.core.permissions import Permission
 from contador.graphql.billing.bills import Bill, Dated, bill_at
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
-from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, UserError, perform
+from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, UserError, old_perform
 
 
 @strawberry.input(description="An account and the period to bill.")
@@ -86,7 +86,7 @@ class IssueBillsPayload(Payload):
 class Mutations:
     @guarded(Permission.ISSUE_BILLS, "Issue the bills due by each contract's cycle, or a period's.")
     async def issue_bills(self, info: Info, input: IssueBillsInput) -> IssueBillsPayload:
-        outcome = await perform(info, input, input.run)
+        outcome = await old_perform(info, input, input.run)
         if isinstance(outcome, list):
             return IssueBillsPayload(errors=outcome)
         run, at = outcome
@@ -99,7 +99,7 @@ class Mutations:
 
     @guarded(Permission.ISSUE_BILLS, "Bill a period. Asking again issues nothing new.")
     async def issue_bill(self, info: Info, input: IssueBillInput) -> IssueBillPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: issue_bills(

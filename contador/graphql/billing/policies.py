@@ -8,7 +8,7 @@ from contador.domain.billing.policies import Policy, Stage
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
 
 
@@ -67,17 +67,12 @@ class Queries:
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.KEEP_BOOKS, "Set the back-billing limit, days to pay or overdue stages.")
+    @mutation(Permission.KEEP_BOOKS, "Set the back-billing limit, days to pay or overdue stages.")
     async def set_billing_policy(
         self, info: Info, input: SetBillingPolicyInput
     ) -> SetBillingPolicyPayload:
         stages = None if input.stages is None else [Stage(e.name, e.days) for e in input.stages]
         policy = Policy(input.back_billing_months, input.days_to_pay, stages)
-        outcome = await perform(
-            info, input, lambda services, meta: set_policy(services, meta, input.market, policy)
-        )
-        if isinstance(outcome, list):
-            return SetBillingPolicyPayload(errors=outcome)
-        at = outcome[1]
+        _, at = await perform(info, input, set_policy, input.market, policy)
         found = await run_in_threadpool(policies_at, at.log)
         return SetBillingPolicyPayload(position=at.position, policies=_listed(found))

@@ -17,7 +17,7 @@ from contador.graphql.contracts.changes import ContractPayload
 from contador.graphql.core.connections import After, Connection, First, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, perform
+from contador.graphql.core.payloads import CommandInput, old_perform
 from contador.graphql.core.scalars import JSON, AsOfArgument, exact_object
 
 
@@ -64,7 +64,7 @@ class Queries:
         if account is not None:
             among = frozenset([account] if info.context.principal.sees(account) else [])
 
-        def page() -> list[tuple[str, Reclassification]]:
+        def page() -> list[tuple[str, reclassifying.Reclassification]]:
             keyed = ((f"{each.account}\n{each.contract}", each) for each in all_moves(at, among))
             later = (each for each in keyed if each[0] > (paging.window.after or ""))
             return list(islice(later, paging.window.limit))
@@ -85,7 +85,7 @@ class Mutations:
     async def accept_reclassification(
         self, info: Info, input: AcceptReclassificationInput
     ) -> ContractPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: accept_move(

@@ -19,7 +19,7 @@ from contador.domain.core.permissions import Permission
 from contador.graphql.contracts.accounts import Contract, contract_at
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import JSON, exact_object
 
 _OWN_FIELDS = ("account", "contract", "meter", "tariff", "timezone", "from", "until", "customer")
@@ -148,7 +148,7 @@ async def _payload(
         priced = any(each.name == name for each in getattr(command, "prices", None) or ())
         return ["prices" if priced else "terms", name]
 
-    outcome = await perform(info, command, use_case, locate)
+    outcome = await old_perform(info, command, use_case, locate)
     if isinstance(outcome, list):
         return ContractPayload(errors=outcome)
     result, at = outcome

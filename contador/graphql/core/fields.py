@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 import strawberry
 from strawberry.extensions import FieldExtension
 
+from contador.adapters.wording import word
+from contador.domain.core.messages import Message
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 
@@ -43,8 +45,16 @@ def guarded(permission: Permission | None, description: str, **options: Any) -> 
 
 
 def mirror(kind: type[T], source: object, **given: Any) -> T:
-    """A GraphQL object whose fields are those of the same name on a value, unless given."""
-    fields = (each.name for each in dataclasses.fields(kind) if each.init)  # type: ignore[arg-type]
-    return kind(
-        **{name: given[name] if name in given else getattr(source, name) for name in fields}
-    )
+    """A GraphQL object whose fields are those of the same name on a value, unless given.
+
+    A message, or a list of them, is worded for whoever is asking.
+    """
+    names = (field.name for field in dataclasses.fields(kind) if field.init)  # type: ignore[arg-type]
+    values = {name: given[name] if name in given else getattr(source, name) for name in names}
+    return kind(**{name: _worded(value) for name, value in values.items()})
+
+
+def _worded(value: object) -> object:
+    if type(value) is list:
+        return [word(item) if type(item) is Message else item for item in value]
+    return word(value) if type(value) is Message else value

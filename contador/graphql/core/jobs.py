@@ -10,6 +10,7 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database import jobs as stored
+from contador.adapters.wording import reader
 from contador.application.core import jobs
 from contador.application.core.commands import CommandResult
 from contador.application.core.jobs import Progress
@@ -25,7 +26,7 @@ from contador.graphql.core.payloads import (
     Payload,
     UserError,
     by_field,
-    perform,
+    old_perform,
 )
 from contador.graphql.core.scalars import JSON, Position
 
@@ -66,7 +67,14 @@ class Job:
     def of(cls, job: stored.Job) -> "Job":
         errors = [mirror(UserError, each, code=ErrorCode(each.code)) for each in job.errors]
         state = JobState[job.state.name]
-        return mirror(cls, job, state=state, progress=mirror(JobProgress, job), errors=errors)
+        return mirror(
+            cls,
+            job,
+            state=state,
+            progress=mirror(JobProgress, job),
+            errors=errors,
+            result=reader().throughout(job.result),
+        )
 
 
 @strawberry.type(description="A job that has just been started.")
@@ -87,7 +95,7 @@ async def start_job(
         job_id = jobs.start_job(services, kind, meta.actor, partial(work, services, meta), locate)
         return CommandResult(services.jobs.find(job_id), services.log.position)
 
-    outcome = await perform(info, command, start)
+    outcome = await old_perform(info, command, start)
     if isinstance(outcome, list):
         return JobPayload(errors=outcome)
     job, at = outcome

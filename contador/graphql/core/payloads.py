@@ -1,21 +1,25 @@
 """What all mutations share: one input object, and a payload with typed errors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from enum import StrEnum
-from typing import TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import strawberry
 from starlette.concurrency import run_in_threadpool
+from strawberry.extensions import FieldExtension
 from strawberry.utils.str_converters import to_camel_case
 
+from contador.adapters.wording import word
 from contador.application.core.commands import CommandResult, command_meta
 from contador.application.core.services import ReadView, Services
 from contador.domain.core.errors import ContadorError, StorageFailure
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc
+from contador.graphql.core.fields import Needs, doc, resolver
 from contador.graphql.core.scalars import Position
 
+P = ParamSpec("P")
 R = TypeVar("R")
 
 
@@ -49,6 +53,10 @@ class CommandInput:
     )
     reason: str | None = doc("Why. It is needed to change what is stored.", default=None)
 
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        """Where in this input the cause of a refusal lies."""
+        return by_field(error)
+
 
 @strawberry.type
 class Payload:
@@ -68,7 +76,53 @@ def by_field(error: ContadorError) -> list[str]:
     return [to_camel_case(error.field)] if error.field else []
 
 
+class _Refusals(FieldExtension):
+    """Answers a refusal with the mutation's own type of payload, which then has only `errors`."""
+
+    async def resolve_async(
+        self, next_: Callable[..., Awaitable[Any]], source: Any, info: Info, **arguments: Any
+    ) -> Any:
+        try:
+            return await next_(source, info, **arguments)
+        except StorageFailure:
+            raise
+        except ContadorError as error:
+            path = getattr(arguments.get("input"), "locate", by_field)(error)
+            refusal = UserError(
+                code=ErrorCode(error.code), message=word(error.message), path=[*map(str, path)]
+            )
+            return cast(type[Payload], info.return_type)(errors=[refusal])
+
+
+def mutation(
+    permission: Permission | None, description: str, *, also: Sequence[Permission] = ()
+) -> Callable[[R], R]:
+    """Its resolver returns the payload of success, and raises any refusal."""
+    # The last extension is the outermost, so a lack of permission is an error of the request.
+    guards = [Needs(needed) for needed in (*reversed(also), permission)]
+    return resolver(description, extensions=[_Refusals(), *guards])
+
+
 async def perform(
+    info: Info,
+    command: CommandInput,
+    use_case: Callable[Concatenate[Services, CommandMeta, P], CommandResult[R]],
+    /,
+    *args: P.args,
+    **kwargs: P.kwargs,
+) -> tuple[R, ReadView]:
+    """Run a use case in a worker thread: its result, and the view just after it."""
+    services, actor = info.context.services, info.context.principal.actor
+    meta = command_meta(actor, key=command.idempotency_key, reason=command.reason)
+
+    def run() -> tuple[R, ReadView]:
+        done = use_case(services, meta, *args, **kwargs)
+        return done.result, services.as_of(done.position)
+
+    return await run_in_threadpool(run)
+
+
+async def old_perform(
     info: Info,
     command: CommandInput,
     use_case: Callable[[Services, CommandMeta], CommandResult[R]],
@@ -89,14 +143,14 @@ async def perform(
         raise
     except ContadorError as error:
         path = [str(step) for step in locate(error)]
-        return [UserError(code=ErrorCode(error.code), message=str(error), path=path)]
+        return [UserError(code=ErrorCode(error.code), message=word(error.message), path=path)]
 
 
-async def administer(
+async def old_administer(
     info: Info, payload: Callable[..., R], change: Callable[[Services], dict[str, object] | None]
 ) -> R:
     """For a change that is not in the log. It returns the payload's own fields, if it has any."""
-    outcome = await perform(
+    outcome = await old_perform(
         info,
         CommandInput(),
         lambda services, meta: CommandResult(change(services), services.log.position),

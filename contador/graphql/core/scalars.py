@@ -9,7 +9,7 @@ import strawberry
 from graphql import GraphQLError
 from strawberry.types.scalar import ScalarDefinition
 
-from contador.adapters.documents import wording
+from contador.adapters import wording
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.money import number
 from contador.domain.core.periods import check_day, position_or_instant, read_instant
@@ -40,7 +40,9 @@ def _parser(parse: Callable[[Any], T]) -> Callable[[Any], T]:
     def parse_value(value: Any) -> T:
         try:
             return parse(value)
-        except (ContadorError, ValueError) as error:
+        except ContadorError as error:
+            raise GraphQLError(wording.word(error.message)) from None
+        except ValueError as error:
             raise GraphQLError(str(error)) from None
 
     return parse_value

@@ -19,9 +19,9 @@ from contador.domain.fieldwork.events import Obstacle, Report
 from contador.domain.grid.losses.events import InspectionOutcome
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import Position
-from contador.graphql.fieldwork.results import WorkResult, results_by_id
+from contador.graphql.fieldwork.results import Outcome, WorkResult, results_by_id
 from contador.graphql.fieldwork.routes import WorkOrder, work_orders
 
 strawberry.enum(
@@ -59,7 +59,7 @@ class WorkResultInput:
     )
     obstacle: Obstacle | None = doc("Why the task was not done, if it was not.", default=None)
     values: list[TypedValueInput] | None = doc("What the order's meter shows.", default=None)
-    outcome: InspectionOutcome | None = doc("For INSPECT: what was found.", default=None)
+    outcome: Outcome | None = doc("For INSPECT: what was found.", default=None)
     transformer: str | None = doc("For VERIFY_LINK: the one that it hangs from.", default=None)
     new_meter: str | None = doc("For EXCHANGE: the meter put in.", default=None)
     new_values: list[TypedValueInput] | None = doc("What that one shows.", default=None)
@@ -70,6 +70,7 @@ class WorkResultInput:
         fields = {name: getattr(self, name) for name in Report.__struct_fields__}
         for name in ("values", "new_values"):
             fields[name] = [(each.register, each.value) for each in fields[name] or ()]
+        fields["outcome"] = self.outcome and InspectionOutcome(self.outcome)
         photos = fields.pop("photos")
         return Item(Report(**fields), photos or ())
 
@@ -123,7 +124,7 @@ class Mutations:
         self, info: Info, input: PushWorkResultsInput
     ) -> PushWorkResultsPayload:
         crew, items = crew_of(info.context.principal), [each.item() for each in input.results]
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             CommandInput(),
             lambda services, meta: push_results(

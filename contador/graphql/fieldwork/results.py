@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections.abc import Sequence
 from datetime import datetime
+from enum import StrEnum, auto
 from typing import Annotated
 
 import strawberry
@@ -17,11 +18,10 @@ from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.domain.fieldwork.events import Obstacle, ResultState, Typed
 from contador.domain.fieldwork.orders import Result
-from contador.domain.grid.losses.events import InspectionOutcome
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, UserError, perform
+from contador.graphql.core.payloads import CommandInput, Payload, UserError, old_perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.fieldwork.routes import Crew
 from contador.graphql.metering.registers import RegisterValueInput, by_register
@@ -31,6 +31,16 @@ strawberry.enum(Obstacle, name="WorkObstacle", description="Why a task could not
 strawberry.enum(
     ResultState, name="WorkResultState", description="CONFLICT and HELD wait for the office."
 )
+
+
+@strawberry.enum(description="What a crew's inspection found. InspectionOutcome has the same.")
+class Outcome(StrEnum):
+    THEFT = auto()
+    FAULTY_METER = auto()
+    WRONG_LINK = auto()
+    NOTHING_FOUND = auto()
+    NO_ACCESS = auto()
+    CANCELLED = auto()
 
 
 @strawberry.type(description="A register's value as it was typed.")
@@ -65,7 +75,7 @@ class WorkResult:
     obstacle: Obstacle | None = doc("Why the task was not done.")
     values: list[TypedValue] = doc("What the order's meter showed.")
     corrected_values: list[TypedValue] = doc("What the office recorded instead, if anything.")
-    outcome: InspectionOutcome | None = doc("What an inspection found.")
+    outcome: Outcome | None = doc("What an inspection found.")
     transformer: str | None = doc("The one that the meter was found to hang from.")
     new_meter: str | None = doc("The meter that was put in.")
     new_values: list[TypedValue] = doc("What that one showed.")
@@ -173,7 +183,7 @@ class Mutations:
             return [(name, format(each, "f")) for name, each in by_register(input.values).items()]
 
         at = int(input.at.timestamp()) if input.at else None
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: accept_result(
@@ -186,7 +196,7 @@ class Mutations:
     async def reject_work_result(
         self, info: Info, input: RejectWorkResultInput
     ) -> WorkResultPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, meta: reject_result(services, meta, input.result)
         )
         return await _payload(info, outcome)

@@ -20,7 +20,7 @@ from contador.domain.fieldwork.orders import OrderState
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.projections.fieldwork import list_routes
 
@@ -193,7 +193,7 @@ class Mutations:
     @guarded(Permission.OPERATE, "Issue work orders to a crew for a day, or move open ones there.")
     async def plan_route(self, info: Info, input: PlanRouteInput) -> PlanRoutePayload:
         stops = [routes.Stop(each.meter, each.task, each.instructions) for each in input.stops]
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: routes.plan_route(services, meta, input.crew, input.day, stops),
@@ -209,7 +209,7 @@ class Mutations:
     async def cancel_work_order(
         self, info: Info, input: CancelWorkOrderInput
     ) -> CancelWorkOrderPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, meta: routes.cancel_order(services, meta, input.order)
         )
         if isinstance(outcome, list):

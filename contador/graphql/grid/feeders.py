@@ -24,7 +24,7 @@ from contador.domain.grid.hosting import feeders
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
 from contador.graphql.core.scalars import AsOfArgument
 
 _MOST_FILES = 1000
@@ -128,7 +128,7 @@ class Mutations:
             model, notices[:] = input.read()
             return store_feeder(services, meta, model, input.id)
 
-        outcome = await perform(info, input, store, in_list("files"))
+        outcome = await old_perform(info, input, store, in_list("files"))
         if isinstance(outcome, list):
             return StoreFeederPayload(errors=outcome)
         stored, at = outcome

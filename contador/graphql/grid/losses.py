@@ -17,7 +17,7 @@ from contador.domain.grid.losses.balance import Method
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.metering.meters import FromDay, UntilDay
 
@@ -164,7 +164,7 @@ class Mutations:
     async def watch_losses(self, info: Info, input: WatchLossesInput) -> WatchLossesPayload:
         question = Question(start=input.start, until=input.until, method=input.method)
         ids = input.transformers or ()
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, by: watch_losses(services, by, question, ids)
         )
         if isinstance(outcome, list):

@@ -16,7 +16,7 @@ from contador.domain.core.permissions import Permission
 from contador.domain.grid.network import Link, LinkRole, TransformerSite
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
 
 strawberry.enum(LinkRole, description="What a device does on its transformer.")
 
@@ -97,7 +97,7 @@ class Mutations:
             **{name: getattr(input, name) for name in TransformerSite.__struct_fields__}
         )
         sites = {str(input.transformer): site}
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, by: record_network(services, by, [], sites)
         )
         if isinstance(outcome, list):
@@ -107,7 +107,7 @@ class Mutations:
     @guarded(Permission.DO_FIELD_WORK, "Link or move a meter. Correcting a link needs a reason.")
     async def link_meter(self, info: Info, input: LinkMeterInput) -> NetworkPayload:
         link = Link(**{name: getattr(input, name) for name in Link.__struct_fields__})
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, by: record_network(services, by, [link])
         )
         if isinstance(outcome, list):
@@ -119,7 +119,7 @@ class Mutations:
         def unlink(services: Services, meta: CommandMeta) -> CommandResult[bool]:
             return unlink_meter(services, meta, input.meter, input.start, input.until)
 
-        outcome = await perform(info, input, unlink)
+        outcome = await old_perform(info, input, unlink)
         if isinstance(outcome, list):
             return NetworkPayload(errors=outcome)
         return NetworkPayload(changed=outcome[0], position=outcome[1].position)
@@ -143,7 +143,7 @@ class Mutations:
             may_correct = principal.may(Permission.CORRECT_READINGS)
             return record_roll_calls(services, meta, answers, may_correct=may_correct)
 
-        outcome = await perform(info, input, record, in_list("answers"))
+        outcome = await old_perform(info, input, record, in_list("answers"))
         if isinstance(outcome, list):
             return RecordRollCallPayload(errors=outcome)
         return mirror(RecordRollCallPayload, outcome[0], errors=[], position=outcome[1].position)

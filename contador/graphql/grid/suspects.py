@@ -24,7 +24,7 @@ from contador.domain.grid.losses.suspects import SuspectFinding
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, UserError, perform
+from contador.graphql.core.payloads import CommandInput, Payload, UserError, old_perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.grid.losses import LossRise
 
@@ -178,7 +178,7 @@ class Queries:
 class Mutations:
     @guarded(Permission.OPERATE, "Order the inspection of a suspect meter.")
     async def order_inspection(self, info: Info, input: OrderInspectionInput) -> InspectionPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, by: order_inspection(services, by, input.meter)
         )
         return await InspectionPayload.of(outcome)
@@ -190,4 +190,4 @@ class Mutations:
                 services, meta, input.inspection, input.outcome, day=input.day, notes=input.notes
             )
 
-        return await InspectionPayload.of(await perform(info, input, close))
+        return await InspectionPayload.of(await old_perform(info, input, close))

@@ -18,7 +18,7 @@ from contador.domain.core.permissions import Permission
 from contador.graphql.contracts.accounts import account_at
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import AsOfArgument, Language
 
 Format = exports.Format
@@ -154,7 +154,7 @@ class Mutations:
     @guarded(Permission.ISSUE_BILLS, "Set the name and address that head bills and statements.")
     async def set_issuer(self, info: Info, input: SetIssuerInput) -> SetIssuerPayload:
         given = issuer.Issuer(**{n: getattr(input, n) for n in issuer.Issuer.__struct_fields__})
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, meta: set_issuer(services, meta, given)
         )
         if isinstance(outcome, list):

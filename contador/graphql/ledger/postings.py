@@ -20,7 +20,14 @@ from contador.domain.ledger.movements import Movement
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Locate, Payload, by_field, in_list, perform
+from contador.graphql.core.payloads import (
+    CommandInput,
+    Locate,
+    Payload,
+    by_field,
+    in_list,
+    old_perform,
+)
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.ledger.entries import (
     EndDay,
@@ -81,7 +88,7 @@ async def _posted(
     use_case: Callable[[Services, CommandMeta], CommandResult[Posted]],
     locate: Locate = by_field,
 ) -> PostedPayload:
-    outcome = await perform(info, command, use_case, locate)
+    outcome = await old_perform(info, command, use_case, locate)
     if isinstance(outcome, list):
         return PostedPayload(errors=outcome)
     return mirror(PostedPayload, outcome[0], errors=[], position=outcome[1].position)

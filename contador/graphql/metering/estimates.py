@@ -18,7 +18,7 @@ from contador.domain.core.permissions import Permission
 from contador.domain.metering.validation.events import EstimateRule
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, perform
+from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, old_perform
 from contador.graphql.core.scalars import AsOfArgument, Position
 
 FirstDay = Annotated[date, strawberry.argument(name="from", description="The first day.")]
@@ -138,7 +138,7 @@ class Mutations:
         ) -> CommandResult[estimation.EstimateRun]:
             return estimation.estimate_gaps(services, meta, input.period(), meter=input.meter)
 
-        outcome = await perform(info, input, estimate)
+        outcome = await old_perform(info, input, estimate)
         if isinstance(outcome, list):
             return EstimateGapsPayload(errors=outcome)
         run, at = outcome

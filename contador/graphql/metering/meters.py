@@ -28,7 +28,7 @@ from contador.domain.metering.readings import Delivery
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.metering.estimates import DayAfter, FirstDay, UsedInterval, curve_at
 from contador.graphql.metering.moves import MeterMove
@@ -192,7 +192,7 @@ class Mutations:
                 services, meta, lambda known: [delivery], may_correct=may_correct
             )
 
-        outcome = await perform(info, input, record, in_list("readings"))
+        outcome = await old_perform(info, input, record, in_list("readings"))
         if isinstance(outcome, list):
             return RecordReadingsPayload(errors=outcome)
         tally, at = outcome

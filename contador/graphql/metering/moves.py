@@ -16,7 +16,7 @@ from contador.domain.core.permissions import Permission
 from contador.domain.metering.meters import MeterInstalled, MeterMoved, MeterReplaced
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded
-from contador.graphql.core.payloads import CommandInput, perform
+from contador.graphql.core.payloads import CommandInput, old_perform
 from contador.graphql.metering.registers import (
     RegistersPayload,
     RegisterValueInput,
@@ -107,7 +107,7 @@ class Mutations:
 
     @guarded(Permission.OPERATE, "Take back a meter's last installation, exchange or removal.")
     async def undo_meter_move(self, info: Info, input: UndoMeterMoveInput) -> WithdrawalPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, meta: undo_move(services, meta, input.meter)
         )
         if isinstance(outcome, list):
@@ -123,4 +123,4 @@ async def _moved(info: Info, input: VisitInput, **given: Any) -> RegistersPayloa
         fields |= {n: getattr(input, n, None) for n in ("multiplier", "digits", "max_kw")}
         return move_meter(services, meta, MoveRequest(at=int(input.at.timestamp()), **fields))
 
-    return RegistersPayload.of(await perform(info, input, move))
+    return RegistersPayload.of(await old_perform(info, input, move))

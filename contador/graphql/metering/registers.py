@@ -24,7 +24,7 @@ from contador.domain.metering.registers.readings import Listed, Registers, State
 from contador.graphql.core.connections import Connection, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, UserError, in_list, perform
+from contador.graphql.core.payloads import CommandInput, Payload, UserError, in_list, old_perform
 from contador.graphql.core.scalars import Position
 
 
@@ -162,14 +162,14 @@ class Mutations:
             may_correct = principal.may(Permission.CORRECT_READINGS)
             return record_registers(services, meta, readings, may_correct=may_correct)
 
-        return RegistersPayload.of(await perform(info, input, record, in_list("readings")))
+        return RegistersPayload.of(await old_perform(info, input, record, in_list("readings")))
 
     @guarded(Permission.CORRECT_READINGS, "Take back a register reading.")
     async def withdraw_registers(
         self, info: Info, input: WithdrawRegistersInput
     ) -> WithdrawalPayload:
         at = int(input.at.timestamp())
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, lambda services, meta: withdraw_reading(services, meta, input.meter, at)
         )
         if isinstance(outcome, list):

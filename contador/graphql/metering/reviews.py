@@ -24,7 +24,7 @@ from contador.domain.metering.validation.settings import ABOUT
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import AsOfArgument, Position
 from contador.graphql.metering.estimates import Estimate, MeterDaysInput
 from contador.projections.metering.reviews import list_reviews
@@ -189,7 +189,7 @@ class Mutations:
         def validate(services: Services, meta: CommandMeta) -> CommandResult[validation.Validated]:
             return validation.validate(services, meta, input.period(), meter=input.meter)
 
-        outcome = await perform(info, input, validate)
+        outcome = await old_perform(info, input, validate)
         if isinstance(outcome, list):
             return ValidateReadingsPayload(errors=outcome)
         return mirror(ValidateReadingsPayload, outcome[0], errors=[], position=outcome[1].position)
@@ -211,7 +211,7 @@ class Mutations:
         self, info: Info, input: ConfigureValidationInput
     ) -> ConfigureValidationPayload:
         wanted = {each.name: each.value for each in input.settings}
-        outcome = await perform(
+        outcome = await old_perform(
             info, input, partial(validation.configure, wanted=wanted), lambda error: ["settings"]
         )
         if isinstance(outcome, list):
@@ -225,7 +225,7 @@ async def _resolved(
     input: AcceptReviewInput,
     use_case: Callable[[Services, CommandMeta, str], CommandResult[list[Estimated]]],
 ) -> ReviewPayload:
-    outcome = await perform(
+    outcome = await old_perform(
         info, input, lambda services, meta: use_case(services, meta, input.review)
     )
     if isinstance(outcome, list):

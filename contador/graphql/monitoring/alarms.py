@@ -26,7 +26,7 @@ from contador.domain.monitoring.events import Measure
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.projections.monitoring import find_alarms, list_alarms
 
@@ -128,7 +128,9 @@ async def _act(
     input: AcknowledgeAlarmInput | ClearAlarmInput,
     action: Callable[[Services, CommandMeta, str], CommandResult[bool]],
 ) -> AlarmPayload:
-    outcome = await perform(info, input, lambda services, meta: action(services, meta, input.alarm))
+    outcome = await old_perform(
+        info, input, lambda services, meta: action(services, meta, input.alarm)
+    )
     if isinstance(outcome, list):
         return AlarmPayload(errors=outcome)
     row = await info.context.ask(outcome[1], find_alarms, str(input.alarm))
@@ -140,7 +142,7 @@ async def _change_rule(
     input: CommandInput,
     use_case: Callable[[Services, CommandMeta], CommandResult[events.AlarmRule]],
 ) -> AlarmRulePayload:
-    outcome = await perform(info, input, use_case)
+    outcome = await old_perform(info, input, use_case)
     if isinstance(outcome, list):
         return AlarmRulePayload(errors=outcome)
     return AlarmRulePayload(rule=mirror(AlarmRule, outcome[0]), position=outcome[1].position)
@@ -213,7 +215,7 @@ class Mutations:
     @guarded(Permission.OPERATE, "Check the rules against stored readings, as after an import.")
     async def check_alarms(self, info: Info, input: CheckAlarmsInput) -> CheckAlarmsPayload:
         check = partial(check_alarms, meter=input.meter, start=input.start)
-        outcome = await perform(info, input, check)
+        outcome = await old_perform(info, input, check)
         if isinstance(outcome, list):
             return CheckAlarmsPayload(errors=outcome)
         return mirror(CheckAlarmsPayload, outcome[0], errors=[], position=outcome[1].position)

@@ -12,6 +12,7 @@ from contador.application.core.services import Services
 from contador.graphql.server.caller import Caller
 from contador.graphql.server.console import console_routes
 from contador.graphql.server.endpoint import Endpoint
+from contador.graphql.server.languages import in_the_readers_language
 from contador.graphql.server.probes import Probes
 from contador.graphql.server.settings import ServerSettings
 from contador.graphql.server.sign_in import SignIn
@@ -37,5 +38,9 @@ def create_app(services: Services, settings: ServerSettings | None = None) -> St
             Route("/graphql", endpoint, methods=["GET", "POST"]),
             WebSocketRoute("/graphql", endpoint),
         ],
-        middleware=[Middleware(probes.observing), *([cors] if settings.cors_origins else [])],
+        middleware=[
+            Middleware(probes.observing),
+            *([cors] if settings.cors_origins else []),
+            Middleware(in_the_readers_language),
+        ],
     )

@@ -5,6 +5,7 @@ import logging
 from graphql import GraphQLError
 from starlette.responses import JSONResponse, Response
 
+from contador.adapters.wording import word
 from contador.domain.core.errors import ContadorError, StorageFailure
 from contador.domain.core.permissions import Throttled
 
@@ -27,7 +28,7 @@ def coded(failure: Exception) -> GraphQLError:
         error = GraphQLError(str(failure), original_error=failure)
     cause = error.original_error
     if isinstance(cause, ContadorError) and not isinstance(cause, StorageFailure):
-        code = cause.code
+        code, error.message = cause.code, word(cause.message)
     elif cause is None or isinstance(cause, GraphQLError):
         code = (error.extensions or {}).get("code", "INVALID")
     elif isinstance(cause, UnicodeEncodeError):

@@ -17,7 +17,7 @@ from contador.domain.tariffs.revisions import PriceRow
 from contador.graphql.contracts.changes import NamedPriceInput, by_name
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, perform
+from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 
 
 @strawberry.enum(description="How sure a price is.")
@@ -92,7 +92,7 @@ class Mutations:
             changes.extend(mirror(PriceChange, each) for each in found)
             return CommandResult(PricesRecorded.of(revisions, found), log.position)
 
-        outcome = await perform(info, input, revise, locate_price)
+        outcome = await old_perform(info, input, revise, locate_price)
         if isinstance(outcome, list):
             return ReviseTariffPayload(errors=outcome)
         result, at = outcome

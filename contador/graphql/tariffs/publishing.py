@@ -22,7 +22,7 @@ from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, perform
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
 from contador.graphql.core.scalars import JSON, exact_object
 from contador.graphql.tariffs.prices import PriceChange
 from contador.tariffs_rules.definition import Publication
@@ -105,7 +105,7 @@ class Mutations:
 
     @guarded(Permission.REVISE_TARIFFS, "Add or remove holidays.")
     async def revise_holidays(self, info: Info, input: ReviseHolidaysInput) -> RevisionPayload:
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: revise_holidays(
@@ -121,7 +121,7 @@ class Mutations:
         prices = [
             (int(each.start.timestamp()), each.minutes * 60, each.price) for each in input.prices
         ]
-        outcome = await perform(
+        outcome = await old_perform(
             info,
             input,
             lambda services, meta: revise_index(services, meta, input.index, prices),
@@ -147,7 +147,7 @@ async def _publish(
             compare_tariff(Tariffs(log), publication, given.start)[1], log.position
         )
 
-    outcome = await perform(info, given, publish)
+    outcome = await old_perform(info, given, publish)
     if isinstance(outcome, list):
         return PublishTariffPayload(errors=outcome)
     result, at = outcome

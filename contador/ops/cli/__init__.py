@@ -7,6 +7,7 @@ from typing import NoReturn
 import click
 
 from contador import __version__
+from contador.adapters.wording import Door, Wording, reading_as, word
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.ops.cli.contents import COMMANDS
 from contador.ops.cli.groups import LazyGroup
@@ -37,6 +38,11 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    with reading_as(Wording.asked_for(os.environ.get("CONTADOR_LANGUAGE"), Door.CLI)):
+        _run(arguments)
+
+
+def _run(arguments: list[str] | None) -> NoReturn:
     as_json = "--json" in (sys.argv[1:] if arguments is None else arguments)
     json_printed.set(False)
     try:
@@ -49,7 +55,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except click.Abort:
         _fail("ABORTED", "Aborted.", as_json=as_json)
     except ContadorError as error:
-        _fail(error.code, str(error), as_json=as_json)
+        _fail(error.code, word(error.message), as_json=as_json)
     except Exception as error:
         if os.environ.get("CONTADOR_DEBUG"):
             raise

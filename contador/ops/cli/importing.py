@@ -60,7 +60,7 @@ def all_or_nothing() -> Iterator[None]:
     except StorageFailure:
         raise
     except ContadorError as error:
-        raise type(error)(f"{error} Nothing was imported.") from None
+        raise type(error)("core.nothing_imported", cause=error) from None
 
 
 def report(

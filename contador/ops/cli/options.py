@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from contador.adapters.wording import word
 from contador.domain.core.errors import ContadorError
 from contador.domain.core.periods import check_day, position_or_instant
 
@@ -23,7 +24,7 @@ class _DayType(click.ParamType[date]):
         except ValueError:
             self.fail(f'"{value}" is not a day. Write it as YYYY-MM-DD.', param, ctx)
         except ContadorError as error:
-            self.fail(str(error), param, ctx)
+            self.fail(word(error.message), param, ctx)
 
 
 DAY = _DayType()

@@ -15,6 +15,8 @@ from typing import Any
 import click
 import msgspec
 
+from contador.adapters.wording import phrase, word
+from contador.domain.core.messages import Message, Text
 from contador.domain.core.periods import Period
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -28,16 +30,18 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\ufffd", text)
 
 
-def say(text: str = "") -> None:
-    click.echo(printable(text))
+def say(text: Text = "") -> None:
+    click.echo(printable(word(text)))
 
 
-def warn(text: str) -> None:
-    click.echo(printable(text), err=True)
+def warn(text: Text) -> None:
+    click.echo(printable(word(text)), err=True)
 
 
 def plain(value: Any) -> Any:
-    """A value as JSON holds it: decimals as text with no exponent, and periods spread out."""
+    """A value as JSON holds it: messages worded, decimals as text, and periods spread out."""
+    if isinstance(value, Message):
+        return word(value)
     if isinstance(value, Decimal):
         return format(value, "f")
     if isinstance(value, date | datetime):
@@ -77,6 +81,12 @@ def _encoded(document: Any) -> bytes:
     return msgspec.json.format(msgspec.json.encode(plain(document)))
 
 
+def headings(*english: str) -> list[str]:
+    """A table's headings in the reader's language, each with its mark kept."""
+    words = [heading.rstrip(">~") for heading in english]
+    return [phrase(name) + whole[len(name) :] for name, whole in zip(words, english, strict=True)]
+
+
 def print_table(columns: Iterable[str], rows: Iterable[Iterable[object] | None]) -> None:
     """A heading that ends in > is aligned right, one in ~ may wrap, and a row of None is a rule."""
     from rich import box
@@ -112,7 +122,9 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object] | None])
 def cell(value: object) -> str:
     if isinstance(value, Decimal):
         return format(value, ",f")
-    return "" if value is None else printable(str(value))
+    if value is None:
+        return ""
+    return printable(word(value) if isinstance(value, Message) else str(value))
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
@@ -133,6 +145,6 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[[i
         yield lambda done: bar.advance(task, done)
 
 
-def print_notes(notes: Iterable[str]) -> None:
+def print_notes(notes: Iterable[Text]) -> None:
     for note in notes:
-        say(textwrap.fill(f"Note: {note}", 80))
+        say(textwrap.fill(phrase("Note: {note}", note=note), 80))
