@@ -1,1 +1,0 @@
-"""Checking the books, proving them to others, and retracting imports."""
