@@ -6,7 +6,7 @@ ON_SERVERS ?= tests/adapters/log tests/adapters/database/test_postgres.py tests/
 	tests/ops/cli/core/test_backups.py tests/ops/test_workers.py \
 	$(patsubst %,tests/application/%.py,billing/test_issuing access/test_webhooks) \
 	$(patsubst %,tests/graphql/%.py,audit/test_verification billing/test_issuing \
-		contracts/test_search core/test_feed core/test_jobs ledger/test_postings \
+		contracts/test_search access/test_feed core/test_jobs ledger/test_postings \
 		monitoring/test_meters server/test_probes server/test_real_server server/test_sign_in \
 		test_subscriptions test_whole_schema)
 

@@ -10,7 +10,7 @@ import numpy as np
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.feed import Filter
+from contador.application.access.feed import Filter
 from contador.application.core.services import ReadView
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import NotFound
@@ -20,9 +20,9 @@ from contador.domain.core.permissions import Permission
 from contador.domain.metering.blocks import unpack
 from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, from_millionths
 from contador.domain.metering.readings import ReadingsCorrected
+from contador.graphql.access.events import Event, EventFilter
 from contador.graphql.billing.bills import Bill
 from contador.graphql.core.context import Info
-from contador.graphql.core.events import Event, EventFilter
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.following import Since, follow
 from contador.graphql.core.jobs import Job, JobState, job_of

@@ -11,7 +11,7 @@ from contador.adapters.log.store import History, LogView
 from contador.application.core.services import ReadView
 from contador.domain.core.errors import Invalid, suggest
 from contador.domain.core.events import EVENT_TYPES, Event, Recorded
-from contador.projections.audit.subjects import SUBJECTS, positions_about
+from contador.projections.access import SUBJECTS, positions_about
 from contador.projections.core.base import Window
 from contador.projections.core.runner import Projector
 

@@ -15,9 +15,9 @@ import msgspec
 from contador.adapters.database.jobs import Job
 from contador.adapters.database.webhooks import SECRET_PREFIX, Webhook
 from contador.adapters.http.outbound import post
+from contador.application.access.feed import Filter, select_events
+from contador.application.access.history import event_data
 from contador.application.access.webhooks import JOB_ENDED
-from contador.application.core.feed import Filter, select_events
-from contador.application.core.history import event_data
 from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError
 from contador.domain.core.events import EVENT_TYPES, Recorded

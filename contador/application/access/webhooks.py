@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from contador.adapters.database.webhooks import Webhook
 from contador.adapters.http.outbound import check_allowed, origin_of_url
-from contador.application.core.feed import matching
+from contador.application.access.feed import matching
 from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid
 

@@ -13,8 +13,8 @@ from contador.application.audit.invariants import ledger_violations
 from contador.application.core.services import Services
 from contador.domain.audit.findings import MOST_PROBLEMS, Problem
 from contador.domain.core.errors import ContadorError
-from contador.projections.audit.checking import check_projections
-from contador.projections.audit.subjects import SUBJECTS
+from contador.projections.access import SUBJECTS
+from contador.projections.audit import check_projections
 
 
 class Verification(Struct, frozen=True):

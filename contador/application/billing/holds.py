@@ -7,14 +7,8 @@ from contador.application.billing.bills import IssuedBill, find_bills
 from contador.application.metering.sources import BillingDeterminants
 from contador.application.metering.supply_points import SupplyPoint
 from contador.domain.billing.bills import billing_stream, live_claims
+from contador.domain.billing.deviation import MARKET, Deviation, deviation, kwh_of, reduced_to
 from contador.domain.core.errors import Conflict
-from contador.domain.metering.validation.deviation import (
-    MARKET,
-    Deviation,
-    deviation,
-    kwh_of,
-    reduced_to,
-)
 from contador.domain.metering.validation.events import ReadingCheck
 from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.settings import ValidationSettings

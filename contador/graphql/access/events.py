@@ -7,8 +7,8 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.feed import Filter, select_events
-from contador.application.core.history import event_data
+from contador.application.access.feed import Filter, select_events
+from contador.application.access.history import event_data
 from contador.application.core.services import ReadView
 from contador.domain.core import events
 from contador.domain.core.errors import Invalid

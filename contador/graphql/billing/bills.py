@@ -15,9 +15,9 @@ from contador.domain.billing import bills
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
 from contador.domain.metering.quantities import ALL
+from contador.graphql.access.events import Event, events_at
 from contador.graphql.core.connections import Connection, Paging
 from contador.graphql.core.context import Info
-from contador.graphql.core.events import Event, events_at
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.scalars import AsOfArgument, Position
 from contador.projections.billing.bills import cancellations, replacements

@@ -14,10 +14,10 @@ from contador.application.billing import versions
 from contador.application.billing.rebilling import Rebilling, pending_corrections, rebill
 from contador.application.core.services import ReadView
 from contador.domain.core.permissions import Permission
+from contador.graphql.access.events import Event, events_at
 from contador.graphql.billing.bills import Bill, bill_at
 from contador.graphql.billing.issuing import BillFailure
 from contador.graphql.core.context import Info
-from contador.graphql.core.events import Event, events_at
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.payloads import CommandInput, Payload, old_perform
 from contador.graphql.core.scalars import JSON, AsOfArgument, Position

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.feed import Filter, select_events
+from contador.application.access.feed import Filter, select_events
 from contador.application.core.services import ReadView
 from contador.domain.core.errors import Invalid
 from contador.domain.core.events import Recorded

@@ -53,7 +53,11 @@ COMMANDS: Sections = {
         "hosting": "grid.hosting",
         "studies": "grid.studies",
     },
-    "Audit and privacy": {"audit": "contents", "events": "core.events", "erase": "contracts.erase"},
+    "Audit and privacy": {
+        "audit": "contents",
+        "events": "access.events",
+        "erase": "contracts.erase",
+    },
     "Access": {"user": "access.user", "token": "access.token", "webhook": "access.webhook"},
     "Running it": {
         "backup": "core.backup",

@@ -6,7 +6,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from contador.adapters.log import chains
-from contador.projections.audit.subjects import SUBJECTS
+from contador.projections.access import SUBJECTS
 from contador.projections.core.runner import Projector
 from tests.support.office import HOME
 from tests.support.tampering import problems, rehash, rows, sql

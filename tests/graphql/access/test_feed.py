@@ -1,6 +1,6 @@
 import pytest
 
-from contador.application.core import feed
+from contador.application.access import feed
 from tests.support.api import nodes
 from tests.support.office import HOME, OCTOBER
 

@@ -1,1 +1,1 @@
-"""Users, tokens and webhooks."""
+"""Users, tokens, webhooks, and the feed of events."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from contador.application.access.history import event_data
 from contador.application.billing.bills import bill_numbered
-from contador.application.core.history import event_data
 from contador.domain.core.events import Event, Recorded
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json_list, print_table, say

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import click
 
+from contador.application.access.history import evidence_of, gist
 from contador.application.billing.bills import bill_numbered
-from contador.application.core.history import evidence_of, gist
 from contador.domain.core.events import Event, Recorded
+from contador.ops.cli.access.events import event_json
 from contador.ops.cli.billing.bill_view import days
-from contador.ops.cli.core.events import event_json
 from contador.ops.cli.options import common
 from contador.ops.cli.output import print_json, print_table, say
 from contador.ops.wiring import open_services

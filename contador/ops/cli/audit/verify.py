@@ -10,8 +10,8 @@ from contador.adapters.files.text import read_bytes
 from contador.application.audit import verification
 from contador.application.audit.bundles import Bundle, verify_bundle
 from contador.application.audit.checkpoints import Checkpoint
+from contador.ops.cli.access.events import event_json
 from contador.ops.cli.billing.bill_view import days
-from contador.ops.cli.core.events import event_json
 from contador.ops.cli.exporting import PATH
 from contador.ops.cli.options import common
 from contador.ops.cli.output import count, plain, print_json, progress, say, warn

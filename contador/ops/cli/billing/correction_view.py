@@ -7,7 +7,7 @@ from typing import Any
 from contador.adapters.log.store import LogView
 from contador.application.billing.stale_bills import Correction
 from contador.application.billing.versions import Explanation
-from contador.ops.cli.core.events import event_json, print_events
+from contador.ops.cli.access.events import event_json, print_events
 from contador.ops.cli.output import count, plain, print_table, say
 
 _MOST_CAUSES = 10
