@@ -19,10 +19,10 @@ from contador.domain.billing.bills import (
     document_numbers,
     live_claims,
 )
+from contador.domain.core.money import NOTHING
 from contador.domain.ledger.entries import (
     DEPOSITS,
     LEDGERS,
-    NOTHING,
     EntryPosted,
     Kind,
     ledger_stream,

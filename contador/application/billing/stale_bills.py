@@ -26,8 +26,8 @@ from contador.domain.billing.cycles import free_around
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.money import NOTHING
 from contador.domain.core.periods import Period
-from contador.domain.ledger.entries import NOTHING
 from contador.domain.tariffs.revisions import market_of
 
 _CONTRACTS_AT_ONCE = 250

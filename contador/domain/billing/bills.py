@@ -7,7 +7,7 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from contador.domain.core.errors import Conflict
-from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.money import Money
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
@@ -96,6 +96,9 @@ class Billed(Event, frozen=True):
     `cycle` is the period asked for, of which the contract may have covered only a part.
     """
 
+    # It does bear on its contract's later bills, but the billing stream already shows that.
+    bears_on = Bearing.NO_BILL
+
     number: str
     account: str
     contract: str
@@ -135,6 +138,8 @@ class CreditNoteIssued(Billed, frozen=True):
 
 
 class BillingEvent(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     contract: str
 
     @property
@@ -164,6 +169,8 @@ class PeriodReleased(BillingEvent, frozen=True):
 
 @event("series.advanced")
 class SeriesAdvanced(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     series: str
     last: int
 

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 
 ISSUER = "policy/issuer"
 
@@ -18,6 +18,8 @@ class Issuer(Struct, frozen=True, kw_only=True, omit_defaults=True):
 @event("issuer.set")
 class IssuerSet(Event, frozen=True):
     """It replaces all that was set before."""
+
+    bears_on = Bearing.NO_BILL
 
     issuer: Issuer
 

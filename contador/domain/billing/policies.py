@@ -6,7 +6,7 @@ from datetime import date
 from msgspec import Struct, structs
 
 from contador.domain.core.errors import Invalid
-from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.periods import add_months
 
 POLICIES = "policy/billing"
@@ -48,6 +48,8 @@ class Policy(Struct, frozen=True, omit_defaults=True):
 @event("billing_policy.set")
 class PolicySet(Event, frozen=True):
     """Lays `policy` over what was set before. No market means every market."""
+
+    bears_on = Bearing.NO_BILL
 
     market: str | None
     policy: Policy

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired, StorageFailure
-from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.periods import Period
 
 ACCOUNTS = "account/"
@@ -40,6 +40,8 @@ class ContractRequest(Struct, frozen=True, kw_only=True):
 
 
 class AccountEvent(Event, frozen=True):
+    bears_on = Bearing.ITS_ACCOUNT
+
     account: str
 
     @property

@@ -2,7 +2,7 @@
 
 from msgspec import Struct, structs
 
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.core.names import free_text
 
 
@@ -20,6 +20,8 @@ class PersonalDetails(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class CustomerEvent(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     customer: str
     sealed_details: bytes | None
 

@@ -2,9 +2,22 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from enum import Enum, auto
 from typing import Any, ClassVar, Generic, TypeVar
 
 from msgspec import Struct
+
+
+class Bearing(Enum):
+    """Whose bills an event can change, and so which ones `rebill` must compute again.
+
+    The events of one kind of stream all have the same bearing.
+    """
+
+    NO_BILL = auto()
+    ITS_ACCOUNT = auto()
+    ITS_METER = auto()
+    ALL_BILLS = auto()
 
 
 class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -15,11 +28,17 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     name: ClassVar[str]
     version: ClassVar[int]
+    bears_on: ClassVar[Bearing]
 
     @property
     def stream(self) -> str:
         """The stream it belongs to, derived from a natural key."""
         raise NotImplementedError
+
+    @classmethod
+    def subject_of(cls, stream: str) -> str:
+        """The account or the meter that a stream of these events is about."""
+        return stream.partition("/")[2]
 
     @classmethod
     def upcast(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
@@ -39,6 +58,8 @@ def event(name: str, *, version: int = 1) -> Callable[[type[E]], type[E]]:
     def register(cls: type[E]) -> type[E]:
         if name in EVENT_TYPES:
             raise TypeError(f"Two events are named {name}")
+        if not hasattr(cls, "bears_on"):
+            raise TypeError(f"{name} does not say whose bills it bears on")
         cls.name, cls.version = name, version
         EVENT_TYPES[name] = cls
         return cls
@@ -70,6 +91,8 @@ class Recorded(Struct, Generic[E_co], frozen=True):
 @event("command.completed")
 class CommandCompleted(Event, frozen=True):
     """The receipt for an idempotency key, committed with the command's other events."""
+
+    bears_on = Bearing.NO_BILL
 
     key: str
     fingerprint: bytes

@@ -10,6 +10,7 @@ from contador.domain.core.errors import Invalid
 ARITHMETIC = Context(prec=60, rounding=ROUND_HALF_UP)
 ZERO = Decimal(0)
 ONE = Decimal(1)
+NOTHING = Decimal("0.00")
 CENT = Decimal("0.01")
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)

@@ -1,11 +1,13 @@
 """Taking back events that should never have been recorded, by a further event."""
 
-from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
 
 
 @event("events.retracted")
 class Retracted(Event, frozen=True):
     """From here on, the stream `of` is read as if it had no events at `positions`."""
+
+    bears_on = Bearing.ALL_BILLS
 
     of: str
     positions: list[int]

@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.grid.losses.events import InspectionOutcome
 
 ORDERS, RESULTS, SUPPLIES = "work-orders/", "work-result/", "supply/"
@@ -69,6 +69,8 @@ class Report(Struct, frozen=True, kw_only=True, omit_defaults=True):
 class RoutePlanned(Event, frozen=True):
     """Orders added to the end of a crew's day."""
 
+    bears_on = Bearing.NO_BILL
+
     crew: str
     day: date
     orders: list[str]
@@ -79,6 +81,8 @@ class RoutePlanned(Event, frozen=True):
 
 
 class OrderEvent(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     order: str
     meter: str
 
@@ -124,6 +128,8 @@ class OrderCancelled(OrderEvent, frozen=True):
 class ResultEvent(Event, frozen=True):
     """`at` is the time of the visit by the server's clock, and `meter` is that of its order."""
 
+    bears_on = Bearing.NO_BILL
+
     result: str
     meter: str | None
     state: ResultState
@@ -152,6 +158,8 @@ class ResultDecided(ResultEvent, frozen=True):
 @event("supply.switched")
 class SupplySwitched(Event, frozen=True):
     """The one with the latest `at` stands, whatever the order in which they arrived."""
+
+    bears_on = Bearing.NO_BILL
 
     meter: str
     at: int

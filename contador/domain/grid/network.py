@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from contador.domain.core.errors import Invalid, ReasonRequired
-from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period, check_day, zone
 
@@ -108,6 +108,8 @@ class Link(Struct, frozen=True, kw_only=True, omit_defaults=True):
 class TransformerDescribed(Event, frozen=True):
     """The first one creates the transformer. Each states all that is known of it."""
 
+    bears_on = Bearing.NO_BILL
+
     transformer: str
     site: TransformerSite
 
@@ -120,6 +122,8 @@ class TransformerDescribed(Event, frozen=True):
 class LinkMade(Event, frozen=True):
     """It takes the place of whatever was known of the meter on those days."""
 
+    bears_on = Bearing.NO_BILL
+
     link: Link
 
     @property
@@ -129,6 +133,8 @@ class LinkMade(Event, frozen=True):
 
 @event("link.removed")
 class LinkRemoved(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     meter: str
     effective: date | None = None
     until: date | None = None
@@ -140,6 +146,8 @@ class LinkRemoved(Event, frozen=True):
 
 @event("concentrator.roll_called")
 class RollCalled(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     concentrator: str
     day: date
     heard: list[str]

@@ -9,7 +9,8 @@ from decimal import Decimal
 from msgspec import Struct
 
 from contador.domain.billing.policies import Policies
-from contador.domain.ledger.entries import NOTHING, Entry, Kind, balance_of, total
+from contador.domain.core.money import NOTHING
+from contador.domain.ledger.entries import Entry, Kind, balance_of, total
 from contador.domain.ledger.statements import deposit_held, payable
 
 # The last day overdue of each span of an ageing report but the final one.

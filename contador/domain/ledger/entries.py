@@ -10,13 +10,12 @@ from msgspec import Struct, structs
 
 from contador.domain.billing.bills import Billed, CreditNoteIssued, opposite
 from contador.domain.billing.policies import Policies
-from contador.domain.core.events import Event, Recorded, event
-from contador.domain.core.money import ARITHMETIC
+from contador.domain.core.events import Bearing, Event, Recorded, event
+from contador.domain.core.money import ARITHMETIC, NOTHING
 from contador.domain.core.periods import DAY
 from contador.domain.tariffs.revisions import market_of
 
 LEDGERS = "ledger/"
-NOTHING = Decimal("0.00")
 
 RECEIVABLE, CASH, DEPOSITS, WRITE_OFFS = "receivable", "cash", "deposits", "write_offs"
 ADJUSTMENTS = "revenue:adjustment"
@@ -60,6 +59,8 @@ class EntryPosted(Event, frozen=True):
     A reversal has the reference of the entry that it undoes, whose position is `reverses`.
     """
 
+    bears_on = Bearing.NO_BILL
+
     account: str
     kind: Kind
     day: date
@@ -83,6 +84,8 @@ class EntryPosted(Event, frozen=True):
 @event("reference.used")
 class ReferenceUsed(Event, frozen=True):
     """Says whose ledger holds a reference, and stops two writers from both taking it."""
+
+    bears_on = Bearing.NO_BILL
 
     reference: str
     account: str

@@ -9,13 +9,12 @@ from msgspec import Struct, structs
 
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
 from contador.domain.core.events import Event, Recorded
-from contador.domain.core.money import CENT
+from contador.domain.core.money import CENT, NOTHING
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import check_day
 from contador.domain.ledger.debts import allocate, standing_entries
 from contador.domain.ledger.entries import (
     DEPOSITS,
-    NOTHING,
     SIDES,
     WRITE_OFFS,
     Entry,

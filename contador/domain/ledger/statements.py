@@ -7,8 +7,8 @@ from decimal import ROUND_FLOOR, Decimal
 from msgspec import Struct, field
 
 from contador.domain.billing.bills import opposite
-from contador.domain.core.money import CENT, ONE
-from contador.domain.ledger.entries import DEPOSITS, NOTHING, Entry, Kind, balance_of, total
+from contador.domain.core.money import CENT, NOTHING, ONE
+from contador.domain.ledger.entries import DEPOSITS, Entry, Kind, balance_of, total
 
 # CFE collects whole pesos, and the cents carry over.
 _WHOLE_UNITS = {"MXN"}

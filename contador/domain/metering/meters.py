@@ -6,13 +6,15 @@ from datetime import date
 
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import Conflict
-from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.periods import DAY, instant, midnight, wall_clock
 
 METERS = "meter/"
 
 
 class MeterEvent(Event, frozen=True):
+    bears_on = Bearing.ITS_METER
+
     meter: str
 
     @property

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR, wall_clock
 from contador.domain.metering.blocks import Block, pack, unpack, unpack_all
 from contador.domain.metering.curves import (
@@ -36,6 +36,8 @@ _EARLIEST, _LATEST = (
 
 
 class ReadingsEvent(Event, frozen=True):
+    bears_on = Bearing.ITS_METER
+
     meter: str
     month: str
     block: Block
@@ -43,6 +45,10 @@ class ReadingsEvent(Event, frozen=True):
     @property
     def stream(self) -> str:
         return f"readings/{self.meter}/{self.month}"
+
+    @classmethod
+    def subject_of(cls, stream: str) -> str:
+        return stream.partition("/")[2].rpartition("/")[0]
 
 
 @event("readings.recorded")

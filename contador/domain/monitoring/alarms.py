@@ -8,7 +8,7 @@ from enum import StrEnum, auto
 from msgspec import Struct
 
 from contador.domain.core.errors import Invalid, NotFound
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 
 
 class AlarmState(StrEnum):
@@ -60,6 +60,8 @@ class Observation(Struct, frozen=True):
 
 class AlarmEvent(Event, frozen=True):
     """`at` is when the condition was last seen to change, by the clock of the readings."""
+
+    bears_on = Bearing.NO_BILL
 
     alarm: str
     rule: str

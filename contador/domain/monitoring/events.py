@@ -7,7 +7,7 @@ from enum import StrEnum, auto
 from msgspec import Struct, structs
 
 from contador.domain.core.errors import Invalid, suggest
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.core.names import identifier
 from contador.domain.monitoring.alarms import Condition
 
@@ -94,6 +94,8 @@ def check_window(minutes: int) -> None:
 
 
 class RuleEvent(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     @property
     def stream(self) -> str:
         return RULES

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 
 TARIFFS, INDEXES = "tariff/", "index/"
 OFFICIAL, UNVERIFIED = "official", "unverified"
@@ -25,6 +25,8 @@ class PriceRow(Struct, frozen=True):
 
 class TariffEvent(Event, frozen=True):
     """`tariff` is a code such as es/2.0TD, or a market such as es for all of its tariffs."""
+
+    bears_on = Bearing.ALL_BILLS
 
     tariff: str
 
@@ -64,6 +66,8 @@ class IndexRevised(Event, frozen=True):
 
     Each is (first instant, seconds, price), and replaces earlier ones for the time that it covers.
     """
+
+    bears_on = Bearing.ALL_BILLS
 
     index: str
     month: str

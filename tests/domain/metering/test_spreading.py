@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contador.domain.grid.losses.spreading import spread
 from contador.domain.metering.curves import Curve
+from contador.domain.metering.spreading import spread
 
 # A gap, and then an interval's seconds and energy.
 INTERVALS = st.tuples(st.integers(0, 5000), st.integers(1, 10**7), st.integers(-(10**15), 10**15))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.meters import stored_registers
 from contador.application.core.services import ReadView
-from contador.domain.grid.losses.advances import curve_of_registers
 from contador.domain.metering.curves import ESTIMATED, Curve
 from contador.domain.metering.meters import Meter
+from contador.domain.metering.registers.advances import curve_of_registers
 from contador.projections.metering.usage import total_usage
 
 

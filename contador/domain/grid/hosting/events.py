@@ -1,6 +1,6 @@
 """Feeders and their studies in the log."""
 
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.grid.hosting.feeders import Feeder
 from contador.domain.grid.hosting.findings import Findings
 from contador.domain.grid.hosting.settings import StudySettings
@@ -11,6 +11,8 @@ FEEDERS = "feeder/"
 @event("feeder.stored")
 class FeederStored(Event, frozen=True):
     """The whole model. It replaces any earlier one."""
+
+    bears_on = Bearing.NO_BILL
 
     feeder: str
     model: Feeder
@@ -23,6 +25,8 @@ class FeederStored(Event, frozen=True):
 @event("hosting.studied")
 class HostingStudied(Event, frozen=True):
     """Its links, readings, bills and tariff are those of the log at `seen_position`."""
+
+    bears_on = Bearing.NO_BILL
 
     study: str
     feeder: str

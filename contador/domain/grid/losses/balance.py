@@ -11,10 +11,10 @@ from msgspec import Struct
 from contador.domain.core.money import CENT, round_half_up, trimmed
 from contador.domain.core.periods import DAY, Period
 from contador.domain.grid.losses.hours import Hours
-from contador.domain.grid.losses.spreading import Floats
 from contador.domain.grid.losses.technical import DEFAULTS, by_physics, by_study
 from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import Ints, from_millionths
+from contador.domain.metering.spreading import Floats
 
 # A day with fewer hours compared is shown, but not judged.
 LEAST_HOURS = 6

@@ -9,9 +9,9 @@ import numpy as np
 from msgspec import Struct
 
 from contador.domain.core.periods import midnight
-from contador.domain.grid.losses.spreading import Floats, spread
 from contador.domain.grid.network import Link, LinkRole
 from contador.domain.metering.curves import KWH, Curve, Mask
+from contador.domain.metering.spreading import Floats, spread
 
 DEVIATIONS = 1.28
 MONTHS_IN_A_ROW = DROPS = MOST_CHANGES = 3

@@ -7,7 +7,7 @@ from enum import StrEnum, auto
 from msgspec import Struct
 from msgspec.structs import replace
 
-from contador.domain.core.events import Event, Recorded, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
 
 INSPECTIONS = "inspections/"
 
@@ -22,6 +22,8 @@ class InspectionOutcome(StrEnum):
 
 
 class InspectionEvent(Event, frozen=True):
+    bears_on = Bearing.NO_BILL
+
     inspection: str
     meter: str
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from contador.domain.grid.losses.hours import Samples
-from contador.domain.grid.losses.spreading import Floats
+from contador.domain.metering.spreading import Floats
 
 _MOST_METERS = 40
 _RIDGE = 0.003

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contador.domain.core.periods import midnight
-from contador.domain.grid.losses.spreading import Floats, spread
 from contador.domain.grid.network import Link, LinkRole
 from contador.domain.metering.curves import EXPORT_KWH, KWH, MILLION, MISSING, Curve, Ints, Mask
+from contador.domain.metering.spreading import Floats, spread
 
 HOUR = 3600
 _HOURS_FOR_A_SHAPE = 120

@@ -15,8 +15,8 @@ from contador.domain.core.money import round_half_up
 from contador.domain.grid.losses import fitting
 from contador.domain.grid.losses.balance import LEAST_HOURS
 from contador.domain.grid.losses.hours import Hours
-from contador.domain.grid.losses.spreading import Floats
 from contador.domain.metering.curves import Ints
+from contador.domain.metering.spreading import Floats
 
 REFERENCE_DAYS, LEAST_REFERENCE_DAYS = 42, 14
 SHORTEST_DAYS, LONGEST_DAYS = 7, 28

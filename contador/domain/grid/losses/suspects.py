@@ -15,10 +15,10 @@ from contador.domain.core.money import round_half_up
 from contador.domain.grid.losses import fitting
 from contador.domain.grid.losses.hours import Hours, net_energy
 from contador.domain.grid.losses.rises import Rise
-from contador.domain.grid.losses.spreading import Floats, spread
 from contador.domain.grid.losses.technical import by_physics
 from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import MILLION, Curve
+from contador.domain.metering.spreading import Floats, spread
 
 LEAST_SAMPLES = 24
 _SURE = 4.5

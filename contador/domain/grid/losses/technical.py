@@ -7,9 +7,9 @@ import numpy as np
 
 from contador.domain.core.money import trimmed
 from contador.domain.grid.losses.hours import Hours
-from contador.domain.grid.losses.spreading import Floats
 from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import MILLION, Ints
+from contador.domain.metering.spreading import Floats
 
 # The first four are the study's. The others are unverified.
 DEFAULTS = TransformerSite(

@@ -5,7 +5,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from contador.domain.core.errors import Invalid, suggest
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.core.money import ONE
 from contador.domain.core.names import identifier
 from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
@@ -30,6 +30,8 @@ class Scale(Struct, frozen=True, omit_defaults=True):
 
 class RegistersEvent(Event, frozen=True):
     """A meter has at most two readings at an instant: one that ends a count, and a `restart`."""
+
+    bears_on = Bearing.ITS_METER
 
     meter: str
     at: int

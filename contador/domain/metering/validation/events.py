@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.metering.blocks import Block
 
 SETTINGS_STREAM = "settings/validation"
@@ -57,6 +57,8 @@ class Suspect(Struct, frozen=True, omit_defaults=True):
 class ValidationConfigured(Event, frozen=True):
     """The settings that change, each with its new value."""
 
+    bears_on = Bearing.ALL_BILLS
+
     settings: dict[str, str]
 
     @property
@@ -65,6 +67,8 @@ class ValidationConfigured(Event, frozen=True):
 
 
 class ReviewEvent(Event, frozen=True):
+    bears_on = Bearing.ITS_METER
+
     meter: str
     review: str
 
@@ -87,6 +91,8 @@ class ReviewResolved(ReviewEvent, frozen=True):
 @event("readings.estimated")
 class ReadingsEstimated(Event, frozen=True):
     """Values to use where nothing is measured, or while what is measured is still `raw`."""
+
+    bears_on = Bearing.ITS_METER
 
     meter: str
     block: Block

@@ -1,6 +1,6 @@
 """What a collector adds to the log, besides readings."""
 
-from contador.domain.core.events import Event, event
+from contador.domain.core.events import Bearing, Event, event
 from contador.domain.core.periods import instant
 from contador.domain.metering.blocks import Block
 from contador.domain.monitoring.polling.counters import Counter
@@ -10,6 +10,8 @@ from contador.domain.monitoring.polling.polls import Setup
 @event("samples.recorded")
 class SamplesRecorded(Event, frozen=True):
     """Polls of one UTC day, as they were read. Each is an interval that starts at its poll."""
+
+    bears_on = Bearing.NO_BILL
 
     meter: str
     block: Block
@@ -25,6 +27,8 @@ class CountersAdvanced(Event, frozen=True):
 
     `held` has the finished intervals that may not be among the meter's readings yet.
     """
+
+    bears_on = Bearing.NO_BILL
 
     meter: str
     polled_at: int

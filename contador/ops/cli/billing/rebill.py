@@ -10,7 +10,7 @@ from contador.application.billing.rebilling import Rebilling, pending_correction
 from contador.application.billing.rebilling import rebill as correct_bills
 from contador.application.billing.stale_bills import Correction
 from contador.application.core.commands import CommandResult, command_meta
-from contador.domain.ledger.entries import NOTHING
+from contador.domain.core.money import NOTHING
 from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.billing.correction_view import explained_json, movement, print_explained
 from contador.ops.cli.options import DAY, common, key_option, reason_option
