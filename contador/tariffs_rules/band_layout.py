@@ -11,6 +11,7 @@ from contador.domain.metering.curves import Curve, Ints
 from contador.domain.metering.quantities import ALL
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.plan import Plan
+from contador.tariffs_rules.quarter_bands import QuarterBands
 from contador.tariffs_rules.terms import TIMEZONE
 
 _LONGEST_DEMAND_SECONDS = 3600
@@ -60,10 +61,13 @@ class BandLayouts:
         start = curve.start[firsts]
         end = np.append(start[1:], curve.end[-1])
 
-        quarters = self._bands_of(plan, timezone)
-        changes = np.concatenate(([0], np.cumsum(quarters[1:] != quarters[:-1])))
-        first, last = ((each - start[0]) // QUARTER_SECONDS for each in (start, end - 1))
-        if (straddles := changes[first] != changes[last]).any():
+        if plan.supply.bands and plan.supply.calendar is None:
+            raise Invalid(
+                f"{plan.supply.tariff} does not say when its bands are, so it cannot price a curve. "
+                "Give it a calendar with: contador tariffs publish FILE"
+            )
+        quarters = QuarterBands([plan.supply], timezone)
+        if (straddles := quarters.straddled(start, end)).any():
             at = straddles.argmax()
             raise Invalid(
                 f"The reading of meter {meter} from {wall_clock(start[at], timezone)} to "
@@ -77,7 +81,7 @@ class BandLayouts:
         stretch = np.searchsorted(list(cuts.values()), start, "right") - 1
         bands = len(plan.supply.bands) or 1
         longest = int((seconds := end - start).max())
-        cells, names = stretch * bands + quarters[first], plan.supply.bands or [ALL]
+        cells, names = stretch * bands + quarters.at(start), plan.supply.bands or [ALL]
         used = set(cells.tolist())
         return BandLayout(
             stretches=period.cut(cuts),
@@ -92,20 +96,6 @@ class BandLayouts:
             ],
             demand_minutes=longest // 60 if longest <= _LONGEST_DEMAND_SECONDS else None,
         )
-
-    def _bands_of(self, plan: Plan, timezone: str) -> Ints:
-        supply = plan.supply
-        if supply.calendar is None:
-            if supply.bands:
-                raise Invalid(
-                    f"{supply.tariff} does not say when its bands are, so it cannot price a curve. "
-                    "Give it a calendar with: contador tariffs publish FILE"
-                )
-            start, end = supply.period.instants(timezone)
-            return np.zeros((end - start) // QUARTER_SECONDS, np.int64)
-        names = supply.calendar.bands_of(supply.period, timezone, supply.holidays)
-        number = {name: index for index, name in enumerate(supply.bands)}
-        return np.fromiter(map(number.__getitem__, names), np.int64, len(names))
 
 
 def estimating(period: Period) -> str:

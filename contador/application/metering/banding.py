@@ -2,6 +2,8 @@
 
 from itertools import groupby
 
+import numpy as np
+
 from contador.adapters.log.curves import CurveRequest
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
@@ -10,7 +12,8 @@ from contador.application.metering.supply_points import SupplyPoint
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.periods import Period
-from contador.tariffs_rules.calendars import QUARTER_SECONDS
+from contador.tariffs_rules.quarter_bands import QuarterBands
+from contador.tariffs_rules.supply import Supply
 
 
 def banded_curve(
@@ -30,26 +33,28 @@ def banded_curve(
         for spell, curve in zip(spells, curves, strict=True)
         for each in curve
     }
-    quarters, found = _bands(log, contract, days), []
-    for each in intervals.values():
-        # One that reaches beyond these days may hold another customer's use.
-        if start <= each.start and each.end <= end:
-            first, last = ((at - start) // QUARTER_SECONDS for at in (each.start, each.end - 1))
-            bands = set(quarters[first : last + 1])
-            found.append((each, bands.pop() if len(bands) == 1 else None))
-    return found
+    # One that reaches beyond these days may hold another customer's use.
+    inside = [
+        interval
+        for interval in intervals.values()
+        if start <= interval.start and interval.end <= end
+    ]
+    starts = np.array([interval.start for interval in inside], np.int64)
+    ends = np.array([interval.end for interval in inside], np.int64)
+    quarters = QuarterBands(_supplies(log, contract, days), contract.timezone)
+    placed = zip(inside, quarters.at(starts), quarters.straddled(starts, ends), strict=True)
+    return [
+        (interval, None if straddles else quarters.names[band] or None)
+        for interval, band, straddles in placed
+    ]
 
 
-def _bands(log: LogView, contract: Contract, days: Period) -> list[str | None]:
-    """The band of each quarter-hour."""
+def _supplies(log: LogView, contract: Contract, days: Period) -> list[Supply]:
     tariffs, timezone = Tariffs(log), contract.timezone
-    quarters: list[str | None] = []
-    for code, run in groupby(contract.agreements_in(days), key=lambda each: each[1].tariff):
-        tariff = tariffs.logged(code)
-        for plan in tariff.plans(list(run), cycle=days, issued=days.until, timezone=timezone):
-            supply, (start, end) = plan.supply, plan.supply.period.instants(timezone)
-            if supply.calendar:
-                quarters += supply.calendar.bands_of(supply.period, timezone, supply.holidays)
-            else:
-                quarters += [None] * ((end - start) // QUARTER_SECONDS)
-    return quarters
+    return [
+        plan.supply
+        for code, run in groupby(contract.agreements_in(days), key=lambda dated: dated[1].tariff)
+        for plan in tariffs.logged(code).plans(
+            list(run), cycle=days, issued=days.until, timezone=timezone
+        )
+    ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +32,8 @@ from contador.domain.metering.validation.estimates import Used
 from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.scaling import BandsAt
 from contador.domain.metering.validation.settings import ValidationSettings
-from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.plan import Plan
+from contador.tariffs_rules.quarter_bands import QuarterBands
 
 _METERS_AT_ONCE = 200
 
@@ -113,23 +113,18 @@ class MeterPeriod:
     def bands_at(self, start: int, end: int) -> BandsAt:
         if not self.own_plans or not all(plan.supply.calendar for plan in self.own_plans):
             return None
-        days, names = self.days_of(start, end), list[NDArray[np.str_]]()
+
+        @cache
+        def quarters() -> tuple[QuarterBands, NDArray[np.str_]]:
+            supplies = [plan.supply for plan in self.plans(self.days_of(start, end))]
+            bands = QuarterBands(supplies, self.timezone)
+            return bands, np.array([search_key(name) for name in bands.names])
 
         def look_up(instants: Ints) -> NDArray[np.str_]:
-            if not names:
-                names.append(np.concatenate([self._bands(plan) for plan in self.plans(days)]))
-            return names[0][(instants - days.instants(self.timezone)[0]) // QUARTER_SECONDS]
+            bands, keys = quarters()
+            return keys[bands.at(instants)]
 
         return look_up
-
-    def _bands(self, plan: Plan) -> NDArray[np.str_]:
-        supply = plan.supply
-        start, end = supply.period.instants(self.timezone)
-        if supply.calendar is None:
-            return np.full((end - start) // QUARTER_SECONDS, "")
-        names = {band: search_key(band) for band in supply.bands}
-        quarters = supply.calendar.bands_of(supply.period, self.timezone, supply.holidays)
-        return np.array([names[band] for band in quarters])
 
 
 def surveys(
