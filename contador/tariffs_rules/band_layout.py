@@ -63,8 +63,8 @@ class BandLayouts:
 
         if plan.supply.bands and plan.supply.calendar is None:
             raise Invalid(
-                f"{plan.supply.tariff} does not say when its bands are, so it cannot price a curve. "
-                "Give it a calendar with: contador tariffs publish FILE"
+                f"{plan.supply.tariff} does not say when its bands are, so it cannot price a "
+                "curve. Give it a calendar with: contador tariffs publish FILE"
             )
         quarters = QuarterBands([plan.supply], timezone)
         if (straddles := quarters.straddled(start, end)).any():

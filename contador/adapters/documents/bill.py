@@ -21,6 +21,7 @@ from contador.adapters.documents.pages import (
     Pdf,
 )
 from contador.adapters.documents.wording import Language, Wording
+from contador.adapters.wording import word
 from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line
 from contador.domain.core.money import ZERO, round_half_up
 from contador.domain.core.periods import Period
@@ -67,7 +68,7 @@ def bill_pdf(given: BillPaper, language: Language) -> Pdf:
             _banner(paper, given),
             _lines(paper, given),
             *([] if is_note else [_use(paper, given)]),
-            *paper.section(words("Notes"), [words.translated(n) or n for n in bill.notes]),
+            *paper.section(words("Notes"), [words.translated(n) or word(n) for n in bill.notes]),
             *paper.section(words("How to pay"), [how_to_pay]),
         ]
     )

@@ -7,8 +7,10 @@ from decimal import Decimal
 from functools import cache
 from importlib.resources import files
 
+from contador.adapters.wording import ENGLISH
 from contador.adapters.wording import Language as Language
 from contador.domain.billing.bills import Line
+from contador.domain.core.messages import Text
 from contador.domain.core.periods import Period
 
 # Mexico writes 1,234.56 as English does. Spain, Colombia and Ecuador write 1.234,56.
@@ -76,8 +78,9 @@ class Wording:
     def band(self, band: str) -> str:
         return self.translated(band) or band
 
-    def translated(self, text: str) -> str | None:
+    def translated(self, text: Text) -> str | None:
         """Text from a bill, with its figures kept, or None if any of it has no translation."""
+        text = ENGLISH.text(text)
         if not self._in_spanish:
             return text
         if not any(map(str.isalpha, text)):

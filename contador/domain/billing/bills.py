@@ -8,6 +8,7 @@ from msgspec import Struct, structs
 
 from contador.domain.core.errors import Conflict
 from contador.domain.core.events import Bearing, Event, Recorded, event
+from contador.domain.core.messages import Text
 from contador.domain.core.money import Money
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
@@ -32,7 +33,7 @@ class Line(Struct, frozen=True, kw_only=True, omit_defaults=True):
     factor: Decimal | None = None
     amount: Decimal
     rule: str
-    working: str | None = None
+    working: Text | None = None
     category: str = "revenue"
     price_name: str | None = None
     price_status: str | None = None
@@ -56,7 +57,7 @@ class Bill(Struct, frozen=True, kw_only=True):
     total: Decimal
     lines: list[Line]
     sections: list[Section]
-    notes: list[str]
+    notes: list[Text]
 
     @property
     def money(self) -> Money:

@@ -7,6 +7,7 @@ from decimal import Decimal
 import msgspec
 
 from contador.domain.billing.bills import Bill, Billed, Evidence, Line
+from contador.domain.core.messages import Text
 from contador.domain.core.money import ZERO, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import ALL
@@ -20,8 +21,8 @@ class Difference(msgspec.Struct, frozen=True):
     """`before` or `after` is None where that bill has no such line."""
 
     what: str
-    before: str | None
-    after: str | None
+    before: Text | None
+    after: Text | None
 
 
 def compare(before: Bill, after: Bill) -> list[Difference]:

@@ -5,6 +5,7 @@ from typing import Annotated
 import strawberry
 
 from contador.adapters.documents.wording import Wording
+from contador.adapters.wording import word
 from contador.domain.billing.bills import Line
 from contador.domain.core.permissions import Permission
 from contador.graphql.billing.bills import bill_at
@@ -32,7 +33,7 @@ class LineWording:
         working = line.working and words.translated(line.working)
         if working and line.unit == "%" and line.rule.startswith("percentage."):
             working = words("on {}", working)
-        return cls(name=name, working=working or line.working or None)
+        return cls(name=name, working=working or (line.working and word(line.working)) or None)
 
 
 @strawberry.type(description="A bill's text in one language.")
@@ -58,5 +59,5 @@ class Queries:
         words = Wording(language, _MARKET_OF[decimal] if decimal else found.currency)
         return BillWording(
             lines=[LineWording.of(line, words) for line in found.bill.lines],
-            notes=[words.translated(note) or note for note in found.notes],
+            notes=[words.translated(note) or word(note) for note in found.notes],
         )
