@@ -14,6 +14,7 @@ SOURCE = Path(contador.__file__).parent
 AREAS = sorted(path.stem for path in (CATALOGUES / "en").glob("*.po"))
 CODE = re.compile(rf"({'|'.join(AREAS)})(\.[a-z0-9_]+)+")
 FORMS = {None, "number", "decimal", "day", "capital", "and", "or", "sentences", "clauses", "lines"}
+FORMS |= {"band", "line"}
 # Calls whose first argument is a name with dots, and no code.
 NOT_MESSAGES = {"event", "getLogger", "_modules"}
 

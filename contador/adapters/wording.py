@@ -119,8 +119,21 @@ class Wording:
             return {key: self.throughout(inner) for key, inner in value.items()}
         return [self.throughout(item) for item in value] if type(value) is list else value
 
-    def knows(self, code: str) -> bool:
-        return self._entry(code.partition(".")[0], code, self.door) is not None
+    def label(self, code: str) -> str | None:
+        """The name of the lines with a code, if it is one of those that ship."""
+        known = self._entry("label", f"label.line.{code}", None)
+        return self._filled(known, {}) if known else None
+
+    def band(self, band: str) -> str:
+        """A regulator's name for a band stays as it is. Ours, such as `block 2`, are English."""
+        if self.language is Language.EN:
+            return band
+        name, _, number = band.rpartition(" ")
+        period, _, kind = (name if number.isdigit() else band).rpartition(" ")
+        if not (known := self._entry("label", f"label.band.{kind}", None)):
+            return band
+        own = self._filled(known, {"number": number})
+        return f"{self.band(period)}, {own}" if period else own
 
     def number(self, value: Decimal | int | float | str) -> str:
         return self._figures(format(Decimal(str(value)), ",f"))
@@ -175,12 +188,24 @@ class Wording:
             return ""
         if form == "number":
             return self.number(value)
+        if form == "band":
+            return self.band(value)
+        if form == "line":
+            return self._line(value)
         if form == "decimal":
             return self._figures(str(value))
         if form == "day" and self.door is Door.DOCUMENT:
             day, time = self.day(date.fromisoformat(value[:10])), value[11:16]
             return day if time in ("", "00:00") else f"{day} ({time})"
         return str(value)
+
+    def _line(self, code: str) -> str:
+        """A line's code or a price's name inside a sentence. English shows it as it is typed."""
+        family, dot, kind = code.partition(".")
+        if self.language is Language.EN or not (name := self.label(family)):
+            return code
+        name = name if name.split()[0].isupper() else name[0].lower() + name[1:]
+        return f"{name} {self.band(kind)}" if dot else name
 
     def _listed(self, items: list[str], form: str | None) -> str:
         if form in ("and", "or") and len(items) > 1:

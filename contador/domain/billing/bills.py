@@ -180,6 +180,11 @@ class SeriesAdvanced(Event, frozen=True):
         return series_stream(self.series)
 
 
+def for_customer(notes: Iterable[Text]) -> list[Text]:
+    """Without those for the office, which tell a clerk to give or check something."""
+    return [note for note in notes if isinstance(note, str) or ".office_note." not in note.code]
+
+
 def bill_stream(number: str) -> str:
     return f"bill/{number}"
 
