@@ -8,6 +8,7 @@ from typing import Any
 from reportlab.platypus import Flowable, Table
 
 from contador.adapters.documents.chart import past_use
+from contador.adapters.documents.labels import band_name, days_of, line_title, line_working
 from contador.adapters.documents.pages import (
     ACCENT,
     BODY,
@@ -20,10 +21,9 @@ from contador.adapters.documents.pages import (
     Parties,
     Pdf,
 )
-from contador.adapters.documents.wording import Language, Wording
-from contador.adapters.wording import word
-from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line
-from contador.domain.core.money import ZERO, round_half_up
+from contador.adapters.wording import phrase, reader, word
+from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line, for_customer
+from contador.domain.core.money import ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.ledger.statements import payable
 from contador.domain.metering.quantities import ALL, Quantities
@@ -33,11 +33,14 @@ _LONGEST_ITEM = 56
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BillPaper:
-    """The balances are the account's before and after the transaction that issued it."""
+class BillContent:
+    """What a bill's PDF shows.
+
+    The balances are the account's before and after the transaction that issued it.
+    """
 
     parties: Parties
-    fact: Billed
+    document: Billed
     due: date | None
     balance_before: Decimal
     balance_after: Decimal
@@ -45,67 +48,73 @@ class BillPaper:
     past_kwh: dict[Period, Decimal]
 
 
-def bill_pdf(given: BillPaper, language: Language) -> Pdf:
-    fact, bill = given.fact, given.fact.bill
-    words = Wording(language, bill.currency)
-    is_note = isinstance(fact, CreditNoteIssued)
-    title = words("Credit note" if is_note else "Electricity bill")
-    paper = Paper(words, given.parties, title, fact.number)
-    tariffs = dict.fromkeys(each.tariff.partition("/")[2] for each in bill.sections)
-    days = _counted(words, Decimal(bill.period.days), "day").replace(" ", "\N{NO-BREAK SPACE}")
-    facts = [
-        ("Account", fact.account),
-        ("Tax ID", given.parties.customer.identity_number),
-        ("Meter", fact.meter),
-        ("Tariff", ", ".join(tariffs)),
-        ("Period", f"{words.days(bill.period)} ({days})"),
-        ("Issued", words.day(fact.dated)),
-    ]
-    how_to_pay = None if is_note or given.cancelled_by else given.parties.issuer.how_to_pay
+def bill_pdf(content: BillContent) -> Pdf:
+    document, bill = content.document, content.document.bill
+    is_credit = isinstance(document, CreditNoteIssued)
+    title = phrase("Credit note") if is_credit else phrase("Electricity bill")
+    paper = Paper(bill.currency, content.parties, title, document.number)
+    tariffs = dict.fromkeys(section.tariff.partition("/")[2] for section in bill.sections)
+    days = _with_unit(Decimal(bill.period.days), "day").replace(" ", "\N{NO-BREAK SPACE}")
+    facts = {
+        phrase("Account"): document.account,
+        phrase("Tax ID"): content.parties.customer.identity_number,
+        phrase("Meter"): document.meter,
+        phrase("Tariff"): ", ".join(tariffs),
+        phrase("Period"): f"{days_of(bill.period)} ({days})",
+        phrase("Issued", context="document"): reader().day(document.dated),
+    }
+    how_to_pay = None if is_credit or content.cancelled_by else content.parties.issuer.how_to_pay
     return paper.printed(
         lambda: [
-            *paper.letterhead([(words(name), value) for name, value in facts if value]),
-            _banner(paper, given),
-            _lines(paper, given),
-            *([] if is_note else [_use(paper, given)]),
-            *paper.section(words("Notes"), [words.translated(n) or word(n) for n in bill.notes]),
-            *paper.section(words("How to pay"), [how_to_pay]),
+            *paper.letterhead(facts),
+            _banner(paper, content),
+            _lines(paper, content),
+            *([] if is_credit else [_use(paper, content)]),
+            *paper.section(phrase("Notes"), [word(note) for note in for_customer(bill.notes)]),
+            *paper.section(phrase("How to pay"), [how_to_pay]),
         ]
     )
 
 
-def _banner(paper: Paper, given: BillPaper) -> Table:
-    words, fact, balance = paper.words, given.fact, given.balance_after
-    if isinstance(fact, CreditNoteIssued):
-        remark = words("It cancels bill {}.", fact.cancels)
-        return paper.banner(words("Amount credited"), [remark], words.money(ZERO - fact.bill.total))
-    if given.cancelled_by:
-        remark = "This bill was cancelled by credit note {}. Do not pay it."
-        return paper.banner(words("Cancelled"), [words(remark, given.cancelled_by)], "")
-    owed = payable(balance, fact.bill.currency)
-    remarks = [words("There is nothing to pay.")]
-    if owed and given.due:
-        remarks = [words("Pay by {}", words.day(given.due))]
-    if replaces := getattr(fact, "replaces", None):
-        remarks.append(words("It replaces bill {}.", replaces))
-    if balance < 0:
-        return paper.banner(words("In your favour"), remarks, words.money(-balance))
-    return paper.banner(words("Amount payable"), remarks, words.money(owed))
-
-
-def _lines(paper: Paper, given: BillPaper) -> Table:
-    words, bill = paper.words, given.fact.bill
-    rows = [_line(paper, each, bill) for each in bill.lines]
-    first_sum = len(rows) + 1
-    for name, amount, strong in _sums(given):
-        label = paper.text(words(name), STRONG if strong else BODY)
-        rows.append(
-            [label, "", "", "", paper.text(words.number(amount), SUM if strong else FIGURE)]
+def _banner(paper: Paper, content: BillContent) -> Table:
+    document, balance = content.document, content.balance_after
+    if isinstance(document, CreditNoteIssued):
+        remark = phrase("It cancels bill {number}.", number=document.cancels)
+        credited = paper.money(ZERO - document.bill.total)
+        return paper.banner(phrase("Amount credited"), [remark], credited)
+    if number := content.cancelled_by:
+        remark = phrase(
+            "This bill was cancelled by credit note {number}. Do not pay it.", number=number
         )
-    headings = [*map(words, ("Item", "Quantity", "Price")), ""]
-    headings[3] = words("Factor") * any(each.factor and each.unit != "%" for each in bill.lines)
+        return paper.banner(phrase("Cancelled", context="document"), [remark], "")
+    owed = payable(balance, document.bill.currency)
+    remarks = [phrase("There is nothing to pay.")]
+    if owed and content.due:
+        remarks = [phrase("Pay by {day:day}", day=content.due)]
+    if replaces := getattr(document, "replaces", None):
+        remarks.append(phrase("It replaces bill {number}.", number=replaces))
+    if balance < 0:
+        return paper.banner(phrase("In your favour"), remarks, paper.money(-balance))
+    return paper.banner(phrase("Amount payable"), remarks, paper.money(owed))
+
+
+def _lines(paper: Paper, content: BillContent) -> Table:
+    bill = content.document.bill
+    rows = [_line(paper, line, bill) for line in bill.lines]
+    first_sum = len(rows) + 1
+    for name, amount, strong in _sums(content):
+        figure = paper.text(reader().number(amount), SUM if strong else FIGURE)
+        rows.append([paper.text(name, STRONG if strong else BODY), "", "", "", figure])
+    has_factors = any(line.factor and line.unit != "%" for line in bill.lines)
+    headings = [
+        phrase("Item"),
+        phrase("Quantity"),
+        phrase("Price"),
+        phrase("Factor") if has_factors else "",
+        phrase("Amount, {currency}", currency=bill.currency),
+    ]
     return paper.listing(
-        [*headings, words("Amount, {}", bill.currency)],
+        headings,
         rows,
         [0.46, 0.17, 0.13, 0.1, 0.14],
         ("LINEABOVE", (0, first_sum), (-1, first_sum), 0.8, ACCENT),
@@ -114,76 +123,81 @@ def _lines(paper: Paper, given: BillPaper) -> Table:
 
 
 def _line(paper: Paper, line: Line, bill: Bill) -> list[Any]:
-    words = paper.words
-    name = words.label(line) + (f", {words.band(line.band)}" if line.band else "")
-    remarks = [words.days(line.period)] * (line.period != bill.period)
-    # The figures beside it say enough, so working that has no translation is left out.
-    if working := line.working and words.translated(line.working):
-        is_base = line.unit == "%" and line.rule.startswith("percentage.")
-        remarks.append(words("on {}", working) if is_base else working)
-    quantity, price = _counted(words, line.quantity, line.unit), words.number(line.price)
-    factor = words.number(line.factor) if line.factor is not None else ""
+    name, number = line_title(line), reader().number
+    own_days = days_of(line.period) if line.period != bill.period else None
+    remark = " · ".join(filter(None, (own_days, line_working(line))))
+    quantity, price = _with_unit(line.quantity, line.unit), number(line.price)
+    factor = number(line.factor) if line.factor is not None else ""
     if line.unit == "%":
-        quantity, price, factor = words.money(line.quantity), f"{price}%", ""
-    figures = (quantity, price, factor, words.number(line.amount))
-    remark = " · ".join(remarks)
+        quantity, price, factor = paper.money(line.quantity), f"{price}%", ""
     described = [paper.text(name, aside=remark)]
     if len(name + remark) > _LONGEST_ITEM:
         described = [paper.text(name), paper.text(remark, SMALL)]
-    return [described, *(paper.text(each, FIGURE) for each in figures)]
+    figures = (quantity, price, factor, number(line.amount))
+    return [described, *(paper.text(figure, FIGURE) for figure in figures)]
 
 
-def _counted(words: Wording, quantity: Decimal, unit: str) -> str:
-    if unit in ("day", "month"):
-        return words(f"{{}} {unit}{'s' * (abs(quantity) != 1)}", words.number(quantity))
-    return words.number(quantity) + f" {unit}" * (unit != "bill")
+def _with_unit(quantity: Decimal, unit: str) -> str:
+    figure, count = reader().number(quantity), trimmed(abs(quantity))
+    if unit == "day":
+        return phrase("{figure} day", "{figure} days", figure=figure, count=count)
+    if unit == "month":
+        return phrase("{figure} month", "{figure} months", figure=figure, count=count)
+    if unit == "year":
+        return phrase("{figure} year", "{figure} years", figure=figure, count=count)
+    return figure if unit == "bill" else f"{figure} {unit}"
 
 
-def _sums(given: BillPaper) -> list[tuple[str, Decimal, bool]]:
+def _sums(content: BillContent) -> list[tuple[str, Decimal, bool]]:
     """From the bill's total to what is asked for, with no step that is zero."""
-    bill, before, after = given.fact.bill, given.balance_before, given.balance_after
-    if isinstance(given.fact, CreditNoteIssued):
-        return [("Total of this credit note", bill.total, True)]
+    bill, before, after = content.document.bill, content.balance_before, content.balance_after
+    if isinstance(content.document, CreditNoteIssued):
+        return [(phrase("Total of this credit note"), bill.total, True)]
     owed = payable(after, bill.currency) if after > 0 else after
     steps = {
-        "Earlier balance": before,
-        "Other documents issued with this one": after - before - bill.total,
-        "Cents carried over": owed - after,
+        phrase("Earlier balance"): before,
+        phrase("Other documents issued with this one"): after - before - bill.total,
+        phrase("Cents carried over"): owed - after,
     }
+    total = (phrase("Total of this bill"), bill.total, True)
     rows = [(name, amount, False) for name, amount in steps.items() if amount]
-    rows.append(("Amount payable" if owed >= 0 else "Balance of the account", owed, True))
-    shown = len(rows) > 1 and not given.cancelled_by
-    return [("Total of this bill", bill.total, True), *(rows if shown else ())]
+    if not rows or content.cancelled_by:
+        return [total]
+    last = phrase("Amount payable") if owed >= 0 else phrase("Balance of the account")
+    return [total, *rows, (last, owed, True)]
 
 
-def _use(paper: Paper, given: BillPaper) -> Table:
-    words, bill = paper.words, given.fact.bill
-    stretches = [each for section in bill.sections for each in section.quantities.stretches]
-    names = {"kwh": "kWh", "kw": words("Highest kW"), "kvarh": "kVArh"}
-    names["export_kwh"] = words("Exported kWh")
+def _use(paper: Paper, content: BillContent) -> Table:
+    bill = content.document.bill
+    stretches = [stretch for section in bill.sections for stretch in section.quantities.stretches]
+    names = {
+        "kwh": "kWh",
+        "kw": phrase("Highest kW", context="document"),
+        "kvarh": "kVArh",
+        "export_kwh": phrase("Exported kWh"),
+    }
     columns = {n: read for n in names if (read := [s for s in stretches if getattr(s, n)])}
     bands = {band for name, read in columns.items() for s in read for band in getattr(s, name)}
 
     def figure(name: str, band: str | None) -> str:
-        read = [each for each in columns[name] if band is None or band in getattr(each, name)]
-        parts = Quantities(
-            [each for each in read if band is None or ALL not in getattr(each, name)]
-        )
-        return words.number(parts.amount(name, band)) if parts.stretches else ""
+        read = [s for s in columns[name] if band is None or band in getattr(s, name)]
+        parts = Quantities([s for s in read if band is None or ALL not in getattr(s, name)])
+        return reader().number(parts.amount(name, band)) if parts.stretches else ""
 
     rows = [
         [
-            paper.text(words.band(band)) if band else paper.text(words("Total"), STRONG),
+            paper.text(band_name(band)) if band else paper.text(phrase("Total"), STRONG),
             *(paper.text(figure(name, band), FIGURE if band else SUM) for name in columns),
         ]
         for band in [*sorted(bands - {ALL}), None]
     ]
     daily = round_half_up(Quantities(stretches).amount("kwh") / bill.period.days, Decimal("0.1"))
     shares = [0.115, *(0.385 / len(columns) for _ in columns)]
+    headings = [phrase("Band", context="document"), *(names[name] for name in columns)]
     left: list[Flowable] = [
-        paper.text(words("Use in this period"), HEADING),
-        paper.listing([words("Band"), *(names[each] for each in columns)], rows, shares),
-        paper.text(words("A mean of {} kWh a day.", words.number(daily)), SMALL),
+        paper.text(phrase("Use in this period"), HEADING),
+        paper.listing(headings, rows, shares),
+        paper.text(phrase("A mean of {kwh:number} kWh a day.", kwh=daily), SMALL),
     ]
     flush = ("LEFTPADDING", (0, 0), (-1, -1), 0), ("TOPPADDING", (0, 0), (-1, -1), 12)
-    return paper.table([[left, past_use(paper, given.past_kwh, 0.46)]], [0.54, 0.46], *flush)
+    return paper.table([[left, past_use(paper, content.past_kwh, 0.46)]], [0.54, 0.46], *flush)

@@ -9,6 +9,7 @@ from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.platypus import Flowable
 
 from contador.adapters.documents.pages import ACCENT, GREY, HEADING, INK, PALE, REGULAR, RULE, Paper
+from contador.adapters.wording import phrase, reader
 from contador.domain.core.money import ONE, round_half_up
 from contador.domain.core.periods import DAY, Period
 
@@ -22,11 +23,11 @@ def past_use(paper: Paper, kwh: Mapping[Period, Decimal], share: float) -> list[
     periods = sorted(kwh)[-BARS:]
     if not periods:
         return []
-    words, width = paper.words, paper.width * share
+    words, width = reader(), paper.width * share
     slot = width / max(len(periods), _FEWEST_SLOTS)
-    highest = max(kwh[each] for each in periods) or ONE
-    figures = [words.number(round_half_up(kwh[each], ONE)) for each in periods]
-    size = min(_TYPE, 0.92 * slot / max(stringWidth(each, REGULAR, 1) for each in figures))
+    highest = max(kwh[period] for period in periods) or ONE
+    figures = [words.number(round_half_up(kwh[period], ONE)) for period in periods]
+    size = min(_TYPE, 0.92 * slot / max(stringWidth(figure, REGULAR, 1) for figure in figures))
     drawing, year = Drawing(width, _HEIGHT), None
 
     def write(text: str, x: float, y: float, **style: Any) -> None:
@@ -42,4 +43,4 @@ def past_use(paper: Paper, kwh: Mapping[Period, Decimal], share: float) -> list[
         if middle.year != year:
             write(str(year := middle.year), x, _FLOOR - 16, fontSize=_TYPE, fillColor=GREY)
     drawing.add(Line(0, _FLOOR, width, _FLOOR, strokeColor=RULE, strokeWidth=0.5))
-    return [paper.text(words("Past use, in kWh"), HEADING), drawing]
+    return [paper.text(phrase("Past use, in kWh"), HEADING), drawing]

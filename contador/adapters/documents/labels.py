@@ -1,7 +1,5 @@
 """The parts of a bill in the reader's words: for its PDF, the terminal and the API alike."""
 
-from decimal import Decimal
-
 from contador.adapters.wording import Door, Language, Wording, reader
 from contador.domain.billing.bills import Line
 from contador.domain.core.markets import market_with
@@ -44,7 +42,3 @@ def days_of(period: Period) -> str:
     words, first, last = reader(), period.start, period.last_day
     start = f"{first.day} {words.month(first)}" if first.year == last.year else words.day(first)
     return words.day(last) if first == last else f"{start} – {words.day(last)}"
-
-
-def money_of(amount: Decimal, currency: str) -> str:
-    return f"{reader().number(amount)}\N{NO-BREAK SPACE}{currency}"

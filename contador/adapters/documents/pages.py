@@ -1,7 +1,8 @@
 """The paper that every PDF is set on: its type, letterhead, tables and footer."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import cache
 from html import escape
 from importlib.resources import files
@@ -18,15 +19,16 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate, Paragraph, Table
 
-from contador.adapters.documents.wording import Wording
+from contador.adapters.wording import phrase, reader
 from contador.domain.billing.issuer import Issuer
 from contador.domain.contracts.customers import PersonalDetails
+from contador.domain.core.markets import market_with
 
 REGULAR, BOLD = "Roboto-Regular", "Roboto-Medium"
 INK, GREY, RULE = HexColor("#1c2530"), HexColor("#5a6572"), HexColor("#c9d1da")
 ACCENT, TINT, PALE = HexColor("#14507a"), HexColor("#edf3f8"), HexColor("#9dbdd4")
 _MARGIN = 18 * mm
-_LETTER_SIZED = {"MXN", "COP"}
+_SIZES = {"A4": A4, "letter": LETTER}
 _MOST_LINES = 6
 # The library's fonts are shared by the whole process, and keep state while they are embedded.
 _PRESS = Lock()
@@ -68,13 +70,16 @@ def _load_fonts() -> frozenset[str]:
 
 
 class Paper:
-    def __init__(self, words: Wording, parties: Parties, title: str, subject: str) -> None:
-        self.words, self.parties, self._title, self._subject = words, parties, title, subject
-        self._size = LETTER if words.currency in _LETTER_SIZED else A4
+    def __init__(self, currency: str, parties: Parties, title: str, subject: str) -> None:
+        self.parties, self._title, self._subject = parties, title, subject
+        self._currency, self._size = currency, _SIZES[market_with(currency).paper]
         self.width = self._size[0] - 2 * _MARGIN
         self._unprintable: set[str] = set()
         with _PRESS:
             self._glyphs = _load_fonts()
+
+    def money(self, amount: Decimal) -> str:
+        return f"{reader().number(amount)}\N{NO-BREAK SPACE}{self._currency}"
 
     def text(self, text: str, style: ParagraphStyle = BODY, *, aside: str = "") -> Paragraph:
         """Whatever it holds is printed, and never read as markup. An aside follows, smaller."""
@@ -106,20 +111,22 @@ class Paper:
         texts: int = 1,
     ) -> Table:
         """The first columns are `texts` and the rest figures. Each page repeats the headings."""
-        top = [self.text(each, STRONG if n < texts else SUM) for n, each in enumerate(headings)]
+        top = [self.text(name, STRONG if n < texts else SUM) for n, name in enumerate(headings)]
         ruled = ("BACKGROUND", (0, 0), (-1, 0), TINT), ("LINEBELOW", (0, 1), (-1, -1), 0.25, RULE)
         return self.table([top, *rows], shares, *ruled, *style, repeatRows=1)
 
-    def letterhead(self, facts: Sequence[tuple[str, str]]) -> list[Flowable]:
+    def letterhead(self, facts: Mapping[str, str | None]) -> list[Flowable]:
         """The address is on the left, where a window envelope shows it."""
         issuer, account, customer = self.parties
-        tax_id = issuer.tax_id and f"{self.words('Tax ID')}: {issuer.tax_id}"
+        tax_id = issuer.tax_id and f"{phrase('Tax ID')}: {issuer.tax_id}"
         sender = [self.text(issuer.name or "", _ISSUER)]
         sender += [self.text(t, SMALL) for t in (issuer.address, tax_id, issuer.contact) if t]
         title = [self.text(self._title, _TITLE), self.text(self._subject, SUM)]
-        name = customer.name or self.words("Holder of account {}", account)
+        name = customer.name or phrase("Holder of account {account}", account=account)
         holder = [self.text(name, _NAME), self.text(customer.address or "", _ADDRESS)]
-        known = [[self.text(name, QUIET), self.text(value)] for name, value in facts]
+        known = [
+            [self.text(name, QUIET), self.text(value)] for name, value in facts.items() if value
+        ]
         rule = ("LINEBELOW", (0, 0), (-1, 0), 1.2, ACCENT), ("BOTTOMPADDING", (0, 0), (-1, 0), 6)
         below = ("TOPPADDING", (0, 0), (-1, 0), 12), ("BOTTOMPADDING", (0, 0), (-1, 0), 6)
         return [
@@ -142,7 +149,7 @@ class Paper:
         )
 
     def section(self, heading: str, texts: Sequence[str | None]) -> list[Flowable]:
-        paragraphs = [self.text(each) for each in texts if each]
+        paragraphs = [self.text(text) for text in texts if text]
         title = self.text(heading, HEADING)
         title.keepWithNext = True
         return [title, *paragraphs] if paragraphs else []
@@ -157,8 +164,8 @@ class Paper:
 
     def _set(self, story: list[Flowable], pages: int) -> tuple[bytes, int]:
         def footer(canvas: Canvas, document: BaseDocTemplate) -> None:
-            notice = self.words("This document is not a tax-stamped invoice (CFDI, Facturae).")
-            page = self.words("Page {} of {}", document.page, pages)
+            notice = phrase("This document is not a tax-stamped invoice (CFDI, Facturae).")
+            page = phrase("Page {page} of {pages}", page=document.page, pages=pages)
             canvas.setFont(REGULAR, 7.5)
             canvas.setFillColor(GREY)
             canvas.drawString(_MARGIN + 3, 11 * mm, notice)
@@ -175,7 +182,7 @@ class Paper:
             author=self.parties.issuer.name or "",
             subject="",
             creator="Contador",
-            lang=self.words.language.value,
+            lang=reader().language.value,
             initialFontName=REGULAR,
             invariant=True,
         )

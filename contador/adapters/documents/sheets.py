@@ -54,9 +54,9 @@ def write_workbook(sheet: Sheet, file: BinaryIO) -> int:
         page = workbook.create_sheet(f"{sheet.name} {pages + 1}" if pages else sheet.name)
         page.freeze_panes = "A2"
         page.sheet_format.defaultColWidth = 18
-        headings = [WriteOnlyCell(page, each) for each in sheet.headings]
-        for each in headings:
-            each.font = Font(bold=True)
+        headings = [WriteOnlyCell(page, name) for name in sheet.headings]
+        for heading in headings:
+            heading.font = Font(bold=True)
         page.append(headings)
         return page
 
@@ -76,7 +76,7 @@ def write_workbook(sheet: Sheet, file: BinaryIO) -> int:
     for row in sheet.rows:
         if count and not count % (SHEET_ROWS - 1):
             page = new_page()
-        page.append([cell(each) for each in row])
+        page.append([cell(value) for value in row])
         count += 1
     workbook.save(file)
     return count

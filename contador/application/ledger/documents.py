@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from datetime import timedelta
 from decimal import Decimal
 
-from contador.adapters.documents.bill import BillPaper, bill_pdf
+from contador.adapters.documents.bill import BillContent, bill_pdf
+from contador.adapters.documents.labels import document_wording
 from contador.adapters.documents.pages import Parties, Pdf
 from contador.adapters.documents.statement import statement_pdf
-from contador.adapters.documents.wording import Language
+from contador.adapters.wording import Language, reading_as
 from contador.application.billing.bills import Document, bills_at
 from contador.application.billing.issuer import issuer_of
 from contador.application.contracts.customers import personal_details
@@ -24,54 +25,56 @@ from contador.projections.billing.bills import cancellations
 from contador.projections.ledger import entries_of_accounts
 
 
-def print_bill(snapshot: ReadView, issued: Document, language: Language) -> Pdf:
-    """Its figures are those of the moment of issue. The addresses are the snapshot's."""
-    fact, log = issued.event, snapshot.services.log
+def print_bill(view: ReadView, issued: Document, language: Language) -> Pdf:
+    """Its figures are those of the moment of issue. The addresses are the view's."""
+    fact, log = issued.event, view.services.log
     # A correction issues several documents in one transaction, whose events share an instant.
     before = log.view(issued.at - timedelta(microseconds=1)).position
     after = log.view(issued.at).position
-    entries = [each for each in _entries(snapshot, fact.account) if each.position <= after]
+    entries = [entry for entry in _entries(view, fact.account) if entry.position <= after]
     past = (
-        each
-        for each in _live_bills(snapshot, entries)
-        if each.contract == fact.contract and each.bill.period <= fact.bill.period
+        earlier
+        for earlier in _live_bills(view, entries)
+        if earlier.contract == fact.contract and earlier.bill.period <= fact.bill.period
     )
-    paper = BillPaper(
-        parties=_parties(snapshot, fact.account),
-        fact=fact,
-        due=next(each.due for each in entries if each.position == issued.position),
-        balance_before=balance_of(each for each in entries if each.position <= before),
+    content = BillContent(
+        parties=_parties(view, fact.account),
+        document=fact,
+        due=next(entry.due for entry in entries if entry.position == issued.position),
+        balance_before=balance_of(entry for entry in entries if entry.position <= before),
         balance_after=balance_of(entries),
-        cancelled_by=snapshot.ask(cancellations, [fact.number]).get(fact.number),
+        cancelled_by=view.ask(cancellations, [fact.number]).get(fact.number),
         past_kwh=_kwh(past),
     )
-    return bill_pdf(paper, language)
+    with reading_as(document_wording(language, fact.bill.currency)):
+        return bill_pdf(content)
 
 
-def print_statement(snapshot: ReadView, statement: Statement, language: Language) -> Pdf:
-    entries, until = _entries(snapshot, statement.account), statement.until
-    past = _live_bills(snapshot, [each for each in entries if not until or each.day < until])
-    return statement_pdf(statement, _parties(snapshot, statement.account), _kwh(past), language)
+def print_statement(view: ReadView, statement: Statement, language: Language) -> Pdf:
+    entries, until = _entries(view, statement.account), statement.until
+    past = _live_bills(view, [entry for entry in entries if not until or entry.day < until])
+    with reading_as(document_wording(language, statement.currency)):
+        return statement_pdf(statement, _parties(view, statement.account), _kwh(past))
 
 
-def _parties(snapshot: ReadView, account: str) -> Parties:
-    customer = known_account(snapshot, account).customer
-    details = personal_details(snapshot, [customer]).get(customer, PersonalDetails())
-    return Parties(issuer_of(snapshot.log), account, details)
+def _parties(view: ReadView, account: str) -> Parties:
+    customer = known_account(view, account).customer
+    details = personal_details(view, [customer]).get(customer, PersonalDetails())
+    return Parties(issuer_of(view.log), account, details)
 
 
-def _entries(snapshot: ReadView, account: str) -> list[Entry]:
-    return snapshot.ask(entries_of_accounts, [account])[account]
+def _entries(view: ReadView, account: str) -> list[Entry]:
+    return view.ask(entries_of_accounts, [account])[account]
 
 
-def _live_bills(snapshot: ReadView, entries: list[Entry]) -> list[Billed]:
-    positions = [each.position for each in standing_entries(entries) if each.kind is Kind.BILL]
-    return [each.event for each in bills_at(snapshot.log, positions)]
+def _live_bills(view: ReadView, entries: list[Entry]) -> list[Billed]:
+    positions = [entry.position for entry in standing_entries(entries) if entry.kind is Kind.BILL]
+    return [issued.event for issued in bills_at(view.log, positions)]
 
 
 def _kwh(bills: Iterable[Billed]) -> dict[Period, Decimal]:
     totals: dict[Period, Decimal] = defaultdict(Decimal)
-    for each in bills:
-        for section in each.bill.sections:
-            totals[each.bill.period] += section.quantities.amount("kwh")
+    for issued in bills:
+        for section in issued.bill.sections:
+            totals[issued.bill.period] += section.quantities.amount("kwh")
     return totals

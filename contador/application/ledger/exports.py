@@ -9,7 +9,7 @@ from zipfile import ZipFile
 from msgspec import structs
 
 from contador.adapters.documents.sheets import Cell, Sheet, write_csv, write_workbook
-from contador.adapters.documents.wording import Language
+from contador.adapters.wording import Language
 from contador.application.billing.bills import Document, all_bills
 from contador.application.core.services import ReadView
 from contador.application.ledger.balances import check_days
@@ -36,23 +36,23 @@ class Written(NamedTuple):
 
 
 def bills_issued(
-    snapshot: ReadView, account: str | None, start: date | None, until: date | None
+    view: ReadView, account: str | None, start: date | None, until: date | None
 ) -> Iterator[Document]:
     check_days(start, until)
     first, stop = start or date.min, until or date.max
-    return (each for each in all_bills(snapshot, account) if first <= each.event.dated < stop)
+    return (bill for bill in all_bills(view, account) if first <= bill.event.dated < stop)
 
 
-def export_bill(file: BinaryIO, snapshot: ReadView, bill: Document, language: Language) -> Written:
+def export_bill(file: BinaryIO, view: ReadView, bill: Document, language: Language) -> Written:
     from contador.application.ledger.documents import print_bill
 
-    pdf = print_bill(snapshot, bill, language)
+    pdf = print_bill(view, bill, language)
     file.write(pdf.content)
     return Written(1, pdf.unprintable)
 
 
 def export_bills(
-    file: BinaryIO, form: Format, snapshot: ReadView, bills: Iterable[Document], language: Language
+    file: BinaryIO, form: Format, view: ReadView, bills: Iterable[Document], language: Language
 ) -> Written:
     """A row for each line, or a zip with a PDF for each bill."""
     if form is not Format.ZIP:
@@ -62,40 +62,40 @@ def export_bills(
 
     unprintable: set[str] = set()
     with ZipFile(file, "w") as archive:
-        for each in bills:
-            pdf = print_bill(snapshot, each, language)
-            archive.writestr(f"{each.event.number}.pdf", pdf.content)
+        for bill in bills:
+            pdf = print_bill(view, bill, language)
+            archive.writestr(f"{bill.event.number}.pdf", pdf.content)
             unprintable.update(pdf.unprintable)
         return Written(len(archive.filelist), "".join(sorted(unprintable)))
 
 
 def export_statement(
-    file: BinaryIO, form: Format, snapshot: ReadView, statement: Statement, language: Language
+    file: BinaryIO, form: Format, view: ReadView, statement: Statement, language: Language
 ) -> Written:
     if form is not Format.PDF:
         columns = _STATEMENT_COLUMNS.split(",")
         return _write(file, form, Sheet("Statement", columns, _statement_rows(statement)))
     from contador.application.ledger.documents import print_statement
 
-    pdf = print_statement(snapshot, statement, language)
+    pdf = print_statement(view, statement, language)
     file.write(pdf.content)
     return Written(1, pdf.unprintable)
 
 
 def export_journal(file: BinaryIO, form: Format, rows: Iterable[JournalRow]) -> Written:
-    columns = ["date" if each == "day" else each for each in JournalRow.__struct_fields__]
+    columns = ["date" if name == "day" else name for name in JournalRow.__struct_fields__]
     return _write(file, form, Sheet("Journal", columns, map(structs.astuple, rows)))
 
 
 def _write(file: BinaryIO, form: Format, sheet: Sheet) -> Written:
     writer = {Format.CSV: write_csv, Format.XLSX: write_workbook}.get(form)
     if writer is None:
-        raise Invalid(f"This cannot be exported as {form.name}.", field="format")
+        raise Invalid("documents.wrong_format", format=form.name, field="format")
     return Written(writer(sheet, file))
 
 
 def _bill_rows(bills: Iterable[Document]) -> Iterator[list[Cell]]:
-    for fact in (each.event for each in bills):
+    for fact in (issued.event for issued in bills):
         bill: list[Cell] = [fact.number, fact.account, fact.contract, fact.meter, fact.dated]
         bill += [getattr(fact, "cancels", None), getattr(fact, "replaces", None)]
         for line in fact.bill.lines:
