@@ -1,5 +1,6 @@
 // The only way to the server: /graphql and /sign-in.
 
+import { locale } from "./format.js";
 import { keepToken, token } from "./session.js";
 
 /** `errors` have the API's `code` and `message`. With no answer, the code is UNREACHABLE. */
@@ -12,7 +13,12 @@ export class Refusal extends Error {
 }
 
 async function post(path, body, bearer) {
-  const headers = { "Content-Type": "application/json" };
+  const headers = {
+    "Content-Type": "application/json",
+    // Spanish with no region has a decimal comma in a browser, so the server is asked for one too.
+    "Accept-Language": locale === "es" ? "es-CO" : locale,
+    "Contador-Client": "console",
+  };
   if (bearer) headers.Authorization = `Bearer ${bearer}`;
   let answer;
   try {

@@ -3,7 +3,7 @@
 import { h } from "/console/core/dom.js";
 import { moment } from "/console/core/format.js";
 import { t } from "/console/core/language.js";
-import { empty, fromServer } from "/console/parts/states.js";
+import { empty } from "/console/parts/states.js";
 import { dial, registerName } from "./registers.js";
 import { isUnsent } from "./store.js";
 import { OBSTACLES, OUTCOMES, TASKS } from "./tasks.js";
@@ -56,7 +56,7 @@ export function resultCard(result, title) {
     h("div.row", badge(result), h("small", moment(result.report.capturedAt))),
     facts(result),
     nextStep && h("p.muted", nextStep),
-    result.message && now !== "APPROVED" && fromServer(result.message, "p.said"),
+    result.message && now !== "APPROVED" && h("p.said", result.message),
     result.reason && h("p.said", t("The office says: {}", result.reason)),
   );
 }

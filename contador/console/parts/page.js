@@ -5,7 +5,7 @@ import { h } from "../core/dom.js";
 import { addDays } from "../core/format.js";
 import { t } from "../core/language.js";
 import { field, form } from "./forms.js";
-import { empty, fromServer } from "./states.js";
+import { empty } from "./states.js";
 
 export const link = (to, text, params) => h("a", { href: href(to, params) }, text);
 export const linkButton = (to, text, params) => h("a.button", { href: href(to, params) }, text);
@@ -54,7 +54,7 @@ export const serverNotes = (notes) =>
   notes.length > 0 &&
   h(
     "ul.notes",
-    notes.map((each) => fromServer(each, "li")),
+    notes.map((each) => h("li", each)),
   );
 
 export const folded = (summary, ...children) =>

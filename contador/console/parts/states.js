@@ -18,9 +18,6 @@ const NEXT_STEP = {
 };
 const UNEXPECTED = t("Something failed. Try again, and if it lasts, ask for the server's log.");
 
-/** Text that the server wrote, which is in English. */
-export const fromServer = (text, selector = "span") => h(selector, { lang: "en" }, text);
-
 /** The tone is good, warning, bad or plain. */
 export const notice = (tone, ...children) =>
   h(`div.notice.${tone}`, { role: tone === "bad" ? "alert" : "status" }, children);
@@ -37,7 +34,7 @@ export function failure(error, retry) {
   return notice(
     "bad",
     h("strong", error.advice ?? NEXT_STEP[error.code] ?? UNEXPECTED),
-    causes.map((each) => fromServer(each.message, "p")),
+    causes.map((each) => h("p", each.message)),
     retry && h("button", { type: "button", onclick: retry }, t("Try again")),
   );
 }

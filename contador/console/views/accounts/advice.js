@@ -21,7 +21,7 @@ import {
   serverNotes,
   withAside,
 } from "../../parts/page.js";
-import { empty, fromServer, later, notice } from "../../parts/states.js";
+import { empty, later, notice } from "../../parts/states.js";
 import { table } from "../../parts/table.js";
 
 const NO_ADVICE = {
@@ -63,7 +63,7 @@ function tariff({ options, currency }) {
       (each) =>
         withAside(
           [each.tariff, " ", mark(each)],
-          fromServer([`${each.name}.`, ...each.notes].join(" ")),
+          [`${each.name}.`, ...each.notes].join(" "),
         ),
       "wide",
     ],
@@ -105,7 +105,7 @@ async function advise(subject, name, fields, show) {
     return show((await read(query, { subject })).advice);
   } catch (error) {
     if (!NO_ADVICE[error.code]) throw error;
-    return empty(NO_ADVICE[error.code], fromServer(error.message));
+    return empty(NO_ADVICE[error.code], error.message);
   }
 }
 

@@ -8,7 +8,7 @@ import { t } from "../../core/language.js";
 import { action, reasonField } from "../../parts/actions.js";
 import { choice } from "../../parts/forms.js";
 import { badge, card, filters, link, withAside } from "../../parts/page.js";
-import { empty, fromServer } from "../../parts/states.js";
+import { empty } from "../../parts/states.js";
 import { PAGE, paged } from "../../parts/table.js";
 
 const ALARMS = `query($states: [AlarmState!], $subjectKind: String, $subject: ID, $before: String, $asOf: AsOf) {
@@ -25,7 +25,7 @@ const STATES = {
 function step(alarm, mutation, label, done) {
   return action("OPERATE", label, {
     title: t("Alarm {}", alarm.id),
-    about: fromServer(alarm.message),
+    about: alarm.message,
     fields: () => reasonField({}),
     act: ({ reason }) => write(mutation, { alarm: alarm.id, reason }).then(() => done),
   });
@@ -44,7 +44,7 @@ const subjectLink = ({ subjectKind, subject }) =>
 
 export function alarmsTable(filter, timezone) {
   const columns = [
-    [t("Alarm"), (each) => withAside(each.rule, fromServer(each.message))],
+    [t("Alarm"), (each) => withAside(each.rule, each.message)],
     !filter.subject && [t("About"), subjectLink, "whole"],
     [t("Raised at"), (each) => moment(each.raisedAt, timezone, { timeZoneName: "short" }), "whole"],
     [

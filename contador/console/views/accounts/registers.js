@@ -5,7 +5,6 @@ import { read } from "../../core/books.js";
 import { moment, number } from "../../core/format.js";
 import { t } from "../../core/language.js";
 import { badge, card, withAside } from "../../parts/page.js";
-import { fromServer } from "../../parts/states.js";
 import { table } from "../../parts/table.js";
 
 const READINGS = `query($id: ID!, $asOf: AsOf) {
@@ -30,7 +29,7 @@ export async function registersCard({ lastMeter, timezone }) {
         each.estimated && badge(t("Estimated"), "warning"),
       ],
     ],
-    [t("Register"), (each) => withAside(each.register, each.remark && fromServer(each.remark))],
+    [t("Register"), (each) => withAside(each.register, each.remark)],
     [t("Reading"), (each) => number(each.value), "figure"],
     [t("Advance"), (each) => number(each.advance), "figure"],
   ];

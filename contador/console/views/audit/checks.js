@@ -10,7 +10,7 @@ import { download } from "../../parts/actions.js";
 import { differences } from "../../parts/differences.js";
 import { field, form, submit } from "../../parts/forms.js";
 import { billLink, card, keyFigures } from "../../parts/page.js";
-import { empty, fromServer, loading, notice } from "../../parts/states.js";
+import { empty, loading, notice } from "../../parts/states.js";
 import { table } from "../../parts/table.js";
 
 const REPLAY = `query($account: ID, $asOf: AsOf) {
@@ -62,7 +62,7 @@ async function verify({ checkpoint, publicKey }, button, place) {
   const { ok, position, checks, problems } = (await request(VERIFY, { checkpoints, publicKey }))
     .verification;
   const columns = [
-    [t("Problem"), (each) => fromServer(each.message)],
+    [t("Problem"), (each) => each.message],
     [t("Check"), (each) => CHECKS[each.check] ?? each.check],
     [t("Position"), (each) => number(each.position), "figure"],
   ];

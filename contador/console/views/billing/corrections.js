@@ -7,7 +7,7 @@ import { t } from "../../core/language.js";
 import { action, reasonField } from "../../parts/actions.js";
 import { differences, explanation, lineNames } from "../../parts/differences.js";
 import { accountLink, billLink, card, folded, keyFigures } from "../../parts/page.js";
-import { empty, fromServer, later, notice } from "../../parts/states.js";
+import { empty, later, notice } from "../../parts/states.js";
 import { readBill } from "../accounts/bill.js";
 import { FAILURE, failuresTable } from "./failures.js";
 
@@ -75,7 +75,7 @@ function described(correction, open) {
       notice(
         "warning",
         h("strong", t("It stands, since it is past the back-billing limit.")),
-        fromServer(refusal, "p"),
+        h("p", refusal),
       ),
     keyFigures(
       [t("As issued"), money(before, currency)],

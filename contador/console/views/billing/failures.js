@@ -4,7 +4,6 @@ import { h } from "../../core/dom.js";
 import { addDays, days } from "../../core/format.js";
 import { t } from "../../core/language.js";
 import { accountLink, link, withAside } from "../../parts/page.js";
-import { fromServer } from "../../parts/states.js";
 import { inParts } from "../../parts/table.js";
 
 export const FAILURE = "accountId from until code message";
@@ -30,7 +29,7 @@ export async function failuresTable(title, failures) {
     ],
     [
       t("Cause"),
-      (each) => withAside(CAUSES[each.code] ?? t("It cannot be priced"), fromServer(each.message)),
+      (each) => withAside(CAUSES[each.code] ?? t("It cannot be priced"), each.message),
       "wide",
     ],
     [t("Where to mend it"), remedy, "whole"],

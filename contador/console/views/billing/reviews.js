@@ -6,7 +6,7 @@ import { t } from "../../core/language.js";
 import { action, reasonField } from "../../parts/actions.js";
 import { choice, field } from "../../parts/forms.js";
 import { badge, card, dayFields, filters, link, period, withAside } from "../../parts/page.js";
-import { empty, fromServer } from "../../parts/states.js";
+import { empty } from "../../parts/states.js";
 import { PAGE, paged } from "../../parts/table.js";
 
 const REVIEWS = `query($resolved: Boolean, $after: String, $asOf: AsOf) {
@@ -97,7 +97,7 @@ export async function reviewsView(params) {
       [resolution.actor, resolution.reason].filter(Boolean).join(": "),
     );
   const columns = [
-    [t("Doubt"), (each) => withAside(CHECKS[each.check], fromServer(each.message))],
+    [t("Doubt"), (each) => withAside(CHECKS[each.check], each.message)],
     [t("Meter"), (each) => link("/accounts", each.meter, { q: each.meter }), "whole"],
     [
       t("When"),

@@ -5,7 +5,7 @@ import { h } from "../../core/dom.js";
 import { addDays, money, monthStart, number, wallClock } from "../../core/format.js";
 import { t } from "../../core/language.js";
 import { badge, keyFigures, linkButton, serverNotes } from "../../parts/page.js";
-import { failure, fromServer, notice } from "../../parts/states.js";
+import { failure, notice } from "../../parts/states.js";
 import { table } from "../../parts/table.js";
 
 const COUNTS = {
@@ -74,7 +74,7 @@ export function nextSteps(kind, { corrected, changed, first_meters: [first] = []
 export function fileErrors(errors) {
   if (errors[0].code !== "INVALID") return failure(new Refusal(errors));
   const columns = [
-    [t("Problem"), (each) => fromServer(each.message), "wide"],
+    [t("Problem"), (each) => each.message, "wide"],
     [t("Line"), (each) => each.path[2]],
     [t("Column"), (each) => each.path[3]],
   ];

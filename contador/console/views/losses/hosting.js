@@ -16,7 +16,7 @@ import {
   serverNotes,
   withAside,
 } from "../../parts/page.js";
-import { empty, fromServer } from "../../parts/states.js";
+import { empty } from "../../parts/states.js";
 import { inParts, PAGE, paged, table } from "../../parts/table.js";
 
 const OUTLINE =
@@ -137,7 +137,7 @@ export async function studyView(params, id) {
   const limits = [
     [
       t("Limit"),
-      (each) => withAside(`${LIMITS[each.kind]} · ${each.element}`, fromServer(each.reason)),
+      (each) => withAside(`${LIMITS[each.kind]} · ${each.element}`, each.reason),
     ],
     [
       t("Placements"),

@@ -1,0 +1,1 @@
+from contador.adapters.wording import Language as Language  # TRANSITION
