@@ -7,6 +7,7 @@ from msgspec import structs
 
 from contador.domain.billing.bills import Bill, Line, Section
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Text
 from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
@@ -14,7 +15,7 @@ from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.worksheet import Worksheet, as_earlier
 
 
-def price(sections: Sequence[tuple[Plan, Quantities]], *, notes: Sequence[str] = ()) -> Bill:
+def price(sections: Sequence[tuple[Plan, Quantities]], *, notes: Sequence[Text] = ()) -> Bill:
     """Price consecutive runs of days, each on its own plan, as one bill."""
     first, last = sections[0][0], sections[-1][0]
     lines: list[Line] = []
@@ -24,8 +25,10 @@ def price(sections: Sequence[tuple[Plan, Quantities]], *, notes: Sequence[str] =
     with localcontext(ARITHMETIC):
         for plan, usage in sections:
             if plan.look_back_months and priced:
-                before = (e for s in priced for e in as_earlier(s.tariff, s.quantities, lines))
-                usage = structs.replace(usage, earlier=[*usage.earlier, *before])
+                earlier = list(usage.earlier)
+                for section in priced:
+                    earlier += as_earlier(section.tariff, section.quantities, lines)
+                usage = structs.replace(usage, earlier=earlier)
             priced.append(Section(plan.supply.tariff, plan.supply.period, usage))
             sheet = Worksheet(plan.supply, usage, closes_bill=plan is last)
             for charge in plan.charges:
@@ -35,7 +38,7 @@ def price(sections: Sequence[tuple[Plan, Quantities]], *, notes: Sequence[str] =
                 notes = list(dict.fromkeys(notes + sheet.notes))
             if plan.definition.currency != currency:
                 raise Invalid(
-                    f"One bill cannot be in both {plan.definition.currency} and {currency}."
+                    "rules.two_currencies", first=plan.definition.currency, second=currency
                 )
             total += round_half_up(sheet.subtotal(), plan.supply.rounding)
     return Bill(

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ONE, round_half_up, trimmed
 from contador.domain.core.periods import DAY, Period, days_in_month
 from contador.tariffs_rules.conditions import Data, When
@@ -21,13 +23,15 @@ class Factor(NamedTuple):
 
     times: Decimal
     over: Decimal = ONE
-    working: str | None = None
+    working: Message | None = None
 
     def of(self, value: Decimal) -> Decimal:
         return value * self.times / self.over
 
 
 class Part(NamedTuple):
+    """Days that make one line, the day whose prices they take, and how many months they are."""
+
     period: Period
     price_day: date
     months: Factor
@@ -42,6 +46,8 @@ class Span(NamedTuple):
 
 
 class Proration(Data, frozen=True, kw_only=True, tag_field="kind"):
+    """A way of cutting a period into parts."""
+
     when: When = {}
 
     def fits(self, span: Span) -> bool:
@@ -57,8 +63,8 @@ class Proration(Data, frozen=True, kw_only=True, tag_field="kind"):
 
     def share(self, total: Decimal, days: Sequence[int]) -> list[Decimal]:
         """Share energy out by days. The first part takes the remainder."""
-        later = [self._share_of(total, each, sum(days)) for each in days[1:]]
-        return [trimmed(each) for each in (total - sum(later), *later)]
+        later = [self._share_of(total, part_days, sum(days)) for part_days in days[1:]]
+        return [trimmed(share) for share in (total - sum(later), *later)]
 
     def _share_of(self, total: Decimal, days: int, all_days: int) -> Decimal:
         return round_half_up(total * days / all_days, MILLIONTH)
@@ -68,7 +74,7 @@ class ByDays(Proration, frozen=True, kw_only=True, tag="by_days.v1"):
     """Cut only where the price changes. A part is its share of the billing period's months."""
 
     def parts(self, span: Span, changes: Sequence[date]) -> list[Part]:
-        return [Part(each, each.start, _months(each, span)) for each in span.period.cut(changes)]
+        return [Part(days, days.start, _months(days, span)) for days in span.period.cut(changes)]
 
 
 class ByMonth(Proration, frozen=True, kw_only=True, tag="by_month.v1"):
@@ -76,7 +82,7 @@ class ByMonth(Proration, frozen=True, kw_only=True, tag="by_month.v1"):
 
     def parts(self, span: Span, changes: Sequence[date]) -> list[Part]:
         pieces = span.period.cut([*span.period.month_starts(), *changes])
-        return [Part(each, each.start, month_factor(each.days, each.start)) for each in pieces]
+        return [Part(piece, piece.start, month_factor(piece.days, piece.start)) for piece in pieces]
 
     def _share_of(self, total: Decimal, days: int, all_days: int) -> Decimal:
         return round_half_up(total / all_days, FOUR_DECIMALS) * days
@@ -91,14 +97,17 @@ class MainMonth(Proration, frozen=True, kw_only=True, tag="main_month.v1"):
     def parts(self, span: Span, changes: Sequence[date]) -> list[Part]:
         first, second = span.period.cut(span.period.month_starts())
         if first.days == second.days:
-            return [Part(each, each.start, _months(each, span)) for each in (first, second)]
+            return [Part(half, half.start, _months(half, span)) for half in (first, second)]
         main = first if first.days > second.days else second
         return [Part(span.period, main.start, _months(span.period, span))]
 
 
 class Cycle(Proration, frozen=True, kw_only=True, tag="cycle.v1"):
-    """CFE's regular bill for homes and small business: `cycle_months` whole months, at the prices
-    of 15 days a month before its last day. It does not fit a bill that a contract cuts short."""
+    """CFE's regular bill for homes and small business, of `cycle_months` whole months.
+
+    A monthly bill takes the prices in force 15 days before its last day, and a bimonthly one those
+    of 30 days before. It does not fit a bill that the contract's start or end cuts short.
+    """
 
     split_seasons: bool = False
 
@@ -109,8 +118,9 @@ class Cycle(Proration, frozen=True, kw_only=True, tag="cycle.v1"):
         period, months = span.period, span.terms.get("cycle_months", ONE)
         if abs(period.days - months * _MEAN_MONTH_DAYS) > 15:
             raise Invalid(
-                f"A regular bill with cycle_months {months} cannot cover {period.days} days. "
-                "Give the contract's cycle_months, or first_or_last to bill by calendar month.",
+                "rules.not_a_regular_period",
+                months=months,
+                days=period.days,
                 field="cycle_months",
             )
         return [Part(period, period.last_day - DAY * 15 * int(months), Factor(months))]
@@ -118,12 +128,15 @@ class Cycle(Proration, frozen=True, kw_only=True, tag="cycle.v1"):
     def seasonal_parts(self, span: Span, changes: Sequence[date]) -> list[Part]:
         """Only a bimester with 16 to 45 days in the incoming season is split."""
         whole, period, terms = self.parts(span, changes), span.period, span.terms
-        turns = [
-            d for d in period.month_starts() if is_summer(d, terms) != is_summer(d - DAY, terms)
+        season_changes = [
+            day
+            for day in period.month_starts()
+            if is_summer(day, terms) != is_summer(day - DAY, terms)
         ]
-        if not (self.split_seasons and turns and whole[0].months.times == 2):
+        is_bimester = whole[0].months.times == 2
+        if not (self.split_seasons and season_changes and is_bimester):
             return whole
-        old, new = period.cut(turns[:1])
+        old, new = period.cut(season_changes[:1])
         if not 16 <= new.days <= 45:
             return whole
         next_to_the_change = ((old, old.last_day), (new, new.start))
@@ -138,12 +151,18 @@ def is_summer(day: date, terms: Terms) -> bool:
     return "summer_starts" in terms and (day.month - int(terms["summer_starts"])) % 12 < 6
 
 
+@lru_cache(maxsize=1024)
+def days_out_of(days: int, whole: int) -> Message:
+    """The working of a factor such as 12 of 31 days."""
+    return message("rules.working.days_out_of", days=days, whole=whole)
+
+
 def month_factor(days: int, month: date) -> Factor:
     whole = days_in_month(month)
     if days == whole:
         return Factor(ONE)
     factor = round_half_up(Decimal(days) / whole, FOUR_DECIMALS)
-    return Factor(factor, working=f"{days} of {whole} days")
+    return Factor(factor, working=days_out_of(days, whole))
 
 
 def _months(part: Period, span: Span) -> Factor:
@@ -153,9 +172,10 @@ def _months(part: Period, span: Span) -> Factor:
     if months and abs(cycle.days - months * _MEAN_MONTH_DAYS) <= 5:
         if part == cycle:
             return Factor(months)
-        return Factor(months * part.days, Decimal(cycle.days), f"{part.days} of {cycle.days} days")
+        return Factor(months * part.days, Decimal(cycle.days), days_out_of(part.days, cycle.days))
     times, over = 0, 1
     for piece in part.cut(part.month_starts()):
         whole = days_in_month(piece.start)
         times, over = times * whole + piece.days * over, over * whole
-    return Factor(Decimal(times), Decimal(over), f"{part.days} days, by calendar month")
+    working = message("rules.working.by_calendar_month", count=part.days)
+    return Factor(Decimal(times), Decimal(over), working)

@@ -1,12 +1,13 @@
-"""The bill in the making: what a charge may look up, and where it writes its lines."""
+"""A bill while it is being priced: what a charge may look up, and where it writes its lines."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from typing import Protocol
 
 from contador.domain.billing.bills import Line
+from contador.domain.core.messages import Message, Text, message
 from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import PriorUsage, Quantities
@@ -20,7 +21,9 @@ _WHOLE = Factor(ONE)
 _LONGEST_MONTH_DAYS = 35
 
 
-class Named(Protocol):
+class LineSource(Protocol):
+    """What a line copies from the charge that writes it."""
+
     @property
     def code(self) -> str: ...
     @property
@@ -36,29 +39,35 @@ def as_earlier(tariff: str, usage: Quantities, lines: Sequence[Line]) -> list[Pr
     return [
         PriorUsage(
             tariff,
-            days := each.period,
-            each.amount("kwh"),
-            None if each.kw is None else each.amount("kw"),
-            sum(
-                (line.amount for line in lines if days.start <= line.period.start < days.until),
-                ZERO,
-            ),
+            stretch.period,
+            stretch.amount("kwh"),
+            None if stretch.kw is None else stretch.amount("kw"),
+            sum((line.amount for line in _starting_in(stretch.period, lines)), ZERO),
         )
-        for each in usage.stretches
+        for stretch in usage.stretches
     ]
 
 
+def _starting_in(days: Period, lines: Iterable[Line]) -> Iterator[Line]:
+    return (line for line in lines if days.start <= line.period.start < days.until)
+
+
 @lru_cache(maxsize=1024)
-def _shown(factor: Factor) -> Decimal | None:
-    exact = factor.of(ONE)
+def _printed_factor(times: Decimal, over: Decimal) -> Decimal | None:
+    exact = Factor(times, over).of(ONE)
     return None if exact == 1 else trimmed(round_half_up(exact, MILLIONTH))
+
+
+@lru_cache(maxsize=1024)
+def _unverified_note(price: str) -> Message:
+    return message("rules.office_note.unverified_price", price=price)
 
 
 class Worksheet:
     def __init__(self, supply: Supply, usage: Quantities, *, closes_bill: bool) -> None:
         self.supply, self.usage, self.closes_bill = supply, usage, closes_bill
         self.lines: list[Line] = []
-        self.notes: list[str] = []
+        self.notes: list[Text] = []
         self.kwh = usage.amount("kwh")
         self._total = ZERO
 
@@ -98,8 +107,8 @@ class Worksheet:
             return [self.kwh if whole else self.usage.amount(quantity, band)]
         totals = [ZERO] * len(parts)
         for stretch in self.usage.stretches:
-            clipped = (stretch.period.clip(each.period.start, each.period.until) for each in parts)
-            days = {index: each.days for index, each in enumerate(clipped) if each}
+            clipped = (stretch.period.clip(part.period.start, part.period.until) for part in parts)
+            days = {index: overlap.days for index, overlap in enumerate(clipped) if overlap}
             amounts = self.supply.proration.share(stretch.amount(quantity, band), [*days.values()])
             for index, amount in zip(days, amounts, strict=True):
                 totals[index] += amount
@@ -108,9 +117,7 @@ class Worksheet:
     def demand_kw(self, band: str | None = None) -> Decimal:
         """The highest demand of the period, with a warning if the meter could not see its peaks."""
         if (minutes := self.usage.demand_minutes or 15) > 15:
-            self.note(
-                f"Demand is the highest {minutes}-minute mean; a 15-minute one may be higher."
-            )
+            self.note(message("rules.note.coarse_demand", minutes=minutes))
         return self.usage.amount("kw", band)
 
     def price(self, name: str, part: Part) -> Price:
@@ -125,8 +132,8 @@ class Worksheet:
             return price
         # Rows that repeat a value make one line, which is only as sure as the least sure of them.
         rows = self.supply.prices.within(name, part.period)
-        doubtful = (each for each in rows if each and each.status == UNVERIFIED)
-        return next((each for each in doubtful if each.value == price.value), price)
+        unverified = (row for row in rows if row and row.status == UNVERIFIED)
+        return next((row for row in unverified if row.value == price.value), price)
 
     def subtotal(
         self, of: Collection[str] = (), without: Collection[str] = (), days: Period | None = None
@@ -134,22 +141,21 @@ class Worksheet:
         """The lines so far: all of them, or those with certain codes."""
         if not (of or without or days):
             return self._total
-        chosen = (line for line in self.lines if not of or line.code in of)
-        if days:
-            chosen = (line for line in chosen if days.start <= line.period.start < days.until)
+        lines = _starting_in(days, self.lines) if days else self.lines
+        chosen = (line for line in lines if not of or line.code in of)
         return sum((line.amount for line in chosen if line.code not in without), ZERO)
 
-    def note(self, text: str) -> None:
+    def note(self, text: Text) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
     def rely_on(self, price: Price) -> None:
         if price.status == UNVERIFIED:
-            self.note(f'The price "{price.name}" is unverified.')
+            self.note(_unverified_note(price.name))
 
     def add(
         self,
-        charge: Named,
+        charge: LineSource,
         quantity: Decimal,
         unit: str,
         price: Price,
@@ -157,7 +163,7 @@ class Worksheet:
         period: Period | None = None,
         factor: Factor = _WHOLE,
         band: str | None = None,
-        working: str | None = None,
+        working: Message | None = None,
         label: str | None = None,
         amount: Decimal | None = None,
     ) -> None:
@@ -169,8 +175,8 @@ class Worksheet:
             amount = quantity * value if factor is _WHOLE else factor.of(quantity * value)
         amount = round_half_up(amount, self.supply.rounding)
         self._total += amount
-        if factor.working:
-            working = f"{working}; {factor.working}" if working else factor.working
+        if working and factor.working:
+            working = message("rules.working.both", first=working, second=factor.working)
         self.lines.append(
             Line(
                 code=charge.code,
@@ -180,10 +186,10 @@ class Worksheet:
                 quantity=quantity,
                 unit=unit,
                 price=value,
-                factor=None if factor is _WHOLE else _shown(factor),
+                factor=None if factor is _WHOLE else _printed_factor(factor.times, factor.over),
                 amount=amount,
                 rule=charge.kind,
-                working=working,
+                working=working or factor.working,
                 category=charge.category,
                 price_name=name or None,
                 price_status=status,

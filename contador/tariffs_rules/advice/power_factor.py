@@ -9,7 +9,7 @@ from contador.domain.core.errors import Invalid, MissingReadings
 from contador.domain.core.money import ARITHMETIC, CENT, ZERO, round_half_up
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
-from contador.tariffs_rules.charges.reactive import TENTH, PowerFactor, Reactive, power_factor
+from contador.tariffs_rules.charges.reactive import TENTH, PowerFactor, ReactiveEnergy, power_factor
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.pricing import price
 
@@ -57,7 +57,9 @@ def power_factor_advice(plans: Sequence[Plan], use: Sequence[Quantities]) -> Pow
 
 def _month(plan: Plan, usage: Quantities) -> PowerFactorMonth:
     supply = plan.supply
-    charge = next((each for each in plan.charges if isinstance(each, PowerFactor | Reactive)), None)
+    charge = next(
+        (each for each in plan.charges if isinstance(each, PowerFactor | ReactiveEnergy)), None
+    )
     if charge is None:
         raise Invalid(f"{supply.tariff} has no charge on the power factor.", field="tariff")
     measured = power_factor(usage)

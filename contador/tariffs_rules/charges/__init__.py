@@ -13,9 +13,9 @@ from contador.tariffs_rules.charges import (
 )
 
 AnyCharge = (
-    standing.Monthly
-    | standing.Yearly
-    | standing.Daily
+    standing.MonthlyCharge
+    | standing.YearlyCharge
+    | standing.DailyCharge
     | standing.Amount
     | standing.Extras
     | standing.Note
@@ -33,7 +33,7 @@ AnyCharge = (
     | power.ContractedPower
     | power.ExcessPower
     | reactive.PowerFactor
-    | reactive.Reactive
+    | reactive.ReactiveEnergy
     | minimums.Minimum
     | minimums.YearlyMinimum
     | percentages.Percentage

@@ -1,9 +1,11 @@
 """What all kinds of charge share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import ClassVar, Literal
 
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import suggest
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.conditions import Data, When, holds
 from contador.tariffs_rules.prices import family
@@ -81,6 +83,12 @@ def by_band(price: str, bands: Sequence[str]) -> Sequence[tuple[str | None, str]
 
 def names_of(price: str, bands: Sequence[str]) -> list[str]:
     return [name for _, name in by_band(price, bands)]
+
+
+def check_bands_known(named: Iterable[str], bands: Sequence[str]) -> None:
+    for band in named:
+        if band not in bands:
+            raise Invalid("rules.unknown_band", band=band, hint=suggest(band, bands))
 
 
 def _priced(supply: Supply, wanted: str) -> bool:

@@ -1,10 +1,12 @@
 """Energy in blocks, each at its own price."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge, by_band, names_of
@@ -12,6 +14,12 @@ from contador.tariffs_rules.conditions import Data
 from contador.tariffs_rules.proration import MILLIONTH, Part, is_summer
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.worksheet import Worksheet
+
+_BLOCK = message("rules.noun.block")
+_SUMMER_BLOCK = message("rules.noun.summer_block")
+_ROUNDED_TOGETHER = message("rules.working.rounded_together")
+_BEYOND_QUOTA = message("rules.working.beyond_quota")
+_NO_QUOTA = message("rules.office_note.no_quota")
 
 
 class PriceBlock(Data, frozen=True, kw_only=True, omit_defaults=True):
@@ -41,28 +49,33 @@ def fill(
 
 
 def monthly_limits(blocks: Sequence[PriceBlock], part: Part) -> list[Decimal]:
-    return [round_half_up(part.months.of(each.up_to or ZERO), MILLIONTH) for each in blocks[:-1]]
+    return [round_half_up(part.months.of(block.up_to or ZERO), MILLIONTH) for block in blocks[:-1]]
 
 
-def check_blocks(blocks: Sequence[PriceBlock], name: str = "block") -> None:
-    """Refuse a gap or an overlap, and say where it is."""
+def check_blocks(blocks: Sequence[PriceBlock], noun: Message = _BLOCK) -> None:
+    """Refuse a gap or an overlap, and say where it is. `noun` is what the charge calls a block."""
     if not blocks:
-        raise Invalid(f"It needs at least one {name}.")
+        raise Invalid("rules.no_blocks", noun=noun)
     reached = ZERO
     for number, block in enumerate(blocks, 1):
-        place = f"{name} {number}"
+        is_last = number == len(blocks)
         if block.start is not None and block.start != reached:
-            fault = "a gap" if block.start > reached else "an overlap"
-            raise Invalid(f"There is {fault} between {reached} and {block.start}, at {place}.")
+            raise Invalid(
+                "rules.block_gap" if block.start > reached else "rules.block_overlap",
+                noun=noun,
+                number=number,
+                reached=reached,
+                start=block.start,
+            )
         if block.up_to is None:
-            if number < len(blocks):
-                raise Invalid(f"There is an overlap: {place} has no end, but another follows it.")
+            if not is_last:
+                raise Invalid("rules.block_has_no_end", noun=noun, number=number)
         elif block.up_to <= reached:
             raise Invalid(
-                f"There is an overlap: {place} ends at {block.up_to}, not past {reached}."
+                "rules.block_ends_early", noun=noun, number=number, end=block.up_to, reached=reached
             )
-        elif number == len(blocks):
-            raise Invalid(f"There is a gap above {block.up_to}: the last {name} must have no end.")
+        elif is_last:
+            raise Invalid("rules.last_block_ends", noun=noun, end=block.up_to)
         reached = block.up_to or reached
 
 
@@ -77,10 +90,10 @@ class Blocks(Charge, frozen=True, kw_only=True, tag="blocks.v1"):
         parts = sheet.seasonal_parts(*self.price_names((), ()))
         shares, working = sheet.shares("kwh", None, parts), None
         regular = sheet.parts()
-        minimums = [round_half_up(each.months.of(self.minimum_kwh), MILLIONTH) for each in regular]
+        minimums = [round_half_up(part.months.of(self.minimum_kwh), MILLIONTH) for part in regular]
         if sum(shares) < sum(minimums):
-            working = f"the minimum of {self.minimum_kwh} kWh a month"
-            days = [each.period.days for each in parts]
+            working = message("rules.working.minimum_kwh", kwh=self.minimum_kwh)
+            days = [part.period.days for part in parts]
             shared = sheet.supply.proration.share(sum(minimums, ZERO), days)
             shares = minimums if regular == parts else shared
         exact = billed = ZERO
@@ -100,16 +113,16 @@ class Blocks(Charge, frozen=True, kw_only=True, tag="blocks.v1"):
                     price,
                     period=part.period,
                     band=f"{'summer' if summer else 'block'} {number}",
-                    working=working or ("the blocks are rounded together" if carried else None),
+                    working=working or (_ROUNDED_TOGETHER if carried else None),
                     amount=amount,
                 )
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
-        return [each.price for each in (*self.blocks, *self.summer)]
+        return [block.price for block in (*self.blocks, *self.summer)]
 
     def needs(self, supply: Supply, month: Period) -> list[str]:
         summer = self.summer and is_summer(month.start, supply.terms)
-        return [each.price for each in (self.summer if summer else self.blocks)]
+        return [block.price for block in (self.summer if summer else self.blocks)]
 
     def term_types(self) -> dict[str, str]:
         return {"summer_starts": "whole"} if self.summer else {}
@@ -117,7 +130,7 @@ class Blocks(Charge, frozen=True, kw_only=True, tag="blocks.v1"):
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         check_blocks(self.blocks)
         if self.summer:
-            check_blocks(self.summer, "summer block")
+            check_blocks(self.summer, _SUMMER_BLOCK)
 
 
 class Quota(Charge, frozen=True, kw_only=True, tag="quota.v1"):
@@ -138,26 +151,29 @@ class Quota(Charge, frozen=True, kw_only=True, tag="quota.v1"):
     def apply(self, sheet: Worksheet) -> None:
         supply, quota = sheet.supply, sheet.supply.terms.get("quota_kwh")
         if quota is None:
-            sheet.note("No quota_kwh is given, so all the energy was taken to be within the quota.")
-        used: dict[int, Decimal] = {}
-        for each in sheet.usage.earlier:
-            if each.tariff in self.counts:
-                used[each.period.start.year] = used.get(each.period.start.year, ZERO) + each.kwh
+            sheet.note(_NO_QUOTA)
+        used_by_year: defaultdict[int, Decimal] = defaultdict(Decimal)
+        for prior in sheet.usage.earlier:
+            if prior.tariff in self.counts:
+                used_by_year[prior.period.start.year] += prior.kwh
         parts = sheet.parts(*self.price_names(supply.bands, ()), at=supply.period.month_starts())
         bands = {
-            key: sheet.shares("kwh", key[0], parts) for key in by_band(self.price, supply.bands)
+            (band, name): sheet.shares("kwh", band, parts)
+            for band, name in by_band(self.price, supply.bands)
         }
         for index, part in enumerate(parts):
-            kwh, year = sum((each[index] for each in bands.values()), ZERO), part.period.start.year
-            left = kwh if quota is None else max(quota - used.get(year, ZERO), ZERO)
-            used[year], beyond = used.get(year, ZERO) + kwh, kwh
-            working = None if quota is None else f"{left:,f} kWh of the quota were left"
+            year = part.period.start.year
+            kwh = sum((shares[index] for shares in bands.values()), ZERO)
+            left, working = kwh, None
+            if quota is not None:
+                left = max(quota - used_by_year[year], ZERO)
+                working = message("rules.working.quota_left", kwh=left)
+            used_by_year[year] += kwh
+            beyond = kwh
             for (band, name), shares in bands.items():
-                within = (
-                    shares[index]
-                    if kwh <= left
-                    else round_half_up(shares[index] * left / kwh, MILLIONTH)
-                )
+                within = shares[index]
+                if kwh > left:
+                    within = round_half_up(within * left / kwh, MILLIONTH)
                 beyond -= within
                 if within:
                     price = sheet.price(name, part)
@@ -171,22 +187,17 @@ class Quota(Charge, frozen=True, kw_only=True, tag="quota.v1"):
                         working=working,
                     )
             if kwh > left:
-                for number, name, quantity in fill(
-                    self.blocks, beyond, monthly_limits(self.blocks, part)
-                ):
-                    price, band = sheet.price(name, part), f"block {number}"
-                    sheet.add(
-                        self,
-                        quantity,
-                        "kWh",
-                        price,
-                        period=part.period,
-                        band=band,
-                        working="beyond the quota",
-                    )
+                self._add_beyond(sheet, part, beyond)
+
+    def _add_beyond(self, sheet: Worksheet, part: Part, kwh: Decimal) -> None:
+        for number, name, quantity in fill(self.blocks, kwh, monthly_limits(self.blocks, part)):
+            price, band = sheet.price(name, part), f"block {number}"
+            sheet.add(
+                self, quantity, "kWh", price, period=part.period, band=band, working=_BEYOND_QUOTA
+            )
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
-        return [*names_of(self.price, bands), *(each.price for each in self.blocks)]
+        return [*names_of(self.price, bands), *(block.price for block in self.blocks)]
 
     def needs(self, supply: Supply, month: Period) -> list[str]:
         return names_of(self.price, supply.bands)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from math import ceil
 
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message, suggest
 from contador.domain.core.money import ONE, ZERO
 from contador.domain.core.periods import Period
-from contador.tariffs_rules.charges.base import Charge
+from contador.tariffs_rules.charges.base import Charge, check_bands_known
 from contador.tariffs_rules.worksheet import Worksheet
 
 _HOURLY_BANDS = ("base", "intermedio", "punta")
@@ -29,12 +30,9 @@ class CappedDemand(Charge, frozen=True, kw_only=True, tag="capped_demand.v1"):
     def apply(self, sheet: Worksheet) -> None:
         kwh, days = sheet.kwh, sheet.supply.period.days
         implied_kw = ceil(kwh / (24 * days * self.load_factor))
-        implied = f"{implied_kw} kW from kWh / (24 × {days} days × {self.load_factor})"
         for part in sheet.parts(self.price):
-            kw, working = implied_kw, implied
-            if (measured_kw := self._measured_kw(sheet, part.period)) is not None:
-                kw = min(measured_kw, implied_kw)
-                working = f"the lower of {measured_kw} kW, the {self.demand} demand, and {implied}"
+            measured_kw = self._measured_kw(sheet, part.period)
+            kw = implied_kw if measured_kw is None else min(measured_kw, implied_kw)
             price = sheet.price(self.price, part)
             sheet.add(
                 self,
@@ -43,8 +41,18 @@ class CappedDemand(Charge, frozen=True, kw_only=True, tag="capped_demand.v1"):
                 price,
                 period=part.period,
                 factor=part.months,
-                working=working,
+                working=self._working(measured_kw, implied_kw, days),
             )
+
+    def _working(self, measured_kw: int | None, implied_kw: int, days: int) -> Message:
+        implied = {"implied": implied_kw, "days": days, "load_factor": self.load_factor}
+        if measured_kw is None:
+            return message("rules.working.implied_demand", **implied)
+        if self.demand == "highest":
+            return message("rules.working.capped_demand", measured=measured_kw, **implied)
+        return message(
+            "rules.working.capped_band_demand", measured=measured_kw, band=self.demand, **implied
+        )
 
     def _measured_kw(self, sheet: Worksheet, days: Period) -> int | None:
         if self.demand == "highest":
@@ -58,9 +66,11 @@ class CappedDemand(Charge, frozen=True, kw_only=True, tag="capped_demand.v1"):
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         if not 0 < self.load_factor <= 1:
-            raise Invalid("Its load_factor must be above 0 and at most 1.")
+            raise Invalid("rules.bad_load_factor")
         if self.demand not in (choices := ["highest", "none", *bands]):
-            raise Invalid(f'"{self.demand}" is no demand. {suggest(self.demand, choices)}')
+            raise Invalid(
+                "rules.unknown_demand", name=self.demand, hint=suggest(self.demand, choices)
+            )
 
 
 class DemandCharge(Charge, frozen=True, kw_only=True, tag="demand.v1"):
@@ -94,10 +104,8 @@ class BillableDemand(Charge, frozen=True, kw_only=True, tag="billable_demand.v1"
 
     def apply(self, sheet: Worksheet) -> None:
         base, intermedio, punta = map(sheet.demand_kw, _HOURLY_BANDS)
-        over_punta, over_both = (
-            max(intermedio - punta, ZERO),
-            max(base - max(punta, intermedio), ZERO),
-        )
+        over_punta = max(intermedio - punta, ZERO)
+        over_both = max(base - max(punta, intermedio), ZERO)
         for part in sheet.parts(self.price, "fri", "frb"):
             price, fri, frb = (sheet.price(name, part) for name in (self.price, "fri", "frb"))
             sheet.rely_on(fri)
@@ -109,7 +117,14 @@ class BillableDemand(Charge, frozen=True, kw_only=True, tag="billable_demand.v1"
                 price,
                 period=part.period,
                 factor=part.months,
-                working=f"{punta:f} + {fri.value} × {over_punta:f} + {frb.value} × {over_both:f}",
+                working=message(
+                    "rules.working.billable_demand",
+                    punta=punta,
+                    fri=fri.value,
+                    over_punta=over_punta,
+                    frb=frb.value,
+                    over_both=over_both,
+                ),
             )
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
@@ -117,7 +132,7 @@ class BillableDemand(Charge, frozen=True, kw_only=True, tag="billable_demand.v1"
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         if set(power_bands) != set(_HOURLY_BANDS):
-            raise Invalid(f"It needs the bands {', '.join(_HOURLY_BANDS)}.")
+            raise Invalid("rules.needs_bands", bands=_HOURLY_BANDS)
 
 
 class ManagedDemand(Charge, frozen=True, kw_only=True, tag="managed_demand.v1"):
@@ -133,7 +148,10 @@ class ManagedDemand(Charge, frozen=True, kw_only=True, tag="managed_demand.v1"):
         kw = sheet.demand_kw()
         in_peak = sheet.demand_kw(self.peak_band) == kw
         scale = ONE if in_peak else sheet.supply.terms.get(self.factor_term, ONE)
-        working = f"the highest demand was {'in' if in_peak else 'outside'} {self.peak_band}"
+        working = message(
+            "rules.working.peak_in_band" if in_peak else "rules.working.peak_outside_band",
+            band=self.peak_band,
+        )
         for part in sheet.parts(self.price):
             factor = part.months._replace(times=part.months.times * scale)
             price = sheet.price(self.price, part)
@@ -146,5 +164,4 @@ class ManagedDemand(Charge, frozen=True, kw_only=True, tag="managed_demand.v1"):
         return {self.factor_term: "number"}
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
-        if self.peak_band not in power_bands:
-            raise Invalid(f'"{self.peak_band}" is no band. {suggest(self.peak_band, power_bands)}')
+        check_bands_known([self.peak_band], power_bands)

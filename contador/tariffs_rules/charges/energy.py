@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from contador.domain.core.messages import message
 from contador.domain.core.money import ZERO, round_half_up
 from contador.domain.core.periods import Period
-from contador.tariffs_rules.charges.base import BAND, Charge, by_band, names_of
+from contador.tariffs_rules.charges.base import Charge, by_band, names_of
 from contador.tariffs_rules.indexes import INDEX_TERM
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.proration import MILLIONTH
@@ -36,18 +37,21 @@ class IndexedEnergy(Charge, frozen=True, kw_only=True, tag="indexed_energy.v1"):
 
     def apply(self, sheet: Worksheet) -> None:
         terms = sheet.supply.terms
-        margin = terms.get("index_margin", ZERO)
-        for band, _ in by_band(BAND if sheet.supply.bands else "", sheet.supply.bands):
+        index, margin = terms.get(INDEX_TERM), terms.get("index_margin", ZERO)
+        if margin:
+            working = message("rules.working.index_mean_plus", index=index, margin=margin)
+        else:
+            working = message("rules.working.index_mean", index=index)
+        for band in sheet.supply.bands or (None,):
             if kwh := sheet.usage.amount("kwh", band):
                 cost = sheet.usage.amount("indexed_cost", band) + kwh * margin
-                working = f"the mean of {terms[INDEX_TERM]}, weighted by use"
                 sheet.add(
                     self,
                     kwh,
                     "kWh",
                     Price("", round_half_up(cost / kwh, MILLIONTH)),
                     band=band,
-                    working=f"{working}, plus {margin}" if margin else working,
+                    working=working,
                     amount=cost,
                 )
 
@@ -75,7 +79,8 @@ class ExportCredit(Charge, frozen=True, kw_only=True, tag="export_credit.v1"):
                 price = sheet.price(name, part)
                 credit, working = round_half_up(kwh * price.value, sheet.supply.rounding), None
                 if self.at_most and credit > room:
-                    credit, working = room, f"{credit} is limited to the energy billed"
+                    working = message("rules.working.credit_limited", credit=credit)
+                    credit = room
                 room -= credit
                 sheet.add(
                     self,

@@ -6,10 +6,12 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+from contador.domain.core.messages import message
 from contador.domain.core.money import ONE, ZERO, round_half_up
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.prices import Price
+from contador.tariffs_rules.proration import Part
 from contador.tariffs_rules.worksheet import Worksheet
 
 
@@ -30,13 +32,30 @@ class Minimum(Charge, frozen=True, kw_only=True, tag="minimum.v1"):
         parts = sheet.parts(self.price)
         for month in sheet.months() if len(parts) > 1 else [sheet.supply.period]:
             floor = ZERO
-            for part in (each for each in parts if month.start <= each.period.start < month.until):
-                price = sheet.price(self.price, part)
-                sheet.rely_on(price)
-                each = units * price.value
-                floor += each * part.period.days if self.per == "day" else part.months.of(each)
-            rule = f"{units:f} × the price of {self.price} a {self.per}"
-            _top_up(self, sheet, month, floor, sheet.subtotal(self.of, days=month), rule)
+            for part in parts:
+                if month.start <= part.period.start < month.until:
+                    floor += self._floor_of(sheet, part, units)
+            floor = round_half_up(floor, sheet.supply.rounding)
+            so_far = sheet.subtotal(self.of, days=month)
+            if floor > so_far:
+                working = message(
+                    "rules.working.daily_minimum"
+                    if self.per == "day"
+                    else "rules.working.monthly_minimum",
+                    so_far=so_far,
+                    floor=floor,
+                    units=units,
+                    price=self.price,
+                )
+                sheet.add(
+                    self, ONE, "bill", Price("", floor - so_far), period=month, working=working
+                )
+
+    def _floor_of(self, sheet: Worksheet, part: Part, units: Decimal) -> Decimal:
+        price = sheet.price(self.price, part)
+        sheet.rely_on(price)
+        rate = units * price.value
+        return rate * part.period.days if self.per == "day" else part.months.of(rate)
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
         return [self.price]
@@ -60,23 +79,25 @@ class YearlyMinimum(Charge, frozen=True, kw_only=True, tag="yearly_minimum.v1"):
     def apply(self, sheet: Worksheet) -> None:
         period = sheet.supply.period
         for year in range(period.start.year, period.until.year):
-            billed = [each for each in sheet.history() if each.period.start.year == year]
-            days = min(sum(each.period.days for each in billed), whole := 365 + isleap(year))
+            billed = [prior for prior in sheet.history() if prior.period.start.year == year]
+            year_days = 365 + isleap(year)
+            days = min(sum(prior.period.days for prior in billed), year_days)
             price = sheet.supply.prices.on(self.price, date(year, 12, 31))
             sheet.rely_on(price)
-            december = Period(max(date(year, 12, 1), period.start), date(year + 1, 1, 1))
-            so_far = sum((each.amount for each in billed), ZERO)
-            rule = f"{price.value} a year, for {days} days"
-            _top_up(self, sheet, december, price.value * days / whole, so_far, rule)
+            floor = round_half_up(price.value * days / year_days, sheet.supply.rounding)
+            so_far = sum((prior.amount for prior in billed), ZERO)
+            if floor > so_far:
+                december = Period(max(date(year, 12, 1), period.start), date(year + 1, 1, 1))
+                working = message(
+                    "rules.working.yearly_minimum",
+                    so_far=so_far,
+                    floor=floor,
+                    price=price.value,
+                    count=days,
+                )
+                sheet.add(
+                    self, ONE, "bill", Price("", floor - so_far), period=december, working=working
+                )
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
         return [self.price]
-
-
-def _top_up(
-    charge: Charge, sheet: Worksheet, days: Period, floor: Decimal, so_far: Decimal, rule: str
-) -> None:
-    floor = round_half_up(floor, sheet.supply.rounding)
-    if floor > so_far:
-        working = f"from {so_far:,f} up to {floor:,f}, which is {rule}"
-        sheet.add(charge, ONE, "bill", Price("", floor - so_far), period=days, working=working)

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge
@@ -64,8 +66,11 @@ class PercentCharge(Charge, frozen=True, kw_only=True):
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         for rate in self.all_rates():
-            if (rate.term, rate.price, rate.value).count(None) != 2:
-                raise Invalid("Each of its rates takes one of term, price and value.")
+            sources = [
+                source for source in (rate.term, rate.price, rate.value) if source is not None
+            ]
+            if len(sources) != 1:
+                raise Invalid("rules.rate_needs_one_source")
 
 
 class Percentage(PercentCharge, frozen=True, kw_only=True, tag="percentage.v1"):
@@ -87,15 +92,23 @@ class Percentage(PercentCharge, frozen=True, kw_only=True, tag="percentage.v1"):
         if minimum := first_rate(self.minimum_per_mwh, sheet.supply, sheet.supply.issued):
             mwh = sheet.usage.amount("kwh") / 1000
             if mwh * minimum.value > PERCENT.of(base * rate.value):
-                working = f"the minimum, which is more than {rate.value}% of {base:,f}"
+                working = message("rules.working.minimum_tax", percent=rate.value, base=base)
                 sheet.rely_on(rate)
                 sheet.add(self, mwh, "MWh", minimum, working=working)
                 return
         price = rate._replace(value=-rate.value) if self.credit else rate
-        working = ", ".join(self.of) or "the lines above"
+        sheet.add(self, base, "%", price, factor=PERCENT, working=self._base_working)
+
+    @cached_property
+    def _base_working(self) -> Message:
+        """Names the lines that the percentage is taken on."""
+        if self.of and self.without:
+            return message("rules.working.lines_but", codes=self.of, without=self.without)
+        if self.of:
+            return message("rules.working.lines", codes=self.of)
         if self.without:
-            working += f" but {', '.join(self.without)}"
-        sheet.add(self, base, "%", price, factor=PERCENT, working=working)
+            return message("rules.working.lines_above_but", without=self.without)
+        return message("rules.working.lines_above")
 
     def all_rates(self) -> list[Rate]:
         return self.rates + self.minimum_per_mwh
@@ -120,7 +133,7 @@ class Subsidy(PercentCharge, frozen=True, kw_only=True, tag="subsidy.v1"):
             if percent and width:
                 sheet.rely_on(percent)
                 covered = min(kwh, trimmed(round_half_up(part.months.of(width.value), MILLIONTH)))
-                working = f"{percent.value}% of the first {width.value} kWh a month"
+                working = message("rules.working.subsidy", percent=percent.value, kwh=width.value)
                 factor = Factor(percent.value, Decimal(100), working)
                 price = sheet.price(self.price, part)
                 sheet.add(self, -covered, "kWh", price, period=part.period, factor=factor)

@@ -6,12 +6,13 @@ from decimal import Decimal
 from typing import Literal
 
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message
 from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import DAY, Period
 from contador.domain.metering.quantities import Stretch
 from contador.tariffs_rules.charges.base import BAND, Charge, names_of
 from contador.tariffs_rules.prices import Price
-from contador.tariffs_rules.proration import MILLIONTH, Factor, Part
+from contador.tariffs_rules.proration import MILLIONTH, Factor, Part, days_out_of
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.terms import Terms
 from contador.tariffs_rules.worksheet import Worksheet
@@ -19,6 +20,8 @@ from contador.tariffs_rules.worksheet import Worksheet
 CONTRACTED_KW = "contracted_kw"
 # The meter type for a highest contracted power of up to so many kW.
 METER_TYPES = ((15, 5), (50, 4), (450, 3))
+_DAYS = message("rules.working.days")
+_NO_DEMAND = message("rules.office_note.no_demand")
 
 
 class ContractedPower(Charge, frozen=True, kw_only=True, tag="contracted_power.v1"):
@@ -47,9 +50,9 @@ class ContractedPower(Charge, frozen=True, kw_only=True, tag="contracted_power.v
     def _time(self, part: Part) -> Factor:
         days = part.period.days
         if self.per == "day":
-            return Factor(Decimal(days), working="days")
+            return Factor(Decimal(days), working=_DAYS)
         year = 365 + isleap(part.period.start.year)
-        return Factor(Decimal(days), Decimal(year), f"{days} of {year} days")
+        return Factor(Decimal(days), Decimal(year), days_out_of(days, year))
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
         return names_of(self.price, power_bands)
@@ -74,7 +77,7 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
         if methods == {None}:
             return
         if not sheet.usage.has("kw") and not sheet.usage.has("excess_kw2"):
-            sheet.note("No demand was given, so excess power was not checked.")
+            sheet.note(_NO_DEMAND)
             return
         for band in supply.power_bands:
             if "maximum" in methods:
@@ -93,7 +96,8 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
     def rate(self, sheet: Worksheet, band: str, method: str) -> Decimal:
         """What a kW of excess costs over the whole period, by a method."""
         name = (self.curve_price if method == "curve" else self.daily_price).replace(BAND, band)
-        total = sum((sheet.price(name, p).value * p.period.days for p in sheet.parts(name)), ZERO)
+        parts = sheet.parts(name)
+        total = sum((sheet.price(name, part).value * part.period.days for part in parts), ZERO)
         return total / sheet.supply.cycle.days if method == "curve" else total
 
     def _parts(
@@ -110,9 +114,9 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
 
     def _by_maximum(self, sheet: Worksheet, band: str) -> None:
         supply, name = sheet.supply, self.daily_price.replace(BAND, band)
-        sheet.demand_kw(band)
+        sheet.demand_kw(band)  # For its note, and its refusal if demand was not measured.
         for part, stretches in self._parts(sheet, name, "maximum"):
-            highest = max(each.amount("kw", band) for each in stretches)
+            highest = max(stretch.amount("kw", band) for stretch in stretches)
             contracted, days = supply.contracted_kw(part.period.start, band), part.period.days
             if highest > contracted:
                 sheet.add(
@@ -123,7 +127,12 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
                     period=part.period,
                     factor=Factor(Decimal(days)),
                     band=band,
-                    working=f"{highest:f} kW reached, {contracted:f} kW contracted; {days} days",
+                    working=message(
+                        "rules.working.excess_by_maximum",
+                        highest=highest,
+                        contracted=contracted,
+                        count=days,
+                    ),
                 )
 
     def _by_curve(self, sheet: Worksheet, band: str) -> None:
@@ -134,21 +143,18 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
                 if sheet.demand_kw(band) <= contracted:
                     continue
                 raise Invalid(
-                    f"Demand in {band} is above the contracted {contracted} kW. On this meter "
-                    "that is billed by the quarter-hour: give the curve, or usage.excess_kw.",
-                    field="excess_kw",
+                    "rules.excess_needs_curve", band=band, contracted=contracted, field="excess_kw"
                 )
-            squares = sum((each.amount("excess_kw2", band) for each in stretches), ZERO)
+            squares = sum((stretch.amount("excess_kw2", band) for stretch in stretches), ZERO)
             if not squares:
-                if any(each.kw and each.kw.get(band, ZERO) > contracted for each in stretches):
-                    sheet.note(
-                        f"No excess was given for {band}, though demand was above the power."
-                    )
+                peaks = (stretch.kw.get(band, ZERO) for stretch in stretches if stretch.kw)
+                if any(kw > contracted for kw in peaks):
+                    sheet.note(message("rules.office_note.no_excess", band=band))
                 continue
             days, cycle = part.period.days, supply.cycle.days
             factor = Factor(ONE)
             if days != cycle:
-                factor = Factor(Decimal(days), Decimal(cycle), f"{days} of {cycle} days")
+                factor = Factor(Decimal(days), Decimal(cycle), days_out_of(days, cycle))
             price, root = sheet.price(name, part), squares.sqrt()
             sheet.add(
                 self,
@@ -158,7 +164,7 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
                 period=part.period,
                 factor=factor,
                 band=band,
-                working=f"root of the summed squares of each quarter-hour over {contracted:f} kW",
+                working=message("rules.working.excess_by_curve", contracted=contracted),
                 amount=factor.of(root * price.value),
             )
 

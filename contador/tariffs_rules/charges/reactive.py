@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message
 from contador.domain.core.money import CENT, round_half_up
 from contador.domain.metering.quantities import Quantities
-from contador.tariffs_rules.charges.base import Charge
+from contador.tariffs_rules.charges.base import Charge, check_bands_known
 from contador.tariffs_rules.conditions import Data
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.worksheet import PERCENT, Worksheet
@@ -32,24 +33,26 @@ class PowerFactor(Charge, frozen=True, kw_only=True, tag="power_factor.v1"):
             return
         threshold = sheet.supply.terms.get(self.threshold_term)
         if threshold is None:
-            raise Invalid(f'The term "{self.threshold_term}" is not given.')
-        if measured < threshold:
-            formula = f"{self.surcharge} × ({threshold}/{measured} − 1)"
-            cap = self.highest_surcharge
-            exact = self.surcharge * (threshold - measured) / measured if measured else cap
+            raise Invalid("rules.term_not_given", term=self.threshold_term)
+        is_surcharge = measured < threshold
+        if is_surcharge:
+            rate, cap = self.surcharge, self.highest_surcharge
+            exact = rate * (threshold - measured) / measured if measured else cap
         else:
-            formula = f"a bonus of {self.bonus} × (1 − {threshold}/{measured})"
-            cap = self.highest_bonus
-            exact = self.bonus * (measured - threshold) / measured
+            rate, cap = self.bonus, self.highest_bonus
+            exact = rate * (measured - threshold) / measured
         percent = round_half_up(min(exact, cap), TENTH)
-        sheet.add(
-            self,
-            sheet.subtotal(),
-            "%",
-            Price("", percent if measured < threshold else -percent),
-            factor=PERCENT,
-            working=f"power factor {measured}: {formula}, at most {cap}%",
+        working = message(
+            "rules.working.power_factor_surcharge"
+            if is_surcharge
+            else "rules.working.power_factor_bonus",
+            measured=measured,
+            rate=rate,
+            threshold=threshold,
+            cap=cap,
         )
+        price = Price("", percent if is_surcharge else -percent)
+        sheet.add(self, sheet.subtotal(), "%", price, factor=PERCENT, working=working)
 
     def term_types(self) -> dict[str, str]:
         return {self.threshold_term: "number"}
@@ -70,7 +73,7 @@ class ReactiveStep(Data, frozen=True, kw_only=True):
     price: str
 
 
-class Reactive(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
+class ReactiveEnergy(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
     """In each of some bands, the kVArh above a percentage of the kWh.
 
     The price is that of the first step whose limit cos φ, to two decimals, is below. A `capacitive`
@@ -97,8 +100,13 @@ class Reactive(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
             if sheet.supply.terms.get("whole_kvarh"):
                 excess = round_half_up(excess, Decimal(1))
             parts = sheet.parts(name)
-            shares = sheet.supply.proration.share(excess, [each.period.days for each in parts])
-            working = f"{abs(kvarh):,f} kVArh less {self.free_percent}% of the kWh; cos φ {cos_phi}"
+            shares = sheet.supply.proration.share(excess, [part.period.days for part in parts])
+            working = message(
+                "rules.working.reactive",
+                kvarh=abs(kvarh),
+                percent=self.free_percent,
+                cos_phi=cos_phi,
+            )
             for part, share in zip(parts, shares, strict=True):
                 price = sheet.price(name, part)
                 sheet.add(
@@ -109,7 +117,6 @@ class Reactive(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
         return [step.price for step in self.steps]
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
-        for band in set(self.bands).difference(bands):
-            raise Invalid(f'"{band}" is no band. {suggest(band, bands)}')
-        if any(a.below >= b.below for a, b in pairwise(self.steps)):
-            raise Invalid("Its steps must rise, from the lowest cos φ.")
+        check_bands_known(self.bands, bands)
+        if any(step.below >= later.below for step, later in pairwise(self.steps)):
+            raise Invalid("rules.steps_must_rise")

@@ -3,16 +3,31 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
+
+from msgspec import UNSET, UnsetType
 
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Text, message, suggest
 from contador.domain.core.money import ONE, ZERO
 from contador.tariffs_rules.charges.base import Charge
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.proration import Factor
 from contador.tariffs_rules.worksheet import Worksheet
 
+# The notes that a tariff may name in place of its own words.
+SHIPPED_NOTES = (
+    "rules.note.tolls_only",
+    "rules.office_note.general_vat_used",
+    "rules.office_note.retail_prices_used",
+    "rules.office_note.summer_price_unused",
+    "rules.office_note.taken_for_home",
+    "rules.office_note.threshold_from_1_mw",
+    "rules.office_note.threshold_taken_as_90",
+)
 
-class Monthly(Charge, frozen=True, kw_only=True, tag="monthly.v1"):
+
+class MonthlyCharge(Charge, frozen=True, kw_only=True, tag="monthly.v1"):
     """A price a month. With `mean_month_days`, a period cut by a month's end counts in those."""
 
     price: str
@@ -22,7 +37,9 @@ class Monthly(Charge, frozen=True, kw_only=True, tag="monthly.v1"):
         supply, parts = sheet.supply, sheet.parts(self.price)
         if self.mean_month_days and len(parts) > 1 and supply.period.month_starts():
             for days in supply.period.cut(supply.prices.changes(self.price, supply.period)):
-                working = f"{days.days} days / {self.mean_month_days}"
+                working = message(
+                    "rules.working.mean_month", count=days.days, month_days=self.mean_month_days
+                )
                 factor = Factor(Decimal(days.days), self.mean_month_days, working)
                 price = supply.prices.on(self.price, days.start)
                 sheet.add(self, ONE, "month", price, period=days, factor=factor)
@@ -35,7 +52,7 @@ class Monthly(Charge, frozen=True, kw_only=True, tag="monthly.v1"):
         return [self.price]
 
 
-class Yearly(Charge, frozen=True, kw_only=True, tag="yearly.v1"):
+class YearlyCharge(Charge, frozen=True, kw_only=True, tag="yearly.v1"):
     """A price a year, of which each month bears a twelfth."""
 
     price: str
@@ -51,7 +68,7 @@ class Yearly(Charge, frozen=True, kw_only=True, tag="yearly.v1"):
         return [self.price]
 
 
-class Daily(Charge, frozen=True, kw_only=True, tag="daily.v1"):
+class DailyCharge(Charge, frozen=True, kw_only=True, tag="daily.v1"):
     """A price a day, from the price list or from a term. A term not given charges nothing."""
 
     price: str | None = None
@@ -75,7 +92,7 @@ class Daily(Charge, frozen=True, kw_only=True, tag="daily.v1"):
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         if bool(self.price) == bool(self.term):
-            raise Invalid("It takes either a price or a term.")
+            raise Invalid("rules.price_or_term")
 
 
 class Amount(Charge, frozen=True, kw_only=True, tag="amount.v1"):
@@ -107,19 +124,37 @@ class Extras(Charge, frozen=True, kw_only=True, tag="extras.v1"):
 
 
 class Note(Charge, frozen=True, kw_only=True, tag="note.v1"):
-    """No line: puts its label on the bill as a note, if it is issued between two days and the
-    demand, measured or contracted, reaches `from_kw`."""
+    """A note on the bill, and no line: the words in `label`, or else the code in `message`.
+
+    It is shown if the bill is issued between two days and the demand, measured or contracted,
+    reaches `from_kw`.
+    """
 
     code: str = "note"
+    label: str = ""
     issued_from: date = date.min
     issued_until: date = date.max
     from_kw: Decimal | None = None
+    # Unset, it is left out of the stored form, which for a note with a label has no such key.
+    message: str | UnsetType = UNSET
 
     def apply(self, sheet: Worksheet) -> None:
         if self.issued_from <= sheet.supply.issued < self.issued_until and (
             self.from_kw is None or self._highest_kw(sheet) >= self.from_kw
         ):
-            sheet.note(self.label)
+            sheet.note(self._text)
+
+    @cached_property
+    def _text(self) -> Text:
+        return self.label if self.label or self.message is UNSET else message(self.message)
+
+    def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
+        if self.message is UNSET:
+            if not self.label:
+                raise Invalid("rules.note_needs_words")
+        elif self.message not in SHIPPED_NOTES:
+            hint = suggest(self.message, SHIPPED_NOTES)
+            raise Invalid("rules.unknown_note", name=self.message, hint=hint)
 
     def _highest_kw(self, sheet: Worksheet) -> Decimal:
         contracted = sheet.supply.terms.get("contracted_kw", ZERO)

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Literal
 
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message, suggest
 from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period, add_months
-from contador.tariffs_rules.charges.base import Charge
+from contador.tariffs_rules.charges.base import Charge, check_bands_known
 from contador.tariffs_rules.charges.blocks import PriceBlock, check_blocks, fill
 from contador.tariffs_rules.conditions import Data
 from contador.tariffs_rules.proration import MILLIONTH, Part
 from contador.tariffs_rules.worksheet import Worksheet
 
 _EVERY_MONTH = list(range(1, 13))
+_TIER = message("rules.noun.tier")
 
 
 class Tier(PriceBlock, frozen=True, kw_only=True, omit_defaults=True):
@@ -33,10 +35,10 @@ class Ratchet(Data, frozen=True, kw_only=True):
     def floor_kw(self, sheet: Worksheet, month: Period) -> Decimal:
         since = add_months(month.start, -self.months)
         peaks = (
-            each.kw or ZERO
-            for each in sheet.history()
-            if since < each.period.until <= month.start
-            and each.period.start.month in (self.set_in or _EVERY_MONTH)
+            prior.kw or ZERO
+            for prior in sheet.history()
+            if since < prior.period.until <= month.start
+            and prior.period.start.month in (self.set_in or _EVERY_MONTH)
         )
         return trimmed(max(peaks, default=ZERO) * self.percent / 100)
 
@@ -56,7 +58,7 @@ class TieredEnergy(Charge, frozen=True, kw_only=True, tag="tiered_energy.v1"):
         totals = sheet.shares("kwh", None, parts)
         own = [sheet.shares("kwh", band, parts) for band in self.bands] or [totals]
         for index, (part, total) in enumerate(zip(parts, totals, strict=True)):
-            if not (kwh := sum((each[index] for each in own), ZERO)):
+            if not (kwh := sum((shares[index] for shares in own), ZERO)):
                 continue
             limits = [self._limit(sheet, part, tier) for tier in self.tiers[:-1]]
             for number, name, in_tier in fill(self.tiers, total, limits):
@@ -67,18 +69,17 @@ class TieredEnergy(Charge, frozen=True, kw_only=True, tag="tiered_energy.v1"):
                 )
 
     def _limit(self, sheet: Worksheet, part: Part, tier: Tier) -> Decimal:
-        limit = (tier.up_to or ZERO) * (_peak_kw(sheet, part)[0] if tier.per_kw else ONE)
+        limit = (tier.up_to or ZERO) * (_peak_kw(sheet, part) if tier.per_kw else ONE)
         return limit * part.period.days if tier.per == "day" else part.months.of(limit)
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
-        return [each.price for each in self.tiers]
+        return [tier.price for tier in self.tiers]
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
-        for band in set(self.bands).difference(bands):
-            raise Invalid(f'"{band}" is no band. {suggest(band, bands)}')
-        if len({(each.per, each.per_kw) for each in self.tiers[:-1]}) > 1:
-            raise Invalid("Its tiers must all count in the same unit.")
-        check_blocks(self.tiers, "tier")
+        check_bands_known(self.bands, bands)
+        if len({(tier.per, tier.per_kw) for tier in self.tiers[:-1]}) > 1:
+            raise Invalid("rules.tier_units_differ")
+        check_blocks(self.tiers, _TIER)
 
 
 class TieredDemand(Charge, frozen=True, kw_only=True, tag="tiered_demand.v1"):
@@ -103,11 +104,14 @@ class TieredDemand(Charge, frozen=True, kw_only=True, tag="tiered_demand.v1"):
                 continue
             if bands and not any(supply.has_band(band, part.period) for band in bands):
                 continue
-            (kw, month), working = _peak_kw(sheet, part, self.period), None
-            if self.ratchet and (floor := self.ratchet.floor_kw(sheet, month)) > kw:
-                working = f"{self.ratchet.percent}% of an earlier peak, above the {kw:f} kW reached"
+            kw, working = _peak_kw(sheet, part, self.period), None
+            if (
+                self.ratchet
+                and (floor := self.ratchet.floor_kw(sheet, _month_of(sheet, part))) > kw
+            ):
+                working = message("rules.working.ratchet", percent=self.ratchet.percent, kw=kw)
                 kw = floor
-            limits = [each.up_to or ZERO for each in self.tiers[:-1]]
+            limits = [tier.up_to or ZERO for tier in self.tiers[:-1]]
             for number, name, in_tier in fill(self.tiers, kw, limits):
                 sheet.add(
                     self,
@@ -121,22 +125,29 @@ class TieredDemand(Charge, frozen=True, kw_only=True, tag="tiered_demand.v1"):
                 )
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
-        return [each.price for each in self.tiers]
+        return [tier.price for tier in self.tiers]
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         if self.period and self.period not in power_bands:
-            raise Invalid(f'"{self.period}" is no period. {suggest(self.period, power_bands)}')
+            hint = suggest(self.period, power_bands)
+            raise Invalid("rules.unknown_power_band", band=self.period, hint=hint)
         if self.ratchet and (self.period or not 1 <= self.ratchet.months <= 60):
-            raise Invalid("A ratchet is on the peak of all hours, over 1 to 60 months.")
-        check_blocks(self.tiers, "tier")
+            raise Invalid("rules.bad_ratchet")
+        check_blocks(self.tiers, _TIER)
 
 
-def _peak_kw(sheet: Worksheet, part: Part, band: str | None = None) -> tuple[Decimal, Period]:
-    """The peak of the month that a part belongs to, and that month."""
-    sheet.demand_kw(band)
-    month = next(each for each in sheet.months() if part.period.start < each.until)
-    return max(each.amount("kw", band) for each in sheet.usage.touching(month)), month
+def _month_of(sheet: Worksheet, part: Part) -> Period:
+    return next(month for month in sheet.months() if part.period.start < month.until)
+
+
+def _peak_kw(sheet: Worksheet, part: Part, band: str | None = None) -> Decimal:
+    """The peak of the month that a part belongs to."""
+    sheet.demand_kw(band)  # For its note, and its refusal if demand was not measured.
+    stretches = sheet.usage.touching(_month_of(sheet, part))
+    return max(stretch.amount("kw", band) for stretch in stretches)
 
 
 def _line_band(period: str | None, number: int, tiers: Sequence[PriceBlock]) -> str | None:
-    return " ".join(filter(None, (period, f"tier {number}" * (len(tiers) > 1)))) or None
+    if len(tiers) == 1:
+        return period or None
+    return f"{period} tier {number}" if period else f"tier {number}"
