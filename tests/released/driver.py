@@ -8,7 +8,7 @@ from contextlib import chdir, closing, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 from tests.released.documents import Shapes
 from tests.released.flags import parse_commands
 from tests.support.api import Api
@@ -66,7 +66,7 @@ class Driver:
 
     @contextmanager
     def api(self, **options):
-        with open_books(self.office.db, **options) as opened, Api(opened) as client:
+        with open_services(self.office.db, **options) as opened, Api(opened) as client:
             yield client
 
     def mutate(self, api, name, fields, **given):

@@ -21,7 +21,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import contador
-from contador.domain.events import EVENT_TYPES
+from contador.domain.core.events import EVENT_TYPES
 from tests.released import scenario, stored
 from tests.released.documents import Shapes
 from tests.released.driver import HERE
