@@ -29,7 +29,7 @@ class Money:
 
     def __add__(self, other: "Money") -> "Money":
         if other.currency != self.currency:
-            raise Invalid(f"{self.currency} and {other.currency} cannot be added together.")
+            raise Invalid("core.mixed_currencies", first=self.currency, second=other.currency)
         return Money(ARITHMETIC.add(self.amount, other.amount), self.currency)
 
     def __str__(self) -> str:
@@ -52,8 +52,8 @@ def number(value: object) -> Decimal:
     """Read a number that was given as text, an integer or a Decimal."""
     text = str(value).strip()
     if not isinstance(value, str | int | Decimal) or not _NUMBER.fullmatch(text):
-        raise Invalid(f'"{value}" is not a number.')
+        raise Invalid("core.not_a_number", text=str(value))
     result = Decimal(format(Decimal(text), "f"))
     if abs(result) >= _LARGEST or len(format(result, "f").partition(".")[2]) > _MOST_DECIMALS:
-        raise Invalid(f'"{value}" has too many digits: 12 may precede the point and 20 follow it.')
+        raise Invalid("core.too_many_digits", text=str(value))
     return result

@@ -12,24 +12,25 @@ def identifier(value: str, *, field: str) -> str:
     """An id as it is stored: the same letters always give the same text."""
     text = unicodedata.normalize("NFC", value.strip())
     if not text:
-        raise Invalid(f"The {field} is empty.", field=field)
+        raise Invalid("core.empty", name=field, field=field)
     if len(text) > LONGEST_ID:
-        raise Invalid(f"The {field} is longer than {LONGEST_ID} characters.", field=field)
+        raise Invalid("core.too_long", name=field, most=LONGEST_ID, field=field)
     if not text.isprintable():
-        raise Invalid(f"The {field} {text!r} has a character that cannot be shown.", field=field)
+        raise Invalid("core.unprintable", name=field, text=repr(text), field=field)
     return text
 
 
 def free_text(value: str | None, *, field: str) -> str | None:
     text = (value or "").strip()
     if len(text) > LONGEST_TEXT:
-        raise Invalid(f"The {field} is longer than {LONGEST_TEXT} characters.", field=field)
+        raise Invalid("core.too_long", name=field, most=LONGEST_TEXT, field=field)
     if any(char == "\0" or unicodedata.category(char) == "Cs" for char in text):
-        raise Invalid(f"The {field} has a character that is not text.", field=field)
+        raise Invalid("core.not_text", name=field, field=field)
     return text or None
 
 
 def search_key(text: str) -> str:
     """Text for comparing names as people type them: no case, accents or extra spaces."""
     letters = unicodedata.normalize("NFKD", text.casefold())
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(unaccented.split())

@@ -26,7 +26,7 @@ class Period(Struct, frozen=True, order=True):
         check_day(start, field="from")
         check_day(until, field="until")
         if until <= start:
-            raise Invalid(f"until ({until}) must be after from ({start}).", field="until")
+            raise Invalid("core.period_reversed", start=start, until=until, field="until")
         return cls(start, until)
 
     @property
@@ -67,7 +67,9 @@ class Period(Struct, frozen=True, order=True):
 
 def check_day(day: date, *, field: str | None = None) -> date:
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
-        raise Invalid(f"{day} is outside the years {FIRST_YEAR} to {LAST_YEAR}.", field=field)
+        raise Invalid(
+            "core.day_out_of_range", day=day, first=FIRST_YEAR, last=LAST_YEAR, field=field
+        )
     return day
 
 
@@ -83,10 +85,7 @@ def add_months(day: date, months: int) -> date:
 
 def zone(name: str) -> ZoneInfo:
     if name not in _zone_names():
-        raise Invalid(
-            f'"{name}" is not a time zone. Give an IANA name such as America/Mexico_City.',
-            field="timezone",
-        )
+        raise Invalid("core.not_a_zone", name=name, field="timezone")
     return ZoneInfo(name)
 
 
@@ -116,9 +115,9 @@ def read_instant(text: str) -> datetime:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise Invalid(f'"{text}" is not an instant such as 2026-01-31T12:00:00Z.') from None
+        raise Invalid("core.not_an_instant", text=text) from None
     if moment.tzinfo is None:
-        raise Invalid(f'"{text}" needs a time and its offset, as in 2026-01-31T12:00:00Z.')
+        raise Invalid("core.instant_needs_offset", text=text)
     check_day(moment.date())
     return moment
 
@@ -129,4 +128,4 @@ def position_or_instant(text: str) -> int | datetime:
     try:
         return read_instant(text)
     except Invalid as error:
-        raise Invalid(f"Give a position in the log or an instant. {error}") from None
+        raise Invalid("core.not_position_or_instant", cause=error) from None

@@ -5,6 +5,7 @@ from datetime import datetime
 from enum import Enum, StrEnum, auto
 
 from contador.domain.core.errors import ContadorError, Forbidden
+from contador.domain.core.messages import Message, message
 
 
 class Unauthenticated(ContadorError):
@@ -12,10 +13,12 @@ class Unauthenticated(ContadorError):
 
 
 class Throttled(ContadorError):
+    """Too many requests: `cause` says of what, and `seconds` how long to wait."""
+
     code = "RATE_LIMITED"
 
-    def __init__(self, message: str, seconds: int) -> None:
-        super().__init__(f"{message} Try again in {seconds} s.")
+    def __init__(self, cause: Message, seconds: int) -> None:
+        super().__init__("core.throttled", cause=cause, seconds=seconds)
         self.seconds = seconds
 
 
@@ -29,26 +32,28 @@ class Role(StrEnum):
 
 
 class Permission(Enum):
-    READ_ACCOUNTS = "read accounts"
-    READ_METERS = "read meters"
-    READ_TARIFFS = "read tariffs"
-    READ_LOG = "read the log"
-    RECORD_READINGS = "record readings"
-    CORRECT_READINGS = "correct readings"
-    MANAGE_CONTRACTS = "manage contracts"
-    REVISE_TARIFFS = "revise tariffs"
-    ISSUE_BILLS = "issue bills"
-    KEEP_BOOKS = "post to the ledger"
-    READ_BOOKS = "read the whole ledger"
-    READ_OPERATIONS = "read the network, alarms, reviews and studies"
-    OPERATE = "manage meters, the network, alarms and studies"
-    DO_FIELD_WORK = "do work orders"
-    FOLLOW_READINGS = "follow readings as they arrive"
-    READ_ACCESS = "read users, tokens and webhooks"
-    ADMINISTER = "administer Contador"
+    """The catalogue says what each allows, as `core.permission.read_accounts`."""
+
+    READ_ACCOUNTS = auto()
+    READ_METERS = auto()
+    READ_TARIFFS = auto()
+    READ_LOG = auto()
+    RECORD_READINGS = auto()
+    CORRECT_READINGS = auto()
+    MANAGE_CONTRACTS = auto()
+    REVISE_TARIFFS = auto()
+    ISSUE_BILLS = auto()
+    KEEP_BOOKS = auto()
+    READ_BOOKS = auto()
+    READ_OPERATIONS = auto()
+    OPERATE = auto()
+    DO_FIELD_WORK = auto()
+    FOLLOW_READINGS = auto()
+    READ_ACCESS = auto()
+    ADMINISTER = auto()
 
 
-_READS = {each for each in Permission if each.name.startswith(("READ_", "FOLLOW_"))}
+_READS = {granted for granted in Permission if granted.name.startswith(("READ_", "FOLLOW_"))}
 _GRANTS: dict[Role, set[Permission]] = {
     Role.ADMIN: set(Permission),
     Role.OPERATOR: set(Permission) - {Permission.ADMINISTER, Permission.READ_ACCESS},
@@ -66,7 +71,7 @@ _GRANTS: dict[Role, set[Permission]] = {
 
 @dataclass(frozen=True, slots=True)
 class Principal:
-    """A customer is confined to `accounts`, and a device to `meters`."""
+    """Whoever is asking. A customer is confined to `accounts`, and a device to `meters`."""
 
     actor: str
     role: Role
@@ -79,7 +84,8 @@ class Principal:
 
     def require(self, permission: Permission) -> None:
         if not self.may(permission):
-            raise Forbidden(f"The role {self.role} may not {permission.value}.")
+            action = message(f"core.permission.{permission.name.lower()}")
+            raise Forbidden("core.role_may_not", role=self.role, action=action)
 
     @property
     def visible_accounts(self) -> frozenset[str] | None:
@@ -91,4 +97,4 @@ class Principal:
 
     def require_meter(self, meter: str) -> None:
         if self.role is Role.DEVICE and meter not in self.meters:
-            raise Forbidden(f"This token is not for meter {meter}.", field="meter")
+            raise Forbidden("core.token_not_for_meter", meter=meter, field="meter")

@@ -21,10 +21,14 @@ def in_force(history: list[Recorded[Event]]) -> list[Recorded[Event]]:
     """A stream without its retractions, and without what they took back."""
     if len(history) < 2:
         return history
-    gone = {
+    retracted = {
         position
-        for each in history
-        if isinstance(each.event, Retracted)
-        for position in (each.position, *each.event.positions)
+        for recorded in history
+        if isinstance(recorded.event, Retracted)
+        for position in (recorded.position, *recorded.event.positions)
     }
-    return [each for each in history if each.position not in gone] if gone else history
+    return (
+        [recorded for recorded in history if recorded.position not in retracted]
+        if retracted
+        else history
+    )

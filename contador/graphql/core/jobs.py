@@ -15,6 +15,7 @@ from contador.application.core import jobs
 from contador.application.core.commands import CommandResult
 from contador.application.core.jobs import Progress
 from contador.application.core.services import Services
+from contador.domain.core.errors import Invalid
 from contador.domain.core.events import CommandMeta
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
@@ -25,8 +26,7 @@ from contador.graphql.core.payloads import (
     Locate,
     Payload,
     UserError,
-    by_field,
-    old_perform,
+    perform,
 )
 from contador.graphql.core.scalars import JSON, Position
 
@@ -65,7 +65,7 @@ class Job:
 
     @classmethod
     def of(cls, job: stored.Job) -> "Job":
-        errors = [mirror(UserError, each, code=ErrorCode(each.code)) for each in job.errors]
+        errors = [mirror(UserError, error, code=ErrorCode(error.code)) for error in job.errors]
         state = JobState[job.state.name]
         return mirror(
             cls,
@@ -87,25 +87,27 @@ async def start_job(
     command: CommandInput,
     kind: str,
     work: Callable[[Services, CommandMeta, Progress], object],
-    locate: Locate = by_field,
+    locate: Locate | None = None,
 ) -> JobPayload:
     """What `work` returns is the job's result, and a refusal that it raises is the job's error."""
 
     def start(services: Services, meta: CommandMeta) -> CommandResult[stored.Job | None]:
-        job_id = jobs.start_job(services, kind, meta.actor, partial(work, services, meta), locate)
+        job_id = jobs.start_job(
+            services, kind, meta.actor, partial(work, services, meta), locate or command.locate
+        )
         return CommandResult(services.jobs.find(job_id), services.log.position)
 
-    outcome = await old_perform(info, command, start)
-    if isinstance(outcome, list):
-        return JobPayload(errors=outcome)
-    job, at = outcome
-    return JobPayload(position=at.position, job=Job.of(job) if job else None)
+    try:
+        job, view = await perform(info, command, start)
+    except Invalid as error:  # TRANSITION: @mutation does this, once every caller has it.
+        return JobPayload(errors=[UserError.of(error, command.locate)])
+    return JobPayload(position=view.position, job=Job.of(job) if job else None)
 
 
 async def job_of(info: Info, job_id: str) -> Job | None:
     context = info.context
-    found = await run_in_threadpool(jobs.find_job, context.services, context.principal, job_id)
-    return Job.of(found) if found else None
+    job = await run_in_threadpool(jobs.find_job, context.services, context.principal, job_id)
+    return Job.of(job) if job else None
 
 
 @strawberry.type
@@ -125,7 +127,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[Job]:
         paging, context = Paging.of(int, first, after, last, before), info.context
-        found = await run_in_threadpool(
+        page = await run_in_threadpool(
             jobs.list_jobs, context.services, context.principal, paging.window, kind
         )
-        return paging.connection([(each.number, Job.of(each)) for each in found])
+        return paging.connection([(job.number, Job.of(job)) for job in page])

@@ -10,6 +10,7 @@ from strawberry.extensions import FieldExtension
 from strawberry.utils.str_converters import to_camel_case
 
 from contador.adapters.wording import word
+from contador.application.core import jobs
 from contador.application.core.commands import CommandResult, command_meta
 from contador.application.core.services import ReadView, Services
 from contador.domain.core.errors import ContadorError, StorageFailure
@@ -21,6 +22,7 @@ from contador.graphql.core.scalars import Position
 
 P = ParamSpec("P")
 R = TypeVar("R")
+Locate = jobs.Locate
 
 
 @strawberry.enum(description="Why a request was refused. Codes are stable; messages are not.")
@@ -44,6 +46,11 @@ class UserError:
     message: str = doc("The cause, for a person.")
     path: list[str] = doc("Where in the input the cause lies, such as [readings, 3, kwh].")
 
+    @classmethod
+    def of(cls, error: ContadorError, locate: Locate) -> "UserError":
+        path = [str(step) for step in locate(error)]
+        return cls(code=ErrorCode(error.code), message=word(error.message), path=path)
+
 
 @strawberry.input
 class CommandInput:
@@ -64,12 +71,13 @@ class Payload:
     position: Position | None = doc("The position of the log afterwards.", default=None)
 
 
-Locate = Callable[[ContadorError], Sequence[object]]
-
-
 def in_list(name: str) -> Locate:
     """For an input whose rows are the items of one list."""
-    return lambda error: [*(() if error.row is None else (name, error.row)), *by_field(error)]
+
+    def locate(error: ContadorError) -> Sequence[object]:
+        return by_field(error) if error.row is None else [name, error.row, *by_field(error)]
+
+    return locate
 
 
 def by_field(error: ContadorError) -> list[str]:
@@ -87,11 +95,8 @@ class _Refusals(FieldExtension):
         except StorageFailure:
             raise
         except ContadorError as error:
-            path = getattr(arguments.get("input"), "locate", by_field)(error)
-            refusal = UserError(
-                code=ErrorCode(error.code), message=word(error.message), path=[*map(str, path)]
-            )
-            return cast(type[Payload], info.return_type)(errors=[refusal])
+            locate = getattr(arguments.get("input"), "locate", by_field)
+            return cast(type[Payload], info.return_type)(errors=[UserError.of(error, locate)])
 
 
 def mutation(
@@ -142,8 +147,7 @@ async def old_perform(
     except StorageFailure:
         raise
     except ContadorError as error:
-        path = [str(step) for step in locate(error)]
-        return [UserError(code=ErrorCode(error.code), message=word(error.message), path=path)]
+        return [UserError.of(error, locate)]
 
 
 async def old_administer(

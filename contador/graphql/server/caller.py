@@ -6,6 +6,7 @@ from contador.adapters.database.tokens import token_hash
 from contador.adapters.database.users import SESSION_PREFIX
 from contador.adapters.process.wakeups import Wakeups
 from contador.application.core.services import Services
+from contador.domain.core.messages import message
 from contador.domain.core.permissions import Principal, Throttled, Unauthenticated
 from contador.graphql.server.settings import ServerSettings
 
@@ -31,7 +32,7 @@ class Caller:
         self.authenticate()
         most = self.settings.requests_per_minute
         if wait := self.settings.allowances.spend(f"token:{token_hash(self.token).hex()}", most):
-            raise Throttled(f"A token may make {most:,} requests a minute.", wait)
+            raise Throttled(message("server.too_many_requests", most=most), wait)
 
     def authenticate(self) -> None:
         token, issuer = self.token, self.settings.issuer
@@ -42,8 +43,5 @@ class Caller:
         else:
             principal = self.services.tokens.holder(token) if token else None
         if principal is None:
-            raise Unauthenticated(
-                "Send a valid token as Authorization: Bearer TOKEN. "
-                "See: contador token create --help"
-            )
+            raise Unauthenticated("server.no_valid_token")
         self.principal = principal

@@ -8,6 +8,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
 from contador.application.access.users import sign_in
+from contador.domain.core.messages import message
 from contador.domain.core.permissions import Throttled
 from contador.graphql.server.caller import Caller
 from contador.graphql.server.endpoint import bounded
@@ -42,7 +43,7 @@ class SignIn:
     def _open(self, given: _Credentials, address: str) -> Response:
         caller = self._caller_with("")
         if wait := caller.settings.allowances.spend(f"sign-in:{address}", SIGN_INS_PER_MINUTE):
-            raise Throttled("Too many sign-ins come from this address.", wait)
+            raise Throttled(message("server.too_many_sign_ins"), wait)
         caller.token = sign_in(caller.services, given.name, given.password)
         caller.authenticate()
         role, until = caller.principal.role, caller.principal.expires_at
