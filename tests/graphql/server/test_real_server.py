@@ -74,7 +74,7 @@ def test_every_operation_in_the_guides_does_what_they_say(server):
         assert opened["openContract"] == {"contract": {"id": "A1:1"}, "errors": []}
         enrolled = await ask(guide.pop("Enrol"), password="a generated password")
         assert [each["errors"] for each in enrolled.values()] == [[], []]
-        hooked = await ask(guide.pop("Connect"), meta=peer.url, url=f"{peer.url}/in")
+        hooked = await ask(guide.pop("Connect"), origin=peer.url, url=f"{peer.url}/in")
         assert [each["errors"] for each in hooked.values()] == [[], []]
         job = (await ask(guide.pop("Run")))["startBillRun"]["job"]["id"]
         *_, last = [each["job"] async for each in listen(guide.pop("Progress"), job=job)]
