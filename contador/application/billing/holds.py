@@ -54,12 +54,11 @@ def at_the_mean(
     if (found := deviation_of(place, use, earlier, settings)) is None:
         return use
     if accepted := reviews[place.spells[-1].meter].accepting(found.suspect):
-        note = f"{found.suspect.message} That was checked, and is billed."
+        note = found.note(checked=True)
         return BillingDeterminants(
             use.quantities, sorted([*use.positions, accepted.position]), [*use.notes, note]
         )
-    mean = f"Their mean, {found.mean_kwh:,f} kWh, is billed until that has been checked."
-    note = f"{found.suspect.message} {mean}"
+    note = found.note(checked=False)
     positions = sorted([*use.positions, *(each.position for each in earlier)])
     return BillingDeterminants(
         reduced_to(found.mean_kwh, use.quantities), positions, [*use.notes, note]
@@ -72,6 +71,5 @@ def check_not_held(place: SupplyPoint, reviews: Mapping[str, Reviews]) -> None:
         for each in reviews[spell.meter].open(spell.start, spell.end):
             if each.suspect.check not in (ReadingCheck.GAP, ReadingCheck.DEVIATION):
                 raise Conflict(
-                    f"Review {each.id} holds it back. {each.suspect.message} "
-                    "Resolve it with: contador review accept, edit or estimate"
+                    "metering.review_holds_bill", review=each.id, cause=each.suspect.message
                 )

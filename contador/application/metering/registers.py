@@ -12,6 +12,7 @@ from contador.application.core.services import Services
 from contador.domain.contracts.accounts import Account, Contract, account_of, account_stream
 from contador.domain.core.errors import Forbidden, Invalid, NotFound, ReasonRequired, blaming
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Text
 from contador.domain.core.money import number
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import instant, wall_clock
@@ -32,7 +33,7 @@ class RegistersTally(Struct):
     recorded: int = 0
     corrected: int = 0
     unchanged: int = 0
-    warnings: list[str] = []
+    warnings: list[Text] = []
 
 
 def record_registers(

@@ -12,6 +12,7 @@ from contador.adapters.log.meters import stored_registers
 from contador.adapters.log.store import LogView
 from contador.application.metering.supply_points import SupplyPoint, used_in, whole_curve
 from contador.domain.core.errors import ContadorError, MissingReadings
+from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import DAY, wall_clock
 from contador.domain.metering.curves import KVAH, KVARH, MISSING, Curve
 from contador.domain.metering.meters import MeterRemoved
@@ -43,7 +44,7 @@ class BillingDeterminants(NamedTuple):
 
     quantities: list[Quantities]
     positions: list[int]
-    notes: list[str]
+    notes: list[Text]
 
 
 def measured_use(
@@ -103,7 +104,7 @@ class _UsageSource:
         for spell, used in zip(self.spells, self._used, strict=True):
             positions += used.positions
             found.notes += estimate_notes(spell.meter, used)
-        return BillingDeterminants(quantities, sorted(dict.fromkeys(positions)), found.notes)
+        return BillingDeterminants(quantities, sorted(dict.fromkeys(positions)), [*found.notes])
 
     def _explain_moves(self, meters: Meters) -> None:
         place, found, (start, end) = self.place, self._found, self.place.span
@@ -115,15 +116,20 @@ class _UsageSource:
                 if removed or start < move.at < end:
                     found.positions.add(position)
         for spell in self.spells:
-            for moved, at, how in (
-                (spell.fitted, spell.start, "installed"),
-                (spell.taken, spell.end, "removed"),
-            ):
-                if moved and start < at < end:
-                    found.note(f"Meter {spell.meter} was {how} on {self._when(at)}.")
+            if spell.fitted and start < spell.start < end:
+                found.note(
+                    message(
+                        "metering.note.installed", meter=spell.meter, at=self._when(spell.start)
+                    )
+                )
+            if spell.taken and start < spell.end < end:
+                found.note(
+                    message("metering.note.removed", meter=spell.meter, at=self._when(spell.end))
+                )
         for first, last in unmetered(self.spells, start, end):
-            span = f"from {self._when(first)} to {self._when(last)}"
-            found.note(f"No meter was in place {span}, so no use is billed for that time.")
+            found.note(
+                message("metering.note.unmetered", start=self._when(first), end=self._when(last))
+            )
 
     def _by_meter(
         self, plan: Plan, failure: ContadorError, registers: Mapping[str, Registers]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import structs
 
 from contador.domain.billing.bills import Bill
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ARITHMETIC, CENT, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
@@ -19,10 +20,18 @@ _MILLIONTH = Decimal("0.000001")
 
 
 class Deviation(NamedTuple):
-    """`mean_kwh` is the earlier bills' mean, for as many days as the period has."""
+    """Use above the limit that earlier bills set. Both figures are for the period's days."""
 
     suspect: Suspect
+    bills: int
     mean_kwh: Decimal
+    limit_kwh: Decimal
+
+    def note(self, *, checked: bool) -> Message:
+        figures = {"kwh": self.suspect.value, "bills": self.bills, "limit_kwh": self.limit_kwh}
+        if checked:
+            return message("metering.note.deviation_checked", **figures)
+        return message("metering.note.deviation_at_mean", **figures, mean_kwh=self.mean_kwh)
 
 
 def deviation(
@@ -43,22 +52,17 @@ def deviation(
         ]
         mean = sum(scaled, ZERO) / count
         squares = sum(((each - mean) ** 2 for each in scaled), ZERO)
-        limit = (
-            mean
-            + settings.deviation_sds * (squares / (count - settings.deviation_sample_sd)).sqrt()
-        )
+        variance = squares / (count - 1 if settings.deviation_sample_sd else count)
+        limit = mean + settings.deviation_sds * variance.sqrt()
         mean_kwh, limit_kwh = (
             trimmed(round_half_up(each * period.days / _DAYS, _MILLIONTH)) for each in (mean, limit)
         )
     if kwh <= limit_kwh:
         return None
-    message = (
-        f"Significant deviation: {kwh:,f} kWh were measured, and the last {count} bills set a "
-        f"limit of {round_half_up(limit_kwh, CENT):,f} kWh."
-    )
-    return Deviation(
-        Suspect(ReadingCheck.DEVIATION, *period.instants(timezone), kwh, message), mean_kwh
-    )
+    shown_limit = round_half_up(limit_kwh, CENT)
+    text = message("metering.check.deviation", kwh=kwh, bills=count, limit_kwh=shown_limit)
+    suspect = Suspect(ReadingCheck.DEVIATION, *period.instants(timezone), kwh, text)
+    return Deviation(suspect, count, mean_kwh, shown_limit)
 
 
 def kwh_of(quantities: Sequence[Quantities]) -> Decimal:

@@ -11,6 +11,7 @@ from msgspec import Struct, structs
 
 from contador.domain.core.errors import Invalid, ReasonRequired, blaming
 from contador.domain.core.events import Event, Recorded
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import trimmed
 from contador.domain.core.periods import check_day, wall_clock, zone
 from contador.domain.metering.registers.counting import Fall, Register, Shown
@@ -32,13 +33,10 @@ def taken_at(moment: datetime, timezone: str | None) -> int:
     if moment.tzinfo:
         return int(moment.timestamp())
     if timezone is None:
-        raise Invalid(
-            "The time has no offset, and its meter has no contract to give a zone. Name one with "
-            "--timezone, as in --timezone America/Mexico_City."
-        )
+        raise Invalid("metering.time_without_zone")
     first, second = (moment.replace(tzinfo=zone(timezone), fold=fold) for fold in (0, 1))
     if first.utcoffset() != second.utcoffset() and moment.time() != time.min:
-        raise Invalid(f"The clocks of {timezone} changed around {moment}. Give the time's offset.")
+        raise Invalid("metering.time_at_clock_change", timezone=timezone, time=moment)
     return int(first.timestamp())
 
 
@@ -56,12 +54,13 @@ class StatedReading(Struct, frozen=True, kw_only=True):
 
     def scale_over(self, base: Scale) -> Scale:
         if self.multiplier is not None and not 0 < self.multiplier <= HIGHEST_MULTIPLIER:
-            message = f"The multiplier must be above 0 and at most {HIGHEST_MULTIPLIER:,}."
-            raise Invalid(message, field="multiplier")
+            raise Invalid(
+                "metering.multiplier_out_of_range", most=HIGHEST_MULTIPLIER, field="multiplier"
+            )
         if self.digits is not None and not 1 <= self.digits <= MOST_DIGITS:
-            raise Invalid(f"A register has from 1 to {MOST_DIGITS} digits.", field="digits")
+            raise Invalid("metering.digits_out_of_range", most=MOST_DIGITS, field="digits")
         if self.max_kw is not None and self.max_kw <= 0:
-            raise Invalid("The supply's highest power must be above 0.", field="max_kw")
+            raise Invalid("metering.max_kw_not_positive", field="max_kw")
         return Scale(
             self.multiplier or base.multiplier,
             self.digits or base.digits,
@@ -71,17 +70,22 @@ class StatedReading(Struct, frozen=True, kw_only=True):
 
     def named_values(self, digits: int | None) -> dict[str, Decimal]:
         if len(self.values) > MOST_REGISTERS:
-            raise Invalid(f"A reading has at most {MOST_REGISTERS} registers.", field="values")
+            raise Invalid("metering.too_many_registers", most=MOST_REGISTERS, field="values")
         named: dict[str, Decimal] = {}
         for text, value in self.values.items():
             name = register_name(text)
             if named.setdefault(name, value) != value:
-                raise Invalid(f"Register {name} is given twice, with two values.", field=name)
+                raise Invalid("metering.register_given_two_values", register=name, field=name)
             if value < 0:
-                raise Invalid(f"Register {name} cannot show {value}: it is negative.", field=name)
+                raise Invalid("metering.register_negative", register=name, value=value, field=name)
             if digits and value >= 10**digits and channel_of(name) not in DEMANDS:
-                message = f"Register {name} has {digits} digits, so it cannot show {value}."
-                raise Invalid(message, field=name)
+                raise Invalid(
+                    "metering.register_overflows",
+                    register=name,
+                    digits=digits,
+                    value=value,
+                    field=name,
+                )
         return dict(sorted(named.items()))
 
 
@@ -152,17 +156,23 @@ class Registers:
     def when(self, at: int) -> str:
         return wall_clock(at, self.timezone)
 
-    def describe(self, name: str, fall: Fall) -> str:
-        before, shown = fall.before, fall.shown
-        text = (
-            f"Register {name} of meter {self.meter} showed {shown.value} on {self.when(shown.at)}, "
-            f"after {before.value} on {self.when(before.at)}"
-        )
+    def describe(self, name: str, fall: Fall) -> Message:
+        """What a register showed out of order, and what is made of that."""
         if fall.passed_over:
-            return f"{text}. That does not fit the readings that follow, so it is passed over."
-        if shown.scale.digits is None:
-            return f"{text}. Its digits are not known, so that is not taken for a rollover."
-        return f"{text}. A rollover would mean more use than is plausible."
+            code = "metering.note.fall_passed_over"
+        elif fall.shown.scale.digits is None:
+            code = "metering.note.fall_digits_unknown"
+        else:
+            code = "metering.note.fall_implausible"
+        return message(
+            code,
+            register=name,
+            meter=self.meter,
+            value=fall.shown.value,
+            at=self.when(fall.shown.at),
+            previous=fall.before.value,
+            previous_at=self.when(fall.before.at),
+        )
 
     def listed(self) -> list[Listed]:
         """Every value that stands, in order of time."""
@@ -216,10 +226,11 @@ class Registers:
             changed = before.scale.multiplier != after.scale.multiplier and not after.restart
             if changed and (before.key in events or after.key in events):
                 raise Invalid(
-                    f"The multiplier of meter {self.meter} would change from "
-                    f"{before.scale.multiplier} to {after.scale.multiplier} on "
-                    f"{self.when(after.at)}. If it did change, record a reset; if it was wrong, "
-                    "correct all its readings at once.",
+                    "metering.multiplier_would_change",
+                    meter=self.meter,
+                    before=before.scale.multiplier,
+                    after=after.scale.multiplier,
+                    at=self.when(after.at),
                     field="multiplier",
                     row=rows.get(after.key, rows.get(before.key)),
                 )
@@ -229,8 +240,12 @@ class Registers:
         for name, value in reading.named_values(None).items():
             if stated.setdefault(name, value) != value:
                 raise Invalid(
-                    f"Register {name} of meter {self.meter} has two values for "
-                    f"{self.when(reading.at)}: {stated[name]} and {value}.",
+                    "metering.register_has_two_values",
+                    register=name,
+                    meter=self.meter,
+                    at=self.when(reading.at),
+                    first=stated[name],
+                    second=value,
                     field=name,
                 )
 
@@ -256,8 +271,12 @@ class Registers:
         if differing and not reason:
             name = differing[0]
             raise ReasonRequired(
-                f"The {name} of meter {self.meter} on {self.when(new.at)} is stored as "
-                f"{was[name]}, not {now[name]}. To correct it, give a reason.",
+                "metering.register_differs",
+                name=name,
+                meter=self.meter,
+                at=self.when(new.at),
+                stored=was[name],
+                given=now[name],
                 field=name,
             )
         new = structs.replace(new, values=dict(sorted((stored.values | new.values).items())))

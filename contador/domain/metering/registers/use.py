@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
 
 from contador.domain.core.errors import MissingReadings
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ARITHMETIC, ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import instant, wall_clock
 from contador.domain.metering.curves import KWH, MISSING, Curve, from_millionths
@@ -30,10 +31,10 @@ class Counted:
 
     values: dict[str, Decimal] = field(default_factory=dict)
     positions: set[int] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     shared: bool = False
 
-    def note(self, text: str) -> None:
+    def note(self, text: Message) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
@@ -54,15 +55,13 @@ def counted(
         found.values[name] = trimmed(ARITHMETIC.subtract(end.total, start.total))
         _explain(found, registers, name, start, end)
         _note_edges(found, spell, timezone, start, end)
-        ends = start.before.shown, end.after.shown
-        scaled = f" × {ends[1].scale.multiplier:f}" * (ends[1].scale.multiplier != 1)
-        shown.append(f"{name} {ends[0].value:f} to {ends[1].value:f}{scaled}")
+        shown.append(_from_and_to(name, start.before.shown, end.after.shown))
     if first.before.at == last.after.at:
         return Counted({}, found.positions, found.notes)
     for name in names:
         if channel_of(name) in DEMANDS:
             _add_demand(found, registers, name, spell, first, last)
-    found.notes.insert(0, f"Registers of meter {spell.meter}: {'; '.join(shown)}.")
+    found.notes.insert(0, message("metering.note.registers", meter=spell.meter, registers=shown))
     return found
 
 
@@ -95,6 +94,13 @@ def counted_from_intervals(
     return found
 
 
+def _from_and_to(register: str, first: Shown, last: Shown) -> Message:
+    values = {"register": register, "first": first.value, "last": last.value}
+    if (multiplier := last.scale.multiplier) == 1:
+        return message("metering.note.register", **values)
+    return message("metering.note.register_multiplied", **values, multiplier=multiplier)
+
+
 def _in_use(registers: Registers, spell: ServicePeriod, timezone: str) -> list[str]:
     """The registers in the readings that bear on a spell. One left out of some is then missed."""
     readings = registers.readings
@@ -102,7 +108,7 @@ def _in_use(registers: Registers, spell: ServicePeriod, timezone: str) -> list[s
     ends = []
     for at, exact in ((spell.start, spell.fitted), (spell.end, spell.taken)):
         if (around := neighbours(instants, at, timezone, exact=exact)) is None:
-            raise _unread(registers, "reading", instants, at, exact)
+            raise _unread(registers, None, instants, at, exact)
         ends.append(around)
     first, last = instants[ends[0][0]], instants[ends[1][1]]
     opening = [each for each in readings if each.at == first and _has_energy(each)][-1]
@@ -122,7 +128,7 @@ def _edges(
     for at, exact in ((spell.start, spell.fitted), (spell.end, spell.taken)):
         if (edge := register.edge(at, timezone, exact=exact)) is None:
             instants = [point.at for point in register.points]
-            raise _unread(registers, f"reading of {name}", instants, at, exact)
+            raise _unread(registers, name, instants, at, exact)
         edges.append(edge)
     start, end = edges
     if start.before.run != end.after.run:
@@ -130,31 +136,35 @@ def _edges(
         for fall in register.falls:
             if fall.shown is after.shown:
                 raise MissingReadings(
-                    f"{registers.describe(name, fall)} Correct the reading or give the digits with "
-                    "contador registers record, or record a reset with contador meter reset."
+                    "metering.unexplained_fall", fall=registers.describe(name, fall)
                 )
         raise MissingReadings(
-            f"Register {name} of meter {spell.meter} was reset on {registers.when(after.at)}, and "
-            "its last value before that is not known. Add it with contador registers record, or "
-            "estimate it with contador estimate."
+            "metering.reset_without_last_value",
+            register=name,
+            meter=spell.meter,
+            at=registers.when(after.at),
         )
     return start, end
 
 
 def _unread(
-    registers: Registers, what: str, instants: list[int], at: int, exact: bool
+    registers: Registers, register: str | None, instants: list[int], at: int, exact: bool
 ) -> MissingReadings:
-    earlier = [each for each in instants if each < at]
+    """Says which reading is needed: of one register or, with none named, of any energy."""
+    earlier = [read_at for read_at in instants if read_at < at]
     if exact:
-        gap = f"for its installation or removal on {registers.when(at)}"
+        code = "metering.register_unread_at_move" if register else "metering.unread_at_move"
     elif earlier:
-        gap = f"after {registers.when(earlier[-1])}, and one is needed for {registers.when(at)}"
+        code = "metering.register_unread_since" if register else "metering.unread_since"
     else:
-        gap = f"for {registers.when(at)} or earlier"
-    estimate = ", or estimate it with: contador estimate" if earlier else ""
+        code = "metering.register_unread_before" if register else "metering.unread_before"
     return MissingReadings(
-        f"Meter {registers.meter} has no {what} {gap}. Add it with: contador import registers FILE"
-        f"{estimate}"
+        code,
+        meter=registers.meter,
+        register=register,
+        at=registers.when(at),
+        since=registers.when(earlier[-1]) if earlier else None,
+        remedy=message("metering.add_or_estimate_reading" if earlier else "metering.add_reading"),
     )
 
 
@@ -166,13 +176,13 @@ def _explain(
         if not first <= point.at <= last or (point.shown.restart and first < last == point.at):
             continue
         found.positions.add(point.shown.position)
-        when = f"meter {registers.meter} on {registers.when(point.at)}"
+        reading = {"meter": registers.meter, "at": registers.when(point.at)}
         if point.shown.estimated:
-            found.note(f"The reading of {when} is an estimate.")
+            found.note(message("metering.note.reading_estimated", **reading))
         if point.at > first and point.rolled_over:
-            found.note(f"Register {name} had rolled over by the reading of {when}.")
+            found.note(message("metering.note.rolled_over", register=name, **reading))
         if point.at > first and point.shown.restart:
-            found.note(f"The count goes on from the reset of {when}.")
+            found.note(message("metering.note.reset", **reading))
     for fall in register.falls:
         if first < fall.shown.at < last:
             found.note(registers.describe(name, fall))
@@ -185,10 +195,14 @@ def _note_edges(
         before, after = (wall_clock(each.at, timezone) for each in (edge.before, edge.after))
         if edge.shared:
             found.shared = True
-            found.note(f"Meter {spell.meter}'s use from {before} to {after} was shared by days.")
+            found.note(
+                message("metering.note.shared_by_days", meter=spell.meter, start=before, end=after)
+            )
         elif edge.before.at != at:
             day = instant(at, timezone).date()
-            found.note(f"Meter {spell.meter}'s reading of {before} stands for the start of {day}.")
+            found.note(
+                message("metering.note.reading_stands_for", meter=spell.meter, at=before, day=day)
+            )
 
 
 def _add_demand(
@@ -206,8 +220,7 @@ def _add_demand(
     ]
     if not real or real[-1].at != last:
         raise MissingReadings(
-            f"Meter {spell.meter} has no reading of {name} for {registers.when(last)}. "
-            "Add it with: contador import registers FILE"
+            "metering.demand_unread", meter=spell.meter, register=name, at=registers.when(last)
         )
     found.positions.update(each.position for each in real)
     with localcontext(ARITHMETIC):
@@ -221,5 +234,5 @@ def _add_demand(
             squares *= min(part, ONE) if start.shared or end.shared else ONE
             found.values[name] = trimmed(round_half_up(squares.sqrt(), _MILLIONTH))
     if (start.shared or end.shared) and channel_of(name) == KW:
-        span = f"{registers.when(first)} to {registers.when(last)}"
-        found.note(f"Meter {spell.meter}'s demand is the highest from {span}.")
+        since, until = registers.when(first), registers.when(last)
+        found.note(message("metering.note.demand_span", meter=spell.meter, start=since, end=until))

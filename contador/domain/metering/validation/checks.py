@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from contador.domain.core.messages import message
 from contador.domain.core.money import ARITHMETIC, CENT, ONE, ZERO, round_half_up
 from contador.domain.core.periods import Period, midnight, wall_clock
 from contador.domain.metering.curves import KWH, MISSING, Curve, from_millionths, to_millionths
@@ -20,9 +21,14 @@ from contador.domain.metering.validation.settings import ValidationSettings
 def gap(gaps: Sequence[tuple[int, int]], timezone: str) -> Suspect:
     start, end = gaps[0][0], gaps[-1][1]
     hours = sum(last - first for first, last in gaps) / 3600
-    what = "A gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
-    span = f"from {wall_clock(start, timezone)} to {wall_clock(end, timezone)}"
-    return Suspect(ReadingCheck.GAP, start, end, ZERO, f"{what} of {hours:,.6g} h, {span}.")
+    text = message(
+        "metering.check.gap",
+        count=len(gaps),
+        hours=Decimal(f"{hours:.6g}"),
+        start=wall_clock(start, timezone),
+        end=wall_clock(end, timezone),
+    )
+    return Suspect(ReadingCheck.GAP, start, end, ZERO, text)
 
 
 def spikes(
@@ -41,11 +47,13 @@ def spikes(
         usual = int(values[third]) * int(seconds[highest])
         if top - usual > settings.spike_ratio * usual and not estimated[highest]:
             start, kwh = int(curve.start[highest]), from_millionths(values[highest])
-            message = (
-                f"{kwh:,f} kWh in the interval from {wall_clock(start, timezone)}, where the "
-                f"day's third highest is {from_millionths(values[third]):,f}."
+            text = message(
+                "metering.check.spike",
+                kwh=kwh,
+                start=wall_clock(start, timezone),
+                third=from_millionths(values[third]),
             )
-            yield Suspect(ReadingCheck.SPIKE, start, int(curve.end[highest]), kwh, message)
+            yield Suspect(ReadingCheck.SPIKE, start, int(curve.end[highest]), kwh, text)
 
 
 def sums(
@@ -63,23 +71,24 @@ def sums(
         measured, doubt = step.measured(curve, bands_at)
         allowed = to_millionths(settings.sum_multipliers * step.multiplier) + doubt
         if abs(measured - step.advance) > allowed:
-            total, span = from_millionths(measured), (step.start, step.end)
-            message = (
-                f"The intervals from {' to '.join(wall_clock(at, timezone) for at in span)} add up "
-                f"to {total:,f}, and register {step.register} advanced "
-                f"{from_millionths(step.advance):,f}."
+            total = from_millionths(measured)
+            text = message(
+                "metering.check.sum",
+                start=wall_clock(step.start, timezone),
+                end=wall_clock(step.end, timezone),
+                total=total,
+                register=step.register,
+                advance=from_millionths(step.advance),
             )
-            yield Suspect(ReadingCheck.SUM, *span, total, message, step.register)
+            yield Suspect(ReadingCheck.SUM, step.start, step.end, total, text, step.register)
 
 
 def falls(registers: Registers, start: int, end: int) -> Iterator[Suspect]:
     for name in registers.cumulative:
         for fall in registers.register(name).falls:
             if start < (at := fall.shown.at) <= end or fall.before.at < end < at:
-                message = registers.describe(name, fall)
-                yield Suspect(
-                    ReadingCheck.FALL, fall.before.at, at, fall.shown.value, message, name
-                )
+                text = registers.describe(name, fall)
+                yield Suspect(ReadingCheck.FALL, fall.before.at, at, fall.shown.value, text, name)
 
 
 def level(
@@ -89,26 +98,29 @@ def level(
     earlier: tuple[Decimal, Period] | None,
     settings: ValidationSettings,
 ) -> Iterator[Suspect]:
-    """A live contract's use, if it is none or far from that of some earlier days."""
+    """A live contract's use, if it is none or far from that of earlier days that had some."""
     span = period.instants(timezone)
     if not kwh:
-        yield Suspect(ReadingCheck.ZERO, *span, kwh, f"No use from {period}, on a live contract.")
-    elif earlier and earlier[0]:
-        with localcontext(ARITHMETIC):
-            daily, usual = kwh / period.days, earlier[0] / earlier[1].days
-            percent = 100 * (kwh * earlier[1].days / (earlier[0] * period.days) - 1)
-            message = (
-                f"{round_half_up(daily, CENT):,f} kWh a day from {period}: "
-                f"{round_half_up(abs(percent), ONE):,f}% {'above' if percent > 0 else 'below'} the "
-                f"{round_half_up(usual, CENT):,f} from {earlier[1]}."
-            )
-        if abs(percent) > settings.high_low_percent:
-            yield Suspect(
-                ReadingCheck.HIGH if percent > 0 else ReadingCheck.LOW, *span, kwh, message
-            )
+        yield Suspect(ReadingCheck.ZERO, *span, kwh, message("metering.check.zero", period=period))
+        return
+    if earlier is None:
+        return
+    earlier_kwh, earlier_days = earlier
+    with localcontext(ARITHMETIC):
+        percent = 100 * (kwh * earlier_days.days / (earlier_kwh * period.days) - 1)
+        text = message(
+            "metering.check.high" if percent > 0 else "metering.check.low",
+            daily_kwh=round_half_up(kwh / period.days, CENT),
+            period=period,
+            percent=round_half_up(abs(percent), ONE),
+            usual_kwh=round_half_up(earlier_kwh / earlier_days.days, CENT),
+            earlier=earlier_days,
+        )
+    if abs(percent) > settings.high_low_percent:
+        yield Suspect(ReadingCheck.HIGH if percent > 0 else ReadingCheck.LOW, *span, kwh, text)
 
 
 def closed(kwh: Decimal, period: Period, timezone: str, contract: str) -> Iterator[Suspect]:
     if kwh:
-        message = f"{kwh:,f} kWh from {period}, after contract {contract} had ended."
-        yield Suspect(ReadingCheck.CLOSED, *period.instants(timezone), kwh, message)
+        text = message("metering.check.closed", kwh=kwh, period=period, contract=contract)
+        yield Suspect(ReadingCheck.CLOSED, *period.instants(timezone), kwh, text)

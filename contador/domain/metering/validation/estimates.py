@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.domain.core.events import Event, Recorded
+from contador.domain.core.messages import Message, message
 from contador.domain.metering.blocks import pack, unpack
 from contador.domain.metering.curves import ESTIMATED, Curve, Mask
 from contador.domain.metering.validation.events import EstimateRule, ReadingsEstimated
@@ -87,21 +88,21 @@ def marked(curve: Curve) -> Mask:
     return curve.channel(ESTIMATED) > 0
 
 
-def estimate_notes(meter: str, used: Used) -> list[str]:
+def estimate_notes(meter: str, used: Used) -> list[Message]:
     """What a bill says of the values in it that were not measured."""
     groups: dict[str, list[Curve]] = {}
     for estimate in used.estimates:
-        how = "edited by an operator" if estimate.rule is EstimateRule.EDIT else "estimated"
-        groups.setdefault(how, []).append(estimate.curve)
+        edited = estimate.rule is EstimateRule.EDIT
+        code = "metering.note.intervals_edited" if edited else "metering.note.intervals_estimated"
+        groups.setdefault(code, []).append(estimate.curve)
     if ESTIMATED in used.measured.channels:
         theirs = used.measured[marked(used.measured)]
         for estimate in used.estimates:
             theirs = theirs[~theirs.overlaps(estimate.curve)]
-        groups["estimated by their source"] = [theirs]
-    joined = {how: Curve.joined(curves) for how, curves in groups.items()}
+        groups["metering.note.intervals_estimated_by_source"] = [theirs]
+    joined = {code: Curve.joined(curves) for code, curves in groups.items()}
     return [
-        f"Readings of meter {meter} were {how}: {len(curve):,} "
-        f"interval{'s' * (len(curve) > 1)}, {curve.total():,f} kWh."
-        for how, curve in joined.items()
+        message(code, meter=meter, count=len(curve), kwh=curve.total())
+        for code, curve in joined.items()
         if len(curve)
     ]

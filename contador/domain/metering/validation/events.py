@@ -2,10 +2,12 @@
 
 from decimal import Decimal
 from enum import StrEnum, auto
+from typing import Any
 
 from msgspec import Struct
 
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.messages import Text
 from contador.domain.metering.blocks import Block
 
 SETTINGS_STREAM = "settings/validation"
@@ -45,11 +47,12 @@ class Suspect(Struct, frozen=True, omit_defaults=True):
     start: int
     end: int
     value: Decimal
-    message: str
+    message: Text
     register: str | None = None
 
     @property
     def key(self) -> object:
+        """What makes it the same failure as another. Its wording does not."""
         return self.check, self.start, self.end, self.value, self.register
 
 
@@ -77,10 +80,15 @@ class ReviewEvent(Event, frozen=True):
         return reviews_stream(self.meter)
 
 
-@event("review.raised")
+@event("review.raised", version=2)
 class ReviewRaised(ReviewEvent, frozen=True):
     suspect: Suspect
     timezone: str
+
+    @classmethod
+    def upcast(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
+        """In version 1 the message was always a sentence, which is still a `Text`."""
+        return data
 
 
 @event("review.resolved")
