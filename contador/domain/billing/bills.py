@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from msgspec import Struct, structs
 
+from contador.domain.billing.version_1 import with_messages
 from contador.domain.core.errors import Conflict
 from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.messages import Text
@@ -70,8 +72,8 @@ class Bill(Struct, frozen=True, kw_only=True):
     def mirrored(self, issued: date) -> "Bill":
         """The same lines with their signs reversed. Nothing is computed, or rounded, again."""
         lines = [
-            structs.replace(each, quantity=opposite(each.quantity), amount=opposite(each.amount))
-            for each in self.lines
+            structs.replace(line, quantity=opposite(line.quantity), amount=opposite(line.amount))
+            for line in self.lines
         ]
         total = opposite(self.total)
         return structs.replace(self, issued=issued, total=total, lines=lines, notes=[])
@@ -118,8 +120,12 @@ class Billed(Event, frozen=True):
         """The day on which it enters the ledger."""
         return self.bill.issued
 
+    @classmethod
+    def upcast(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
+        return data | {"bill": with_messages(data["bill"])}
 
-@event("bill.issued")
+
+@event("bill.issued", version=2)
 class BillIssued(Billed, frozen=True):
     """A bill that `replaces` another keeps the first issue date, and so the first rates of tax."""
 
@@ -131,7 +137,7 @@ class BillIssued(Billed, frozen=True):
         return self.reissued or self.bill.issued
 
 
-@event("credit_note.issued")
+@event("credit_note.issued", version=2)
 class CreditNoteIssued(Billed, frozen=True):
     """Cancels a bill whole. Its `bill` is that one's mirror, and its `evidence` names that one."""
 
@@ -214,11 +220,11 @@ def opposite(value: Decimal) -> Decimal:
 def live_claims(history: Iterable[Recorded[Event]]) -> list[PeriodBilled]:
     """The bills that stand on a contract, from its billing stream, in the order of their days."""
     claims: dict[str, PeriodBilled] = {}
-    for each in history:
-        if isinstance(each.event, PeriodBilled):
-            claims[each.event.number] = each.event
-        elif isinstance(each.event, PeriodReleased):
-            claims.pop(each.event.number, None)
+    for recorded in history:
+        if isinstance(recorded.event, PeriodBilled):
+            claims[recorded.event.number] = recorded.event
+        elif isinstance(recorded.event, PeriodReleased):
+            claims.pop(recorded.event.number, None)
     return sorted(claims.values(), key=lambda claim: claim.period)
 
 
@@ -226,18 +232,16 @@ def document_numbers(history: Iterable[Recorded[Event]]) -> list[str]:
     """Every bill and credit note of a contract, from its billing stream."""
     return [
         fact.credit_note if isinstance(fact, PeriodReleased) else fact.number
-        for each in history
-        if isinstance(fact := each.event, PeriodBilled | PeriodReleased)
+        for recorded in history
+        if isinstance(fact := recorded.event, PeriodBilled | PeriodReleased)
     ]
 
 
 def bills_covering(period: Period, claims: Iterable[PeriodBilled]) -> list[str]:
     """The bills that cover all of a period, or none. A day may have only one live bill."""
-    shared = [(each, period.clip(each.period.start, each.period.until)) for each in claims]
+    shared = [(claim, period.clip(claim.period.start, claim.period.until)) for claim in claims]
     overlapping = [(claim, days) for claim, days in shared if days]
     if overlapping and sum(days.days for _, days in overlapping) < period.days:
         claim = overlapping[0][0]
-        raise Conflict(
-            f"Bill {claim.number} already covers {claim.period}. Bill the other days on their own."
-        )
+        raise Conflict("documents.days_billed", number=claim.number, period=claim.period)
     return [claim.number for claim, _ in overlapping]

@@ -7,7 +7,7 @@ from decimal import Decimal
 import msgspec
 
 from contador.domain.billing.bills import Bill, Billed, Evidence, Line
-from contador.domain.core.messages import Text
+from contador.domain.core.messages import Message, Text
 from contador.domain.core.money import ZERO, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import ALL
@@ -36,32 +36,46 @@ def compare(before: Bill, after: Bill) -> list[Difference]:
 def changes(issued: Billed, after: Bill, evidence: Evidence, meter: str) -> list[Difference]:
     """What calls for a new version of a bill. The same price from another revision does not."""
     before, old, new = issued.bill, _use(issued.bill), _use(after)
-    found = _fields(before, after, ("period", "tariff"), "")
+    differences = _fields(before, after, ("period", "tariff"), "")
     if issued.evidence.contract[:1] != evidence.contract[:1] and issued.meter != meter:
-        found.append(Difference("meter", issued.meter, meter))
-    found += [Difference(n, old.get(n), new.get(n)) for n in old | new if old.get(n) != new.get(n)]
-    found += _lines(before, after, _FIGURES)
+        differences.append(Difference("meter", issued.meter, meter))
+    differences += [
+        Difference(name, old.get(name), new.get(name))
+        for name in old | new
+        if old.get(name) != new.get(name)
+    ]
+    differences += _lines(before, after, _FIGURES)
     # A bill says so if it used estimates, and is replaced even if they prove to have been right.
     if issued.evidence.readings != evidence.readings:
-        found += [Difference("note", n, None) for n in before.notes if n not in after.notes]
-        found += [Difference("note", None, n) for n in after.notes if n not in before.notes]
-    return found + _fields(before, after, ("total",), "")
+        said, says = _notes_on_readings(before), _notes_on_readings(after)
+        differences += [Difference("note", note, None) for note in said if note not in says]
+        differences += [Difference("note", None, note) for note in says if note not in said]
+    return differences + _fields(before, after, ("total",), "")
+
+
+def _notes_on_readings(bill: Bill) -> list[Message]:
+    messages = [note for note in bill.notes if isinstance(note, Message)]
+    return [note for note in messages if note.code.startswith("metering.")]
 
 
 def _use(bill: Bill) -> dict[str, str]:
     """Each quantity by band, whatever stretches it was measured in."""
     use = {}
     for section in bill.sections:
-        days = f"({section.period})" * (section.period != bill.period)
+        days = section.period if section.period != bill.period else None
         for name in _MEASURES:
-            values = [getattr(each, name) or {} for each in section.quantities.stretches]
-            for band in dict.fromkeys(band for each in values for band in each):
-                amounts = [each[band] for each in values if band in each]
+            values = [getattr(stretch, name) or {} for stretch in section.quantities.stretches]
+            for band in dict.fromkeys(band for by_band in values for band in by_band):
+                amounts = [by_band[band] for by_band in values if band in by_band]
                 amount = max(amounts) if name == "kw" else sum(amounts, ZERO)
                 if amount:
-                    label = " ".join(filter(None, (name, band * (band != ALL), days)))
-                    use[label] = _text(trimmed(amount))
+                    use[_name(name, None if band == ALL else band, days)] = _text(trimmed(amount))
     return use
+
+
+def _name(code: str, band: str | None, days: Period | None) -> str:
+    """Scripts and the console read these, so they are the same in every language."""
+    return " ".join(filter(None, (code, band, f"({days})" if days else None)))
 
 
 def _lines(before: Bill, after: Bill, figures: tuple[str, ...]) -> list[Difference]:
@@ -69,7 +83,7 @@ def _lines(before: Bill, after: Bill, figures: tuple[str, ...]) -> list[Differen
     old, new = _keyed(before), _keyed(after)
     for key in old | new:
         code, band, period, _ = key
-        name = " ".join(filter(None, (code, band, f"({period})" * bool(period))))
+        name = _name(code, band, period)
         if key in old and key in new:
             if old[key] != new[key]:
                 differences += _fields(old[key], new[key], figures, f"{name}: ")
