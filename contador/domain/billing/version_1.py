@@ -67,6 +67,10 @@ _NOTES = {
     "metering.note.unmetered": (
         "No meter was in place from {start:day} to {end:day}, so no use is billed for that time."
     ),
+    "billing.office_note.first_days_regular": (
+        "The contract's first days were billed as a regular period. If they follow a move-in, "
+        "give anchor_day or first_or_last."
+    ),
     "rules.note.coarse_demand": (
         "Demand is the highest {minutes:int}-minute mean; a 15-minute one may be higher."
     ),
@@ -113,19 +117,20 @@ _REGISTERS = {
         "{register} {first:number} to {last:number} × {multiplier:number}"
     ),
 }
+# The first that fits is taken.
 _WORKINGS = {
     "rules.working.beyond_quota": "beyond the quota",
     "rules.working.billable_demand": (
         "{punta:number} + {fri:number} × {over_punta:number} + {frb:number} × {over_both:number}"
     ),
     "rules.working.by_calendar_month": "{count:int} days, by calendar month",
-    "rules.working.capped_band_demand": (
-        "the lower of {measured:number} kW, the {band} demand, and {implied:number} kW from kWh"
-        " / (24 × {days:int} days × {load_factor:number})"
-    ),
     "rules.working.capped_demand": (
         "the lower of {measured:number} kW, the highest demand, and {implied:number} kW from "
         "kWh / (24 × {days:int} days × {load_factor:number})"
+    ),
+    "rules.working.capped_band_demand": (
+        "the lower of {measured:number} kW, the {band} demand, and {implied:number} kW from kWh"
+        " / (24 × {days:int} days × {load_factor:number})"
     ),
     "rules.working.credit_limited": "{credit:number} is limited to the energy billed",
     "rules.working.daily_minimum": (
