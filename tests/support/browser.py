@@ -15,7 +15,7 @@ class Visit:
     """`faults` gathers script errors, breaches of the policy and requests to other hosts."""
 
     def __init__(self, context, url):
-        self.context, self.meta, self.faults = context, url.removesuffix("/graphql"), []
+        self.context, self.origin, self.faults = context, url.removesuffix("/graphql"), []
         self.page = context.new_page()
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", self._note_message)
@@ -27,11 +27,11 @@ class Visit:
             self.faults.append(message.text)
 
     def _note_request(self, request):
-        if not request.url.removeprefix("blob:").startswith(self.meta):
+        if not request.url.removeprefix("blob:").startswith(self.origin):
             self.faults.append(f"A request went to {request.url}")
 
     def open(self, path="/"):
-        self.page.goto(self.meta + path)
+        self.page.goto(self.origin + path)
         return self.page
 
     def sign_in(self, name, path="/", password=PASSWORD):
