@@ -17,6 +17,7 @@ from contador.domain.billing.bills import Bill, Evidence
 from contador.domain.billing.cycles import cycle_on
 from contador.domain.contracts.accounts import Account, Contract, account_stream
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import Period
 from contador.domain.tariffs.revisions import INDEXES, TARIFFS
 from contador.tariffs_rules.plan import Plan
@@ -113,13 +114,10 @@ class Rater:
         return self._plans[key]
 
 
-def _first_bill_notes(job: BillRequest, plan: Plan) -> list[str]:
+def _first_bill_notes(job: BillRequest, plan: Plan) -> list[Text]:
     """A contract's first day may be a move-in, or only the day on which its records begin."""
     contract, days = job.contract, plan.supply.period
     regular = isinstance(plan.supply.proration, Cycle)
     if regular and days.start == contract.start and days != cycle_on(contract, days.start):
-        return [
-            "The contract's first days were billed as a regular period. If they follow a move-in, "
-            "give anchor_day or first_or_last."
-        ]
+        return [message("billing.office_note.first_days_regular")]
     return []
