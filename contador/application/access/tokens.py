@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from contador.application.billing.rating import load_accounts
+from contador.application.contracts.accounts import load_accounts
 from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.names import identifier

@@ -7,7 +7,8 @@ from msgspec import Struct
 
 from contador.adapters.log.store import LogView
 from contador.application.billing.bills import find_bills
-from contador.application.billing.rating import BillRequest, Rater, load_accounts
+from contador.application.billing.rating import BillRequest, Rater
+from contador.application.contracts.accounts import load_accounts
 from contador.application.core.batches import BatchTask, share
 from contador.application.core.services import Services
 from contador.domain.billing.bills import Billed, CreditNoteIssued

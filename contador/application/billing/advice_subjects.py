@@ -7,7 +7,7 @@ from datetime import date
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
 from contador.application.billing.determinants import metered_use
-from contador.application.billing.rating import load_accounts
+from contador.application.contracts.accounts import load_accounts
 from contador.application.metering.supply_points import SupplyPoint, used_in, whole_curve
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.indexes import supply_index

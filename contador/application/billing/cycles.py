@@ -17,7 +17,8 @@ from contador.application.billing.issuing import (
     local_day,
     publish_shipped,
 )
-from contador.application.billing.rating import BillRequest, RatedBill, Rater, load_accounts
+from contador.application.billing.rating import BillRequest, RatedBill, Rater
+from contador.application.contracts.accounts import load_accounts
 from contador.application.core.batches import BatchTask
 from contador.application.core.commands import CommandResult, completed, execute, transact
 from contador.application.core.services import Services

@@ -11,7 +11,8 @@ from msgspec import Struct, structs
 
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.billing.bills import find_bills
-from contador.application.billing.rating import BillRequest, RatedBill, Rater, load_accounts
+from contador.application.billing.rating import BillRequest, RatedBill, Rater
+from contador.application.contracts.accounts import load_accounts
 from contador.application.core.batches import BatchTask, share, written
 from contador.application.core.commands import CommandResult, completed, execute, transact
 from contador.application.core.services import Services

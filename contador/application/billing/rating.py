@@ -15,7 +15,7 @@ from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.indexes import supply_index
 from contador.domain.billing.bills import Bill, Evidence
 from contador.domain.billing.cycles import cycle_on
-from contador.domain.contracts.accounts import Account, Contract, account_stream
+from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import Period
@@ -45,11 +45,6 @@ class BillRequest(NamedTuple):
 class RatedBill(NamedTuple):
     bill: Bill
     evidence: Evidence
-
-
-def load_accounts(log: LogView, ids: Sequence[str]) -> list[Account]:
-    histories = log.streams(map(account_stream, ids))
-    return [Account.of(each, histories[account_stream(each)]) for each in ids]
 
 
 class Rater:

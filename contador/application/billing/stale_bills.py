@@ -12,8 +12,9 @@ from contador.adapters.log.store import History, LogView
 from contador.application.billing.bills import IssuedBill, find_bills
 from contador.application.billing.issuing import Failure, account_pages, local_day
 from contador.application.billing.last_changes import LastChangeIndex
-from contador.application.billing.rating import BillRequest, RatedBill, Rater, load_accounts
+from contador.application.billing.rating import BillRequest, RatedBill, Rater
 from contador.application.billing.versions import causes
+from contador.application.contracts.accounts import load_accounts
 from contador.domain.billing.bills import (
     BILLING,
     BillIssued,

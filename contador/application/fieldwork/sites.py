@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import LogView
-from contador.application.billing.rating import load_accounts
+from contador.application.contracts.accounts import load_accounts
 from contador.application.contracts.customers import personal_details
 from contador.application.core.services import ReadView
 from contador.application.grid.network import load_wirings

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.billing.bills import find_bills, find_documents
-from contador.application.billing.rating import load_accounts
+from contador.application.contracts.accounts import load_accounts
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.domain.billing.bills import BILLING, Billed, billing_stream, document_numbers
