@@ -1,14 +1,16 @@
-"""Alarms. A row gains the position of each later step, so that any past state can be told."""
+"""Alarms. A row gains the position of recorded later step, so that any past state can be told."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import msgspec
 import sqlalchemy as sa
 
 from contador.adapters.log.store import LogView
 from contador.domain.core.events import Recorded
+from contador.domain.core.messages import Text
 from contador.domain.core.periods import instant
 from contador.domain.monitoring.alarms import (
     AlarmAcknowledged,
@@ -34,7 +36,7 @@ alarms = sa.Table(
     sa.Column("rule", sa.Text, nullable=False),
     sa.Column("subject_kind", sa.Text, nullable=False),
     sa.Column("subject", sa.Text, nullable=False, index=True),
-    sa.Column("message", sa.Text, nullable=False),
+    sa.Column("message", sa.JSON, nullable=False),
     sa.Column("value", Exact),
     sa.Column("limit", Exact),
     sa.Column("raised_at", sa.BigInteger, nullable=False),
@@ -47,14 +49,14 @@ alarms = sa.Table(
 
 
 class AlarmRow(NamedTuple):
-    """`cleared_by` is None unless it was cleared by hand."""
+    """An alarm as it stood at a position. `cleared_by` is None unless it was cleared by hand."""
 
     position: int
     id: str
     rule: str
     subject_kind: str
     subject: str
-    message: str
+    message: Text
     value: Decimal | None
     limit: Decimal | None
     raised_at: datetime
@@ -71,30 +73,31 @@ class AlarmRow(NamedTuple):
 
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
-    copied = ("rule", "subject_kind", "subject", "message", "value", "limit")
+    copied = ("rule", "subject_kind", "subject", "value", "limit")
     raised = [
-        {"position": each.position, "id": fact.alarm, "raised_at": int(fact.at.timestamp())}
+        {"position": recorded.position, "id": fact.alarm, "raised_at": int(fact.at.timestamp())}
+        | {"message": msgspec.to_builtins(fact.message)}
         | {name: getattr(fact, name) for name in copied}
-        for each in page
-        if isinstance(fact := each.event, AlarmRaised)
+        for recorded in page
+        if isinstance(fact := recorded.event, AlarmRaised)
     ]
     insert(connection, alarms, raised)
-    for each in page:
-        if isinstance(fact := each.event, AlarmRaised):
+    for recorded in page:
+        if isinstance(fact := recorded.event, AlarmRaised):
             continue
         step = "cleared" if isinstance(fact, AlarmCleared) else "acknowledged"
         by_hand = step == "acknowledged" or fact.by_hand
         values = {
-            f"{step}_position": each.position,
-            f"{step}_at": int((each.at if by_hand else fact.at).timestamp()),
-            f"{step}_by": each.actor if by_hand else None,
+            f"{step}_position": recorded.position,
+            f"{step}_at": int((recorded.at if by_hand else fact.at).timestamp()),
+            f"{step}_by": recorded.actor if by_hand else None,
         }
         connection.execute(alarms.update().where(alarms.c.id == fact.alarm).values(values))
 
 
 PROJECTION = Projection(
     name="alarms",
-    version=1,
+    version=2,
     tables=(alarms,),
     events=(AlarmRaised, AlarmAcknowledged, AlarmCleared),
     apply=_apply,
@@ -107,8 +110,8 @@ def find_alarms(
     known = sa.select(alarms).where(alarms.c.position <= position)
     return {
         row.id: _as_of(row, position)
-        for some in in_pages(ids)
-        for row in connection.execute(known.where(alarms.c.id.in_(some)))
+        for page in in_pages(ids)
+        for row in connection.execute(known.where(alarms.c.id.in_(page)))
     }
 
 
@@ -133,12 +136,25 @@ def list_alarms(
             (alarms.c.acknowledged_position <= position, AlarmState.ACKNOWLEDGED.value),
             else_=AlarmState.RAISED.value,
         )
-        query = query.where(state.in_([each.value for each in states]))
+        query = query.where(state.in_([wanted.value for wanted in states]))
     return [_as_of(row, position) for row in window.rows(connection, query, alarms.c.position)]
 
 
 def _as_of(row: Any, position: int) -> AlarmRow:
-    steps: list[Any] = []
-    for reached, at, by in (row[9:12], row[12:15]):
-        steps += (instant(at), by) if reached and reached <= position else (None, None)
-    return AlarmRow._make([*row[:8], instant(row.raised_at), *steps])
+    acknowledged = row.acknowledged_position is not None and row.acknowledged_position <= position
+    cleared = row.cleared_position is not None and row.cleared_position <= position
+    return AlarmRow(
+        position=row.position,
+        id=row.id,
+        rule=row.rule,
+        subject_kind=row.subject_kind,
+        subject=row.subject,
+        message=msgspec.convert(row.message, Text),
+        value=row.value,
+        limit=row.limit,
+        raised_at=instant(row.raised_at),
+        acknowledged_at=instant(row.acknowledged_at) if acknowledged else None,
+        acknowledged_by=row.acknowledged_by if acknowledged else None,
+        cleared_at=instant(row.cleared_at) if cleared else None,
+        cleared_by=row.cleared_by if cleared else None,
+    )

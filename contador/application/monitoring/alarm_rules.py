@@ -127,7 +127,7 @@ def _findings(
         last = latest.get(meter.id)
         for rule, set_at in rules:
             if rule.measure is Measure.SILENCE and rule.covers(meter.id):
-                yield checks.silence_finding(rule, meter.id, last.at if last else set_at, now)
+                yield checks.silence_observation(rule, meter.id, last.at if last else set_at, now)
         if last:
             recently = last.at - RECENT_DAYS * 86400
             since = midnight(start, meter.timezone or "UTC") if start else recently
@@ -150,7 +150,7 @@ def findings_between(
     first = min(checks.first_needed(rule, since, timezone) for rule in ours)
     curve = monitored_curve(log, CurveRequest(meter.id, first, until))
     for rule in ours if len(curve) else ():
-        found = checks.interval_findings(rule, meter.id, curve, timezone, since)
+        found = checks.interval_observations(rule, meter.id, curve, timezone, since)
         if found is None:
             skipped.append(f"The intervals of meter {meter.id} do not suit the rule {rule.name}.")
         yield from found or ()

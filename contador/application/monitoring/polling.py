@@ -62,7 +62,7 @@ def store_polls(
             for fact in (*known.register(), *meter.take(polls[meter.id])):
                 uow.last(fact.stream)  # A stream is added to only where its end is known.
                 uow.add(fact)
-            findings += meter.findings
+            findings += meter.observations
             held[meter.id] = meter.held
         return Stored(held, repeats, report_findings(uow, findings))
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum, auto
+from typing import Any
 
 from msgspec import Struct
 
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.messages import Text
 
 
 class AlarmState(StrEnum):
@@ -28,7 +30,7 @@ class Condition(Struct, frozen=True):
     def of_alarm(cls, alarm: str) -> "Condition":
         parts = alarm.rpartition("/")[0].split("/", 2)
         if len(parts) < 3:
-            raise NotFound(f'There is no alarm "{alarm}".', field="alarm")
+            raise NotFound("monitoring.no_alarm", alarm=alarm, field="alarm")
         return cls(*parts)
 
     @property
@@ -38,7 +40,7 @@ class Condition(Struct, frozen=True):
     def alarm(self, episode: int) -> str:
         """The id of an episode's alarm, such as high-demand/meter/M1/3."""
         if "/" in self.rule + self.subject_kind:
-            raise Invalid(f'The name of the rule "{self.rule}" has a slash.', field="rule")
+            raise Invalid("monitoring.slash_in_rule", rule=self.rule, field="rule")
         return f"{self.rule}/{self.subject_kind}/{self.subject}/{episode}"
 
 
@@ -53,7 +55,7 @@ class Observation(Struct, frozen=True):
     condition: Condition
     at: datetime
     breached: bool
-    message: str = ""
+    message: Text = ""
     value: Decimal | None = None
     limit: Decimal | None = None
 
@@ -74,11 +76,16 @@ class AlarmEvent(Event, frozen=True):
         return Condition(self.rule, self.subject_kind, self.subject).stream
 
 
-@event("alarm.raised")
+@event("alarm.raised", version=2)
 class AlarmRaised(AlarmEvent, frozen=True):
-    message: str
+    message: Text
     value: Decimal | None = None
     limit: Decimal | None = None
+
+    @classmethod
+    def upcast(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
+        """Version 1 held a sentence as its message, which is still a Text."""
+        return data
 
 
 @event("alarm.acknowledged")
@@ -117,14 +124,21 @@ class Episodes:
     def ongoing(self) -> bool:
         return self.open or (isinstance(self.last, AlarmCleared) and self.last.by_hand)
 
-    def observe(self, finding: Observation) -> list[AlarmEvent]:
-        """A finding that is no newer than the last change has been seen before, and is ignored."""
-        if finding.breached == self.ongoing or (self.last and finding.at <= self.last.at):
+    def observe(self, observation: Observation) -> list[AlarmEvent]:
+        """Only a change in whether the condition holds counts, never a change in its wording."""
+        seen_before = self.last is not None and observation.at <= self.last.at
+        if seen_before or observation.breached == self.ongoing:
             return []
-        if not finding.breached:
-            return self.end(finding.at)
-        details = {"message": finding.message, "value": finding.value, "limit": finding.limit}
-        return self._add(AlarmRaised, self.count + 1, finding.at, **details)
+        if not observation.breached:
+            return self.end(observation.at)
+        return self._add(
+            AlarmRaised,
+            self.count + 1,
+            observation.at,
+            message=observation.message,
+            value=observation.value,
+            limit=observation.limit,
+        )
 
     def end(self, at: datetime | None = None) -> list[AlarmEvent]:
         if not (self.last and self.ongoing):
@@ -145,7 +159,7 @@ class Episodes:
 
     def _is_latest(self, alarm: str) -> bool:
         if alarm not in map(self.condition.alarm, range(self.count, 0, -1)):
-            raise NotFound(f'There is no alarm "{alarm}".', field="alarm")
+            raise NotFound("monitoring.no_alarm", alarm=alarm, field="alarm")
         return alarm == self.condition.alarm(self.count)
 
     def _add(

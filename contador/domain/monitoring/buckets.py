@@ -18,19 +18,16 @@ _FORM = re.compile(r"([1-9][0-9]{0,4})(s|min|h|d|w|mo)")
 
 
 class BucketSize(NamedTuple):
+    """The length of a bucket, such as 15min or 1mo."""
+
     size: int
     unit: str
 
     @classmethod
     def read(cls, text: str) -> "BucketSize":
         match = _FORM.fullmatch(text)
-        if not match or int(match[1]) > (
-            86400 // _SECONDS[match[2]] if match[2] in _SECONDS else 999
-        ):
-            raise Invalid(
-                f'"{text}" is not a resolution. Give one such as 5s, 15min, 1h, 1d, 1w or 1mo.',
-                field="resolution",
-            )
+        if not match or int(match[1]) > _largest_size(match[2]):
+            raise Invalid("monitoring.bad_resolution", text=text, field="resolution")
         return cls(int(match[1]), match[2])
 
     def edges(self, start: int, end: int, timezone: str) -> Ints:
@@ -39,10 +36,7 @@ class BucketSize(NamedTuple):
         if self.unit not in _SECONDS:
             edges = np.array(list(self._day_edges(first, end, timezone)), np.int64)
         elif (end - start) // (seconds := self.size * _SECONDS[self.unit]) > MOST_BUCKETS:
-            raise Invalid(
-                f"That is over {MOST_BUCKETS:,} points. Ask for less time or a coarser resolution.",
-                field="resolution",
-            )
+            raise Invalid("monitoring.too_many_points", most=MOST_BUCKETS, field="resolution")
         else:
             days = (first + DAY * n for n in range((end - start) // 86400 + 4))
             edges = np.concatenate([_within(day, seconds, timezone) for day in days])
@@ -60,11 +54,16 @@ class BucketSize(NamedTuple):
         yield edge
 
 
+def _largest_size(unit: str) -> int:
+    """A bucket measured in seconds, minutes or hours lasts a day at most."""
+    return 86400 // _SECONDS[unit] if unit in _SECONDS else 999
+
+
 def _within(day: date, seconds: int, timezone: str) -> Ints:
     """Up to an hour, buckets are real time; longer ones keep to the wall clock."""
     if seconds <= 3600:
         first, end = midnight(day, timezone), midnight(day + DAY, timezone)
         return np.arange(first, end, seconds, dtype=np.int64)
     start = datetime.combine(day, time(), ZoneInfo(timezone))
-    moments = (start + timedelta(seconds=each) for each in range(0, 86400, seconds))
-    return np.array([int(each.timestamp()) for each in moments], np.int64)
+    moments = (start + timedelta(seconds=offset) for offset in range(0, 86400, seconds))
+    return np.array([int(moment.timestamp()) for moment in moments], np.int64)

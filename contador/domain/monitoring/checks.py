@@ -1,10 +1,10 @@
-"""Rules that stored intervals can answer, whether they came from a collector or from a file."""
+"""Checks alarm rules against stored intervals, whether from a collector or from a file."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 
 import numpy as np
 
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ZERO
 from contador.domain.core.periods import instant, wall_clock
 from contador.domain.metering.curves import KWH, Curve, Ints, from_millionths, to_millionths
@@ -23,29 +23,38 @@ def first_needed(rule: AlarmRule, since: int, timezone: str) -> int:
     return int(BucketSize.read(PERIODS[rule.per]).edges(since, since + 1, timezone)[0])
 
 
-def interval_findings(
+def interval_observations(
     rule: AlarmRule, meter: str, curve: Curve, timezone: str, since: int
 ) -> list[Observation] | None:
     """The changes after an instant, or None if the intervals are too long for the rule."""
+    minutes = None
     if rule.per:
         ends, values = _use_so_far(curve, rule.per, timezone)
-        what = f"Consumption in the {rule.per} reached {{}} kWh, above {rule.above} kWh."
     else:
         minutes, ends, values, _ = windows(
             curve, timezone, rule.window_minutes, sliding=rule.sliding
         )
-        what = f"Demand over {minutes} minutes was {{}} kW, above {rule.above} kW."
     if not len(ends):
         return None
-    return list(_changes(rule, meter, ends[ends > since], values[ends > since], what))
+    ends, values = ends[ends > since], values[ends > since]
+    breached = values > to_millionths(rule.above or ZERO)
+    first_and_changes = np.flatnonzero(np.diff(breached, prepend=~breached[:1]))
+    observations = []
+    for i in first_and_changes:
+        at, value = instant(ends[i]), from_millionths(values[i])
+        cause = _excess(rule, value, minutes)
+        observations.append(
+            Observation(rule.on(meter), at, bool(breached[i]), cause, value, rule.above)
+        )
+    return observations
 
 
-def silence_finding(rule: AlarmRule, meter: str, heard_at: int, now: int) -> Observation:
+def silence_observation(rule: AlarmRule, meter: str, heard_at: int, now: int) -> Observation:
     if now - heard_at <= (rule.above or ZERO) * 60:
         return Observation(rule.on(meter), instant(now), False)
-    message = f"Nothing has been read since {wall_clock(heard_at)}."
+    cause = message("monitoring.alarm.silence", since=wall_clock(heard_at))
     minutes = Decimal((now - heard_at) // 60)
-    return Observation(rule.on(meter), instant(now), True, message, minutes, rule.above)
+    return Observation(rule.on(meter), instant(now), True, cause, minutes, rule.above)
 
 
 def _use_so_far(curve: Curve, per: str, timezone: str) -> tuple[Ints, Ints]:
@@ -57,12 +66,7 @@ def _use_so_far(curve: Curve, per: str, timezone: str) -> tuple[Ints, Ints]:
     return curve.end, running[1:] - running[curve.start.searchsorted(began)]
 
 
-def _changes(
-    rule: AlarmRule, meter: str, ends: Ints, values: Ints, what: str
-) -> Iterator[Observation]:
-    breached = values > to_millionths(rule.above or ZERO)
-    for i in np.flatnonzero(np.diff(breached, prepend=~breached[:1])):
-        value, at = from_millionths(values[i]), instant(ends[i])
-        yield Observation(
-            rule.on(meter), at, bool(breached[i]), what.format(value), value, rule.above
-        )
+def _excess(rule: AlarmRule, value: Decimal, window_minutes: int | None) -> Message:
+    if rule.per:
+        return message(f"monitoring.alarm.consumption.{rule.per}", kwh=value, limit=rule.above)
+    return message("monitoring.alarm.demand", minutes=window_minutes, kw=value, limit=rule.above)

@@ -13,7 +13,7 @@ from contador.domain.metering.curves import ESTIMATED, KWH, Curve, Ints, from_mi
 from contador.domain.monitoring.events import DEFAULT_WINDOW_MINUTES, check_window
 
 
-class Windows(NamedTuple):
+class DemandWindows(NamedTuple):
     """Each whole window's end, its demand in millionths of a kW, and whether it has estimates."""
 
     minutes: int
@@ -23,7 +23,7 @@ class Windows(NamedTuple):
 
 
 class Demand(NamedTuple):
-    """`hours` are those that have readings, and `estimated` is about the highest window."""
+    """The highest demand in a span, and its load factor over the `hours` that have readings."""
 
     maximum_kw: Decimal
     start: datetime
@@ -36,7 +36,7 @@ class Demand(NamedTuple):
     load_factor: Decimal | None
 
 
-def windows(curve: Curve, timezone: str, minutes: int | None, *, sliding: bool) -> Windows:
+def windows(curve: Curve, timezone: str, minutes: int | None, *, sliding: bool) -> DemandWindows:
     """Fixed windows keep to the local clock, and sliding ones move an interval at a time.
 
     By default a window lasts 15 minutes, or as long as the intervals if they are longer.
@@ -59,39 +59,44 @@ def windows(curve: Curve, timezone: str, minutes: int | None, *, sliding: bool) 
         whole &= (curve.start + _offsets(curve.start, timezone)) % length == 0
     kw = sums(curve.channel(KWH)) * (60 // minutes)
     estimated = sums((curve.channel(ESTIMATED) > 0).astype(np.int64))
-    return Windows(minutes, curve.end[last][whole], kw[whole], estimated[whole])
+    return DemandWindows(minutes, curve.end[last][whole], kw[whole], estimated[whole])
 
 
 def _offsets(instants: Ints, timezone: str) -> Ints:
     """The zone's offset, looked up once a day: only its minutes matter, and they seldom change."""
     days, which = np.unique(instants // 86400, return_inverse=True)
     offsets = (instant(day * 86400, timezone).utcoffset() for day in days)
-    return np.array([int(each.total_seconds()) if each else 0 for each in offsets], np.int64)[which]
+    return np.array([int(offset.total_seconds()) if offset else 0 for offset in offsets], np.int64)[
+        which
+    ]
 
 
 def demand_of(curve: Curve, timezone: str, minutes: int | None, *, sliding: bool) -> Demand:
     if not len(curve):
-        raise MissingReadings("There are no readings in that time.")
-    found, seconds = windows(curve, timezone, minutes, sliding=sliding), curve.end - curve.start
+        raise MissingReadings("monitoring.no_readings_then")
+    demands, seconds = windows(curve, timezone, minutes, sliding=sliding), curve.end - curve.start
     # A maximum over only the finer part of a curve would look right, and be wrong.
-    if not len(found.end) or seconds.max() > found.minutes * 60:
+    if not len(demands.end) or seconds.max() > demands.minutes * 60:
         raise MissingReadings(
-            f"Intervals of {seconds.max() / 60:g} minutes do not fill a window of {found.minutes}.",
+            "monitoring.intervals_too_long",
+            minutes=f"{seconds.max() / 60:g}",
+            window=demands.minutes,
             field="window_minutes",
         )
-    peak = int(found.kw.argmax())
-    kw, kwh = from_millionths(found.kw[peak]), from_millionths(curve.channel(KWH).sum())
+    peak = int(demands.kw.argmax())
+    kw, kwh = from_millionths(demands.kw[peak]), from_millionths(curve.channel(KWH).sum())
     covered = int(seconds.sum())
+    load_factor = None
+    if kw:
+        load_factor = round_half_up(ARITHMETIC.divide(kwh * 3600, kw * covered), Decimal("0.0001"))
     return Demand(
         kw,
-        instant(found.end[peak] - found.minutes * 60, timezone),
-        instant(found.end[peak], timezone),
-        bool(found.estimated[peak]),
-        found.minutes,
+        instant(demands.end[peak] - demands.minutes * 60, timezone),
+        instant(demands.end[peak], timezone),
+        bool(demands.estimated[peak]),
+        demands.minutes,
         sliding,
         kwh,
         round_half_up(ARITHMETIC.divide(covered, 3600)),
-        round_half_up(ARITHMETIC.divide(kwh * 3600, kw * covered), Decimal("0.0001"))
-        if kw
-        else None,
+        load_factor,
     )

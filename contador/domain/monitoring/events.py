@@ -1,4 +1,4 @@
-"""Alarm rules on meters."""
+"""Alarm rules on meters, and the events that set and remove them."""
 
 import re
 from decimal import Decimal
@@ -6,8 +6,9 @@ from enum import StrEnum, auto
 
 from msgspec import Struct, structs
 
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.messages import Message, message, suggest
 from contador.domain.core.names import identifier
 from contador.domain.monitoring.alarms import Condition
 
@@ -35,6 +36,7 @@ _SETTINGS = {
     Measure.VOLTAGE: ("above", "below", "delay_seconds"),
     Measure.SILENCE: ("above",),
 }
+_OF_EVERY_RULE = ("name", "measure", "meters")
 
 
 class AlarmRule(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -58,39 +60,53 @@ class AlarmRule(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     def checked(self) -> "AlarmRule":
         if not _NAME.fullmatch(self.name):
-            message = "A rule's name has up to 60 letters, digits, dots and hyphens."
-            raise Invalid(message, field="name")
-        allowed, about = _SETTINGS[self.measure], f"A rule on {self.measure.replace('_', ' ')}"
-        for setting in structs.fields(self)[3:]:
-            if setting.name not in allowed and getattr(self, setting.name) != setting.default:
-                message = f"{about} takes no {setting.name}, only: {', '.join(allowed)}."
-                raise Invalid(message, field=setting.name)
+            raise Invalid("monitoring.bad_rule_name", field="name")
+        allowed, measure = _SETTINGS[self.measure], message(f"monitoring.measure.{self.measure}")
+        for setting in structs.fields(self):
+            is_given = getattr(self, setting.name) != setting.default
+            if is_given and setting.name not in (*_OF_EVERY_RULE, *allowed):
+                raise Invalid(
+                    "monitoring.setting_not_taken",
+                    measure=measure,
+                    setting=_setting(setting.name),
+                    allowed=map(_setting, allowed),
+                    field=setting.name,
+                )
         if self.above is None and self.below is None:
             limits = [name for name in ("above", "below") if name in allowed]
-            raise Invalid(f"{about} needs a limit: {' or '.join(limits)}.", field=limits[0])
+            raise Invalid(
+                "monitoring.limit_needed",
+                measure=measure,
+                limits=map(_setting, limits),
+                field=limits[0],
+            )
         self._check_values()
-        meters = {identifier(each, field="meter") for each in self.meters}
+        meters = {identifier(meter, field="meter") for meter in self.meters}
         return structs.replace(self, meters=tuple(sorted(meters)))
 
     def _check_values(self) -> None:
         for name in ("above", "below", "delay_seconds"):
             if (getattr(self, name) or 0) < 0:
-                raise Invalid(f"{name} cannot be negative.", field=name)
+                raise Invalid("monitoring.negative_setting", setting=_setting(name), field=name)
         if self.above is not None and self.below is not None and self.below >= self.above:
-            raise Invalid("below is the band's lower end, so it is less than above.", field="below")
+            raise Invalid("monitoring.limits_reversed", field="below")
         if self.measure is Measure.POWER_FACTOR and (self.below or 0) > 1:
-            raise Invalid("A power factor is from 0 to 1, such as 0.9.", field="below")
+            raise Invalid("monitoring.bad_power_factor", field="below")
         if self.measure is Measure.CONSUMPTION and self.per not in PERIODS:
-            message = f"A rule on consumption needs per. {suggest(self.per or '', PERIODS)}"
-            raise Invalid(message, field="per")
+            hint = suggest(self.per or "", PERIODS)
+            raise Invalid("monitoring.per_needed", hint=hint, field="per")
         if self.window_minutes is not None:
             check_window(self.window_minutes)
 
 
 def check_window(minutes: int) -> None:
     if minutes < 1 or 60 % minutes:
-        message = "A demand window divides an hour: give 5, 15, 30 or 60 minutes, for example."
-        raise Invalid(message, field="window_minutes")
+        raise Invalid("monitoring.bad_window", field="window_minutes")
+
+
+def _setting(name: str) -> Message:
+    """A rule's setting, as each door calls it."""
+    return message(f"monitoring.setting.{name}")
 
 
 class RuleEvent(Event, frozen=True):

@@ -9,11 +9,12 @@ import numpy as np
 
 from contador.domain.core.periods import instant
 from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Ints, from_millionths
+from contador.domain.metering.spreading import spread
 from contador.domain.monitoring.polling.polls import POWER_FACTOR
 
 
 class HistoryPoint(NamedTuple):
-    """For an energy, `value` is the sum; for any other quantity it is the mean of the polls."""
+    """One bucket. Its `value` is the sum of an energy, or the mean of any other quantity."""
 
     start: datetime
     end: datetime
@@ -24,29 +25,13 @@ class HistoryPoint(NamedTuple):
     estimated: bool = False
 
 
-def running_total(curve: Curve, values: Ints, instants: Ints) -> Ints:
-    """The sum of the values up to each instant, taking a share of an interval that it cuts."""
-    whole = curve.end.searchsorted(instants, "right")
-    totals: Ints = np.concatenate(([0], values.cumsum()))[whole]
-    cut = np.flatnonzero(whole < curve.start.searchsorted(instants))
-    inside = whole[cut]
-    elapsed, seconds = instants[cut] - curve.start[inside], (curve.end - curve.start)[inside]
-    # In two parts, so that no product outgrows 64 bits.
-    rate, remainder = np.divmod(values[inside], seconds)
-    totals[cut] += rate * elapsed + remainder * elapsed // seconds
-    return totals
-
-
 def energy_points(curve: Curve, channel: str, edges: Ints, timezone: str) -> list[HistoryPoint]:
     """A bucket that takes a share of a longer interval is estimated."""
     curve = curve[curve.channel(channel) != MISSING]
-    seconds = curve.end - curve.start
-    energy, covered, guessed = (
-        np.diff(running_total(curve, values, edges)).tolist()
-        for values in (curve.channel(channel), seconds, seconds * (curve.channel(ESTIMATED) > 0))
-    )
-    cut = (curve.end.searchsorted(edges, "right") < curve.start.searchsorted(edges)).tolist()
-    times = [instant(each, timezone) for each in edges]
+    energy, covered, cut = (part.tolist() for part in spread(curve, curve.channel(channel), edges))
+    estimated_seconds = (curve.end - curve.start) * (curve.channel(ESTIMATED) > 0)
+    guessed = spread(curve, estimated_seconds, edges).energy.tolist()
+    times = [instant(edge, timezone) for edge in edges]
     return [
         HistoryPoint(
             times[i],
@@ -61,7 +46,7 @@ def energy_points(curve: Curve, channel: str, edges: Ints, timezone: str) -> lis
 
 def power_points(curve: Curve, edges: Ints, timezone: str) -> list[HistoryPoint]:
     """Mean kW from the intervals, for a meter that has no polls."""
-    covered = np.diff(running_total(curve, curve.end - curve.start, edges)).tolist()
+    covered = spread(curve, curve.channel(KWH), edges).seconds.tolist()
     return [
         point._replace(value=point.value and _thousandths(int(point.value * 3600 * 10**6), seconds))
         for point, seconds in zip(energy_points(curve, KWH, edges, timezone), covered, strict=True)
@@ -85,7 +70,7 @@ def sample_points(
         np.add.at(total, bucket, values.astype(object))
         np.minimum.at(lowest, bucket, values)
         np.maximum.at(highest, bucket, values)
-    times = [instant(each, timezone) for each in edges]
+    times = [instant(edge, timezone) for edge in edges]
     return [
         HistoryPoint(
             times[i],

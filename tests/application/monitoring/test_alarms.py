@@ -5,21 +5,23 @@ import pytest
 from contador.application.core.commands import command_meta, transact
 from contador.application.monitoring.alarms import acknowledge_alarm, clear_alarm, report_findings
 from contador.domain.core.errors import NotFound
+from contador.domain.core.messages import message
 from contador.domain.core.periods import instant
 from contador.domain.monitoring.alarms import Condition, Observation
 from contador.ops.wiring import open_services
 from contador.projections.core.base import Window
 from contador.projections.monitoring import list_alarms
+from tests.support.messages import refusing
 
 HOT = Condition("overload", "transformer", "T/1")
 FIRST, SECOND = "overload/transformer/T/1/1", "overload/transformer/T/1/2"
 CLERK = command_meta("clerk")
 
 
-def report(services, marks, start=0):
-    """A finding a second: x where the condition holds."""
-    findings = [Observation(HOT, instant(at), m == "x", "Hot") for at, m in enumerate(marks, start)]
-    return transact(services, CLERK, lambda uow: report_findings(uow, findings)).result
+def report(services, marks, start=0, cause="Hot"):
+    """An observation a second: x where the condition holds."""
+    observed = [Observation(HOT, instant(at), m == "x", cause) for at, m in enumerate(marks, start)]
+    return transact(services, CLERK, lambda uow: report_findings(uow, observed)).result
 
 
 def states(services, as_of=None, **filters):
@@ -33,8 +35,18 @@ def test_an_episode_raises_one_alarm_however_often_it_is_reported(office, servic
 
     with ThreadPoolExecutor(4) as pool:
         tallies = list(pool.map(process, range(4)))
-    assert [alarm for each in tallies for alarm in each.raised] == [FIRST, SECOND]
+    assert [alarm for tally in tallies for alarm in tally.raised] == [FIRST, SECOND]
     assert states(services) == {FIRST: "cleared", SECOND: "raised"}
+
+
+def test_an_alarm_that_stands_with_a_sentence_is_not_raised_again_with_a_code(services):
+    report(services, "x")
+    coded = message("monitoring.alarm.register_stuck")
+    tally = report(services, "xx", start=1, cause=coded)
+    assert (tally.raised, tally.cleared) == ([], [])
+    report(services, ".x", start=3, cause=coded)
+    alarms = services.as_of().ask(list_alarms, Window(9))
+    assert [alarm.message for alarm in alarms] == ["Hot", coded]
 
 
 def test_each_past_state_of_an_alarm_can_be_read(services):
@@ -59,5 +71,5 @@ def test_an_alarm_cleared_by_hand_stays_quiet_until_its_episode_has_ended(servic
 @pytest.mark.parametrize("alarm", ["", "7", SECOND, "overload/transformer/T/1/01"])
 def test_an_unknown_alarm_is_named(services, alarm):
     report(services, "x")
-    with pytest.raises(NotFound, match="There is no alarm"):
+    with refusing(NotFound, "There is no alarm"):
         acknowledge_alarm(services, CLERK, alarm)

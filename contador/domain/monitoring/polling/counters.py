@@ -28,25 +28,25 @@ class CounterValue(NamedTuple):
     value: int
 
 
-class Closed(NamedTuple):
+class ClosedInterval(NamedTuple):
     end: int
     energy: int
     estimated: bool
 
 
 class Counter(Struct, omit_defaults=True):
-    """`used` is the energy of the open interval, or None if the start of it was not seen."""
+    """A register's state. `used` is the open interval's energy, or None if its start was missed."""
 
     accepted: CounterValue | None = None
     pending: list[CounterValue] = []
     used: int | None = None
     estimated: bool = False
-    closed: list[Closed] = []
+    closed: list[ClosedInterval] = []
     doubted_polls: int = 0
 
 
-class Counting:
-    """A counter at work, under one setup."""
+class CounterReader:
+    """Takes a register's readings into its counter, under one setup."""
 
     def __init__(self, counter: Counter, setup: Setup, wrap: int | None) -> None:
         self._counter, self._setup, self._wrap = counter, setup, wrap
@@ -109,7 +109,7 @@ class Counting:
     def _reset(self, chain: list[CounterValue]) -> None:
         """What was used between the two counts is unknown: a long break is left as a gap."""
         counter = self._counter
-        before = [each for each in counter.pending if each.at < chain[0].at][:_CONFIRMATIONS]
+        before = [point for point in counter.pending if point.at < chain[0].at][:_CONFIRMATIONS]
         assert counter.accepted
         steps = zip([counter.accepted, *before], before, strict=False)
         if len(before) == _CONFIRMATIONS and all(self._follows(*step) for step in steps):
@@ -139,7 +139,7 @@ class Counting:
             guessed = not exact and (not known or (outage and advance > 0))
             if counter.used is not None:
                 energy = counter.used + share - given
-                counter.closed.append(Closed(end, energy, counter.estimated or guessed))
+                counter.closed.append(ClosedInterval(end, energy, counter.estimated or guessed))
             counter.used, counter.estimated, given = 0, guessed, share
         if counter.used is not None:
             counter.used += advance - given
@@ -148,4 +148,4 @@ class Counting:
     def _move_to(self, point: CounterValue) -> None:
         counter = self._counter
         counter.accepted, counter.doubted_polls = point, 0
-        counter.pending = [each for each in counter.pending if each.at > point.at]
+        counter.pending = [later for later in counter.pending if later.at > point.at]

@@ -7,19 +7,25 @@ from itertools import groupby
 import numpy as np
 
 from contador.domain.core.events import Event
+from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import instant
 from contador.domain.metering.blocks import pack, unpack
 from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve
 from contador.domain.monitoring.alarms import Condition, Observation
-from contador.domain.monitoring.polling.counters import SETTLING_SECONDS, Closed, Counter, Counting
+from contador.domain.monitoring.polling.counters import (
+    SETTLING_SECONDS,
+    ClosedInterval,
+    Counter,
+    CounterReader,
+)
 from contador.domain.monitoring.polling.events import CountersAdvanced, SamplesRecorded
 from contador.domain.monitoring.polling.polls import ENERGIES, Poll, Setup
 
 REGISTER_RULE = "energy-register"
 # How long an interval waits for a register other than kWh, before it goes without it.
 _PATIENCE_SECONDS = 86400
-_RESET = "The kWh register began a new count. Energy across the break is estimated, or left a gap."
-_STUCK = "The kWh register gives no value that can be believed. Check the map and max_kw."
+_RESET = message("monitoring.alarm.register_reset")
+_STUCK = message("monitoring.alarm.register_stuck")
 
 
 class PolledMeter:
@@ -27,7 +33,7 @@ class PolledMeter:
         self.id = meter
         self.polled_at = last.polled_at if last else -1
         self.held = unpack(last.held) if last and last.held else Curve.empty()
-        self.findings: list[Observation] = []
+        self.observations: list[Observation] = []
         self._setup = last.setup if last else None
         self._counters = deepcopy(last.counters) if last else {}
 
@@ -65,35 +71,42 @@ class PolledMeter:
             if name not in poll.values and name not in self._counters:
                 continue
             counter = self._counters.setdefault(name, Counter())
-            counting = Counting(counter, setup, setup.wraps.get(name))
-            if counting.read(poll.at, poll.values.get(name)) and name == KWH:
+            reader = CounterReader(counter, setup, setup.wraps.get(name))
+            if reader.read(poll.at, poll.values.get(name)) and name == KWH:
                 reset_at = poll.at
             elif reset_at and poll.values.get(name) == 0 and counter.accepted:
-                counting.restart_from_zero(poll.at)
+                reader.restart_from_zero(poll.at)
         if kwh := self._counters.get(KWH):
             stuck = kwh.doubted_polls * setup.every_seconds > 2 * SETTLING_SECONDS
-            self._find(poll.at, _RESET if reset_at else _STUCK if stuck else "")
+            if reset_at:
+                self._observe(poll.at, _RESET)
+            else:
+                self._observe(poll.at, _STUCK if stuck else None)
 
-    def _find(self, at: int, message: str) -> None:
-        if not self.findings or self.findings[-1].message != message:
+    def _observe(self, at: int, fault: Message | None) -> None:
+        """Note the state of the kWh register, if it differs from that at the last poll."""
+        cause = fault or ""
+        if not self.observations or self.observations[-1].message != cause:
             condition = Condition(REGISTER_RULE, "meter", self.id)
-            self.findings.append(Observation(condition, instant(at), bool(message), message))
+            self.observations.append(Observation(condition, instant(at), bool(fault), cause))
 
     def _hold_finished(self) -> None:
         """Move to `held` the intervals that every register has passed."""
         kwh = self._counters.get(KWH)
         if not (kwh and kwh.accepted and self._setup):
             return
-        slowest = min(each.accepted.at for each in self._counters.values() if each.accepted)
+        slowest = min(
+            counter.accepted.at for counter in self._counters.values() if counter.accepted
+        )
         until = max(slowest, kwh.accepted.at - _PATIENCE_SECONDS)
-        ends = [each.end for each in kwh.closed if each.end <= until]
+        ends = [interval.end for interval in kwh.closed if interval.end <= until]
         channels, estimated = {}, np.zeros(len(ends), np.int64)
         for name, counter in self._counters.items():
-            by_end = {each.end: each for each in counter.closed}
-            closed = [by_end.get(end, Closed(end, MISSING, False)) for end in ends]
-            channels[name] = np.array([each.energy for each in closed], np.int64)
-            estimated |= np.array([each.estimated for each in closed], np.int64)
-            counter.closed = [each for each in counter.closed if each.end > until]
+            by_end = {interval.end: interval for interval in counter.closed}
+            closed = [by_end.get(end, ClosedInterval(end, MISSING, False)) for end in ends]
+            channels[name] = np.array([interval.energy for interval in closed], np.int64)
+            estimated |= np.array([interval.estimated for interval in closed], np.int64)
+            counter.closed = [interval for interval in counter.closed if interval.end > until]
         if estimated.any():
             channels[ESTIMATED] = estimated
         end = np.array(ends, np.int64)
@@ -104,10 +117,10 @@ class PolledMeter:
     def _samples(self, polls: Sequence[Poll]) -> Iterator[SamplesRecorded]:
         for _, group in groupby(polls, key=lambda poll: poll.at // 86400):
             day = list(group)
-            start = np.array([each.at for each in day], np.int64)
+            start = np.array([poll.at for poll in day], np.int64)
             channels = {
-                name: np.array([each.values.get(name, MISSING) for each in day], np.int64)
-                for name in {name for each in day for name in each.values}
+                name: np.array([poll.values.get(name, MISSING) for poll in day], np.int64)
+                for name in {name for poll in day for name in poll.values}
             }
             # Lasting until the next poll, regular polls pack into a single run.
             curve = Curve(start, np.append(start[1:], start[-1] + 1), channels)

@@ -73,7 +73,7 @@ def test_a_reset_is_never_counted_as_energy_and_raises_an_alarm():
     # The minute between the two counts is unknown.
     assert (kwh(meter)[:4], estimated(meter)[0:2]) == (["1.5", "1.4", "1.5", "1.5"], [0, 1])
     assert meter.held.total("export_kwh") == 0
-    assert [each.breached for each in meter.findings] == [False, True, False]
+    assert [each.breached for each in meter.observations] == [False, True, False]
 
 
 def test_a_meter_exchanged_during_an_outage_leaves_a_gap():
@@ -85,7 +85,7 @@ def test_a_meter_exchanged_during_an_outage_leaves_a_gap():
 
 def test_a_load_far_above_max_kw_raises_an_alarm_and_bills_nothing():
     meter = take([poll(60 * n, kwh=1 + 500 * n) for n in range(40)])
-    assert (kwh(meter), meter.findings[-1].breached) == ([], True)
+    assert (kwh(meter), meter.observations[-1].breached) == ([], True)
 
 
 def test_another_multiplier_starts_a_new_count():
