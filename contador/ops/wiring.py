@@ -1,11 +1,11 @@
-"""Opens the books."""
+"""Opens a database, and wires the services that the use cases need to it."""
 
 import getpass
 import os
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from contador.adapters.database.base import Database, storage_failures
@@ -16,14 +16,18 @@ from contador.adapters.database.users import Users
 from contador.adapters.database.vault import Vault
 from contador.adapters.database.webhooks import Webhooks
 from contador.adapters.log.store import Log
-from contador.adapters.process.executor import ProcessExecutor
-from contador.adapters.process.job_runner import Threads
-from contador.application.core.services import Services
+from contador.adapters.process.job_runner import ThreadRunner
+from contador.application.core.batches import performer
+from contador.application.core.services import Executor, Services
 from contador.domain.core.names import identifier
+from contador.ops.tuning import tune
 from contador.projections.contracts.directory import Directory
 from contador.projections.core.catalogue import all_projections
 from contador.projections.core.runner import Projector
 from contador.projections.metering.snapshots import find_folds
+
+# What the second process of a long run has opened. It stays open for as long as that process runs.
+_kept_open = ExitStack()
 
 
 def now() -> datetime:
@@ -39,17 +43,14 @@ def open_services(
     long_run: bool = False,
 ) -> Iterator[Services]:
     """With no workers, a `long_run` is shared with a second process, if there is a core for it."""
-    partner = (
-        ProcessExecutor("contador.ops.partner", location) if long_run and _cores() > 1 else None
-    )
     with (
         closing(open_database(location, create=create)) as database,
         storage_failures(database.name),
         _cluster(database) as (redis, workers),
-        closing(Threads()) as runner,
+        closing(ThreadRunner()) as runner,
     ):
-        folds, vault = partial(find_folds, database), Vault(database)
-        log = Log(database.recorder, clock, folds, redis.announce if redis else None)
+        snapshots, vault = partial(find_folds, database), Vault(database)
+        log = Log(database.recorder, clock, snapshots, redis.announce if redis else None)
         yield Services(
             database=database,
             log=log,
@@ -63,7 +64,7 @@ def open_services(
             directory=Directory(database, vault),
             clock=clock,
             redis=redis,
-            workers=workers or partner,
+            workers=workers or (_second_process(location) if long_run else None),
         )
 
 
@@ -75,9 +76,26 @@ def _cluster(database: Database) -> Iterator[tuple[Any, Any]]:
     with server_extra("CONTADOR_REDIS"):
         from contador.adapters.redis.connection import RedisConnection
         from contador.adapters.redis.executor import CeleryExecutor
-        from contador.adapters.redis.queue import Queue
-    with closing(RedisConnection(url, database.identity())) as link:
-        yield link, CeleryExecutor(Queue(link))
+        from contador.adapters.redis.queue import TaskQueue
+    with closing(RedisConnection(url, database.identity())) as connection:
+        yield connection, CeleryExecutor(TaskQueue(connection))
+
+
+def _second_process(location: str) -> Executor | None:
+    from contador.adapters.process.executor import ProcessExecutor  # Few commands need a pool.
+
+    return ProcessExecutor(partial(_perform_at, location)) if _cores() > 1 else None
+
+
+def _perform_at(location: str, task: bytes, piece: bytes) -> bytes:
+    """Runs in the second process."""
+    return _performer_at(location, task)(piece)
+
+
+@cache
+def _performer_at(location: str, task: bytes) -> Callable[[bytes], bytes]:
+    tune()
+    return performer(_kept_open.enter_context(open_services(location)), task)
 
 
 def _cores() -> int:

@@ -31,10 +31,10 @@ def test_a_run_outlives_a_worker_and_still_reports_every_bill(
 
 
 def test_a_task_that_is_delivered_twice_bills_once(redis, office, processes, monkeypatch):
-    from contador.adapters.redis.queue import Queue
+    from contador.adapters.redis.queue import TaskQueue
 
-    workers, send = processes.workers(office.db, 2), Queue.send
-    monkeypatch.setattr(Queue, "send", lambda *given: send(*given) or send(*given))
+    workers, send = processes.workers(office.db, 2), TaskQueue.send
+    monkeypatch.setattr(TaskQueue, "send", lambda *given: send(*given) or send(*given))
     assert_whole(office.json("bill", *DUE))
     assert sum(len(each.logs) for each in workers) > 4
     assert_sound(office, months=2)

@@ -1,27 +1,53 @@
-import io
+import os
 import subprocess
 import sys
 from decimal import Decimal
 
 import pytest
 
-from contador.adapters.process.executor import FEWEST_PIECES, ProcessExecutor, received, send
+from contador.adapters.package.discovery import modules_of
+from contador.adapters.process import executor
+from contador.adapters.process.executor import FEWEST_PIECES, ProcessExecutor
 from contador.application.audit import replay
 from contador.application.billing import issuing as billing
+from contador.application.core.batches import BatchTask
 from contador.ops import wiring
 from tests.support.office import HOME, OCTOBER
+from tests.support.processes import ROOT
 
 ACCOUNTS = 12
-PIECES = [b"%d" % each for each in range(30)]
-# It answers in its own voice, and dies halfway through its second answer.
+PIECES = [b"%d" % number for number in range(30)]
+# It prints the id of its second process, and waits to be killed.
+PARENT = """
+import time
+from contador.adapters.process.executor import ProcessExecutor
+from mortal import process_id
+for result in ProcessExecutor(process_id).map(b"", [b""] * 30, bytes):
+    if result:
+        print(result.decode(), flush=True)
+        time.sleep(600)
+"""
+# Each answers its first piece in its own voice, and meets its end at the second.
 MORTAL = """
-import sys
-from contador.adapters.partner import received, send
-messages = received(sys.stdin.buffer)
-place, order = next(messages), next(messages)
-send(sys.stdout.buffer, b" ".join([place, order, next(messages)]))
-next(messages)
-sys.stdout.buffer.write((99).to_bytes(8) + b"half")
+import os, signal, struct
+from multiprocessing.connection import Connection
+
+def process_id(task, piece):
+    return b"%d" % os.getpid()
+
+def killed(task, piece):
+    return task + piece if piece == b"1" else os.kill(os.getpid(), signal.SIGKILL)
+
+def failing(task, piece):
+    return task + piece if piece == b"1" else 1 // 0
+
+def killed_while_answering(task, piece):
+    def send_half(pipe, message):
+        pipe._send(struct.pack("!i", 99) + b"half")
+        killed(task, piece)
+    if piece != b"1":
+        Connection._send_bytes = send_half
+    return task + piece
 """
 
 
@@ -29,29 +55,66 @@ sys.stdout.buffer.write((99).to_bytes(8) + b"half")
 def mortal(tmp_path, monkeypatch):
     (tmp_path / "mortal.py").write_text(MORTAL)
     monkeypatch.syspath_prepend(tmp_path)
-    return ProcessExecutor("mortal", "there")
+    monkeypatch.delitem(sys.modules, "mortal", raising=False)
+    return __import__("mortal")
 
 
-def test_what_it_leaves_undone_is_done_here_and_in_order(mortal):
-    assert list(mortal.map(b"did", PIECES, bytes)) == [b"there did 0", *PIECES[1:]]
+@pytest.mark.parametrize("end", ["killed", "failing", "killed_while_answering"])
+def test_what_it_leaves_undone_is_done_here_once_and_in_order(mortal, end):
+    done_here = []
+    results = ProcessExecutor(getattr(mortal, end)).map(
+        b"did ", PIECES, lambda piece: done_here.append(piece) or piece
+    )
+    assert list(results) == [b"0", b"did 1", *PIECES[2:]]
+    assert sorted(done_here, key=int) == [b"0", *PIECES[2:]]
 
 
 def test_a_short_run_starts_no_process(mortal):
     few = PIECES[: FEWEST_PIECES - 1]
-    assert list(mortal.map(b"did", few, bytes)) == few
+    assert list(ProcessExecutor(mortal.killed).map(b"did ", few, bytes)) == few
+
+
+def test_a_system_that_has_no_pools_does_it_all_here(mortal, monkeypatch):
+    def refuse(*arguments):
+        raise NotImplementedError
+
+    monkeypatch.setattr(executor, "ProcessPoolExecutor", refuse)
+    assert list(ProcessExecutor(mortal.killed).map(b"did ", PIECES, bytes)) == PIECES
 
 
 def test_an_error_reaches_whoever_asked(mortal):
+    def here(piece):
+        return b"%d" % (1 // (int(piece) - 2))
+
     with pytest.raises(ZeroDivisionError):
-        list(mortal.map(b"did", PIECES, lambda piece: b"%d" % (1 // (int(piece) - 1))))
+        list(ProcessExecutor(mortal.failing).map(b"did ", PIECES, here))
 
 
-def test_it_stops_when_its_input_ends(office):
-    office.supply("A", HOME)
-    send(stream := io.BytesIO(), office.db.encode(), b"\x82\xa4work\xaa_Replaying\xa7account\xc0")
-    command = [sys.executable, "-m", "contador.ops.partner"]
-    done = subprocess.run(command, input=stream.getvalue(), capture_output=True, check=True)
-    assert list(received(io.BytesIO(done.stdout))) == []
+def test_it_imports_nothing_from_the_current_folder(mortal, tmp_path, monkeypatch):
+    (folder := tmp_path / "downloads").mkdir()
+    (folder / "pickle.py").write_text("raise SystemExit")
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "path", [entry for entry in sys.path if entry])
+    assert b"did 1" in list(ProcessExecutor(mortal.failing).map(b"did ", PIECES, bytes))
+
+
+def test_it_ends_quietly_when_its_parent_is_killed(mortal, tmp_path):
+    with subprocess.Popen(
+        [sys.executable, "-c", PARENT],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])},
+    ) as parent:
+        child = int(parent.stdout.readline())
+        parent.kill()
+        # The child has the same pipes, so they end only when it does.
+        assert parent.communicate(timeout=30) == (b"", b"")
+    assert child != parent.pid
+
+
+def test_every_kind_of_task_is_where_another_process_looks_for_it():
+    modules = {module.__name__ for module in modules_of("contador.application")}
+    assert {kind.__module__ for kind in BatchTask.__subclasses__()} <= modules
 
 
 def test_two_processes_bill_correct_and_replay_as_one_would(office, monkeypatch):
@@ -67,8 +130,8 @@ def test_two_processes_bill_correct_and_replay_as_one_would(office, monkeypatch)
     assert (run["issued"], run["totals"]["EUR"]) == (ACCOUNTS, alone)
     assert 0 < len(here) < ACCOUNTS
     bills = office.json("bills")
-    assert [each["number"] for each in bills] == [f"ES-{n + 1:06}" for n in range(ACCOUNTS)]
-    assert {Decimal(each["total"]) for each in bills} == {Decimal(alone) / ACCOUNTS}
+    assert [bill["number"] for bill in bills] == [f"ES-{n + 1:06}" for n in range(ACCOUNTS)]
+    assert {Decimal(bill["total"]) for bill in bills} == {Decimal(alone) / ACCOUNTS}
     prices = "tariff,from,until,energy_toll.P1\nes/2.0TD,2025-10-01,,0.5\n"
     office.load("prices", prices, "--reason", "Revised")
     office.json("rebill")

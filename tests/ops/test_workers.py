@@ -1,8 +1,10 @@
 import asyncio
+import json
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
 
+import pytest
 from msgspec.msgpack import decode
 
 from contador.application.billing.issuing import publish_shipped
@@ -61,10 +63,10 @@ def test_corrections_that_a_dead_worker_never_reported_are_reported(office, monk
     office.load("readings", [row("M-A"), row("M-B")], "--reason", "Misread")
 
     class Forgetful:
-        def map(self, order, pieces, here):
-            for each in pieces:
-                self.first = here(each)
-                yield here(each)
+        def map(self, task, pieces, here):
+            for piece in pieces:
+                self.first = here(piece)
+                yield here(piece)
 
     monkeypatch.setattr("contador.application.billing.stale_bills._CONTRACTS_AT_ONCE", 1)
     with open_services(office.db) as services:
@@ -75,6 +77,46 @@ def test_corrections_that_a_dead_worker_never_reported_are_reported(office, monk
         ("ES-000002", "ES-000004"),
     ]
     assert told[1:] == decode(workers.first, type=Rebilling).corrections
+
+
+def test_a_piece_that_a_worker_refuses_is_tried_here_and_no_pickle_is_stored(redis, office):
+    from contador.adapters.redis.queue import REJECTED, SUCCESS
+
+    with open_services(office.db, create=True) as services:
+        queue, client = services.workers.queue, services.redis.client
+        queue.attend("worker")
+        queue.send = lambda run, number, piece: queue.store(
+            run, number, *((REJECTED, None) if piece == b"b" else (SUCCESS, b"\xff" + piece))
+        )
+        results = list(services.workers.map(b"task", [b"a", b"b", b"c"], bytes.upper))
+        assert results == [b"\xffa", b"B", b"\xffc"]
+        stored = client.mget(client.keys(f"{services.redis.prefix}*task-meta*"))
+        assert len([json.loads(result) for result in stored]) == 3
+
+
+@pytest.mark.parametrize(
+    ("state", "sendings", "warning"),
+    [("STARTED", 4, "could not do a piece"), (None, 1, "No worker is free")],
+)
+def test_a_silent_piece_is_sent_again_unless_it_is_still_queued_and_at_last_is_done_here(
+    redis, office, monkeypatch, caplog, state, sendings, warning
+):
+    from contador.adapters.redis import executor
+
+    for name, seconds in {"BEAT": 0.02, "SILENCE": 0.05, "_PATIENCE": 1}.items():
+        monkeypatch.setattr(executor, f"{name}_SECONDS", seconds)
+    with open_services(office.db, create=True) as services:
+        queue, sent = services.workers.queue, []
+
+        def send(run, number, piece, send=queue.send):
+            sent.append(send(run, number, piece))
+            if state:  # A worker takes it, and dies.
+                queue.store(run, number, state, len(sent))
+
+        queue.send, queue.workers = send, lambda: 1
+        assert list(services.workers.map(b"task", [b"a"], bytes.upper)) == [b"A"]
+    assert len(sent) == sendings
+    assert warning in caplog.text
 
 
 def row(meter):
@@ -99,7 +141,7 @@ def test_two_servers_share_one_rate_limit(redis, office):
 
     with open_services(office.db, create=True) as one, open_services(office.db) as other:
         first, second = SharedRateLimiter(one.redis), SharedRateLimiter(other.redis)
-        assert [each.spend("a", 3) for each in (first, second, first)] == [0, 0, 0]
+        assert [limiter.spend("a", 3) for limiter in (first, second, first)] == [0, 0, 0]
         assert 10 < second.spend("a", 3) <= 20
         assert second.spend("b", 3) == 0
 
@@ -109,8 +151,8 @@ def test_a_server_counts_for_itself_while_redis_is_away(office, monkeypatch):
 
     monkeypatch.setenv("CONTADOR_REDIS", f"redis://127.0.0.1:{free_port()}")
     with open_services(office.db, create=True) as services:
-        allowances = SharedRateLimiter(services.redis)
-        assert [allowances.spend("a", 2) > 0 for _ in "123"] == [False, False, True]
+        limiter = SharedRateLimiter(services.redis)
+        assert [limiter.spend("a", 2) > 0 for _ in "123"] == [False, False, True]
 
 
 def test_a_write_in_one_process_wakes_subscriptions_in_another(redis, office):

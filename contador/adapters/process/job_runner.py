@@ -9,7 +9,7 @@ _AT_ONCE = 2
 _GRACE_SECONDS = 10
 
 
-class Runner(Protocol):
+class JobRunner(Protocol):
     # Once it is set, work stops at its next report of progress.
     stopping: Event
 
@@ -18,7 +18,7 @@ class Runner(Protocol):
     def close(self) -> None: ...
 
 
-class Threads:
+class ThreadRunner:
     """Runs a few tasks at a time in this process."""
 
     def __init__(self) -> None:

@@ -11,7 +11,7 @@ import redis
 from contador.adapters.process.rate_limits import LocalRateLimiter
 from contador.adapters.redis.connection import RedisConnection, RedisUnavailable
 
-# The rule of LocalAllowances, in microseconds and by Redis's clock.
+# The rule of LocalRateLimiter, in microseconds and by Redis's clock.
 _SPEND = """
 local time = redis.call('TIME')
 local now, minute = time[1] * 1e6 + time[2], 60e6
@@ -24,23 +24,23 @@ return 0
 
 
 class SharedRateLimiter:
-    """While Redis is away, each process counts for itself."""
+    """One count for all processes. While Redis is away, each process counts for itself."""
 
-    def __init__(self, link: RedisConnection) -> None:
-        self._link, self._own = link, LocalRateLimiter()
-        self._spend = link.client.register_script(_SPEND)
+    def __init__(self, connection: RedisConnection) -> None:
+        self._redis, self._own = connection, LocalRateLimiter()
+        self._spend = connection.client.register_script(_SPEND)
 
     def spend(self, key: str, per_minute: int) -> int:
-        with suppress(RedisUnavailable), self._link.using():
-            return int(self._spend([f"{self._link.prefix}allowance:{key}"], [per_minute]))
+        with suppress(RedisUnavailable), self._redis.using():
+            return int(self._spend([f"{self._redis.prefix}allowance:{key}"], [per_minute]))
         return self._own.spend(key, per_minute)
 
 
 class SharedWakeups:
     """A wake-up that is missed costs only the wait, after which the caller asks the database."""
 
-    def __init__(self, link: RedisConnection) -> None:
-        self._link, self._head, self._closed = link, 0, Event()
+    def __init__(self, connection: RedisConnection) -> None:
+        self._redis, self._head, self._closed = connection, 0, Event()
         self._waiting: set[Callable[[], object]] = set()
         self._listener = Thread(target=self._listen, name="wakeups", daemon=True)
         self._listener.start()
@@ -62,8 +62,8 @@ class SharedWakeups:
 
     def _listen(self) -> None:
         while not self._closed.is_set():
-            with suppress(redis.RedisError), self._link.client.pubsub() as channel:
-                channel.subscribe(f"{self._link.prefix}log")
+            with suppress(redis.RedisError), self._redis.client.pubsub() as channel:
+                channel.subscribe(f"{self._redis.prefix}log")
                 while not self._closed.is_set():
                     if message := channel.get_message(ignore_subscribe_messages=True, timeout=0.2):
                         self._head = int(message["data"])

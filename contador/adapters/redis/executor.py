@@ -1,31 +1,50 @@
-"""Hands pieces of work to workers, and sees each one done whatever becomes of them or of Redis."""
+"""Hands pieces of work to workers, and sees each one done whatever becomes of them or of Redis.
+
+Celery would wait for ever for the piece of a worker that was killed, for one that Redis lost, and
+for one that no worker is there to take. So a silent piece is sent again, or else done here.
+"""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count, islice
-from time import monotonic
+from functools import cache
+from math import inf
+from time import monotonic, sleep
+from typing import Any
 from uuid import uuid4
 
 from contador.adapters.redis.connection import RedisUnavailable
-from contador.adapters.redis.queue import SILENCE_SECONDS, Queue, Word
+from contador.adapters.redis.queue import (
+    BEAT_SECONDS,
+    PENDING,
+    REJECTED,
+    SILENCE_SECONDS,
+    SUCCESS,
+    TaskQueue,
+)
 
 logger = logging.getLogger("contador.workers")
-_PIECES_PER_WORKER, _MOST_SENDINGS, _PATIENCE_SECONDS = 3, 4, 15
+_PIECES_PER_WORKER, _MOST_SENDINGS, _PATIENCE_SECONDS, _POLL_SECONDS = 4, 4, 15, 0.01
 
 
 @dataclass(slots=True)
 class _Piece:
+    number: int
     content: bytes
+    state: str = PENDING
+    result: Any = None
     sendings: int = 0
-    heard_at: float = 0.0
-    begun: bool = False
-    given_up: bool = False
+    heard_at: float = -inf
+
+    @property
+    def is_over(self) -> bool:
+        return self.state in (SUCCESS, REJECTED)
 
 
 class CeleryExecutor:
-    def __init__(self, queue: Queue) -> None:
+    def __init__(self, queue: TaskQueue) -> None:
         self.queue = queue
 
     def alive(self) -> int:
@@ -34,77 +53,87 @@ class CeleryExecutor:
         return 0
 
     def map(
-        self, order: bytes, pieces: Iterable[bytes], here: Callable[[bytes], bytes]
+        self, task: bytes, pieces: Iterable[bytes], here: Callable[[bytes], bytes]
     ) -> Iterator[bytes]:
-        run = _Run(self.queue, order, here)
-        fresh = ((number, _Piece(each)) for number, each in enumerate(pieces))
+        run = _Run(self, task, here)
         try:
-            for wanted in count():
-                while wanted not in run.results:
-                    workers = self.alive()
-                    room = max(workers * _PIECES_PER_WORKER, 1) - len(run.open)
-                    run.open.update(islice(fresh, max(room, 0)))
-                    if not run.open:
-                        return
-                    run.step(workers)
-                yield run.results.pop(wanted)
+            for number, content in enumerate(pieces):
+                run.pieces.append(_Piece(number, content))
+                while len(run.pieces) >= max(self.alive() * _PIECES_PER_WORKER, 1):
+                    yield run.next_result()
+            while run.pieces:
+                yield run.next_result()
         finally:
             with suppress(RedisUnavailable):
                 self.queue.withdraw(run.id)
 
 
 class _Run:
-    def __init__(self, queue: Queue, order: bytes, here: Callable[[bytes], bytes]) -> None:
-        self._queue, self._order, self._here = queue, order, here
-        self.id, self._heard_at, self._told = uuid4().hex, monotonic(), set[str]()
-        self.open: dict[int, _Piece] = {}
-        self.results: dict[int, bytes] = {}
+    def __init__(
+        self, executor: CeleryExecutor, task: bytes, here: Callable[[bytes], bytes]
+    ) -> None:
+        self._alive, self._queue, self._task, self._here = (
+            executor.alive,
+            executor.queue,
+            task,
+            here,
+        )
+        self.id, self.pieces = uuid4().hex, deque[_Piece]()
+        self._heard_at, self._warn_once = monotonic(), cache(logger.warning)
 
-    def step(self, workers: int) -> None:
-        ignored = monotonic() - self._heard_at > _PATIENCE_SECONDS
-        with suppress(RedisUnavailable):
-            self._listen(wait=False)
-            if workers and self.open:
-                self._send()
-                self._listen(wait=not ignored)
+    def next_result(self) -> bytes:
+        piece = self.pieces[0]
+        while piece.state != SUCCESS:
+            workers = self._alive()
+            with suppress(RedisUnavailable):
+                if workers:
+                    self._send_missing()
+                patient = workers and not self._is_ignored()
+                self._wait_for(piece, BEAT_SECONDS if patient else 0)
+            if piece.state != SUCCESS and (why := self._why_here(piece, workers)):
+                self._warn_once(why)
+                piece.state, piece.result = SUCCESS, self._here(piece.content)
+                self._heard_at = self._heard_at if workers else monotonic()
+        return bytes(self.pieces.popleft().result)
+
+    def _why_here(self, piece: _Piece, workers: int) -> str | None:
         if not workers:
-            self._heard_at = monotonic()
-            self._do_here(self.open, "No worker is alive, so this process does the work.")
-        elif monotonic() - self._heard_at > _PATIENCE_SECONDS:
-            self._do_here(self.open, "No worker is free, so this process does the work.")
-        else:
-            # If it fails here too, the error reaches whoever asked.
-            failed = [number for number, each in self.open.items() if each.given_up]
-            self._do_here(failed, "The workers could not do a piece, so this process tries it.")
+            return "No worker is alive, so this process does the work."
+        if piece.state == REJECTED:  # If it fails here too, the error reaches whoever asked.
+            return "The workers could not do a piece, so this process tries it."
+        return "No worker is free, so this process does the work." if self._is_ignored() else None
 
-    def _send(self) -> None:
+    def _is_ignored(self) -> bool:
+        return monotonic() - self._heard_at > _PATIENCE_SECONDS
+
+    def _send_missing(self) -> None:
         """Those not sent yet, and those that a worker or Redis has lost."""
-        self._queue.renew(self.id, self._order)
-        queued = not self._queue.is_empty()
-        for number, piece in self.open.items():
-            if piece.sendings and queued and not piece.begun:
+        self._queue.renew(self.id, self._task)
+        has_backlog = not self._queue.is_empty()
+        for piece in self.pieces:
+            self._refresh(piece)
+            if piece.sendings and piece.state == PENDING and has_backlog:
                 piece.heard_at = monotonic()
-            elif not piece.sendings or monotonic() - piece.heard_at > SILENCE_SECONDS:
-                piece.given_up |= piece.sendings == _MOST_SENDINGS
-                if not piece.given_up:
-                    self._queue.send(self.id, number, piece.content)
-                    piece.sendings += 1
-                    piece.heard_at, piece.begun = monotonic(), False
+            if piece.is_over or monotonic() - piece.heard_at < SILENCE_SECONDS:
+                continue
+            if piece.sendings == _MOST_SENDINGS:
+                piece.state = REJECTED
+            else:
+                self._queue.send(self.id, piece.number, piece.content)
+                piece.state, piece.heard_at = PENDING, monotonic()
+                piece.sendings += 1
 
-    def _listen(self, *, wait: bool) -> None:
-        for number, word, result in self._queue.reports(self.id, wait=wait):
-            self._heard_at = monotonic()
-            if piece := self.open.get(number):
-                piece.heard_at, piece.begun = monotonic(), True
-                piece.given_up |= word is Word.REFUSED
-                if word is Word.DONE:
-                    self.results[number] = result
-                    del self.open[number]
+    def _wait_for(self, piece: _Piece, seconds: float) -> None:
+        deadline = monotonic() + seconds
+        self._refresh(piece)
+        while not piece.is_over and monotonic() < deadline:
+            sleep(_POLL_SECONDS)
+            self._refresh(piece)
 
-    def _do_here(self, numbers: Iterable[int], why: str) -> None:
-        """Only the first, since a worker may turn up for the rest."""
-        for number in list(islice(numbers, 1)):
-            if why not in self._told:
-                self._told.add(why)
-                logger.warning(why)
-            self.results[number] = self._here(self.open.pop(number).content)
+    def _refresh(self, piece: _Piece) -> None:
+        """While a worker is at a piece, what it stores changes with each beat."""
+        if piece.sendings and not piece.is_over:
+            state, result = self._queue.fetch(self.id, piece.number)
+            if state != PENDING and (state, result) != (piece.state, piece.result):
+                piece.state, piece.result = state, result
+                piece.heard_at = self._heard_at = monotonic()

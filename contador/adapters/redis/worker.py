@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from threading import Event, Thread
+from threading import Event, Lock, Thread
 from time import perf_counter
 from uuid import uuid4
 
@@ -12,7 +12,7 @@ from celery import signals  # type: ignore[import-untyped]
 
 from contador.adapters.log.recorder import Recorder
 from contador.adapters.redis.connection import RedisUnavailable
-from contador.adapters.redis.queue import BEAT_SECONDS, TASK, Queue, Report, Word
+from contador.adapters.redis.queue import BEAT_SECONDS, REJECTED, STARTED, SUCCESS, TASK, TaskQueue
 from contador.domain.core.errors import ContadorError, StorageFailure
 
 logger = logging.getLogger("contador.worker")
@@ -21,12 +21,13 @@ Perform = Callable[[bytes], bytes]
 
 class Worker:
     def __init__(
-        self, queue: Queue, performer: Callable[[bytes], Perform], recorder: Recorder
+        self, queue: TaskQueue, performer: Callable[[bytes], Perform], recorder: Recorder
     ) -> None:
         self._queue, self._recorder = queue, recorder
         self._performer = lru_cache(4)(performer)
         self._id, self._stopped = uuid4().hex, Event()
         self._doing: tuple[str, int] | None = None
+        self._storing = Lock()  # So that a late beat does not overwrite a result.
 
     def run(self, ready: Callable[[], None]) -> None:
         """Until SIGTERM or SIGINT, after which it ends the piece in hand."""
@@ -65,29 +66,33 @@ class Worker:
                 self._queue.attend(self._id, leaving=True)
 
     def _do(self, run: str, number: int, content: bytes) -> None:
-        if not (order := self._queue.order(run)):
+        if not (task := self._queue.task_of(run)):
             return
-        self._queue.report(run, Report(number, Word.BUSY))
+        self._queue.store(run, number, STARTED, perf_counter())
         since, locked = perf_counter(), self._recorder.locked_seconds
         self._doing, facts = (run, number), {"run": run, "piece": number}
         try:
-            report = Report(number, Word.DONE, self._performer(order)(content))
+            state, result = SUCCESS, self._performer(task)(content)
         except Exception as error:
+            # Celery would log the error's text and store it, and it may quote personal details.
             if isinstance(error, StorageFailure) or not isinstance(error, ContadorError):
                 # It may pass. The silence has the piece sent again, after a while.
                 logger.exception("A piece failed", extra={"facts": facts})
                 return
-            report = Report(number, Word.REFUSED)
+            state, result = REJECTED, None
         finally:
-            self._doing = None
+            with self._storing:
+                self._doing = None
         facts["seconds"] = round(perf_counter() - since, 4)
         facts["locked_seconds"] = round(self._recorder.locked_seconds - locked, 4)
-        logger.info("A piece was %s", report.word, extra={"facts": facts})
-        self._queue.report(run, report)
+        outcome = "done" if state == SUCCESS else "refused"
+        logger.info("A piece was %s", outcome, extra={"facts": facts})
+        self._queue.store(run, number, state, result)
 
     def _beat(self) -> None:
         while not self._stopped.wait(BEAT_SECONDS):
             with suppress(RedisUnavailable):
                 self._queue.attend(self._id)
-                if doing := self._doing:
-                    self._queue.report(doing[0], Report(doing[1], Word.BUSY))
+                with self._storing:
+                    if self._doing:
+                        self._queue.store(*self._doing, STARTED, perf_counter())

@@ -1,9 +1,9 @@
 """One open database, as the use cases see it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Protocol, TypeVar
 
 import sqlalchemy as sa
 
@@ -14,17 +14,26 @@ from contador.adapters.database.users import Users
 from contador.adapters.database.vault import Vault
 from contador.adapters.database.webhooks import Webhooks
 from contador.adapters.log.store import AsOf, Log, LogView
-from contador.adapters.process.executor import ProcessExecutor
-from contador.adapters.process.job_runner import Runner
+from contador.adapters.process.job_runner import JobRunner
 from contador.projections.contracts.directory import Directory
 from contador.projections.core.runner import Projector
 
 if TYPE_CHECKING:  # Redis is an extra.
     from contador.adapters.redis.connection import RedisConnection
-    from contador.adapters.redis.executor import CeleryExecutor
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+
+class Executor(Protocol):
+    """Other processes that take pieces of a long run: Celery's workers, or one on this machine."""
+
+    def alive(self) -> int: ...
+
+    def map(
+        self, task: bytes, pieces: Iterable[bytes], here: Callable[[bytes], bytes]
+    ) -> Iterator[bytes]:
+        """The pieces' results, in order. `here` does in this process those that no other does."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -36,12 +45,12 @@ class Services:
     tokens: Tokens
     users: Users
     jobs: Jobs
-    runner: Runner
+    runner: JobRunner
     webhooks: Webhooks
     directory: Directory
     clock: Callable[[], datetime]
     redis: "RedisConnection | None" = None
-    workers: "CeleryExecutor | ProcessExecutor | None" = None
+    workers: Executor | None = None
 
     def as_of(self, when: AsOf = None) -> "ReadView":
         view = self.log.view(when)

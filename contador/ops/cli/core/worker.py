@@ -32,7 +32,7 @@ def worker(log_level: str, db: str, as_json: bool) -> None:
       contador bill
     """
     with server_extra("A worker"):
-        from contador.adapters.redis.queue import Queue
+        from contador.adapters.redis.queue import TaskQueue
         from contador.adapters.redis.worker import Worker
     modules_of("contador.application")  # Importing a module defines its kinds of work.
     with open_services(db, create=True) as services:
@@ -48,6 +48,6 @@ def worker(log_level: str, db: str, as_json: bool) -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints there as it stops.
 
         start_logging(log_level)
-        Worker(Queue(services.redis), partial(performer, services), services.log.recorder).run(
+        Worker(TaskQueue(services.redis), partial(performer, services), services.log.recorder).run(
             ready
         )
