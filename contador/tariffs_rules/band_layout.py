@@ -40,20 +40,24 @@ class BandLayout:
 
 
 class BandLayouts:
+    """Makes layouts, and reuses one for each curve that has the same intervals and calendar."""
+
     def __init__(self) -> None:
-        self._grids: dict[object, tuple[bytes, bytes, BandLayout]] = {}
+        self._known: dict[object, tuple[bytes, bytes, BandLayout]] = {}
 
     def of(self, plan: Plan, curve: Curve, meter: str) -> BandLayout:
-        """The grid for a curve that has been cut to the plan's period."""
+        """The layout for a curve that has been cut to the plan's period."""
         supply, starts, ends = plan.supply, curve.start.tobytes(), curve.end.tobytes()
-        key = (id(supply.calendar), plan.layout, len(starts))
-        if (known := self._grids.get(key)) and known[0] == starts and known[1] == ends:
-            return known[2]
+        key = (id(supply.calendar), plan.layout_key, len(starts))
+        if key in self._known:
+            known_starts, known_ends, layout = self._known[key]
+            if known_starts == starts and known_ends == ends:
+                return layout
         timezone = supply.terms[TIMEZONE]
         _check_cover(curve, supply.period, timezone, meter)
-        grid = self._lay(plan, curve, timezone, meter)
-        self._grids[key] = starts, ends, grid
-        return grid
+        layout = self._lay(plan, curve, timezone, meter)
+        self._known[key] = starts, ends, layout
+        return layout
 
     def _lay(self, plan: Plan, curve: Curve, timezone: str, meter: str) -> BandLayout:
         period = plan.supply.period
@@ -62,21 +66,20 @@ class BandLayouts:
         end = np.append(start[1:], curve.end[-1])
 
         if plan.supply.bands and plan.supply.calendar is None:
-            raise Invalid(
-                f"{plan.supply.tariff} does not say when its bands are, so it cannot price a "
-                "curve. Give it a calendar with: contador tariffs publish FILE"
-            )
+            raise Invalid("rules.no_calendar", tariff=plan.supply.tariff)
         quarters = QuarterBands([plan.supply], timezone)
         if (straddles := quarters.straddled(start, end)).any():
             at = straddles.argmax()
             raise Invalid(
-                f"The reading of meter {meter} from {wall_clock(start[at], timezone)} to "
-                f"{wall_clock(end[at], timezone)} lies in more than one band of "
-                f"{plan.supply.tariff}, so it cannot be priced."
+                "rules.reading_straddles_bands",
+                meter=meter,
+                first=wall_clock(start[at], timezone),
+                last=wall_clock(end[at], timezone),
+                tariff=plan.supply.tariff,
             )
 
         # Where one reading spans a cut, as a monthly one does, the stretches stay joined.
-        cuts = {each.start: midnight(each.start, timezone) for each in plan.stretches}
+        cuts = {days.start: midnight(days.start, timezone) for days in plan.stretches}
         cuts = {day: at for day, at in cuts.items() if at in start}
         stretch = np.searchsorted(list(cuts.values()), start, "right") - 1
         bands = len(plan.supply.bands) or 1
@@ -98,24 +101,27 @@ class BandLayouts:
         )
 
 
-def estimating(period: Period) -> str:
-    return f"contador estimate --from {period.start} --until {period.until} --reason TEXT"
-
-
 def _check_cover(curve: Curve, period: Period, timezone: str, meter: str) -> None:
     start, end = period.instants(timezone)
     if gaps := curve.gaps(start, end):
-        first, last = (wall_clock(each, timezone) for each in gaps[0])
-        others = f", and {len(gaps) - 1:,} more after it" if len(gaps) > 1 else ""
+        first, last = (wall_clock(at, timezone) for at in gaps[0])
         raise MissingReadings(
-            f"Meter {meter} has a gap in its readings from {first} to {last}{others}. "
-            f"Add them with contador import readings, or estimate them with: {estimating(period)}"
+            "rules.gaps_in_readings" if len(gaps) > 1 else "rules.gap_in_readings",
+            meter=meter,
+            first=first,
+            last=last,
+            others=len(gaps) - 1,
+            start=period.start,
+            until=period.until,
         )
     for edge, at in ((start, 0), (end, -1)):
         if curve.start[at] < edge < curve.end[at]:
             raise MissingReadings(
-                f"The reading of meter {meter} from {wall_clock(curve.start[at], timezone)} to "
-                f"{wall_clock(curve.end[at], timezone)} lies only partly in {period}."
+                "rules.reading_straddles_period",
+                meter=meter,
+                first=wall_clock(curve.start[at], timezone),
+                last=wall_clock(curve.end[at], timezone),
+                period=period,
             )
     if start % QUARTER_SECONDS or end % QUARTER_SECONDS:
-        raise Invalid(f"Days in {timezone} did not start on a quarter-hour in {period}.")
+        raise Invalid("rules.days_off_the_quarter_hour", timezone=timezone, period=period)

@@ -6,21 +6,23 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
 
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message, suggest
 from contador.domain.core.periods import Period, instant
-from contador.tariffs_rules.conditions import Data, When
-from contador.tariffs_rules.days import MONTHS, day_in
+from contador.tariffs_rules.conditions import TariffData, When
+from contador.tariffs_rules.days import day_in
 
 QUARTER_SECONDS = 900
 _QUARTERS_A_DAY = 96
 _DAY_KINDS = ("weekday", "saturday", "sunday")
+_KIND_OF_WEEKDAY = ("weekday",) * 5 + ("saturday", "sunday")
 _HOURS = re.compile(r"(\d\d?)(?::(00|15|30|45))?-(\d\d?)(?::(00|15|30|45))?")
 
 # Each band's hours, such as {"punta": "10-14, 18-22:30"}.
 Hours = dict[str, str]
 
 
-class Season(Data, frozen=True, kw_only=True):
+class Season(TariffData, frozen=True, kw_only=True):
     """A season runs from each day in `starts` to the next season's, or in whole `months`.
 
     Holidays follow `sunday`. `weekend` stands for both days. Hours not named are `otherwise`.
@@ -35,10 +37,12 @@ class Season(Data, frozen=True, kw_only=True):
     otherwise: str | None = None
 
     @property
-    def name(self) -> str:
+    def name(self) -> Message:
         if self.starts:
-            return f"the season from {self.starts[0]}"
-        return f"months {', '.join(map(str, self.months))}" if self.months else "the whole year"
+            return message("rules.season.from", start=self.starts[0])
+        if self.months:
+            return message("rules.season.months", months=self.months)
+        return message("rules.season.whole_year")
 
     def hours(self, kind: str) -> Hours:
         own: Hours | None = getattr(self, kind)
@@ -51,27 +55,35 @@ class Season(Data, frozen=True, kw_only=True):
 
     def quarters(self, kind: str) -> list[str]:
         """The band of each quarter-hour of the clock, refusing an overlap or a gap."""
-        place = f"{self.name}, {kind}"
+        where = message("rules.season.day", season=self.name, kind=kind)
         bands: list[str | None] = [None] * _QUARTERS_A_DAY
         for band, spans in self.hours(kind).items():
-            for quarter in _quarters_of(spans, place):
+            for quarter in _quarters_of(spans, where):
                 if bands[quarter]:
                     raise Invalid(
-                        f"In {place}, {_clock(quarter)} is in both {bands[quarter]} and {band}."
+                        "rules.hour_in_two_bands",
+                        where=where,
+                        time=_clock(quarter),
+                        first=bands[quarter],
+                        second=band,
                     )
                 bands[quarter] = band
         if self.otherwise is None and None in bands:
-            raise Invalid(f"In {place}, {_clock(bands.index(None))} is in no band.")
+            raise Invalid("rules.hour_in_no_band", where=where, time=_clock(bands.index(None)))
         return [band or self.otherwise or "" for band in bands]
 
 
-class Calendar(Data, frozen=True, kw_only=True, dict=True):
+class Calendar(TariffData, frozen=True, kw_only=True, dict=True):
+    """A year of seasons, for the contracts whose terms meet `when`."""
+
     seasons: list[Season]
     when: When = {}
 
     def season_on(self, day: date) -> Season:
         if not any(season.starts for season in self.seasons):
-            return next(each for each in self.seasons if day.month in (each.months or [day.month]))
+            return next(
+                season for season in self.seasons if day.month in (season.months or [day.month])
+            )
         begun = [
             (start, index)
             for index, season in enumerate(self.seasons)
@@ -79,13 +91,14 @@ class Calendar(Data, frozen=True, kw_only=True, dict=True):
             for year in (day.year - 1, day.year)
             if (start := day_in(rule, year)) and start <= day
         ]
-        return self.seasons[max(begun)[1]]
+        _, latest = max(begun)
+        return self.seasons[latest]
 
     def bands_in(self, period: Period) -> set[str]:
         """The bands of every season that touches a period."""
         if period not in self._bands_in:
             seasons = {id(season): season for season in map(self.season_on, period.each_day())}
-            self._bands_in[period] = {band for each in seasons.values() for band in each.bands}
+            self._bands_in[period] = {band for season in seasons.values() for band in season.bands}
         return self._bands_in[period]
 
     @cached_property
@@ -105,26 +118,29 @@ class Calendar(Data, frozen=True, kw_only=True, dict=True):
         by_day = {}
         for day in period.each_day():
             season = self.season_on(day)
-            kind = "sunday" if day in holidays else _DAY_KINDS[max(day.weekday() - 4, 0)]
+            kind = "sunday" if day in holidays else _KIND_OF_WEEKDAY[day.weekday()]
             if (id(season), kind) not in tables:
                 tables[id(season), kind] = season.quarters(kind)
             by_day[day] = tables[id(season), kind]
         start, end = period.instants(timezone)
-        moments = (instant(each, timezone) for each in range(start, end, QUARTER_SECONDS))
-        return [by_day[each.date()][each.hour * 4 + each.minute // 15] for each in moments]
+        moments = (instant(at, timezone) for at in range(start, end, QUARTER_SECONDS))
+        return [by_day[local.date()][local.hour * 4 + local.minute // 15] for local in moments]
 
     def check(self, bands: Sequence[str]) -> None:
         """Refuse a gap or an overlap in the year or in a day, and name the place."""
-        if self.seasons and all(each.starts and not each.months for each in self.seasons):
+        if self.seasons and all(season.starts and not season.months for season in self.seasons):
             self._check_starts()
-        elif any(each.starts for each in self.seasons):
-            raise Invalid("A calendar's seasons must all have either starts or months.")
+        elif any(season.starts for season in self.seasons):
+            raise Invalid("rules.seasons_mixed")
         else:
             self._check_months()
         for season in self.seasons:
             for kind in _DAY_KINDS:
                 for band in set(season.quarters(kind)).difference(bands):
-                    raise Invalid(f'In {season.name}, "{band}" is no band. {suggest(band, bands)}')
+                    hint = suggest(band, bands)
+                    raise Invalid(
+                        "rules.unknown_band_in_season", season=season.name, band=band, hint=hint
+                    )
 
     def _check_starts(self) -> None:
         rules = [rule for season in self.seasons for rule in season.starts]
@@ -132,30 +148,35 @@ class Calendar(Data, frozen=True, kw_only=True, dict=True):
             days = [day_in(rule, year) for rule in rules]
             for rule, day in zip(rules, days, strict=True):
                 if day is None:
-                    raise Invalid(f'A season must start every year, and "{rule}" does not.')
+                    raise Invalid("rules.season_skips_a_year", rule=rule)
                 if days.count(day) > 1:
-                    raise Invalid(f"Two seasons start on {day}.")
+                    raise Invalid("rules.seasons_start_together", day=day)
 
     def _check_months(self) -> None:
-        counts = Counter(month for each in self.seasons for month in each.months or range(1, 13))
+        counts = Counter(
+            month for season in self.seasons for month in season.months or range(1, 13)
+        )
         for month in set(counts).difference(range(1, 13)):
-            raise Invalid(f"{month} is not a month.")
-        for month, name in enumerate(MONTHS, 1):
+            raise Invalid("rules.not_a_month", month=month)
+        for month in range(1, 13):
             if counts[month] != 1:
-                raise Invalid(f"{name} is in {counts[month] or 'no'} seasons; it must be in one.")
+                raise Invalid(
+                    "rules.month_in_many_seasons" if counts[month] else "rules.month_in_no_season",
+                    month=message(f"rules.month.{month}"),
+                    seasons=counts[month],
+                )
 
 
-def _quarters_of(spans: str, place: str) -> list[int]:
+def _quarters_of(spans: str, where: Message) -> list[int]:
     quarters: list[int] = []
     for span in spans.replace(" ", "").split(","):
-        found = _HOURS.fullmatch(span)
-        hour, minute, end_hour, end_minute = map(int, found.groups(0) if found else "0000")
+        match = _HOURS.fullmatch(span)
+        if not match:
+            raise Invalid("rules.not_a_span_of_hours", where=where, span=span)
+        hour, minute, end_hour, end_minute = map(int, match.groups(0))
         first, stop = hour * 4 + minute // 15, end_hour * 4 + end_minute // 15
         if not first < stop <= _QUARTERS_A_DAY:
-            raise Invalid(
-                f'In {place}, "{span}" is not a span of hours. Write "8-10" or "18:30-24", '
-                "in quarter-hours and within one day."
-            )
+            raise Invalid("rules.not_a_span_of_hours", where=where, span=span)
         quarters.extend(range(first, stop))
     return quarters
 

@@ -10,7 +10,8 @@ from msgspec import Struct, ValidationError, convert, field
 
 from contador.domain.billing.bills import Bill
 from contador.domain.contracts.accounts import Agreement
-from contador.domain.core.errors import Invalid, blaming, suggest
+from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.messages import suggest
 from contador.domain.core.money import ARITHMETIC, number
 from contador.domain.core.periods import Period, check_day
 from contador.domain.metering.quantities import ALL, ByBand, PriorUsage, Quantities, Stretch
@@ -34,20 +35,22 @@ class _EarlierBill(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     amount: Any = 0
 
 
-class _Stated(Struct, frozen=True, kw_only=True):
+class _CaseBase(Struct, frozen=True, kw_only=True):
+    """What a case of one bill and a case of several have in common."""
+
     tariff: str
     issued: date | None = None
     terms: dict[str, Any] = {}
     prices: dict[date, dict[str, Any]] = {}
 
 
-class Case(_Stated, frozen=True, kw_only=True):
+class Case(_CaseBase, frozen=True, kw_only=True):
     start: date = field(name="from")
     until: date
     usage: dict[str, Any]
 
 
-class MonthlyCase(_Stated, frozen=True, kw_only=True):
+class MonthlyCase(_CaseBase, frozen=True, kw_only=True):
     """Several bills on the same terms. Each has `from`, `until` and the keys of a case's usage."""
 
     months: list[dict[str, Any]]
@@ -66,11 +69,13 @@ def quote(case: Case, tariff: Tariff) -> Bill:
         overrides=overrides,
     )
     if len(plans) > 1:
-        raise Invalid(f"{tariff.code} is redefined on {plans[1].supply.period.start}: quote apart.")
+        raise Invalid(
+            "rules.redefined_inside_case", tariff=tariff.code, day=plans[1].supply.period.start
+        )
     return price([(plans[0], usage)])
 
 
-def stated(case: _Stated, definition: Definition) -> tuple[Agreement, str | None, list[Layer]]:
+def stated(case: _CaseBase, definition: Definition) -> tuple[Agreement, str | None, list[Layer]]:
     """A case's terms, its time zone and its own prices."""
     terms = definition.accept(case.terms)
     timezone = terms.pop(TIMEZONE, None)
@@ -88,26 +93,31 @@ def bills_of(case: Case | MonthlyCase) -> list[tuple[Period, dict[str, Any]]]:
         return [(Period.checked(case.start, case.until), case.usage)]
     try:
         periods = [
-            Period.checked(each.start, each.until) for each in convert(case.months, list[Period])
+            Period.checked(days.start, days.until) for days in convert(case.months, list[Period])
         ]
     except ValidationError as error:
-        raise Invalid(f"months: {error}.", field="months") from None
+        raise Invalid("rules.unreadable_key", key="months", cause=error, field="months") from None
     if not 0 < len(periods) <= MOST_MONTHS:
-        raise Invalid(f"months must list from 1 to {MOST_MONTHS} periods.", field="months")
+        raise Invalid("rules.month_count", most=MOST_MONTHS, field="months")
     for earlier, later in pairwise(sorted(periods)):
         if later.start < earlier.until:
-            raise Invalid(f"Two of the months overlap on {later.start}.", field="months")
-    usages = [{k: v for k, v in each.items() if k not in ("from", "until")} for each in case.months]
-    return sorted(zip(periods, usages, strict=True), key=lambda each: each[0])
+            raise Invalid("rules.months_overlap", day=later.start, field="months")
+    usages = {
+        period: {key: value for key, value in month.items() if key not in ("from", "until")}
+        for period, month in zip(periods, case.months, strict=True)
+    }
+    return [(period, usages[period]) for period in sorted(periods)]
 
 
 def paper_quantities(usage: Mapping[str, Any], period: Period, tariff: Definition) -> Quantities:
     for name in usage:
         if name not in (known := (*_QUANTITIES, *_OTHERS)):
-            raise Invalid(f'usage has no "{name}". {suggest(name, known)}', field="usage")
+            raise Invalid(
+                "rules.unknown_usage", name=name, hint=suggest(name, known), field="usage"
+            )
     given = {name: value for name, value in usage.items() if value is not None}
     if "kwh" not in given:
-        raise Invalid("usage needs kwh.", field="usage")
+        raise Invalid("rules.usage_needs_kwh", field="usage")
     with localcontext(ARITHMETIC), blaming(field="usage"):
         banded = {
             name: _by_band(name, value, tariff)
@@ -122,9 +132,9 @@ def paper_quantities(usage: Mapping[str, Any], period: Period, tariff: Definitio
             for name in ("power_factor", "kvah")
         )
         if power_factor is not None and not 1 < power_factor <= 100:
-            raise Invalid("usage.power_factor is a percentage, above 1 and at most 100.")
+            raise Invalid("rules.bad_power_factor")
         if kvah is not None and kvah < stretch.amount("kwh"):
-            raise Invalid("usage.kvah cannot be less than the kWh.")
+            raise Invalid("rules.kvah_below_kwh")
         earlier = _earlier(given.get("earlier", []), period, tariff.code)
     return Quantities([stretch], power_factor, kvah, earlier=earlier)
 
@@ -133,28 +143,28 @@ def _earlier(given: Any, period: Period, tariff: str) -> list[PriorUsage]:
     try:
         bills = convert(given, list[_EarlierBill])
     except ValidationError as error:
-        raise Invalid(f"usage.earlier: {error}.") from None
-    if any(each.until > period.start for each in bills):
-        raise Invalid("usage.earlier must end before the bill starts.")
+        raise Invalid("rules.unreadable_key", key="usage.earlier", cause=error) from None
+    if any(bill.until > period.start for bill in bills):
+        raise Invalid("rules.earlier_overlaps")
     return [
         PriorUsage(
             tariff,
-            Period.checked(each.start, each.until),
-            _number("usage.earlier.kwh", each.kwh),
-            None if each.kw is None else _number("usage.earlier.kw", each.kw),
-            _number("usage.earlier.amount", each.amount),
+            Period.checked(bill.start, bill.until),
+            _number("usage.earlier.kwh", bill.kwh),
+            None if bill.kw is None else _number("usage.earlier.kw", bill.kw),
+            _number("usage.earlier.amount", bill.amount),
         )
-        for each in bills
+        for bill in bills
     ]
 
 
 def _by_band(name: str, given: Any, tariff: Definition) -> ByBand:
     values = {
-        band: _number(f"usage.{name}" + ("" if band == ALL else f".{band}"), value)
+        band: _number(f"usage.{name}" if band == ALL else f"usage.{name}.{band}", value)
         for band, value in (given if isinstance(given, dict) else {ALL: given}).items()
     }
     if name not in ("kvarh", "indexed_cost") and any(value < 0 for value in values.values()):
-        raise Invalid(f"usage.{name} cannot be negative.")
+        raise Invalid("rules.negative_usage", name=name)
     is_power = name in ("kw", "excess_kw")
     if set(values) <= {ALL}:
         return values
@@ -163,7 +173,8 @@ def _by_band(name: str, given: Any, tariff: Definition) -> ByBand:
     if is_power and set(values) <= set(tariff.demand_bands):
         return {band: values[band] for band in tariff.demand_bands if band in values}
     for band in set(values).difference(tariff.bands):
-        raise Invalid(f'{tariff.code} has no band "{band}". {suggest(band, tariff.bands)}')
+        hint = suggest(band, tariff.bands)
+        raise Invalid("rules.tariff_lacks_band", tariff=tariff.code, band=band, hint=hint)
     if not is_power:
         return {band: values[band] for band in tariff.bands if band in values}
     return {
@@ -172,8 +183,8 @@ def _by_band(name: str, given: Any, tariff: Definition) -> ByBand:
     }
 
 
-def _number(place: str, value: Any) -> Decimal:
+def _number(path: str, value: Any) -> Decimal:
     try:
         return number(value)
     except Invalid as error:
-        raise Invalid(f"{place}: {error}", field=place.partition(".")[0]) from None
+        raise Invalid("core.at", place=path, cause=error, field=path.partition(".")[0]) from None

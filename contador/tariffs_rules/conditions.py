@@ -8,11 +8,11 @@ from typing import Any
 from msgspec import Struct
 
 
-class Data(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class TariffData(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A piece of a tariff's definition. A mistyped key is refused."""
 
 
-class Test(Data, frozen=True, kw_only=True, omit_defaults=True):
+class TermTest(TariffData, frozen=True, kw_only=True, omit_defaults=True):
     """Bounds on a number, or on the highest of a list. A term that was not given fails them."""
 
     given: bool | None = None
@@ -36,20 +36,23 @@ class Test(Data, frozen=True, kw_only=True, omit_defaults=True):
             and (self.above is None or highest > self.above)
             and (self.at_least is None or highest >= self.at_least)
             and (not self.ascending or all(a <= b for a, b in pairwise(values)))
-            and (not self.whole or not any(each % 1 for each in values))
+            and (not self.whole or not any(number % 1 for number in values))
         )
 
 
 # Each term must equal the value, be among the list, or pass the test.
-When = dict[str, bool | int | str | list[str] | Test]
+When = dict[str, bool | int | str | list[str] | TermTest]
 
 
 def holds(when: When, terms: Mapping[str, Any]) -> bool:
     for name, wanted in when.items():
         value = terms.get(name)
-        if isinstance(wanted, Test):
-            if not wanted.passes(value):
-                return False
-        elif value not in wanted if isinstance(wanted, list) else value != wanted:
+        if isinstance(wanted, TermTest):
+            passes = wanted.passes(value)
+        elif isinstance(wanted, list):
+            passes = value in wanted
+        else:
+            passes = value == wanted
+        if not passes:
             return False
     return True

@@ -15,6 +15,7 @@ from contador.tariffs_rules.tariff import Tariff
 
 # Prices are asked for as a contract with these values would need them.
 _TYPICAL: dict[str, Any] = {"summer_starts": 5}
+_EARLIEST = date(2000, 1, 1)
 
 
 class Lack(Struct, frozen=True):
@@ -26,7 +27,7 @@ class Lack(Struct, frozen=True):
 
 
 class Summary(Struct, frozen=True, kw_only=True):
-    """`status` is that of its least sure price. `months_lacking` leaves taxes out of account."""
+    """A tariff in a list. `status` is its least sure price's; `months_lacking` ignores taxes."""
 
     code: str
     name: str
@@ -51,7 +52,7 @@ class DatedPrice(Struct, frozen=True):
 def summary(tariff: Tariff, today: date) -> Summary:
     definition, (first, until) = tariff.definition_on(), _priced_span(tariff) or (None, None)
     taxes = {name for row in tariff.market_rows for name in row.prices}
-    periods = {each.period for each in lacking(tariff, today) if set(each.prices) - taxes}
+    periods = {lack.period for lack in lacking(tariff, today) if set(lack.prices) - taxes}
     return Summary(
         code=tariff.code,
         name=definition.name,
@@ -61,7 +62,7 @@ def summary(tariff: Tariff, today: date) -> Summary:
         priced_from=first,
         priced_until=until,
         status=max((row.status for row in tariff.own_rows), key=STATUSES.index, default=None),
-        months_lacking=len({day for each in periods for day in (each.start, *each.month_starts())}),
+        months_lacking=len({day for days in periods for day in (days.start, *days.month_starts())}),
     )
 
 
@@ -70,7 +71,8 @@ def dated_prices(
 ) -> list[DatedPrice]:
     """Every price, or those in force on a day: with `or_latest`, else the last before it."""
     definition = tariff.definition_on()
-    prices, found = tariff.prices(region, definition), []
+    prices = tariff.prices(region, definition)
+    dated: list[DatedPrice] = []
     for name in definition.price_names():
         days, values = prices.timeline(name)
         spans: list[DatedPrice] = []
@@ -79,12 +81,11 @@ def dated_prices(
                 spans.append(
                     DatedPrice(name, price.value, start, until, price.status, price.revision)
                 )
-        found += (
-            spans
-            if day is None
-            else [s for s in spans[-1:] if or_latest or day < (s.until or date.max)]
-        )
-    return found
+        if day is None:
+            dated += spans
+        elif spans and (or_latest or day < (spans[-1].until or date.max)):
+            dated.append(spans[-1])
+    return dated
 
 
 def _priced_span(tariff: Tariff) -> tuple[date, date | None] | None:
@@ -96,22 +97,25 @@ def _priced_span(tariff: Tariff) -> tuple[date, date | None] | None:
 
 
 def lacking(tariff: Tariff, today: date, region: str | None = None) -> list[Lack]:
-    """From the first month with a price, or else this year's first, up to the present one."""
-    span, stop = _priced_span(tariff), add_months(today.replace(day=1), 1)
-    first = max(span[0], date(2000, 1, 1)) if span else today.replace(month=1)
-    first, stop = first.replace(day=1), min(stop, tariff.definition_on().repealed or stop)
+    """The months that lack prices, up to the present one.
+
+    They are counted from the first month with a price, or else from this year's first.
+    """
+    definition = tariff.definition_on()
+    priced_from, _ = _priced_span(tariff) or (today.replace(month=1), None)
+    first = max(priced_from, _EARLIEST).replace(day=1)
+    stop = min(add_months(today.replace(day=1), 1), definition.repealed or date.max)
     if stop <= first:
         return []
     whole = Period(first, stop)
     months = whole.cut(whole.month_starts())
-    definition = tariff.definition_on()
     term = definition.terms.get(definition.region_term or "")
     regions: list[str | None] = [*tariff.regions] or [None]
     if term and term.type == "choice":
         regions = [*term.names]
-    return [
-        lack for each in ([region] if region else regions) for lack in _lacks(tariff, each, months)
-    ]
+    if region:
+        regions = [region]
+    return [lack for name in regions for lack in _lacks(tariff, name, months)]
 
 
 def _lacks(tariff: Tariff, region: str | None, months: list[Period]) -> list[Lack]:
@@ -121,17 +125,17 @@ def _lacks(tariff: Tariff, region: str | None, months: list[Period]) -> list[Lac
         plan = tariff.plans(agreements, cycle=last, issued=last.until, timezone=None)[-1]
     except ContadorError:  # Its calendars are for terms other than the typical ones.
         return []
-    found: list[Lack] = []
+    lacks: list[Lack] = []
     for month in months:
         needed = dict.fromkeys(
-            name for each in plan.charges for name in each.needs(plan.supply, month)
+            name for charge in plan.charges for name in charge.needs(plan.supply, month)
         )
         missing = [name for name in needed if not all(plan.supply.prices.within(name, month))]
-        if found and (found[-1].period.until, found[-1].prices) == (month.start, missing):
-            found[-1] = Lack(region, Period(found[-1].period.start, month.until), missing)
+        if lacks and (lacks[-1].period.until, lacks[-1].prices) == (month.start, missing):
+            lacks[-1] = Lack(region, Period(lacks[-1].period.start, month.until), missing)
         elif missing:
-            found.append(Lack(region, month, missing))
-    return found
+            lacks.append(Lack(region, month, missing))
+    return lacks
 
 
 def _typical_terms(definition: Definition, region: str | None) -> dict[str, Any]:

@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from contador.domain.core.errors import Invalid, blaming, suggest
+from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.messages import suggest
 from contador.domain.core.money import CENT
 from contador.domain.metering.quantities import ALL
 from contador.domain.tariffs.revisions import PriceRow
 from contador.tariffs_rules.calendars import Calendar
 from contador.tariffs_rules.charges import AnyCharge
-from contador.tariffs_rules.conditions import Data, When
+from contador.tariffs_rules.conditions import TariffData, When
 from contador.tariffs_rules.proration import ByDays, ByMonth, Cycle, MainMonth
 from contador.tariffs_rules.reclassification import ReclassificationRule
 from contador.tariffs_rules.terms import Term, TermLimit, Terms, read_terms, stored
 
 
-class Fallback(Data, frozen=True, kw_only=True):
+class Fallback(TariffData, frozen=True, kw_only=True):
     """Another tariff whose prices of some families hold here, unless this one has its own."""
 
     tariff: str
@@ -27,9 +28,10 @@ class Fallback(Data, frozen=True, kw_only=True):
     when: When = {}
 
 
-class Definition(Data, frozen=True, kw_only=True):
-    """Of `calendars` and of `prorations`, the first whose condition holds is used.
+class Definition(TariffData, frozen=True, kw_only=True):
+    """A tariff's rules, without its prices.
 
+    Of `calendars` and of `prorations`, the first whose condition holds is used.
     `power_bands` groups the energy bands into the periods that demand is measured in, where they
     differ. `region_term` is the term that picks a region's prices. `serves` lists the kinds of
     supply that may choose the tariff, its own first. `sums` are prices that may come in parts.
@@ -61,7 +63,7 @@ class Definition(Data, frozen=True, kw_only=True):
         try:
             return msgspec.convert(data, cls)
         except msgspec.ValidationError as error:
-            raise Invalid(f"The tariff's definition cannot be read: {error}.") from None
+            raise Invalid("rules.unreadable_definition", cause=error) from None
 
     def as_data(self) -> dict[str, Any]:
         """The stored form: plain values, with the defaults filled in."""
@@ -74,24 +76,25 @@ class Definition(Data, frozen=True, kw_only=True):
 
     def price_names(self) -> list[str]:
         bands, power_bands = self.bands, list(self.demand_bands)
-        names = (name for each in self.charges for name in each.price_names(bands, power_bands))
-        return list(
-            dict.fromkeys([*names, *(part for each in self.sums.values() for part in each)])
-        )
+        names = [name for charge in self.charges for name in charge.price_names(bands, power_bands)]
+        names += [part for parts in self.sums.values() for part in parts]
+        return list(dict.fromkeys(names))
 
     def check_price_names(self, names: Iterable[str]) -> None:
         known = self.price_names()
         for name in names:
             if name not in known:
-                message = f'{self.code} has no price "{name}". {suggest(name, known)}'
-                raise Invalid(message, field=name)
+                hint = suggest(name, known)
+                raise Invalid(
+                    "rules.unknown_price", tariff=self.code, name=name, hint=hint, field=name
+                )
 
     def region(self, name: str | None) -> str | None:
         """A region's name as contracts spell it."""
         if not name:
             return None
         if not self.region_term:
-            raise Invalid(f"{self.code} has no regions: leave the region blank.", field="region")
+            raise Invalid("rules.no_regions", tariff=self.code, field="region")
         with blaming(field="region"):
             return str(self.terms[self.region_term].read(name))
 

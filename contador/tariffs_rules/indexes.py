@@ -21,7 +21,7 @@ def month_of(seconds: int) -> str:
 
 
 def months_between(start: int, end: int) -> list[str]:
-    return sorted({month_of(each) for each in (*range(start, end, 28 * 86400), end - 1)})
+    return sorted({month_of(at) for at in (*range(start, end, 28 * 86400), end - 1)})
 
 
 def by_quarter(revisions: Iterable[IndexRevised]) -> dict[int, Decimal]:
@@ -42,8 +42,7 @@ def quarter_prices(
     for quarter in range(start, end, QUARTER_SECONDS):
         if quarter not in known:
             raise MissingPrice(
-                f'No price on the index "{index}" at {wall_clock(quarter, timezone)}. '
-                "Add it with: contador import index FILE"
+                "rules.no_index_price", index=index, at=wall_clock(quarter, timezone)
             )
         prices.append(int(ARITHMETIC.scaleb(known[quarter], INDEX_DECIMALS)))
     return np.array(prices, np.int64)

@@ -17,7 +17,7 @@ class Plan:
         self.reads = frozenset(name for charge in self.charges for name in charge.reads)
         if any(rule.on_demand for rule in definition.reclassifications):
             self.reads |= {"kw"}
-        self.look_back_months = max((each.look_back_months for each in self.charges), default=0)
+        self.look_back_months = max((charge.look_back_months for charge in self.charges), default=0)
         # For a contract on an index: each quarter-hour's price, which the log has to supply.
         self.index: Ints | None = None
 
@@ -36,7 +36,7 @@ class Plan:
         return self.supply.period.instants(self.supply.terms[TIMEZONE])
 
     @cached_property
-    def layout(self) -> str:
-        """Plans with the same calendar and the same layout put each interval in the same cell."""
+    def layout_key(self) -> str:
+        """Plans with the same calendar and the same key put each interval in the same cell."""
         supply = self.supply
         return repr((sorted(supply.holidays), supply.terms[TIMEZONE], self.stretches, supply.bands))

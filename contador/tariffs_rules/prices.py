@@ -83,10 +83,12 @@ class PriceList:
     def on(self, name: str, day: date) -> Price:
         if price := self.find(name, day):
             return price
-        where = f" in {self.region}" if self.region else ""
         raise MissingPrice(
-            f'No price "{name}" for {self.tariff}{where} on {day}. '
-            "Add it with: contador import prices FILE"
+            "rules.no_price_in_region" if self.region else "rules.no_price",
+            name=name,
+            tariff=self.tariff,
+            region=self.region,
+            day=day,
         )
 
     def within(self, name: str, period: Period) -> list[Price | None]:
@@ -129,9 +131,9 @@ class PriceList:
         if whole and _recency(whole) >= _recency(latest):
             return whole
         status = max(
-            (each.status for each in parts if each.status), key=STATUSES.index, default=None
+            (part.status for part in parts if part.status), key=STATUSES.index, default=None
         )
-        return Price(name, sum((each.value for each in parts), Decimal(0)), status, latest.revision)
+        return Price(name, sum((part.value for part in parts), Decimal(0)), status, latest.revision)
 
 
 def _recency(price: Price) -> float:

@@ -10,7 +10,7 @@ from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ONE, round_half_up, trimmed
 from contador.domain.core.periods import DAY, Period, days_in_month
-from contador.tariffs_rules.conditions import Data, When
+from contador.tariffs_rules.conditions import TariffData, When
 from contador.tariffs_rules.terms import Terms
 
 FOUR_DECIMALS = Decimal("0.0001")
@@ -45,7 +45,7 @@ class Span(NamedTuple):
     terms: Terms
 
 
-class Proration(Data, frozen=True, kw_only=True, tag_field="kind"):
+class Proration(TariffData, frozen=True, kw_only=True, tag_field="kind"):
     """A way of cutting a period into parts."""
 
     when: When = {}

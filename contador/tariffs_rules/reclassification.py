@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up
 from contador.domain.core.periods import Period, add_months
-from contador.tariffs_rules.conditions import Data
+from contador.tariffs_rules.conditions import TariffData
 
 # Meters are not read on the same day each year, so a year's bills may fall this much short of it.
 _SLACK_DAYS = 10
@@ -31,13 +32,16 @@ class BilledUse(Struct, frozen=True):
 
 
 class Grounds(NamedTuple):
-    explanation: str
+    """Why a contract should move, and the bills that show it."""
+
+    explanation: Message
     evidence: list[BilledUse]
 
 
-class ReclassificationRule(Data, frozen=True, kw_only=True):
-    """`over` counts bills in a row for `demand_above`, and months for the other tests.
+class ReclassificationRule(TariffData, frozen=True, kw_only=True):
+    """A test that moves a contract to the tariff `to`.
 
+    `over` counts bills in a row for `demand_above`, and months for the other tests.
     An `optional` move is one that the customer may ask for. With `returns`, a contract that was
     moved for its mean use goes back once that is no longer above the limit.
     """
@@ -57,25 +61,30 @@ class ReclassificationRule(Data, frozen=True, kw_only=True):
         """`history` is the contract's bills in order of their days."""
         if self.test == "demand_above":
             last = list(history[-self.over :])
-            in_a_row = all(a.period.until == b.period.start for a, b in pairwise(last))
-            above = all((each.kw or ZERO) > self.limit for each in last)
+            in_a_row = all(
+                bill.period.until == later.period.start for bill, later in pairwise(last)
+            )
+            above = all((bill.kw or ZERO) > self.limit for bill in last)
             if len(last) == self.over and in_a_row and above:
-                return Grounds(
-                    f"{self.over} bills in a row had demand above {self.limit} kW.", last
-                )
+                why = message("rules.grounds.demand_above", count=self.over, limit=self.limit)
+                return Grounds(why, last)
         elif self.test == "demand_below":
             recent, whole = self._recent(history)
-            if whole and all(each.kw is not None and each.kw < self.limit for each in recent):
-                return Grounds(f"Demand was under {self.limit} kW for {self.over} months.", recent)
+            if whole and all(bill.kw is not None and bill.kw < self.limit for bill in recent):
+                why = message("rules.grounds.demand_below", count=self.over, limit=self.limit)
+                return Grounds(why, recent)
         elif (mean := self._mean_kwh(history)) > self.limit:
             # Months that are not known could only raise the mean.
-            return Grounds(self._of_mean(mean, "above"), self._recent(history)[0])
+            recent, _ = self._recent(history)
+            why = message("rules.grounds.mean_above", count=self.over, mean=mean, limit=self.limit)
+            return Grounds(why, recent)
         return None
 
     def judge_return(self, history: Sequence[BilledUse]) -> Grounds | None:
         recent, whole = self._recent(history)
         if whole and (mean := self._mean_kwh(history)) <= self.limit:
-            return Grounds(self._of_mean(mean, "not above"), recent)
+            why = message("rules.grounds.mean_within", count=self.over, mean=mean, limit=self.limit)
+            return Grounds(why, recent)
         return None
 
     def _window(self, history: Sequence[BilledUse]) -> Period:
@@ -85,17 +94,14 @@ class ReclassificationRule(Data, frozen=True, kw_only=True):
     def _recent(self, history: Sequence[BilledUse]) -> tuple[list[BilledUse], bool]:
         """The bills of the last months, and whether they cover them."""
         window = self._window(history)
-        recent = [each for each in history if each.period.until > window.start]
-        return recent, sum(_days_in(each, window) for each in recent) >= window.days - _SLACK_DAYS
+        recent = [bill for bill in history if bill.period.until > window.start]
+        return recent, sum(_days_in(bill, window) for bill in recent) >= window.days - _SLACK_DAYS
 
     def _mean_kwh(self, history: Sequence[BilledUse]) -> Decimal:
         window = self._window(history)
         with localcontext(ARITHMETIC):
-            shares = (each.kwh * _days_in(each, window) / each.period.days for each in history)
+            shares = (bill.kwh * _days_in(bill, window) / bill.period.days for bill in history)
             return round_half_up(sum(shares, ZERO) / self.over)
-
-    def _of_mean(self, mean: Decimal, verdict: str) -> str:
-        return f"The mean of the last {self.over} months is {mean} kWh, {verdict} {self.limit}."
 
 
 def _days_in(billed: BilledUse, window: Period) -> int:

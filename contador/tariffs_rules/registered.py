@@ -1,9 +1,10 @@
-"""Registers to quantities. They are those of a paper bill, once it is sure that none is missing."""
+"""Turns registers into quantities: checks that none is missing, then reads them as a paper bill."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from contador.domain.core.errors import MissingReadings, suggest
+from contador.domain.core.errors import MissingReadings
+from contador.domain.core.messages import suggest
 from contador.domain.core.money import ARITHMETIC, ZERO
 from contador.domain.core.names import search_key
 from contador.domain.core.periods import Period
@@ -34,7 +35,7 @@ def from_registers(
     for name, value in values.items():
         channels.setdefault(channel_of(name), {})[band_of(name) or ALL] = value
     kvah = channels.pop(KVAH, None)
-    usage = {name: _by_band(plan, meter, name, each) for name, each in channels.items()}
+    usage = {name: _by_band(plan, meter, name, bands) for name, bands in channels.items()}
     for name, by_band in usage.items():
         _check_whole(plan, period, meter, name, by_band, channels[name].get(ALL), usage[KWH])
     inductive, capacitive = usage.pop(INDUCTIVE, None), usage.pop(CAPACITIVE, {})
@@ -54,14 +55,15 @@ def summed(parts: Sequence[Quantities], period: Period) -> Quantities:
     stretches = [stretch for part in parts for stretch in part.stretches]
     totals: dict[str, ByBand] = {}
     for name in (KWH, *CHANNELS_OF):
-        measured = [each for stretch in stretches if (each := getattr(stretch, name)) is not None]
+        by_meter = (getattr(stretch, name) for stretch in stretches)
+        measured = [by_band for by_band in by_meter if by_band is not None]
         if len(measured) == len(stretches):
             total = totals[name] = {}
-            for band, value in (item for each in measured for item in each.items()):
+            for band, value in (item for by_band in measured for item in by_band.items()):
                 so_far = total.get(band, ZERO)
                 total[band] = max(so_far, value) if name == KW else ARITHMETIC.add(so_far, value)
-        elif name in (KVARH, EXPORT_KWH) and any(any(each.values()) for each in measured):
-            raise MissingReadings(f"Only one of the meters in use from {period} has its {name}.")
+        elif name in (KVARH, EXPORT_KWH) and any(any(by_band.values()) for by_band in measured):
+            raise MissingReadings("rules.channel_on_one_meter", period=period, channel=name)
     apparent = [part.kvah for part in parts if part.kvah is not None]
     return Quantities(
         [Stretch(period, **totals)],
@@ -82,8 +84,11 @@ def _by_band(plan: Plan, meter: str, channel: str, values: ByBand) -> ByBand:
     for band, value in banded.items():
         if value and search_key(band) not in names:
             raise MissingReadings(
-                f"Meter {meter} has use on register {channel}.{band}, but {supply.tariff} has no "
-                f"such band. {suggest(band, supply.bands)}"
+                "rules.register_in_no_band",
+                meter=meter,
+                register=f"{channel}.{band}",
+                tariff=supply.tariff,
+                hint=suggest(band, supply.bands),
             )
     return {
         names[key]: value for band, value in banded.items() if (key := search_key(band)) in names
@@ -113,6 +118,9 @@ def _check_whole(
             supply.has_band(band, period) if channel == KWH else kwh.get(band) for band in bands
         ):
             raise MissingReadings(
-                f"Meter {meter} has no register {channel}.{name}, which {supply.tariff} needs "
-                f"from {period}. Add it with: contador import registers FILE"
+                "rules.no_register",
+                meter=meter,
+                register=f"{channel}.{name}",
+                tariff=supply.tariff,
+                period=period,
             )

@@ -16,12 +16,13 @@ from contador.domain.tariffs.revisions import (
     TariffDefined,
     TariffEvent,
 )
+from contador.tariffs_rules.calendars import Calendar
 from contador.tariffs_rules.conditions import holds
 from contador.tariffs_rules.days import day_in
 from contador.tariffs_rules.definition import Definition, Fallback
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.prices import Layer, PriceList
-from contador.tariffs_rules.proration import ByDays, Span
+from contador.tariffs_rules.proration import ByDays, Proration, Span
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.terms import TIMEZONE, Terms
 
@@ -29,10 +30,18 @@ from contador.tariffs_rules.terms import TIMEZONE, Terms
 Revision = tuple[Event, int | None]
 
 
-class _Defined(NamedTuple):
+class _Version(NamedTuple):
+    """A definition, the day from which it holds, and its position in the log."""
+
     effective: date
     definition: Definition
     revision: int | None
+
+
+class _AgreedDays(NamedTuple):
+    days: Period
+    version: _Version
+    agreement: Agreement
 
 
 class Tariff:
@@ -48,7 +57,7 @@ class Tariff:
         shipped: dict[tuple[str, str], Revision] = {}
         own: list[Revision] = []
         for revision in self.revisions:
-            fact = revision[0]
+            fact, _ = revision
             if isinstance(fact, TariffDefined | PricesRevised) and fact.shipped:
                 shipped[fact.tariff, fact.name] = revision
             elif isinstance(fact, TariffEvent):
@@ -62,8 +71,8 @@ class Tariff:
         priced = [fact for fact, _ in standing if isinstance(fact, PricesRevised)]
         self.own_rows = [row for fact in priced if fact.tariff == code for row in fact.rows]
         self.market_rows = [row for fact in priced if fact.tariff != code for row in fact.rows]
-        self._defined = [
-            _Defined(fact.effective or date.min, Definition.read(fact.definition), at)
+        self._versions = [
+            _Version(fact.effective or date.min, Definition.read(fact.definition), at)
             for fact, at in standing
             if isinstance(fact, TariffDefined)
         ]
@@ -73,27 +82,27 @@ class Tariff:
     @property
     def lenders(self) -> list[str]:
         """The tariffs whose prices it may fall back on."""
-        return sorted({other.tariff for each in self.definitions for other in each.fallbacks})
+        return sorted({other.tariff for own in self.definitions for other in own.fallbacks})
 
     @property
     def positions(self) -> list[int]:
-        """Of every revision that bears on it."""
+        """The log position of every revision that bears on it."""
         lent = (position for code in self.lenders for position in self._find(code)._positions)
         return sorted({*self._positions, *lent})
 
     @property
     def exists(self) -> bool:
-        return bool(self._defined)
+        return bool(self._versions)
 
     @property
     def definitions(self) -> list[Definition]:
-        return [each.definition for each in self._defined]
+        return [version.definition for version in self._versions]
 
     def definitions_from(self, day: date) -> list[Definition]:
-        """Those in force on some day from this one on."""
-        days = {day, *(each.effective for each in self._defined if each.effective > day)}
-        first = min(each.effective for each in self._defined)
-        return [self.definition_on(max(each, first)) for each in sorted(days)]
+        """The definitions in force on some day from this one on."""
+        starts = [version.effective for version in self._versions]
+        days = {day, *(start for start in starts if start > day)}
+        return [self.definition_on(max(start, min(starts))) for start in sorted(days)]
 
     @property
     def regions(self) -> list[str]:
@@ -104,7 +113,7 @@ class Tariff:
         return Tariff(self.code, [*self.revisions, *((fact, None) for fact in facts)], self._find)
 
     def definition_on(self, day: date = date.max) -> Definition:
-        return self._defined_on(day).definition
+        return self._version_on(day).definition
 
     def prices(
         self,
@@ -112,19 +121,20 @@ class Tariff:
         definition: Definition | None = None,
         fallback: Fallback | None = None,
     ) -> PriceList:
-        """As they were given or, for a definition, with its sums and what it falls back on."""
+        """A region's prices. With a definition they include its sums, and with a fallback the
+        prices that the other tariff lends."""
         key = (region, id(definition), id(fallback))
         if key not in self._prices:
             layers = self._layers
             if fallback:
-                lent = [each.only(fallback.prices) for each in self._find(fallback.tariff)._layers]
-                layers = [*lent, *layers]
+                lender = self._find(fallback.tariff)
+                layers = [*(layer.only(fallback.prices) for layer in lender._layers), *layers]
             sums = definition.sums if definition else {}
             self._prices[key] = PriceList(self.code, region, layers, sums)
         return self._prices[key]
 
     def holidays(self, period: Period) -> frozenset[date]:
-        """Those of the years that a period touches."""
+        """The holidays of the years that a period touches."""
         rules = self.definition_on(period.start).holidays if self.exists else []
         years = range(period.start.year, period.last_day.year + 1)
         days = {day for rule in rules for year in years if (day := day_in(rule, year))}
@@ -143,56 +153,72 @@ class Tariff:
     ) -> list[Plan]:
         """A plan for each run of days on which nothing changes but prorated terms."""
         dated = [
-            (days, self._defined_on(days.start), agreement)
+            _AgreedDays(days, self._version_on(days.start), agreement)
             for period, agreement in agreements
-            for days in period.cut(each.effective for each in self._defined)
+            for days in period.cut(version.effective for version in self._versions)
         ]
         plans = []
-        for _, run in groupby(dated, key=lambda each: _not_prorated(each[1], each[2])):
-            periods, (defined, *_), stated = zip(*run, strict=True)
-            definition: Definition = defined.definition
-            terms = [definition.with_defaults(each.terms | {TIMEZONE: timezone}) for each in stated]
-            period = Period(periods[0].start, periods[-1].until)
-            own = [Layer([PriceRow(None, date.min, None, "", stated[0].prices)])]
-            span = Span(period, cycle, terms[-1])
-            calendars = [each for each in definition.calendars if holds(each.when, terms[-1])]
-            if definition.calendars and not calendars:
-                raise Invalid(f"None of the calendars of {self.code} fits these terms.")
-            prorations = (each for each in definition.prorations if holds(each.when, terms[-1]))
+        for _, group in groupby(dated, key=_not_prorated):
+            run = list(group)
+            first, last = run[0], run[-1]
+            definition = first.version.definition
+            dated_terms: list[tuple[Period, Terms]] = [
+                (days, definition.with_defaults(agreement.terms | {TIMEZONE: timezone}))
+                for days, _, agreement in run
+            ]
+            _, terms = dated_terms[-1]
+            period = Period(first.days.start, last.days.until)
+            own_prices = list(overrides)
+            if agreed := first.agreement.prices:
+                own_prices.insert(0, Layer([PriceRow(None, date.min, None, "", agreed)]))
             supply = Supply(
                 tariff=self.code,
-                revision=defined.revision,
+                revision=first.version.revision,
                 period=period,
                 cycle=cycle,
                 issued=issued,
-                dated_terms=list(zip(periods, terms, strict=True)),
-                prices=self._prices_for(
-                    definition, terms[-1], [*(own if stated[0].prices else ()), *overrides]
-                ),
+                dated_terms=dated_terms,
+                calendar=self._calendar_for(definition, terms),
+                prices=self._prices_for(definition, terms, own_prices),
                 bands=definition.bands,
                 power_bands=definition.demand_bands,
-                calendar=calendars[0] if calendars else None,
                 holidays=self.holidays(period),
-                proration=next((each for each in prorations if each.fits(span)), ByDays()),
+                proration=_proration_for(definition, Span(period, cycle, terms)),
                 rounding=definition.rounding,
             )
             plans.append(Plan(definition, supply))
         return plans
 
+    def _calendar_for(self, definition: Definition, terms: Terms) -> Calendar | None:
+        for calendar in definition.calendars:
+            if holds(calendar.when, terms):
+                return calendar
+        if definition.calendars:
+            raise Invalid("rules.no_calendar_fits", tariff=self.code)
+        return None
+
     def _prices_for(self, definition: Definition, terms: Terms, own: list[Layer]) -> PriceList:
-        fallback = next((each for each in definition.fallbacks if holds(each.when, terms)), None)
+        fallback = next((other for other in definition.fallbacks if holds(other.when, terms)), None)
         shared = self.prices(terms.get(definition.region_term or ""), definition, fallback)
         return shared.under(own) if own else shared
 
-    def _defined_on(self, day: date) -> _Defined:
-        for defined in reversed(self._defined):
-            if defined.effective <= day:
-                return defined
-        raise NotFound(f"The tariff {self.code} is not defined on {day}.", field="tariff")
+    def _version_on(self, day: date) -> _Version:
+        for version in reversed(self._versions):
+            if version.effective <= day:
+                return version
+        raise NotFound("rules.not_defined_on", tariff=self.code, day=day, field="tariff")
 
 
-def _not_prorated(defined: _Defined, agreement: Agreement) -> object:
-    terms = defined.definition.with_defaults(agreement.terms)
-    kinds = defined.definition.terms
-    fixed = {name: value for name, value in terms.items() if not kinds[name].prorated}
-    return defined, fixed, agreement.prices
+def _proration_for(definition: Definition, span: Span) -> Proration:
+    for proration in definition.prorations:
+        if holds(proration.when, span.terms) and proration.fits(span):
+            return proration
+    return ByDays()
+
+
+def _not_prorated(agreed: _AgreedDays) -> object:
+    """All that must stay the same for days to share a plan."""
+    definition = agreed.version.definition
+    terms = definition.with_defaults(agreed.agreement.terms)
+    fixed = {name: value for name, value in terms.items() if not definition.terms[name].prorated}
+    return agreed.version, fixed, agreed.agreement.prices

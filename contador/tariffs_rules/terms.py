@@ -6,11 +6,12 @@ from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any, Literal, NamedTuple
 
-from contador.domain.core.errors import Invalid, blaming, suggest
+from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.messages import suggest
 from contador.domain.core.money import number, trimmed
 from contador.domain.core.names import free_text, identifier, search_key
 from contador.domain.core.periods import zone
-from contador.tariffs_rules.conditions import Data, When, holds
+from contador.tariffs_rules.conditions import TariffData, When, holds
 
 Terms = Mapping[str, Any]
 TIMEZONE = "timezone"
@@ -25,9 +26,10 @@ class Extra(NamedTuple):
     electricity_tax: bool
 
 
-class Term(Data, frozen=True, kw_only=True):
-    """A `prorated` term may change inside a period: only the lines that use it are cut.
+class Term(TariffData, frozen=True, kw_only=True):
+    """Something that a contract may state, and the values that it may take.
 
+    A `prorated` term may change inside a period: only the lines that use it are cut.
     A `choice` must be one of `names`. A `name` is spelled as in `names` if it is among them.
     """
 
@@ -57,11 +59,11 @@ class Term(Data, frozen=True, kw_only=True):
     def _number(self, value: Any) -> Decimal:
         result = trimmed(number(value)) if self.type != "number" else number(value)
         if self.type == "whole" and result % 1:
-            raise Invalid(f'"{value}" is not a whole number.')
+            raise Invalid("rules.not_whole", value=str(value))
         if result < self.least:
-            raise Invalid(f"{result} is below the least allowed, {self.least}.")
+            raise Invalid("rules.below_least", value=result, least=self.least)
         if self.most is not None and result > self.most:
-            raise Invalid(f"{result} is above the most allowed, {self.most}.")
+            raise Invalid("rules.above_most", value=result, most=self.most)
         return result
 
     def _numbers(self, value: Any) -> tuple[Decimal, ...]:
@@ -69,7 +71,7 @@ class Term(Data, frozen=True, kw_only=True):
         if len(items) == 1 and self.length:
             items = list(items) * self.length
         if not items or len(items) != (self.length or len(items)):
-            raise Invalid(f"It takes {self.length} values, one for each period, not {len(items)}.")
+            raise Invalid("rules.wrong_length", length=self.length, given=len(items))
         return tuple(self._number(item) for item in items)
 
     def _name(self, value: str) -> str:
@@ -77,17 +79,19 @@ class Term(Data, frozen=True, kw_only=True):
         if search_key(value) in known:
             return known[search_key(value)]
         if self.type == "choice" or get_close_matches(search_key(value), known, cutoff=0.82):
-            raise Invalid(f'"{value}" is not known. {suggest(value, self.names)}')
+            raise Invalid("rules.unknown_name", value=value, hint=suggest(value, self.names))
         return identifier(value, field="name")
 
 
-class Share(Data, frozen=True, kw_only=True):
+class Share(TariffData, frozen=True, kw_only=True):
+    """The least that a term may be, as a percentage of another."""
+
     term: str
     percent: Decimal
     of: str
 
 
-class TermLimit(Data, frozen=True, kw_only=True):
+class TermLimit(TariffData, frozen=True, kw_only=True):
     """A rule that a contract must keep. Only `given` says anything of a term that is not given."""
 
     rule: str
@@ -112,8 +116,10 @@ class TermLimit(Data, frozen=True, kw_only=True):
         ):
             broken.append(share.term)
         for name in broken:
-            value = shown(terms[name]) if name in terms else "not given"
-            raise Invalid(f"{name} is {value}, but {self.rule}.", field=name)
+            if name not in terms:
+                raise Invalid("rules.limit_needs_term", term=name, rule=self.rule, field=name)
+            value = shown(terms[name])
+            raise Invalid("rules.limit_broken", term=name, value=value, rule=self.rule, field=name)
 
 
 def read_terms(tariff: str, allowed: Mapping[str, Term], given: Terms) -> dict[str, Any]:
@@ -125,31 +131,34 @@ def read_terms(tariff: str, allowed: Mapping[str, Term], given: Terms) -> dict[s
         if name == TIMEZONE:
             terms[name] = zone(str(value)).key
         elif name not in allowed:
-            raise Invalid(f'{tariff} has no term "{name}". {suggest(name, allowed)}', field=name)
+            hint = suggest(name, allowed)
+            raise Invalid("rules.unknown_term", tariff=tariff, term=name, hint=hint, field=name)
         else:
             try:
                 terms[name] = allowed[name].read(value)
             except Invalid as error:
-                raise Invalid(f"Term {name}: {error}", field=name) from None
+                raise Invalid("rules.in_term", term=name, cause=error, field=name) from None
     for name, term in allowed.items():
         if term.required and name not in terms:
-            raise Invalid(f'{tariff} needs the term "{name}". {term.about}'.strip(), field=name)
+            raise Invalid(
+                "rules.term_required", tariff=tariff, term=name, about=term.about, field=name
+            )
     return terms
 
 
 def stored(value: Any) -> Any:
     """A typed value as the plain data that an event holds, and that `Term.read` takes back."""
     if isinstance(value, Extra):
-        return {name: stored(each) for name, each in value._asdict().items()}
+        return {name: stored(part) for name, part in value._asdict().items()}
     if isinstance(value, tuple):
-        return [stored(each) for each in value]
+        return [stored(item) for item in value]
     return format(trimmed(value), "f") if isinstance(value, Decimal) else value
 
 
 def shown(value: Any) -> str:
     """A value as a contracts file would spell it."""
     plain = stored(value)
-    if isinstance(plain, list) and all(isinstance(each, str) for each in plain):
+    if isinstance(plain, list) and all(isinstance(item, str) for item in plain):
         return "/".join(plain)
     return plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)
 
@@ -157,22 +166,21 @@ def shown(value: Any) -> str:
 def _yes_or_no(value: Any) -> bool:
     word = search_key(str(value))
     if word not in _YES | _NO:
-        raise Invalid(f'"{value}" is neither true nor false.')
+        raise Invalid("rules.not_yes_or_no", value=str(value))
     return word in _YES
 
 
 def _extras(value: Any) -> tuple[Extra, ...]:
-    shape = 'Write a list such as [{"label": "Service", "amount": "3.48"}].'
     try:
         items = json.loads(value, parse_float=Decimal) if isinstance(value, str) else value
     except (ValueError, RecursionError):
-        raise Invalid(shape) from None
+        raise Invalid("rules.bad_extras") from None
     if not isinstance(items, list):
-        raise Invalid(shape)
+        raise Invalid("rules.bad_extras")
     extras = []
     for item in items:
         if not isinstance(item, dict) or "amount" not in item or set(item) - set(Extra._fields):
-            raise Invalid(shape)
+            raise Invalid("rules.bad_extras")
         with blaming(field="extras"):
             label = free_text(str(item.get("label", "")), field="label") or "Extra"
             taxed = _yes_or_no(item.get("electricity_tax", False))

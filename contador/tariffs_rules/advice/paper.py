@@ -7,13 +7,14 @@ from msgspec import Struct
 
 from contador.domain.billing.bills import Bill
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Text, message
 from contador.domain.core.money import ARITHMETIC
 
 TOTAL = "total"
 
 
-class Compared(Struct, frozen=True):
-    """`difference` is the paper's amount less ours. It is None where none was typed."""
+class LineCheck(Struct, frozen=True):
+    """One code's amount on both bills. `difference` is the paper's less ours, if one was typed."""
 
     code: str
     label: str
@@ -25,14 +26,14 @@ class Compared(Struct, frozen=True):
 class PaperCheck(Struct, frozen=True):
     currency: str
     agrees: bool
-    lines: list[Compared]
-    notes: list[str]
+    lines: list[LineCheck]
+    notes: list[Text]
 
 
 def beside_paper(bill: Bill, paper: Mapping[str, Decimal], tolerance: Decimal) -> PaperCheck:
     """`paper` has the sum of the lines with each code, and perhaps the total."""
     if not paper:
-        raise Invalid("No amount from the paper bill was given.", field="amounts")
+        raise Invalid("rules.advice.no_amounts", field="amounts")
     with localcontext(ARITHMETIC):
         nothing = bill.total - bill.total
         ours: dict[str, tuple[str, Decimal]] = {}
@@ -43,7 +44,7 @@ def beside_paper(bill: Bill, paper: Mapping[str, Decimal], tolerance: Decimal) -
         ours |= {code: (code, nothing) for code in foreign}
         ours[TOTAL] = "Total", bill.total
         lines = [
-            Compared(
+            LineCheck(
                 code,
                 label,
                 amount,
@@ -52,6 +53,6 @@ def beside_paper(bill: Bill, paper: Mapping[str, Decimal], tolerance: Decimal) -
             )
             for code, (label, amount) in ours.items()
         ]
-    notes = [f'Our bill has no line with the code "{code}".' for code in foreign]
-    agrees = all(abs(each.difference) <= tolerance for each in lines if each.difference)
-    return PaperCheck(bill.currency, agrees, lines, notes + bill.notes)
+    notes = [message("rules.advice.no_such_line", line=code) for code in foreign]
+    agrees = all(abs(line.difference) <= tolerance for line in lines if line.difference)
+    return PaperCheck(bill.currency, agrees, lines, [*notes, *bill.notes])

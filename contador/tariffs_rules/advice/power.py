@@ -15,6 +15,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.messages import Text, message
 from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.metering.curves import KWH, MILLION, Curve
@@ -28,7 +29,7 @@ from contador.tariffs_rules.charges.power import (
     ContractedPower,
     ExcessPower,
 )
-from contador.tariffs_rules.conditions import Test, holds
+from contador.tariffs_rules.conditions import TermTest, holds
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.worksheet import Worksheet
@@ -55,7 +56,7 @@ class PowerCost(Struct, frozen=True):
 
 
 class PowerAdvice(Struct, frozen=True, kw_only=True):
-    """Costs are of power and excess, before tax."""
+    """The present power beside the cheapest. Costs are of power and excess, before tax."""
 
     currency: str
     bands: list[str]
@@ -66,19 +67,19 @@ class PowerAdvice(Struct, frozen=True, kw_only=True):
     saving: Decimal
     current: list[PowerCost]
     best: list[PowerCost]
-    notes: list[str]
+    notes: list[Text]
 
 
 def best_power(
     months: Sequence[MeasuredMonth], planner: Planner, step: Decimal = WATT
 ) -> PowerAdvice:
     if step < WATT or step % WATT:
-        raise Invalid(f"The step must be a multiple of {WATT} kW.", field="step")
+        raise Invalid("rules.advice.bad_step", step=WATT, field="step")
     with localcontext(ARITHMETIC):
         plans = [planner(month.period, None) for month in months]
         supply = plans[0].supply
-        if not any(isinstance(each, ContractedPower) for each in plans[0].charges):
-            raise Invalid(f"{supply.tariff} has no charge on contracted power.", field="tariff")
+        if not any(isinstance(charge, ContractedPower) for charge in plans[0].charges):
+            raise Invalid("rules.advice.no_power_charge", tariff=supply.tariff, field="tariff")
         current_kw = list(supply.terms[CONTRACTED_KW])
         current, notes = _costs(months, plans)
         best_kw, best = current_kw, current
@@ -87,7 +88,7 @@ def best_power(
             if _total(costs) < _total(best):
                 best_kw, best = candidate, costs
         if (days := sum(month.period.days for month in months)) < 360:
-            notes.append(f"This rests on {days} days. A period that they lack may need more power.")
+            notes.append(message("rules.advice.short_of_a_year", count=days))
         return PowerAdvice(
             currency=plans[0].definition.currency,
             bands=list(supply.power_bands),
@@ -103,14 +104,15 @@ def best_power(
 
 
 def _total(costs: Sequence[PowerCost]) -> Decimal:
-    return sum((each.power + each.excess for each in costs), ZERO)
+    return sum((cost.power + cost.excess for cost in costs), ZERO)
 
 
 def _costs(
     months: Sequence[MeasuredMonth], plans: Sequence[Plan]
-) -> tuple[list[PowerCost], list[str]]:
+) -> tuple[list[PowerCost], list[Text]]:
     pairs = list(zip(months, plans, strict=True))
-    measured = iter(measure([Metered("", p, m.use) for m, p in pairs if isinstance(m.use, Curve)]))
+    curves = [Metered("", plan, month.use) for month, plan in pairs if isinstance(month.use, Curve)]
+    measured = iter(measure(curves))
     costs, notes = [], []
     for month, plan in pairs:
         usage = next(measured) if isinstance(month.use, Curve) else month.use
@@ -131,14 +133,14 @@ def _costs(
 
 
 def _candidates(
-    months: Sequence[MeasuredMonth], plans: Sequence[Plan], step: Decimal, notes: list[str]
+    months: Sequence[MeasuredMonth], plans: Sequence[Plan], step: Decimal, notes: list[Text]
 ) -> Iterator[list[Decimal]]:
     """The optimum of each range of the highest power, within the tariff's limits."""
     plan, bands = plans[0], list(plans[0].supply.power_bands)
-    excess = next((each for each in plan.charges if isinstance(each, ExcessPower)), None)
-    sheets = [Worksheet(each.supply, Quantities([]), closes_bill=False) for each in plans]
-    demands = [_demands(month, each) for month, each in zip(months, plans, strict=True)]
-    peaks = {band: max(each[band].max(initial=0) for each in demands) for band in bands}
+    excess = next((charge for charge in plan.charges if isinstance(charge, ExcessPower)), None)
+    sheets = [Worksheet(plan.supply, Quantities([]), closes_bill=False) for plan in plans]
+    demands = [_demands(month, plan) for month, plan in zip(months, plans, strict=True)]
+    peaks = {band: max(by_band[band].max(initial=0) for by_band in demands) for band in bands}
     above, at_most, rising = _limits(plan, Decimal(ceil(max(peaks.values()))) + 100)
     all_curves = all(isinstance(month.use, Curve) for month in months)
     yearly = {band: _cost_of_a_kw(plans, sheets, band) for band in bands}
@@ -149,31 +151,29 @@ def _candidates(
         method = excess.method(terms) if excess else None
         if method == "curve" and not all_curves and least <= most:
             method = None
-            notes.append(
-                "Above 50 kW, excess is billed by the quarter-hour, which maxima do not show. "
-                "There, only powers with no excess were tried: a curve may find a cheaper one."
-            )
+            notes.append(message("rules.advice.maxima_hide_excess"))
         choices = []
         for band in bands:
             weights = [
-                excess.rate(each, band, method) if excess and method else ZERO for each in sheets
+                excess.rate(sheet, band, method) if excess and method else ZERO for sheet in sheets
             ]
             cost = _cost_function(
-                yearly[band], weights, [each[band] for each in demands], method, step
+                yearly[band], weights, [by_band[band] for by_band in demands], method, step
             )
             needed = 1 if method else max(ceil(Decimal(f"{peaks[band]:.6f}") / step), 1)
             choices.append(Choice(cost, max(needed, least if band == bands[-1] and rising else 1)))
-        if least <= most and all(each.least <= most for each in choices):
-            pools = [choices] if rising else [[each] for each in choices]
-            found = [n for pool in pools for n in cheapest_rising(pool, most)]
-            if max(found) >= least:
-                yield [trimmed(n * step) for n in found]
+        if least <= most and all(choice.least <= most for choice in choices):
+            pools = [choices] if rising else [[choice] for choice in choices]
+            cheapest = [steps for pool in pools for steps in cheapest_rising(pool, most)]
+            if max(cheapest) >= least:
+                yield [trimmed(steps * step) for steps in cheapest]
 
 
 def _limits(plan: Plan, ceiling: Decimal) -> tuple[Decimal, Decimal, bool]:
     """What the highest power must be above and at most, and whether the powers must rise."""
-    limits = (each for each in plan.definition.limits if holds(each.when, plan.supply.terms))
-    tests = [test for each in limits if isinstance(test := each.require.get(CONTRACTED_KW), Test)]
+    limits = (limit for limit in plan.definition.limits if holds(limit.when, plan.supply.terms))
+    required = (limit.require.get(CONTRACTED_KW) for limit in limits)
+    tests = [test for test in required if isinstance(test, TermTest)]
     above = max((test.above or ZERO for test in tests), default=ZERO)
     at_most = min((test.at_most for test in tests if test.at_most), default=max(ceiling, above + 1))
     return above, at_most, any(test.ascending for test in tests)
@@ -198,12 +198,12 @@ def _demands(month: MeasuredMonth, plan: Plan) -> dict[str, Floats]:
             band: np.array([float(month.use.amount("kw", band))]) for band in supply.power_bands
         }
     curve = month.use.touching(*supply.period.instants(supply.terms["timezone"]))
-    grid = BandLayouts().of(plan, curve, "")
-    quarters = grid.seconds // QUARTER_SECONDS
-    kw = np.repeat(grid.windows(curve.channels[KWH]) * 3600 // grid.seconds / MILLION, quarters)
-    band_of = np.repeat(grid.cells % grid.bands, quarters)
+    layout = BandLayouts().of(plan, curve, "")
+    quarters = layout.seconds // QUARTER_SECONDS
+    kw = np.repeat(layout.windows(curve.channels[KWH]) * 3600 // layout.seconds / MILLION, quarters)
+    band_of = np.repeat(layout.cells % layout.bands, quarters)
     return {
-        band: kw[np.isin(band_of, [supply.bands.index(each) for each in members])]
+        band: kw[np.isin(band_of, [supply.bands.index(member) for member in members])]
         for band, members in supply.power_bands.items()
     }
 
@@ -217,9 +217,9 @@ def _cost_function(
 ) -> Callable[[int], float]:
     """One period's cost over all the months, for a power of so many steps."""
     if method != "curve":
-        demands = [each.max(initial=0, keepdims=True) for each in demands]
+        demands = [month_kw.max(initial=0, keepdims=True) for month_kw in demands]
     kw = np.concatenate(demands)
-    month = np.repeat(np.arange(len(demands)), [len(each) for each in demands])
+    month = np.repeat(np.arange(len(demands)), [len(month_kw) for month_kw in demands])
     prices, fixed, size = np.array(weights, float), float(per_kw), float(step)
 
     def cost(steps: int) -> float:

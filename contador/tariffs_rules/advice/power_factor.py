@@ -1,6 +1,6 @@
 """What a poor power factor costs, and the capacitors that would remove the charge."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import ROUND_CEILING, Decimal, localcontext
 
 from msgspec import Struct, structs
@@ -8,15 +8,16 @@ from msgspec import Struct, structs
 from contador.domain.core.errors import Invalid, MissingReadings
 from contador.domain.core.money import ARITHMETIC, CENT, ZERO, round_half_up
 from contador.domain.core.periods import Period
-from contador.domain.metering.quantities import Quantities
+from contador.domain.metering.quantities import Quantities, Stretch
 from contador.tariffs_rules.charges.reactive import TENTH, PowerFactor, ReactiveEnergy, power_factor
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.pricing import price
 
 
 class PowerFactorMonth(Struct, frozen=True, kw_only=True):
-    """`charge` is the bill's own lines for it, and `saving` what the total would fall by.
+    """What one bill was charged for its power factor, and what would have removed the charge.
 
+    `charge` is the bill's own lines for it, and `saving` what the total would fall by.
     `kvar` corrects the highest demand, as a bank is usually sized. `steady_kvar` would do if it
     were in use in every hour of the period, so no smaller bank can.
     """
@@ -44,27 +45,27 @@ class PowerFactorAdvice(Struct, frozen=True, kw_only=True):
 
 def power_factor_advice(plans: Sequence[Plan], use: Sequence[Quantities]) -> PowerFactorAdvice:
     with localcontext(ARITHMETIC):
-        months = [_month(*each) for each in zip(plans, use, strict=True)]
+        months = [_month(plan, usage) for plan, usage in zip(plans, use, strict=True)]
         return PowerFactorAdvice(
             currency=plans[0].definition.currency,
-            charge=sum((each.charge for each in months), ZERO),
-            saving=sum((each.saving for each in months), ZERO),
-            kvar=max(each.kvar for each in months),
-            steady_kvar=max(each.steady_kvar for each in months),
+            charge=sum((month.charge for month in months), ZERO),
+            saving=sum((month.saving for month in months), ZERO),
+            kvar=max(month.kvar for month in months),
+            steady_kvar=max(month.steady_kvar for month in months),
             months=months,
         )
 
 
 def _month(plan: Plan, usage: Quantities) -> PowerFactorMonth:
     supply = plan.supply
-    charge = next(
-        (each for each in plan.charges if isinstance(each, PowerFactor | ReactiveEnergy)), None
+    charges = (
+        charge for charge in plan.charges if isinstance(charge, PowerFactor | ReactiveEnergy)
     )
-    if charge is None:
-        raise Invalid(f"{supply.tariff} has no charge on the power factor.", field="tariff")
+    if (charge := next(charges, None)) is None:
+        raise Invalid("rules.advice.no_power_factor_charge", tariff=supply.tariff, field="tariff")
     measured = power_factor(usage)
     if measured is None and usage.amount("kwh"):
-        raise MissingReadings(f"No reactive energy was measured from {supply.period}.")
+        raise MissingReadings("rules.advice.no_reactive_energy", period=supply.period)
     bill = price([(plan, usage)])
     lines = [line for line in bill.lines if line.code == charge.code and line.amount > 0]
 
@@ -82,18 +83,13 @@ def _month(plan: Plan, usage: Quantities) -> PowerFactorMonth:
         for band in bands:
             if kwh := usage.amount("kwh", band):
                 tangents[band] = usage.amount("kvarh", band) / kwh, free
-        cleared = [
-            structs.replace(
-                each, kvarh={b: v for b, v in (each.kvarh or {}).items() if b not in bands}
-            )
-            for each in usage.stretches
-        ]
+        cleared = [_without_kvarh(stretch, bands) for stretch in usage.stretches]
         corrected = structs.replace(usage, stretches=cleared)
 
     extra = {band: now - wanted for band, (now, wanted) in tangents.items()}
-    kvarh = sum((usage.amount("kwh", band) * each for band, each in extra.items()), ZERO)
+    kvarh = sum((usage.amount("kwh", band) * ratio for band, ratio in extra.items()), ZERO)
     steady = kvarh / (24 * supply.period.days)
-    at_peak = [usage.amount("kw", band) * each for band, each in extra.items() if usage.has("kw")]
+    at_peak = [usage.amount("kw", band) * ratio for band, ratio in extra.items() if usage.has("kw")]
     return PowerFactorMonth(
         period=supply.period,
         power_factor=measured,
@@ -104,6 +100,11 @@ def _month(plan: Plan, usage: Quantities) -> PowerFactorMonth:
         kvar=max([steady, *at_peak]).quantize(TENTH, ROUND_CEILING),
         steady_kvar=steady.quantize(TENTH, ROUND_CEILING),
     )
+
+
+def _without_kvarh(stretch: Stretch, bands: Collection[str | None]) -> Stretch:
+    kept = {band: kvarh for band, kvarh in (stretch.kvarh or {}).items() if band not in bands}
+    return structs.replace(stretch, kvarh=kept)
 
 
 def _tangent(power_factor_percent: Decimal) -> Decimal:

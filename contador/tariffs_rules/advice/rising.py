@@ -8,6 +8,8 @@ _TIE = 1e-9
 
 
 class Choice(NamedTuple):
+    """A number to choose: what each value would cost, and the least that is allowed."""
+
     cost: Callable[[int], float]
     least: int
 
@@ -18,8 +20,12 @@ def cheapest_rising(choices: Sequence[Choice], most: int) -> list[int]:
     for choice in choices:
         pool = [choice]
         best = _cheapest(pool, most)
-        while pools and pools[-1][1] > best:
-            pool = pools.pop()[0] + pool
+        while pools:
+            earlier_pool, earlier_best = pools[-1]
+            if earlier_best <= best:
+                break
+            pools.pop()
+            pool = earlier_pool + pool
             best = _cheapest(pool, most)
         pools.append((pool, best))
     return [best for pool, best in pools for _ in pool]
@@ -27,10 +33,10 @@ def cheapest_rising(choices: Sequence[Choice], most: int) -> list[int]:
 
 def _cheapest(pool: Sequence[Choice], most: int) -> int:
     """The lowest number from which one more would save nothing."""
-    low, high = max(each.least for each in pool), most
+    low, high = max(choice.least for choice in pool), most
     while low < high:
         middle = (low + high) // 2
-        if sum(each.cost(middle + 1) - each.cost(middle) for each in pool) < -_TIE:
+        if sum(choice.cost(middle + 1) - choice.cost(middle) for choice in pool) < -_TIE:
             low = middle + 1
         else:
             high = middle

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import suggest
 from contador.domain.core.periods import Period
-from contador.tariffs_rules.conditions import Data, When, holds
+from contador.tariffs_rules.conditions import TariffData, When, holds
 from contador.tariffs_rules.prices import family
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.worksheet import Worksheet
@@ -15,7 +15,7 @@ from contador.tariffs_rules.worksheet import Worksheet
 BAND = "{band}"
 
 
-class Charge(Data, frozen=True, kw_only=True, tag_field="kind", dict=True):
+class Charge(TariffData, frozen=True, kw_only=True, tag_field="kind", dict=True):
     """One step of a tariff. It writes lines with its `code`, and may read the lines before it.
 
     `if_priced` and `unless_priced` name a family of prices, such as `energy` for `energy.P1`, and

@@ -10,7 +10,7 @@ from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge, by_band, names_of
-from contador.tariffs_rules.conditions import Data
+from contador.tariffs_rules.conditions import TariffData
 from contador.tariffs_rules.proration import MILLIONTH, Part, is_summer
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.worksheet import Worksheet
@@ -22,7 +22,7 @@ _BEYOND_QUOTA = message("rules.working.beyond_quota")
 _NO_QUOTA = message("rules.office_note.no_quota")
 
 
-class PriceBlock(Data, frozen=True, kw_only=True, omit_defaults=True):
+class PriceBlock(TariffData, frozen=True, kw_only=True, omit_defaults=True):
     """Up to so much, counted from zero. A `start` may be given, and must meet the block before."""
 
     price: str

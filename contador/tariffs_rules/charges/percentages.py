@@ -10,14 +10,14 @@ from contador.domain.core.messages import Message, message
 from contador.domain.core.money import round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge
-from contador.tariffs_rules.conditions import Data, When, holds
+from contador.tariffs_rules.conditions import TariffData, When, holds
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.proration import MILLIONTH, Factor
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.worksheet import PERCENT, Worksheet
 
 
-class Rate(Data, frozen=True, kw_only=True, omit_defaults=True):
+class Rate(TariffData, frozen=True, kw_only=True, omit_defaults=True):
     """One source of a number: a term, a price, or a fixed value.
 
     It is passed over if its condition fails, its term is not given, or its price is `temporary`

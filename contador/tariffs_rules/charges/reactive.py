@@ -9,7 +9,7 @@ from contador.domain.core.messages import message
 from contador.domain.core.money import CENT, round_half_up
 from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.charges.base import Charge, check_bands_known
-from contador.tariffs_rules.conditions import Data
+from contador.tariffs_rules.conditions import TariffData
 from contador.tariffs_rules.prices import Price
 from contador.tariffs_rules.worksheet import PERCENT, Worksheet
 
@@ -68,7 +68,7 @@ def power_factor(usage: Quantities) -> Decimal | None:
     return round_half_up(100 * usage.amount("kwh") / kvah, CENT) if kvah else None
 
 
-class ReactiveStep(Data, frozen=True, kw_only=True):
+class ReactiveStep(TariffData, frozen=True, kw_only=True):
     below: Decimal
     price: str
 

@@ -10,7 +10,7 @@ from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period, add_months
 from contador.tariffs_rules.charges.base import Charge, check_bands_known
 from contador.tariffs_rules.charges.blocks import PriceBlock, check_blocks, fill
-from contador.tariffs_rules.conditions import Data
+from contador.tariffs_rules.conditions import TariffData
 from contador.tariffs_rules.proration import MILLIONTH, Part
 from contador.tariffs_rules.worksheet import Worksheet
 
@@ -25,7 +25,7 @@ class Tier(PriceBlock, frozen=True, kw_only=True, omit_defaults=True):
     per_kw: bool = False
 
 
-class Ratchet(Data, frozen=True, kw_only=True):
+class Ratchet(TariffData, frozen=True, kw_only=True):
     """At least `percent` of the highest peak of the last `months`, counting only `set_in`."""
 
     percent: Decimal
