@@ -4,6 +4,7 @@ import pytest
 
 from contador.domain.core.errors import MissingPrice
 from tests.support.bills import amounts, quote, sums
+from tests.support.messages import refusing
 
 RETAIL = {
     "power_per_day.P1": "0.1",
@@ -87,7 +88,7 @@ def test_excess_power_is_billed_only_without_a_cut_off_switch():
 
 
 def test_retail_prices_that_start_late_do_not_fall_back_to_tolls():
-    with pytest.raises(MissingPrice, match=r"power_per_day\.P1.*2026-06-01"):
+    with refusing(MissingPrice, r"power_per_day\.P1.*2026-06-01"):
         home(prices={"2026-06-10": RETAIL})
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from contador.domain.core.errors import Invalid, MissingPrice
 from tests.support.bills import quote, sums
+from tests.support.messages import refusing
 
 PARTS = {"generation": 400, "transmission": 50, "distribution": 300, "retail": 150, "losses": 80}
 
@@ -44,7 +45,7 @@ def test_the_subsidy_covers_only_what_was_used_and_two_months_have_twice_the_all
 
 def test_the_unit_cost_may_be_given_in_its_parts_but_not_in_some_of_them():
     assert colombia(PARTS | {"restrictions": "20.5"}, stratum=4)["total"] == "200100"
-    with pytest.raises(MissingPrice, match="unit_cost"):
+    with refusing(MissingPrice, "unit_cost"):
         colombia(PARTS, stratum=4)
 
 
@@ -56,7 +57,7 @@ def test_the_unit_cost_may_be_given_in_its_parts_but_not_in_some_of_them():
     ],
 )
 def test_a_subsidy_beyond_the_law_or_the_facts_is_refused(terms, rule):
-    with pytest.raises(Invalid, match=rule):
+    with refusing(Invalid, rule):
         colombia(**terms)
 
 

@@ -52,7 +52,7 @@ def test_gdmth_has_three_tables_of_bands(region, day, hours):
 
 def test_mexican_holidays_are_billed_as_sundays():
     year = (datetime.fromisoformat("2024-01-01") + timedelta(n) for n in range(366))
-    weekdays = [each.date().isoformat() for each in year if each.weekday() < 5]
+    weekdays = [noon.date().isoformat() for noon in year if noon.weekday() < 5]
     assert [day for day in weekdays if "p" not in day_of("mx/GDMTH", day, region="Jalisco")] == [
         *("2024-01-01", "2024-02-05", "2024-03-18", "2024-05-01"),
         *("2024-09-16", "2024-10-01", "2024-11-18", "2024-12-25"),

@@ -7,6 +7,7 @@ from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import Invalid
 from contador.tariffs_rules.checks import check_definition
 from tests.support.bills import CASES, case, quote, sums
+from tests.support.messages import refusing
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.json")))
@@ -45,7 +46,7 @@ def test_a_shipped_tariff_passes_the_checks_that_an_operators_must(code):
     ],
 )
 def test_a_case_that_makes_no_sense_is_refused_with_the_cause(usage, terms, cause):
-    with pytest.raises(Invalid, match=cause):
+    with refusing(Invalid, cause):
         quote("es/2.0TD", "2025-10-01", "2025-11-01", usage, **{"contracted_kw": "4/4"} | terms)
 
 

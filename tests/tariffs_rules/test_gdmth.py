@@ -4,6 +4,7 @@ import pytest
 
 from contador.domain.core.errors import MissingPrice, MissingReadings
 from tests.support.bills import amounts, quote, sums
+from tests.support.messages import refusing
 
 PRICES = {
     "fixed": "300",
@@ -88,7 +89,7 @@ def test_a_region_is_found_however_its_accents_are_typed():
 
 
 def test_a_price_is_never_carried_into_a_month_that_has_none():
-    with pytest.raises(MissingPrice, match='"fixed" for mx/GDMTH in Jalisco on 2020-07-01'):
+    with refusing(MissingPrice, '"fixed" for mx/GDMTH in Jalisco on 2020-07-01'):
         gdmth("2020-06-15", "2020-07-15", prices=None)
 
 
@@ -96,5 +97,5 @@ def test_a_price_is_never_carried_into_a_month_that_has_none():
     "usage", [{"kwh": USAGE["kwh"]}, USAGE | {"kwh": "5"}, USAGE | {"kw": "5"}]
 )
 def test_a_quantity_that_is_lacking_is_not_taken_for_zero(usage):
-    with pytest.raises(MissingReadings, match="This tariff needs kw"):
+    with refusing(MissingReadings, "This tariff needs kw"):
         gdmth(usage=usage)

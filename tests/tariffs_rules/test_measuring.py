@@ -10,6 +10,7 @@ from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.periods import Period, instant
 from contador.domain.metering.curves import MISSING, Curve
 from contador.tariffs_rules.measuring import Metered, measure
+from tests.support.messages import english
 from tests.support.office import MADRID, MEXICO
 
 
@@ -54,7 +55,7 @@ def test_a_curve_may_change_its_spacing():
 
 
 def test_a_reading_that_lies_in_two_bands_is_refused():
-    assert "more than one band" in str(measured(MONDAY, steady(MONDAY, 240)))
+    assert "more than one band" in english(measured(MONDAY, steady(MONDAY, 240)))
 
 
 def test_a_gap_is_named_and_spoils_no_other_meter():
@@ -62,12 +63,14 @@ def test_a_gap_is_named_and_spoils_no_other_meter():
     holed = whole[np.arange(24) != 10]
     good, bad = measure([Metered("A", MONDAY, whole), Metered("B", MONDAY, holed)])
     assert good.amount("kwh") == 96
-    assert "B has a gap in its readings from 2025-10-06 10:00-06:00 to 2025-10-06 11:00" in str(bad)
+    assert "B has a gap in its readings from 2025-10-06 10:00-06:00 to 2025-10-06 11:00" in english(
+        bad
+    )
 
 
 def test_reactive_energy_that_was_read_only_in_part_is_a_gap():
     kvarh = np.array([MISSING] * 2 + [1] * 22)
-    assert "2 intervals lack it" in str(measured(MONDAY, steady(MONDAY, 60, kvarh=kvarh)))
+    assert "2 intervals lack it" in english(measured(MONDAY, steady(MONDAY, 60, kvarh=kvarh)))
 
 
 @given(st.integers(0, 2**32 - 1), st.sampled_from([15, 30, 60]))

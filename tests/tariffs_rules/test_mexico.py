@@ -4,6 +4,7 @@ import pytest
 
 from contador.domain.core.errors import Invalid
 from tests.support.bills import amounts, case, quote, sums
+from tests.support.messages import refusing
 from tests.support.office import MEXICO, curve
 
 HOME = {f"block.{n}": str(n * 10) for n in (1, 2, 3)} | {f"summer.{n}": str(n) for n in (1, 2, 3)}
@@ -65,7 +66,7 @@ def test_blocks_are_rounded_once_and_their_lines_still_add_up():
 
 
 def test_a_regular_bill_is_refused_if_its_days_are_not_its_cycles():
-    with pytest.raises(Invalid, match="cycle_months 1 cannot cover 61 days"):
+    with refusing(Invalid, "cycle_months 1 cannot cover 61 days"):
         home("2025-06-01", "2025-08-01", 100)
 
 

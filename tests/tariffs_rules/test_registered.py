@@ -42,6 +42,6 @@ def test_registers_price_as_the_paper_bill_does(name):
 
 def test_every_quantity_that_a_shipped_tariff_reads_has_a_register_except_an_index():
     tariffs = Tariffs(None)
-    definitions = [each for code in tariffs.codes() for each in tariffs.tariff(code).definitions]
-    read = {name for each in definitions for charge in each.charges for name in charge.reads}
+    definitions = [own for code in tariffs.codes() for own in tariffs.tariff(code).definitions]
+    read = {name for tariff in definitions for charge in tariff.charges for name in charge.reads}
     assert read - set(CHANNELS_OF) == {"indexed_cost"}

@@ -4,6 +4,7 @@ import pytest
 
 from contador.domain.core.errors import Invalid, MissingPrice
 from tests.support.bills import amounts, quote, sums
+from tests.support.messages import refusing
 from tests.support.office import HOME, MADRID, OCTOBER, curve, moments
 
 JANUARY = ("2026-01-01", "2026-02-01")
@@ -32,13 +33,13 @@ def test_capacitive_energy_is_shown_above_1_kv_at_its_price_of_zero():
 def test_a_vehicle_tariff_takes_its_parents_excess_prices_and_no_others():
     usage = {"kwh": {}, "kw": {"P1": "30"}}
     assert sums(access(usage, "es/3.0TDVE"))["excess_power"] == "53.13"  # 10 × 0.171373 × 31
-    with pytest.raises(MissingPrice, match=r"es/3\.0TDVE"):
+    with refusing(MissingPrice, r"es/3\.0TDVE"):
         quote("es/3.0TDVE", "2021-12-01", "2022-01-01", usage, contracted_kw="20")
 
 
 def test_a_maximum_alone_cannot_bill_a_meter_that_counts_quarter_hours():
     usage = {"kwh": {}, "kw": {"P1": "70"}}
-    with pytest.raises(Invalid, match="give the curve, or usage"):
+    with refusing(Invalid, "give the curve, or usage"):
         access(usage, kw="60")
     assert sums(access(usage, kw="60", meter_type=4))["excess_power"] == "53.13"
 
@@ -84,7 +85,7 @@ def test_every_6_x_tariff_has_the_lower_minimum_of_electricity_tax():
     ("kw", "rule"), [("20/20/19/20/20/20", "at least that of"), ("15", "more than 15")]
 )
 def test_powers_must_rise_and_fit_the_tariff(kw, rule):
-    with pytest.raises(Invalid, match=rule):
+    with refusing(Invalid, rule):
         access({"kwh": {}}, kw=kw)
 
 

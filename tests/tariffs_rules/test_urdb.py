@@ -20,6 +20,7 @@ from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.tariff import Tariff
 from tests.support.bills import sums
+from tests.support.messages import refusing
 from tests.support.office import curve
 
 YEAR = Period(date(2018, 1, 1), date(2019, 1, 1))
@@ -31,15 +32,15 @@ def monthly_bills(rate, kwh):
     """Each month's total and its number of lines."""
     publication, _ = read_urdb(json.dumps(rate), code="us/T")
     events, _ = compare_tariff(Tariffs(None), publication)
-    tariff = Tariff("us/T", [(each, None) for each in events], None)
+    tariff = Tariff("us/T", [(event, None) for event in events], None)
     start = np.arange(*YEAR.instants("UTC"), 3600)
     load = Curve(start, start + 3600, {"kwh": np.rint(np.array(kwh) * 1e6).astype(np.int64)})
     months = YEAR.cut(YEAR.month_starts())
     agreed = [[(month, Agreement("us/T", {}))] for month in months]
     plans = [tariff.plans(a, cycle=a[0][0], issued=YEAR.until, timezone="UTC")[0] for a in agreed]
     bill = price(list(zip(plans, measure([Metered("M", p, load) for p in plans]), strict=True)))
-    lines = [[each for each in bill.lines if each.period.start.month == m] for m in range(1, 13)]
-    return [(float(sum(line.amount for line in each)), len(each)) for each in lines]
+    lines = [[line for line in bill.lines if line.period.start.month == m] for m in range(1, 13)]
+    return [(float(sum(line.amount for line in month)), len(month)) for month in lines]
 
 
 def sam(rate, kwh):
@@ -230,5 +231,5 @@ def test_a_fixed_charge_may_be_by_the_day_the_month_or_the_year(units, january):
     ],
 )
 def test_a_rate_that_cannot_be_billed_rightly_is_refused(change, cause):
-    with pytest.raises(Invalid, match=cause):
+    with refusing(Invalid, cause):
         monthly_bills(RATCHET | change, [Decimal(0)])

@@ -83,14 +83,14 @@ def test_from_a_curve_it_equals_brute_force_on_both_sides_of_50_kw(office, seed,
         if max(kw) > 50:
             excess = sum(BY_CURVE[band] * np.sqrt((each**2).sum()) for band, each in over.items())
         else:
-            excess = sum(DAILY[band] * each.max() * 5 for band, each in over.items())
+            excess = sum(DAILY[band] * kw.max() * 5 for band, kw in over.items())
         return (YEARLY * kw).sum() * 5 / 365 + excess
 
     # The periods with no hours in January cost least at the power of the one before.
     powers = range(10, 131, 10)
     allowed = [(a, b, b, b, b, c) for a, b, c in product(powers, repeat=3) if a <= b <= c > 15]
     best = min(map(cost, allowed))
-    assert cost([float(each) for each in advice["best_kw"]]) == pytest.approx(best)
+    assert cost([float(kw) for kw in advice["best_kw"]]) == pytest.approx(best)
     assert float(advice["best_cost"]) == pytest.approx(best, abs=0.08)
 
 
@@ -99,7 +99,7 @@ def test_behind_a_cut_off_switch_the_best_power_is_the_highest_demand():
     advice = advised(
         {"tariff": "es/2.0TD", "terms": {"contracted_kw": "6/6"}, "months": months}, "0.1"
     )
-    assert [str(each) for each in advice.best_kw] == ["3.5", "2"]
+    assert [str(kw) for kw in advice.best_kw] == ["3.5", "2"]
 
 
 def test_a_tariff_with_no_contracted_power_is_refused(office):
