@@ -183,7 +183,7 @@ def test_no_shipped_tariff_is_left_out():
 def test_from_a_paper_bills_quantities(code):
     kw, hours, prices, terms, lines = WORKED[code]
     usage = {
-        "kwh": {band: kw * each for band, each in hours.items()},
+        "kwh": {band: kw * count for band, count in hours.items()},
         "kw": dict.fromkeys(hours, kw),
     }
     if code == "es/2.0TD":

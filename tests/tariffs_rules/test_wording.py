@@ -99,15 +99,15 @@ def test_a_note_that_could_not_be_worded_is_not_published(fields, cause):
 @pytest.mark.parametrize(
     ("wording", "remedy"),
     [
-        (Wording("en", Door.CLI), "on 2018-01-01. Add it with: contador import prices FILE"),
-        (Wording("en", Door.API), "on 2018-01-01. Add it with `reviseTariff` or `importPrices`."),
+        (Wording("en", Door.CLI), "on 2020-07-01. Add it with: contador import prices FILE"),
+        (Wording("en", Door.API), "on 2020-07-01. Add it with `reviseTariff` or `importPrices`."),
         (Wording("es", Door.CONSOLE), "Añádalo con Subir precios, en Precios faltantes."),
     ],
 )
 def test_a_missing_price_names_the_remedy_of_the_door(wording, remedy):
-    january = {"from": "2018-01-01", "until": "2018-02-01", "prices": {}}
+    july = {"from": "2020-07-01", "until": "2020-08-01", "terms": {"region": "Jalisco"}}
     with pytest.raises(MissingPrice) as raised:
-        quote(case_of(case("mx-gdmth-steel-plant") | january, "case"))
+        quote(case_of(case("mx-gdmth-steel-plant") | july | {"prices": {}}, "case"))
     assert wording.text(raised.value.message).endswith(remedy)
 
 

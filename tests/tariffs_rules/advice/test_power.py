@@ -81,7 +81,7 @@ def test_from_a_curve_it_equals_brute_force_on_both_sides_of_50_kw(office, seed,
     def cost(kw):
         over = {band: np.maximum(np.array(values) - kw[band], 0) for band, values in load.items()}
         if max(kw) > 50:
-            excess = sum(BY_CURVE[band] * np.sqrt((each**2).sum()) for band, each in over.items())
+            excess = sum(BY_CURVE[band] * np.sqrt((kw**2).sum()) for band, kw in over.items())
         else:
             excess = sum(DAILY[band] * kw.max() * 5 for band, kw in over.items())
         return (YEARLY * kw).sum() * 5 / 365 + excess
