@@ -5,6 +5,7 @@ from datetime import datetime
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
 from contador.domain.metering.curves import MISSING
+from tests.support.messages import english
 
 
 class NoMeters:
@@ -16,17 +17,18 @@ class NoMeters:
 
 
 def read(folder, content, spelling=None, **options):
-    """Each meter's curve, and the notices."""
+    """Each meter's curve, and the notices in English."""
     path = folder / "file"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     with open_readings(path, ReadingOptions(**options), spelling or Spelling()) as file:
-        return {each.meter: each.curve for each in file.deliveries(NoMeters())}, file.notices
+        curves = {delivery.meter: delivery.curve for delivery in file.deliveries(NoMeters())}
+    return curves, english(file.notices)
 
 
 def intervals(folder, content, channel="kwh", **options):
     """One meter's (start, seconds, thousandths)."""
     [curve] = read(folder, content, **options)[0].values()
-    values = [None if each == MISSING else each / 1000 for each in curve.channel(channel).tolist()]
+    values = [None if n == MISSING else n / 1000 for n in curve.channel(channel).tolist()]
     return list(zip(curve.start.tolist(), (curve.end - curve.start).tolist(), values, strict=True))
 
 

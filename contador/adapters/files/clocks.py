@@ -11,8 +11,8 @@ _QUARTER, _DAY = 900, 86400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-class Clock:
-    """One zone's offsets, from the same rules that bills use."""
+class ZoneClock:
+    """Turns one zone's local times into instants, by the same rules that bills use."""
 
     def __init__(self, timezone: str) -> None:
         self.timezone, self._zone = timezone, ZoneInfo(timezone)
@@ -36,7 +36,7 @@ class Clock:
         """Times that say whether they are summer time as instants, and which of them are wrong."""
         year = (_EPOCH + timedelta(seconds=int(wall[0]))).year
         solstices = (datetime(year, month, 21, tzinfo=self._zone) for month in (6, 12))
-        winter = min((each.utcoffset() or timedelta()).total_seconds() for each in solstices)
+        winter = min((day.utcoffset() or timedelta()).total_seconds() for day in solstices)
         offsets = int(winter) + 3600 * summer
         shown = np.concatenate((self._offsets_at(wall), self._offsets_at(wall - 1)))
         return wall - offsets, (shown != offsets).all(axis=0)
@@ -52,14 +52,18 @@ class Clock:
         """Each time's offset if it is the first of two that happened, and if it is the second."""
         days, of_row = np.unique(wall // _DAY, return_inverse=True)
         quarters = days * (_DAY // _QUARTER)
-        dawn, dusk = self._looked_up(quarters - 1), self._looked_up(quarters + _DAY // _QUARTER)
-        offsets: Ints = dawn[:, of_row]
-        if (changing := ((dawn != dusk) | (dawn != dawn[0])).any(axis=0)[of_row]).any():
+        at_day_start, at_day_end = (
+            self._looked_up(quarters - 1),
+            self._looked_up(quarters + _DAY // _QUARTER),
+        )
+        offsets: Ints = at_day_start[:, of_row]
+        clock_changes = (at_day_start != at_day_end) | (at_day_start != at_day_start[0])
+        if (changing := clock_changes.any(axis=0)[of_row]).any():
             offsets[:, changing] = self._looked_up(wall[changing] // _QUARTER)
         return offsets
 
     def _looked_up(self, quarters: Ints) -> Ints:
-        return np.array([self._offset(each) for each in quarters.tolist()], np.int64).T
+        return np.array([self._offset(quarter) for quarter in quarters.tolist()], np.int64).T
 
     def _convert(self, wall: Ints) -> tuple[Ints, Mask]:
         before, after = self._offsets_at(wall)

@@ -32,10 +32,11 @@ ALIASES = {
     "contracted_kw": ("potencia_contratada", "potencia_contratada_kw", "demanda_contratada"),
 }
 _TERM_ALIASES = ("region", "zone", "contracted_kw")
+_NUMERIC_TYPES = ("number", "whole", "numbers")
 
 
 class ContractsFile:
-    """Any other column is a term of the row's tariff, or one of its prices."""
+    """A table of contracts. Any other column is a term or a price of the row's tariff."""
 
     def __init__(self, path: Path, spelling: Spelling) -> None:
         self.table = read_table(path, known_headers(ALIASES), spelling)
@@ -49,18 +50,16 @@ class ContractsFile:
         priced: dict[str, set[str]] = {}
         for code in dict.fromkeys(tariffs):
             with blaming(field="tariff", row=tariffs.index(code)):
-                known += (own := definitions(code))
+                known += (versions := definitions(code))
             # A name that is both, as vat_percent is in Spain, is the term: that outranks any price.
-            priced[code] = {name for each in own for name in each.price_names()}
-            priced[code] -= {name for each in own for name in each.terms}
-        types = {name: term.type for each in known for name, term in each.terms.items()}
-        prices = [name for each in known for name in each.price_names()]
+            priced[code] = {name for version in versions for name in version.price_names()}
+            priced[code] -= {name for version in versions for name in version.terms}
+        types = {name: term.type for version in known for name, term in version.terms.items()}
+        prices = [name for version in known for name in version.price_names()]
         others = [name for name in _TERM_ALIASES if name in table.columns]
         others += table.take_the_rest([*types, *prices])
 
-        numeric = [
-            n for n in others if n in prices or types.get(n) in ("number", "whole", "numbers")
-        ]
+        numeric = [name for name in others if name in prices or types.get(name) in _NUMERIC_TYPES]
         # A spreadsheet respells numbers for its locale, but leaves a list as it was typed.
         lists = [name for name in numeric if types.get(name) == "numbers"]
         mark = numbers.decimal_mark(table, [name for name in numeric if name not in lists])

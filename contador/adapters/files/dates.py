@@ -7,9 +7,10 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from contador.adapters.files.tables import Table, coded, first
+from contador.adapters.files.tables import Table, factorize, first
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR
 from contador.domain.metering.curves import MISSING, Ints
 
@@ -50,7 +51,7 @@ _MONTH_ALONE = {
 
 
 @dataclass(frozen=True, slots=True)
-class Stamps:
+class Timestamps:
     """A column of times. Each distinct one is parsed once, and `of_row` says which a row has.
 
     `wall` is the clock's reading in seconds, as if it were UTC. `offset` is `MISSING` for a time
@@ -65,33 +66,39 @@ class Stamps:
     swapped: Ints | None
 
 
-def stamps(table: Table, name: str, *, months: bool = False) -> Stamps:
+def stamps(table: Table, name: str, *, months: bool = False) -> Timestamps:
     """With `months`, 2025-01 and "enero 2025" stand for the first day of that month."""
     cells = table.cells(name)
-    distinct, of_row = coded(cells)
+    distinct, of_row = factorize(cells)
     month_first = table.spelling.dates == "month-first"
     read, other, hour_24 = _both_ways(distinct, month_first, months)
     if (bad := read["wall"].is_null()).any():
         row = first(cells.is_in(distinct.filter(bad).implode()))
-        hint = ""
-        if other["wall"].null_count() == 0:
-            hint = f" If it is, give --dates {'day' if month_first else 'month'}-first."
-        elif re.fullmatch(_SERIAL, cells[row].partition(" ")[0]):
-            hint = " It looks like a spreadsheet's day number: format the column as dates."
-        elif "total" in cells[row].lower():
-            hint = " Remove the rows of totals."
-        raise table.bad_cell(name, row, f"is not a date.{hint}")
+        hint = _date_hint(cells[row], month_first, fits_other_order=not other["wall"].has_nulls())
+        raise table.bad_cell(name, row, message("files.cell.not_date", hint=hint))
     swapped = None
     if not table.spelling.dates and not other["wall"].has_nulls():
         swapped = other["wall"].to_numpy()
         if (differs := read["wall"] != other["wall"]).any():
             row = first(cells.is_in(distinct.filter(differs).implode()))
             day = _day(read["wall"][int(of_row[row])])
+            month = message(f"files.month.{day.month}")
             table.notices.append(
-                f'Dates were read day first: "{cells[row]}" is {day.day} {day:%B %Y}.'
+                message(
+                    "files.read_day_first", text=cells[row], day=day.day, month=month, year=day.year
+                )
             )
     offset = read["offset"].fill_null(MISSING).to_numpy()
-    return Stamps(of_row, read["wall"].to_numpy(), offset, hour_24, swapped)
+    return Timestamps(of_row, read["wall"].to_numpy(), offset, hour_24, swapped)
+
+
+def _date_hint(text: str, month_first: bool, *, fits_other_order: bool) -> Message | None:
+    """What may mend a cell that is not a date."""
+    if fits_other_order:
+        return message("files.give_day_first" if month_first else "files.give_month_first")
+    if re.fullmatch(_SERIAL, text.partition(" ")[0]):
+        return message("files.format_as_dates")
+    return message("files.remove_totals") if "total" in text.lower() else None
 
 
 def is_month(text: str) -> bool:
@@ -106,12 +113,12 @@ def month_starts(wall: Ints, later: int = 0) -> Ints:
 
 
 def stamp_of(text: str, spelling: Spelling) -> tuple[int, int]:
-    """The wall time and the offset that --start gives."""
+    """The wall time and the offset of the start that the user gives for rows with no times."""
     texts = pl.Series([text.strip().encode(errors="replace").decode()])
     read, _, _ = _both_ways(texts, spelling.dates == "month-first", True)
     wall, offset = read.row(0)
     if wall is None:
-        raise Invalid(f'--start "{text}" is not a day or a time such as 2025-01-01T06:00.')
+        raise Invalid("files.bad_start", text=text)
     return wall, MISSING if offset is None else offset
 
 
@@ -134,17 +141,17 @@ def _standard(texts: pl.Series, month_first: bool) -> pl.DataFrame | None:
     """A short cut for times that a program wrote, all in one of the commonest forms."""
     if texts.str.contains(r"^[1-4][0-9]{9}$").all():
         return pl.DataFrame({"wall": texts.cast(pl.Int64)}).with_columns(offset=pl.lit(0, pl.Int64))
-    if not (found := _STANDARD.fullmatch(texts[0])):
+    if not (example := _STANDARD.fullmatch(texts[0])):
         return None
-    shape = re.sub("[0-9]", "[0-9]", re.escape(found["clock"]))
+    shape = re.sub("[0-9]", "[0-9]", re.escape(example["clock"]))
     if not texts.str.contains(f"^{shape}(Z|[+-][01][0-9]:[0-5][0-9])?$").all():
         return None
-    day = "%Y-%m-%d" if found["iso"] else "%m/%d/%Y" if month_first else "%d/%m/%Y"
+    day = "%Y-%m-%d" if example["iso"] else "%m/%d/%Y" if month_first else "%d/%m/%Y"
     clock, zone = (
-        pl.first().str.head(len(found["clock"])),
-        pl.first().str.slice(len(found["clock"])),
+        pl.first().str.head(len(example["clock"])),
+        pl.first().str.slice(len(example["clock"])),
     )
-    form = f"{day}{found['gap']}%H:%M{':%S' if found['second'] else ''}"
+    form = f"{day}{example['gap']}%H:%M{':%S' if example['second'] else ''}"
     moment = clock.str.to_datetime(form, strict=False, cache=False)
     sound = moment.dt.year().is_between(FIRST_YEAR, LAST_YEAR) & ~clock.str.ends_with(":60")
     zones = {text: _offset(text) for text in texts.to_frame().select(zone.unique()).to_series()}
@@ -164,24 +171,24 @@ def days(table: Table, name: str, *, monthly: bool = False) -> list[date | None]
     """A column of days. If it is likely to be `monthly`, a day-first reading must not spoil it."""
     if name not in table.columns or table.cells(name).is_null().all():
         return [None] * len(table.frame)
-    found = stamps(table, name)
-    if (timed := found.wall % DAY_SECONDS != 0).any():
-        row = int(np.isin(found.of_row, np.flatnonzero(timed)).argmax())
-        raise table.bad_cell(name, row, "has a time of day, but a whole day is needed.")
-    swapped = () if found.swapped is None or (found.swapped == found.wall).all() else found.swapped
+    times = stamps(table, name)
+    if (timed := times.wall % DAY_SECONDS != 0).any():
+        row = int(np.isin(times.of_row, np.flatnonzero(timed)).argmax())
+        raise table.bad_cell(name, row, message("files.cell.not_whole_day"))
+    swapped = () if times.swapped is None or (times.swapped == times.wall).all() else times.swapped
     if monthly and len(swapped) and all(_day(seconds).day == 1 for seconds in swapped):
-        raise ambiguous(table, name, found)
-    distinct = [_day(seconds) for seconds in found.wall]
-    return [distinct[index] if index >= 0 else None for index in found.of_row]
+        raise ambiguous(table, name, times)
+    distinct = [_day(seconds) for seconds in times.wall]
+    return [distinct[index] if index >= 0 else None for index in times.of_row]
 
 
-def ambiguous(table: Table, name: str, found: Stamps) -> Exception:
-    differing = np.flatnonzero(found.wall != found.swapped)
+def ambiguous(table: Table, name: str, times: Timestamps) -> Invalid:
+    """The refusal of dates that make more sense with the month first."""
+    differing = np.flatnonzero(times.wall != times.swapped)
     return table.bad_cell(
         name,
-        int(np.isin(found.of_row, differing).argmax()),
-        "may have the month first, as the other dates suggest. "
-        "Say which, with --dates day-first or --dates month-first.",
+        int(np.isin(times.of_row, differing).argmax()),
+        message("files.cell.maybe_month_first"),
     )
 
 
@@ -192,7 +199,7 @@ def _day(seconds: int) -> date:
 def _read(parts: pl.DataFrame, month_first: bool) -> pl.DataFrame:
     """The wall time and offset of each stamp, with a null wall time for one that is no date."""
     a, b, c, compact, half = (pl.col(name) for name in ("a", "b", "c", "compact", "half"))
-    named_a, named_b = (each.str.contains("[a-z]") for each in (a, b))
+    named_a, named_b = (piece.str.contains("[a-z]") for piece in (a, b))
     year_first = ~named_a & (a.str.len_chars() == 4)
     a_is_month = named_a | (~named_b & month_first)
 
@@ -216,12 +223,12 @@ def _read(parts: pl.DataFrame, month_first: bool) -> pl.DataFrame:
     text = pl.concat_str(year, month, choose((6, 2), c, b, a), separator="-")
     day = text.str.to_date("%Y-%m-%d", strict=False)
     on_24_hour_clock = pl.when(half.is_null()).then(whole("hour"))
-    hour = on_24_hour_clock.when(whole("hour") <= 12).then(whole("hour") % 12 + (half == "p") * 12)
+    half_day_start = pl.when(half == "p").then(12).otherwise(0)
+    hour = on_24_hour_clock.when(whole("hour") <= 12).then(half_day_start + whole("hour") % 12)
     time = hour * 3600 + whole("minute") * 60 + whole("second")
     sound = day.dt.year().is_between(FIRST_YEAR, LAST_YEAR) & (time <= DAY_SECONDS)
-    offset = (whole("zone_h") * 3600 + whole("zone_m") * 60) * (
-        1 - 2 * pl.col("sign").eq_missing("-")
-    )
+    sign = pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    offset = sign * (whole("zone_h") * 3600 + whole("zone_m") * 60)
     return parts.select(
         wall=pl.when(sound).then(day.cast(pl.Int64) * DAY_SECONDS + time),
         offset=pl.when(pl.col("zone").is_not_null()).then(offset),

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from contador.adapters.files.ahead import ahead
 from contador.adapters.files.parts import FilePart
 from contador.adapters.files.places import FilePosition
+from contador.adapters.files.prefetching import prefetched
 from contador.adapters.files.text import occurrences
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message
 from contador.domain.core.names import search_key
 
 LINE = "line"
@@ -28,7 +29,7 @@ _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d\d|\d:\d\d")
 
 
 class Header(NamedTuple):
-    """`known` counts the cells that were recognised. The rows start on the line after."""
+    """The line above a table's rows. `known` counts the cells that were recognised."""
 
     line: int
     separator: str
@@ -60,27 +61,28 @@ def early_lines(part: FilePart) -> Iterator[Header]:
 def find_header(part: FilePart, known: Collection[str]) -> Header:
     """The early line with the most of the `known` header keys."""
     candidates = [
-        each._replace(known=sum(key in known for key in set(map(header_key, each.cells))))
-        for each in early_lines(part)
+        line._replace(known=sum(key in known for key in set(map(header_key, line.cells))))
+        for line in early_lines(part)
     ]
     if not candidates:
         if part.alone:
-            raise Invalid(f"{part.name} is empty.")
+            raise Invalid("files.empty", part=part.name)
         return Header(1, ",", [""])
-    return max(candidates, key=lambda each: (each.known, -each.line, len(each.cells)))
+    return max(candidates, key=lambda header: (header.known, -header.line, len(header.cells)))
 
 
 def rows_below(part: FilePart, header: Header) -> Iterator[pl.DataFrame]:
     """Frames with a column of lines, and one of text for each cell. An empty cell is null."""
     if len(header.cells) > MOST_COLUMNS:
         raise FilePosition(part.name, header.line).error(
-            f"there are over {MOST_COLUMNS:,} columns."
+            message("files.too_many_columns", most=MOST_COLUMNS)
         )
-    for number, frame in enumerate(ahead(_frames(part, header))):
+    for number, frame in enumerate(prefetched(_frames(part, header))):
         if number == 0 and len(frame) and _is_rule(frame.row(0)[1:]):
             frame = frame.slice(1)
         if len(frame) and _is_total(frame.row(-1)[1:]):
-            part.notices.append(f"Not read: {FilePosition(part.name, frame[LINE][-1])} is a total.")
+            position = FilePosition(part.name, frame[LINE][-1]).described()
+            part.notices.append(message("files.total_not_read", position=position))
             frame = frame.head(-1)
         if len(frame):
             yield frame
@@ -90,9 +92,7 @@ def _frames(part: FilePart, header: Header) -> Iterator[pl.DataFrame]:
     unfinished = False
     for line, block in part.blocks:
         if unfinished:
-            raise FilePosition(part.name, line).error(
-                "the line is megabytes long, so it is not a row."
-            )
+            raise FilePosition(part.name, line).error(message("files.line_too_long"))
         unfinished = not block.endswith(b"\n")
         if line <= header.line:
             above = sum(map(len, islice(io.BytesIO(block), header.line + 1 - line)))
@@ -137,20 +137,18 @@ def _irregular(part: FilePart, block: bytes, header: Header, first_line: int) ->
     try:
         for cells in reader:
             if any(cell.strip() for cell in cells[width:]):
-                hint = "" if part.typed else " A value that holds the separator must be in quotes."
+                hint = None if part.typed else message("files.quote_separators")
                 raise FilePosition(part.name, line).error(
-                    f"the row has {len(cells)} values, but the header has {width}.{hint}"
+                    message("files.row_too_long", cells=len(cells), headers=width, hint=hint)
                 )
             if any(cells):
                 rows.append([line, *cells[:width], *[""] * (width - len(cells))])
                 if _too_sparse(len(rows), header, block):
-                    raise FilePosition(part.name, line).error(
-                        "the rows are far shorter than the header."
-                    )
+                    raise FilePosition(part.name, line).error(message("files.rows_too_short"))
             line = first_line + reader.line_num
     except csv.Error as error:
         raise FilePosition(part.name, line).error(
-            f"a quote is misplaced or unclosed ({error})."
+            message("files.bad_quote", detail=error)
         ) from None
     return pl.DataFrame(rows, schema={LINE: pl.UInt32, **_schema(header)}, orient="row")
 

@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from contador.adapters.files.places import FilePosition
 from contador.adapters.files.text import as_utf8, read_bytes
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Text, message, suggest
 from contador.tariffs_rules.cases import Case, MonthlyCase
 
 C = TypeVar("C", Case, MonthlyCase)
@@ -19,46 +21,49 @@ def read_json(path: Path, encoding: str | None = None) -> Any:
     return parse_json(as_utf8(path.name, read_bytes(path), encoding), path.name)
 
 
-def parse_json(text: bytes, name: str) -> Any:
+def parse_json(text: bytes, name: Text) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+        members: dict[str, Any] = {}
         for key, value in pairs:
-            if found.setdefault(key, value) != value:
-                raise Invalid(f'{name}: "{key}" is given twice, with different values.')
-        return found
+            if members.setdefault(key, value) != value:
+                raise Invalid("files.key_repeated", part=name, key=key)
+        return members
 
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        place = f"{name}, line {error.lineno}, column {error.colno}"
-        raise Invalid(f"{place}: this is not JSON ({error.msg}).") from None
+        position = FilePosition(name, error.lineno, str(error.colno)).described()
+        cause = message("files.not_json", detail=error.msg)
+        raise Invalid("core.at", place=position, cause=cause) from None
     except (RecursionError, ValueError):
-        raise Invalid(f"{name} is nested too deeply, or has too long a number.") from None
+        raise Invalid("files.too_deep_or_long", part=name) from None
 
 
 def read_case(path: Path, encoding: str | None = None) -> Case:
     return case_of(read_json(path, encoding), path.name)
 
 
-def case_of(document: Any, name: str) -> Case:
+def case_of(document: Any, name: Text) -> Case:
     return _converted(document, name, Case)
 
 
-def any_case_of(document: Any, name: str) -> Case | MonthlyCase:
+def any_case_of(document: Any, name: Text) -> Case | MonthlyCase:
     if isinstance(document, dict) and "months" in document:
         return _converted(document, name, MonthlyCase)
     return case_of(document, name)
 
 
-def _converted(document: Any, name: str, kind: type[C]) -> C:
-    keys: list[str] = [each.encode_name for each in msgspec.structs.fields(kind)]
+def _converted(document: Any, name: Text, kind: type[C]) -> C:
+    keys: list[str] = [field.encode_name for field in msgspec.structs.fields(kind)]
     if not isinstance(document, dict):
-        raise Invalid(f"{name} must hold one JSON object, with {', '.join(keys)}.")
+        raise Invalid("files.case_not_object", part=name, keys=keys)
     for key in document:
         if key not in (*keys, *_REMARKS):
-            raise Invalid(f'{name}: a case has no "{key}". {suggest(key, keys)}')
+            raise Invalid("files.case_unknown_key", part=name, key=key, hint=suggest(key, keys))
     try:
         return msgspec.convert({k: v for k, v in document.items() if v is not None}, kind)
     except msgspec.ValidationError as error:
-        cause = str(error).replace("Invalid RFC3339 encoded date", "Expected a day as YYYY-MM-DD")
-        raise Invalid(f"{name}: {cause}.") from None
+        detail, _, path = str(error).partition(" - at ")
+        if detail == "Invalid RFC3339 encoded date":
+            raise Invalid("files.case_bad_day", part=name, path=path) from None
+        raise Invalid("files.case_malformed", part=name, detail=error) from None

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from contador.adapters.files import dates, numbers
-from contador.adapters.files.clocks import Clock
+from contador.adapters.files.clocks import ZoneClock
 from contador.adapters.files.spacing import step_seconds
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
+from contador.domain.core.messages import message
 from contador.domain.core.money import ARITHMETIC
 from contador.domain.core.periods import zone
 from contador.domain.metering.curves import MISSING
@@ -33,17 +34,17 @@ class IndexFile:
         table = self.table
         times = dates.stamps(table, "start")
         wall, offset = times.wall[times.of_row], times.offset[times.of_row]
-        local, skipped = Clock(zone(timezone).key).instants(wall)
+        local, skipped = ZoneClock(zone(timezone).key).instants(wall)
         if (skipped := skipped & (offset == MISSING)).any():
-            raise table.bad_cell("start", int(skipped.argmax()), f"never happened in {timezone}.")
+            cause = message("files.cell.never_happened", timezone=timezone)
+            raise table.bad_cell("start", int(skipped.argmax()), cause)
         start = np.where(offset == MISSING, local, wall - offset)
         with table.locating():
             seconds = step_seconds(start, np.arange(len(start))) or 3600
         mark = numbers.decimal_mark(table, ["price"])
-        values = [each or Decimal(0) for each in numbers.decimals(table, "price", mark)]
+        values = [price or Decimal(0) for price in numbers.decimals(table, "price", mark)]
         if per is None and (dearest := max(values)) > _LOOKS_LIKE_MWH:
-            complaint = "looks like a price a MWh. Say which, with --per mwh or --per kwh."
-            raise table.bad_cell("price", values.index(dearest), complaint)
+            raise table.bad_cell("price", values.index(dearest), message("files.cell.maybe_mwh"))
         shift = -3 if per == "mwh" else 0
         pairs = zip(start.tolist(), values, strict=True)
         return [(at, seconds, ARITHMETIC.scaleb(value, shift)) for at, value in pairs]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.adapters.files.clocks import Clock
+from contador.adapters.files.clocks import ZoneClock
 from contador.adapters.files.dates import DAY_SECONDS
 from contador.adapters.files.layouts.base import (
     END_OFFSET,
@@ -15,19 +15,19 @@ from contador.adapters.files.layouts.base import (
     SUMMER,
     WALL,
     Columns,
-    Form,
+    PartLayout,
     ReadingOptions,
 )
 from contador.adapters.files.spacing import calendar_step, step_seconds
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 from contador.domain.metering.curves import MISSING, Ints, Mask
 
 _HOUR = 3600
-_SAY_WHICH = "Say which they are, with --stamp end or --stamp start."
 
 
 class Intervals(NamedTuple):
-    """They are `inferred` if only the spacing of the rows gave their length."""
+    """Starts and ends. They are `inferred` if only the spacing of the rows gave their length."""
 
     start: Ints
     end: Ints
@@ -35,13 +35,16 @@ class Intervals(NamedTuple):
 
 
 class IntervalBuilder:
-    """`rows` is what a refusal gives as each row. `stored_step` asks the log about an instant."""
+    """Finds the interval of each of one meter's rows in one part.
+
+    `rows` is what a refusal gives as each row. `stored_step` asks the log about an instant.
+    """
 
     def __init__(
         self,
-        form: Form,
+        form: PartLayout,
         options: ReadingOptions,
-        clock: Clock | None,
+        clock: ZoneClock | None,
         columns: Columns,
         rows: Ints,
         stored_step: Callable[[int], int | None],
@@ -54,7 +57,9 @@ class IntervalBuilder:
         wall = self._columns[WALL].copy()
         if not self._form.stamped:
             step = self._options.interval_seconds or 0
-            first = self._instants(wall[:1], np.arange(1))[0] - step * (self._side == "end")
+            first = self._instants(wall[:1], np.arange(1))[0]
+            if self._side == "end":
+                first -= step
             start = first + step * np.arange(len(wall))
             return Intervals(start, start + step)
         if NUMBER in self._columns:
@@ -98,8 +103,7 @@ class IntervalBuilder:
             if not length:
                 raise self._error(
                     0,
-                    "The meter has one row, which does not show how long its interval is. "
-                    "Give its end, or the length with --interval.",
+                    message("files.one_row"),
                 )
             other = stamped + direction * length
         start, end = (stamped, other) if direction == 1 else (other, stamped)
@@ -112,14 +116,12 @@ class IntervalBuilder:
             if "hour" in form.headers and midnight[wall.argmin()] and not up_to_midnight:
                 raise self._error(
                     int(wall.argmin()),
-                    f"The hours run from 00:00, so the times look like the starts of their "
-                    f"intervals, though {form.layout} gives the ends. {_SAY_WHICH}",
+                    message("files.times_like_starts", layout=form.layout),
                 )
         elif up_to_midnight:
             raise self._error(
                 int(midnight.argmax()),
-                "Each day's rows run up to midnight, so the times look like the ends of their "
-                f"intervals. {_SAY_WHICH}",
+                message("files.times_like_ends"),
             )
 
     def _by_season(self, wall: Ints) -> Ints | None:
@@ -130,42 +132,52 @@ class IntervalBuilder:
         instants, wrong = self._clock.by_season(wall, summer)
         if wrong.any():
             row = int(wrong.argmax())
+            code = "files.not_summer_time" if summer[row] else "files.not_winter_time"
             raise self._error(
                 row,
-                f"{_shown(wall[row])} is marked as {'summer' if summer[row] else 'winter'} time, "
-                f"which it was not in {self._clock.timezone}. To ignore the marks and go by the "
-                "order of the rows, give --repeated-hour order.",
+                message(code, time=_wall_text(wall[row]), timezone=self._clock.timezone),
             )
         return instants
 
     def _numbered(self, day: Ints) -> Intervals:
         """Hours count from midnight, so a day has 23, 24 or 25. Some files follow the clock."""
         numbers = self._columns[NUMBER]
-        kinds = len(np.unique(numbers))
-        step = self._options.interval_seconds or (900 if kinds > 50 else _HOUR)
-        usual = DAY_SECONDS // step
-        if not (self._side or self._form.spanish or numbers.min() == 0 or numbers.max() >= usual):
-            raise self._error(
-                0, f"The hours may be the starts or the ends of their intervals. {_SAY_WHICH}"
-            )
+        distinct_numbers = len(np.unique(numbers))
+        step = self._options.interval_seconds or (900 if distinct_numbers > 50 else _HOUR)
+        usual_length = DAY_SECONDS // step
+        if not (
+            self._side or self._form.spanish or numbers.min() == 0 or numbers.max() >= usual_length
+        ):
+            raise self._error(0, message("files.hours_start_or_end"))
         from_zero = self._side == "start" or (not self._side and numbers.min() == 0)
-        ordinal = numbers + from_zero
+        ordinal = numbers + 1 if from_zero else numbers
         days, firsts, of_row = np.unique(day, return_index=True, return_inverse=True)
-        dawn, dusk = (self._instants(each, firsts) for each in (days, days + DAY_SECONDS))
-        slots, end = (dusk - dawn) // step, dawn[of_row] + ordinal * step
+        day_start, day_end = (
+            self._instants(midnights, firsts) for midnights in (days, days + DAY_SECONDS)
+        )
+        day_length = (day_end - day_start) // step
+        end = day_start[of_row] + ordinal * step
         self._side = "end"
-        for index in np.flatnonzero(slots != usual):
+        for index in np.flatnonzero(day_length != usual_length):
             rows = np.flatnonzero(of_row == index)
             last, repeats = ordinal[rows].max(), len(np.unique(ordinal[rows])) < len(rows)
-            short = slots[index] < usual
-            if (last == usual) if short else (last <= usual and (repeats or from_zero)):
+            if day_length[index] < usual_length:
+                follows_clock = last == usual_length
+            else:
+                follows_clock = last <= usual_length and (repeats or from_zero)
+            if follows_clock:
                 end[rows] = self._instants(day[rows] + ordinal[rows] * step, rows)
-        if (beyond := end > dusk[of_row]).any():
+        if (beyond := end > day_end[of_row]).any():
             row = int(beyond.argmax())
             raise self._error(
                 row,
-                f"{_shown(day[row])[:10]} has {slots[of_row[row]]} intervals of {step // 60} "
-                f"minutes, and none is number {numbers[row]}. For another length, give --interval.",
+                message(
+                    "files.no_such_interval",
+                    day=_wall_text(day[row]).partition(" ")[0],
+                    count=int(day_length[of_row[row]]),
+                    minutes=step // 60,
+                    number=int(numbers[row]),
+                ),
                 field="hour",
             )
         return Intervals(end - step, end)
@@ -182,26 +194,27 @@ class IntervalBuilder:
         if not self._clock:
             raise self._error(
                 rows[local.argmax()],
-                "The time has no zone, and its meter has no contract to give one. "
-                "Name the file's zone with --timezone, as in --timezone America/Mexico_City.",
+                message("files.no_zone"),
                 field,
             )
         instants, skipped = self._clock.instants(wall, ends=self._side == "end")
         if (skipped := skipped & local).any():
             raise self._error(
                 rows[skipped.argmax()],
-                f"{_shown(wall[skipped.argmax()])} never happened in {self._clock.timezone}: the "
-                "clocks skipped it. If the file is in another zone, such as UTC, name it with "
-                "--timezone.",
+                message(
+                    "files.time_skipped",
+                    time=_wall_text(wall[skipped.argmax()]),
+                    timezone=self._clock.timezone,
+                ),
                 field,
             )
         return np.where(local, instants, wall - offset)
 
-    def _error(self, row: int, message: str, field: str = "time") -> Invalid:
-        return Invalid(message, field=field, row=int(self._rows[row]))
+    def _error(self, row: int, cause: Message, field: str = "time") -> Invalid:
+        return Invalid(cause, field=field, row=int(self._rows[row]))
 
 
-def _shown(wall: int) -> str:
+def _wall_text(wall: int) -> str:
     return str(np.datetime64(int(wall), "s"))[:16].replace("T", " ")
 
 

@@ -8,6 +8,7 @@ from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import Aliases, Table, header_key, known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import blaming
+from contador.domain.core.messages import message
 from contador.domain.grid.network import Link, LinkRole, TransformerSite
 
 _METER = ("medidor", "contador", "cups", "meter_id")
@@ -54,7 +55,7 @@ class NetworkFile:
         links = []
         for row, (meter, transformer, spelled) in enumerate(names):
             if (role := _ROLES.get(header_key(spelled))) is None:
-                raise table.bad_cell("role", row, "is not macro, customer or concentrator.")
+                raise table.bad_cell("role", row, message("files.cell.not_role"))
             links.append(
                 Link(
                     meter=meter,
@@ -75,7 +76,7 @@ class NetworkFile:
                 with blaming(row=row):
                     site = TransformerSite(timezone=zone).checked()
                 if stated.setdefault(table.cells("transformer")[row], site) != site:
-                    raise table.bad_cell("timezone", row, "is not that of the rows above it.")
+                    raise table.bad_cell("timezone", row, message("files.cell.other_timezone"))
         return (
             dict.fromkeys(table.cells("transformer"), TransformerSite(timezone=timezone)) | stated
         )
@@ -98,7 +99,7 @@ def _read(path: Path, spelling: Spelling, aliases: Aliases, *required: str) -> T
     table = read_table(path, known_headers(aliases), spelling)
     table.match(aliases)
     table.require(*required)
-    table.notices += [f"Column not read: {header}." for header, _ in table.unmatched()]
+    table.note_unread_columns()
     return table
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from contador.adapters.files.tables import Table, first
 from contador.adapters.files.text import TYPED_POINT
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message
 from contador.domain.core.money import number
 from contador.domain.metering.curves import MILLION, MISSING, Ints
 
@@ -29,8 +30,7 @@ def decimal_mark(
     marks = {shown_mark(part, names, lists=lists, money=money): part for part in table.by_part()}
     if "." in marks and "," in marks:
         raise marks[","].error(
-            f"the decimal mark is a comma, but in {marks['.'].place(0).part} it is a point. "
-            "Import them one at a time.",
+            message("files.mixed_decimal_marks", other=marks["."].position(0).part),
             row=0,
         )
     return "," if "," in marks else "."
@@ -44,7 +44,7 @@ def shown_mark(
     money: bool = False,
     usual: str | None = None,
 ) -> str | None:
-    """None if the mark makes no difference. `usual` is the one that the layout prescribes."""
+    """One part's decimal mark, or None if it makes no difference. `usual` is its layout's."""
     if table.spelling.decimal:
         return "." if table.spelling.decimal == "point" else ","
     doubtful: tuple[str, int] | None = None
@@ -61,15 +61,16 @@ def shown_mark(
                 doubtful = doubtful or (name, first(either))
     if doubtful is None:
         return None
-    mark = "," if "," in table.cells(doubtful[0])[doubtful[1]] else "."
+    name, row = doubtful
+    mark = "," if "," in table.cells(name)[row] else "."
     # Programs separate with commas only where they write a decimal point, and the reverse. But
     # money seldom has three decimals, and 45.000 pesos must not pass for 45.
     if mark == usual or (not money and (table.separator, mark) in ((",", "."), (";", ","))):
         return mark
     raise table.bad_cell(
-        *doubtful,
-        "may have decimals or thousands. Say which mark the file has for decimals, with "
-        "--decimal point or --decimal comma.",
+        name,
+        row,
+        message("files.cell.decimals_or_thousands"),
     )
 
 
@@ -81,8 +82,8 @@ def millionths(table: Table, name: str, mark: str, scale: float = 1) -> Ints:
         values = _plain(table, name, cells, mark).cast(pl.Float64)
     if not (sane := values.abs() < _LARGEST / scale).all():
         row = first(~sane)
-        finite = values.is_finite()[row]
-        raise table.bad_cell(name, row, "is too large." if finite else "is not a number.")
+        code = "files.cell.too_large" if values.is_finite()[row] else "files.cell.not_number"
+        raise table.bad_cell(name, row, message(code))
     # A double holds 15 digits exactly, and these have no more once they are whole millionths.
     scaled = values.fill_null(0).to_numpy() * round(MILLION * scale)
     scaled += np.copysign(0.5, scaled)
@@ -94,11 +95,11 @@ def millionths(table: Table, name: str, mark: str, scale: float = 1) -> Ints:
 
 def counts(cells: pl.Series) -> pl.Series:
     """Codes and counts, which a program may have saved as 1.0. Anything else is null."""
-    found = cells.cast(pl.UInt16, strict=False)
-    if found.null_count() > cells.null_count():
+    whole = cells.cast(pl.UInt16, strict=False)
+    if whole.null_count() > cells.null_count():
         values = cells.str.replace(f"[,{TYPED_POINT}]", ".").cast(pl.Float64, strict=False)
-        found = values.set(values % 1 != 0, None).cast(pl.UInt16, strict=False)
-    return found.cast(pl.Int64)
+        whole = values.set(values % 1 != 0, None).cast(pl.UInt16, strict=False)
+    return whole.cast(pl.Int64)
 
 
 def decimals(table: Table, name: str, mark: str) -> list[Decimal | None]:
@@ -120,7 +121,7 @@ def _exact(table: Table, name: str, row: int, text: str | None) -> Decimal | Non
     try:
         return None if text is None else number(text)
     except Invalid:
-        raise table.bad_cell(name, row, "has too many digits.") from None
+        raise table.bad_cell(name, row, message("files.cell.too_many_digits")) from None
 
 
 def _plain(
@@ -128,9 +129,9 @@ def _plain(
 ) -> pl.Series:
     if not (valid := cells.str.contains(_pattern(mark).replace(r"\d", "[0-9]"))).all():
         index, other = first(~valid), "," if mark == "." else "."
-        complaint = "is not a number."
+        cause = message("files.cell.not_number")
         if cells.slice(index, 1).str.contains(_pattern(other))[0]:
-            complaint = f'has "{other}" for its decimals, but the file has "{mark}".'
-        raise table.bad_cell(name, index if row is None else row, complaint)
+            cause = message("files.cell.other_decimal_mark", other=other, mark=mark)
+        raise table.bad_cell(name, index if row is None else row, cause)
     dropped = dict.fromkeys(f"{_SPACES}.,", "")
     return cells.str.replace_many(dropped | {mark: ".", TYPED_POINT: ".", "−": "-"})

@@ -13,6 +13,7 @@ from typing import IO
 
 from contador.adapters.files.text import NotText, opening, utf8_blocks
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, Text, message
 
 LARGEST_FILE_BYTES = 64 * 2**30
 MOST_MEMBERS = 50_000
@@ -21,10 +22,11 @@ MOST_ZIPS_DEEP = 3
 MOST_EXPANSION = 200
 _ALWAYS_UNPACKED_BYTES = 16 * 2**20
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_ENCRYPTED = 0x1
 _UNREAD_KINDS = {
-    b"\xd0\xcf\x11\xe0": "is an old or password-protected workbook. Save it as .xlsx or CSV",
-    b"%PDF": "is a PDF, not a table",
-    b"\x1f\x8b": "is compressed with gzip. Unpack it, or use a zip",
+    b"\xd0\xcf\x11\xe0": "files.old_workbook",
+    b"%PDF": "files.pdf",
+    b"\x1f\x8b": "files.gzip",
 }
 
 # Told what share of the file has been read.
@@ -38,10 +40,10 @@ class FilePart:
     A `typed` part is a sheet. A part is `alone` if the file can hold no other.
     """
 
-    name: str
+    name: Text
     start: bytes
     blocks: Iterator[tuple[int, bytes]]
-    notices: list[str]
+    notices: list[Message]
     alone: bool
     typed: bool
 
@@ -49,21 +51,24 @@ class FilePart:
         left = most_bytes
         for _, block in self.blocks:
             if (left := left - len(block)) < 0:
-                raise Invalid(f"{self.name} has over {most_bytes >> 20} MiB of {kind}. Split it.")
+                raise Invalid(
+                    "files.part_too_large", part=self.name, most=most_bytes >> 20, kind=kind
+                )
             yield block
 
-    def pass_over(self, cause: str) -> None:
+    def pass_over(self, cause: Message) -> None:
+        """Note why this part is not read, unless it is blank."""
         if self.start.strip():
-            self.notices.append(f"Not read: {self.name} {cause}.")
+            self.notices.append(message("files.not_read", cause=cause))
 
 
 def parts_of(
-    path: Path, encoding: str | None, notices: list[str], watcher: Watcher = lambda share: None
+    path: Path, encoding: str | None, notices: list[Message], watcher: Watcher = lambda share: None
 ) -> Iterator[FilePart]:
     with opening(path), path.open("rb") as opened, _seekable(opened, opened.seekable()) as file:
         size = file.seek(0, 2)
         if size > LARGEST_FILE_BYTES:
-            raise Invalid(f"{path.name} is larger than {LARGEST_FILE_BYTES >> 30} GiB. Split it.")
+            raise Invalid("files.too_large", part=path.name, most=LARGEST_FILE_BYTES >> 30)
         file.seek(0)
         unpacker = _Unpacker(encoding, notices, size, lambda: watcher(file.tell() / max(size, 1)))
         yield from unpacker.parts(path.name, file, depth=0, alone=True)
@@ -81,13 +86,13 @@ def _seekable(file: IO[bytes], already: bool) -> Iterator[IO[bytes]]:
 
 class _Unpacker:
     def __init__(
-        self, encoding: str | None, notices: list[str], size: int, on_read: Callable[[], None]
+        self, encoding: str | None, notices: list[Message], size: int, on_read: Callable[[], None]
     ) -> None:
         self._encoding, self._notices, self._on_read = encoding, notices, on_read
         self._bytes_left = min(_ALWAYS_UNPACKED_BYTES + size * MOST_EXPANSION, LARGEST_FILE_BYTES)
         self._members_left = MOST_MEMBERS
 
-    def parts(self, name: str, file: IO[bytes], *, depth: int, alone: bool) -> Iterator[FilePart]:
+    def parts(self, name: Text, file: IO[bytes], *, depth: int, alone: bool) -> Iterator[FilePart]:
         magic = file.read(4)
         file.seek(0)
         if magic in _ZIP:
@@ -95,19 +100,19 @@ class _Unpacker:
                 yield from self._archive(name, whole, depth, alone)
             return
         try:
-            for mark, cause in _UNREAD_KINDS.items():
+            for mark, code in _UNREAD_KINDS.items():
                 if magic.startswith(mark):
-                    raise NotText(f"{name} {cause}.")
+                    raise NotText(code, part=name)
             part = self._part(name, utf8_blocks(name, file.read, self._encoding), alone, False)
         except NotText as error:
             if alone:
                 raise
-            self._notices.append(f"Not read: {error}")
+            self._notices.append(message("files.not_read", cause=error))
         else:
             yield part
 
     def _part(
-        self, name: str, blocks: Iterator[tuple[int, bytes]], alone: bool, typed: bool
+        self, name: Text, blocks: Iterator[tuple[int, bytes]], alone: bool, typed: bool
     ) -> FilePart:
         def watched() -> Iterator[tuple[int, bytes]]:
             # A member is read by the part's user, so its damage shows here.
@@ -117,60 +122,61 @@ class _Unpacker:
                     yield block
 
         rest = watched()
-        start = next(rest, (1, b""))
+        line, start = next(rest, (1, b""))
         return FilePart(
             name=name,
-            start=start[1],
-            blocks=chain([start], rest),
+            start=start,
+            blocks=chain([(line, start)], rest),
             notices=self._notices,
             alone=alone,
             typed=typed,
         )
 
-    def _archive(self, name: str, file: IO[bytes], depth: int, alone: bool) -> Iterator[FilePart]:
+    def _archive(self, name: Text, file: IO[bytes], depth: int, alone: bool) -> Iterator[FilePart]:
         archive = zipfile.ZipFile(file)
         self._admit(name, archive.infolist(), depth)
         names = set(archive.namelist())
         if "xl/workbook.xml" in names:
             from contador.adapters.files.workbooks import sheets
 
-            found = sheets(name, file, archive, self._notices)
-            for title, blocks in found:
-                yield self._part(title, blocks, alone and len(found) == 1, True)
+            visible = sheets(name, file, archive, self._notices)
+            for title, blocks in visible:
+                yield self._part(title, blocks, alone and len(visible) == 1, True)
         elif "[Content_Types].xml" in names or {"mimetype", "content.xml"} <= names:
-            cause = f"{name} is a document, but not an .xlsx workbook. Save it as one, or as CSV."
+            cause = message("files.not_workbook", part=name)
             if alone:
                 raise Invalid(cause)
-            self._notices.append(f"Not read: {cause}")
+            self._notices.append(message("files.not_read", cause=cause))
         else:
-            members = sorted(filter(_is_content, archive.infolist()), key=lambda m: m.filename)
+            members = sorted(
+                filter(_is_content, archive.infolist()), key=lambda info: info.filename
+            )
             for member in members:
                 with archive.open(member) as inner:
                     yield from self.parts(
-                        f"{name}, member {member.filename[:200]}",
+                        message("files.member_of", part=name, member=member.filename[:200]),
                         inner,
                         depth=depth + 1,
                         alone=alone and len(members) == 1,
                     )
 
-    def _admit(self, name: str, members: list[zipfile.ZipInfo], depth: int) -> None:
+    def _admit(self, name: Text, members: list[zipfile.ZipInfo], depth: int) -> None:
         """A member never yields more than its stated size, so a bomb is known before it is read."""
         self._bytes_left -= sum(member.file_size for member in members)
         self._members_left -= len(members)
         if depth >= MOST_ZIPS_DEEP:
-            raise Invalid(f"{name} is inside more than {MOST_ZIPS_DEEP - 1} zips. Unpack it.")
+            raise Invalid("files.zip_too_deep", part=name, most=MOST_ZIPS_DEEP - 1)
         if self._members_left < 0:
-            raise Invalid(f"{name} has more than {MOST_MEMBERS:,} members. Split it.")
+            raise Invalid("files.too_many_members", part=name, most=MOST_MEMBERS)
         if self._bytes_left < 0:
             raise Invalid(
-                f"{name} unpacks to more than {MOST_EXPANSION} times its size, or to more than "
-                f"{LARGEST_FILE_BYTES >> 30} GiB. If you trust it, unpack it or save it as CSV."
+                "files.zip_bomb", part=name, times=MOST_EXPANSION, most=LARGEST_FILE_BYTES >> 30
             )
         for member in members:
-            if member.flag_bits & 1:
-                raise Invalid(f"{name} is protected by a password. Unpack it first.")
+            if member.flag_bits & _ENCRYPTED:
+                raise Invalid("files.zip_password", part=name)
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise Invalid(f"{name} is not compressed with Deflate. Unpack it first.")
+                raise Invalid("files.zip_not_deflate", part=name)
 
 
 def _is_content(member: zipfile.ZipInfo) -> bool:
@@ -181,10 +187,10 @@ def _is_content(member: zipfile.ZipInfo) -> bool:
 
 
 @contextmanager
-def _unzipping(name: str) -> Iterator[None]:
+def _unzipping(name: Text) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
-        raise Invalid(f"{name} is damaged or cut short ({str(error)[:100]}).") from None
+        raise Invalid("files.zip_damaged", part=name, detail=str(error)[:100]) from None
     except OSError as error:
-        raise Invalid(f"{name} cannot be read: {error.strerror or error}.") from None
+        raise Invalid("files.unreadable", part=name, cause=error) from None

@@ -26,7 +26,7 @@ class PaymentsFile:
         self.table = read_table(path, known_headers(ALIASES), spelling)
         self.table.match(ALIASES)
         self.table.require("account", "date", "amount", "reference")
-        self.table.notices += [f"Column not read: {each}." for each, _ in self.table.unmatched()]
+        self.table.note_unread_columns()
 
     def payments(self) -> list[Movement]:
         table, signs = self.table, self._take_signs()

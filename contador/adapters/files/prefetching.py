@@ -1,4 +1,4 @@
-"""Reading one step ahead, on another core. Polars, NumPy and files release the interpreter."""
+"""Reads one item ahead on another core. Polars, NumPy and files release the interpreter."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def ahead(items: Iterator[T]) -> Iterator[T]:
+def prefetched(items: Iterator[T]) -> Iterator[T]:
     """The same items, none of which may be None. An error comes where its item would have."""
     with ThreadPoolExecutor(1) as thread:
         coming = thread.submit(next, items, None)

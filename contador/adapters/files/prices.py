@@ -7,6 +7,7 @@ from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import blaming
+from contador.domain.core.messages import message
 from contador.domain.core.names import search_key
 from contador.domain.tariffs.revisions import UNVERIFIED, PriceRow
 
@@ -31,7 +32,7 @@ class PricesFile:
         self.table.match(ALIASES)
         self.table.require("tariff", "from")
         if "until" not in self.table.columns:
-            self.table.require("until", hint="Leave its cells empty for prices with no end.")
+            self.table.require("until", hint=message("files.leave_until_empty"))
 
     def rows(self, price_names: Callable[[str], list[str]]) -> list[tuple[str, PriceRow]]:
         """Each row with its tariff. A row that states no status is unverified."""
@@ -43,7 +44,7 @@ class PricesFile:
                 known += price_names(code)
         names = table.take_the_rest(known)
         if not names:
-            raise table.error("there is no column with a price in it.")
+            raise table.error(message("files.no_price_column"))
         mark = numbers.decimal_mark(table, [name for name in names if name in known])
         prices = {name: numbers.decimals(table, name, mark) for name in names}
         starts, untils = (dates.days(table, name, monthly=True) for name in ("from", "until"))

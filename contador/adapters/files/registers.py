@@ -10,6 +10,7 @@ from contador.adapters.files import dates, numbers
 from contador.adapters.files.tables import header_key, known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.messages import message
 from contador.domain.core.names import identifier, search_key
 from contador.domain.core.periods import instant, zone
 from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, MISSING
@@ -60,18 +61,18 @@ class RegistersFile:
         table.match(ALIASES, chosen)
         if "time" in table.columns and "hour" not in table.columns:
             self._take_day_beside_time()
-        table.require("time", hint="Name it with --column time=HEADER.")
+        table.require("time", hint=message("files.name_time_column"))
         for header, column in list(table.unmatched()):
             if name := _register_in(header):
                 if name in table.columns:
-                    raise table.error(f'there are two columns for "{name}". Keep one.')
+                    raise table.error(message("files.column_repeated", name=name))
                 table.columns[name] = column
         self._registers = [name for name in table.columns if name not in ALIASES]
         if not self._registers:
-            hint = "Call a register's column kwh or kwh.P1, or name it with --column kwh.P1=HEADER."
+            hint = message("files.name_register_column")
             table.require("value", hint=hint)
         if unread := [header for header, _ in table.unmatched() if header]:
-            table.notices.append(f"Columns not read: {', '.join(unread)}.")
+            table.notices.append(message("files.columns_not_read", columns=unread))
 
     def readings(
         self,
@@ -83,7 +84,7 @@ class RegistersFile:
         digits: int | None = None,
         max_kw: Decimal | None = None,
     ) -> list[StatedReading]:
-        """One for each row. The options give what a row does not."""
+        """A reading for each row. The options give what a row does not."""
         table, meters = self.table, self._meters(meter)
         zones = {} if timezone and zone(timezone) else timezones(list(dict.fromkeys(meters)))
         names = [*self._registers, "value", "multiplier", "digits", "max_kw"]
@@ -92,14 +93,14 @@ class RegistersFile:
         figures = {name: numbers.decimals(table, name, mark) for name in names}
         texts = {name: table.texts(name) for name in ("register", "band", "estimated")}
         times, readings = self._times(), []
-        for row, (each, (wall, offset)) in enumerate(zip(meters, times, strict=True)):
+        for row, (row_meter, (wall, offset)) in enumerate(zip(meters, times, strict=True)):
             cells = {name: value for name in names if (value := figures[name][row]) is not None}
             if (width := cells.get("digits", digits)) and width % 1:
-                raise table.bad_cell("digits", row, "is not a whole number.")
+                raise table.bad_cell("digits", row, message("files.cell.not_whole_number"))
             with blaming(row=row):
                 reading = StatedReading(
-                    meter=each,
-                    at=_instant(wall, offset, timezone or zones.get(each)),
+                    meter=row_meter,
+                    at=_instant(wall, offset, timezone or zones.get(row_meter)),
                     values=self._values(cells, texts["register"][row], texts["band"][row]),
                     multiplier=cells.get("multiplier", multiplier),
                     digits=None if width is None else int(width),
@@ -120,14 +121,14 @@ class RegistersFile:
     def _meters(self, meter: str | None) -> list[str]:
         table = self.table
         if meter is None:
-            table.require("meter", hint="Name the meter with --meter ID.")
+            table.require("meter", hint=message("files.give_meter"))
         elif len(named := set(filter(None, table.texts("meter")))) > 1:
-            raise table.error(f"the file holds {len(named)} meters, so --meter cannot name it.")
-        found = []
+            raise table.error(message("files.several_meters", meters=len(named)))
+        meters = []
         for row, text in enumerate(table.texts("meter")):
             with blaming(row=row):
-                found.append(identifier(meter or text or "", field="meter"))
-        return found
+                meters.append(identifier(meter or text or "", field="meter"))
+        return meters
 
     def _times(self) -> list[tuple[int, int]]:
         table = self.table
@@ -135,13 +136,13 @@ class RegistersFile:
             day, hour = table.cells("time"), table.cells("hour")
             both = (day + " " + hour).fill_null(day).alias(table.columns["time"])
             table.frame = table.frame.with_columns(both)
-        found = dates.stamps(table, "time")
-        if found.swapped is not None and len(found.wall) > 1:
-            firsts = all(instant(each).day == 1 for each in found.swapped)
-            if firsts and not np.array_equal(found.wall, found.swapped):
-                raise dates.ambiguous(table, "time", found)
-        columns = (each[found.of_row].tolist() for each in (found.wall, found.offset))
-        return list(zip(*columns, strict=True))
+        times = dates.stamps(table, "time")
+        if times.swapped is not None and len(times.wall) > 1:
+            firsts = all(instant(seconds).day == 1 for seconds in times.swapped)
+            if firsts and not np.array_equal(times.wall, times.swapped):
+                raise dates.ambiguous(table, "time", times)
+        wall, offset = times.wall[times.of_row], times.offset[times.of_row]
+        return list(zip(wall.tolist(), offset.tolist(), strict=True))
 
     def _values(
         self, cells: Mapping[str, Decimal], register: str | None, band: str | None
@@ -152,14 +153,14 @@ class RegistersFile:
         values: dict[str, Decimal] = {}
         for name, value in given:
             if band and search_key(band) not in ("total", "all", "0") and not band_of(name):
-                name = f"{name}.{'P' * band.isdigit()}{band}"
+                name = f"{name}.P{band}" if band.isdigit() else f"{name}.{band}"
             if values.setdefault(register_name(name), value) != value:
-                raise Invalid(f"The row gives register {name} two values.", field="value")
+                raise Invalid("files.register_repeated", register=name, field="value")
         return values
 
     def _is_yes(self, text: str | None, row: int) -> bool:
         if text is not None and search_key(text) not in (*_YES, *_NO):
-            raise self.table.bad_cell("estimated", row, "is neither true nor false.")
+            raise self.table.bad_cell("estimated", row, message("files.cell.not_boolean"))
         return text is not None and search_key(text) in _YES
 
 

@@ -14,13 +14,14 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from contador.adapters.database.base import Database
 from contador.adapters.files.text import as_utf8, read_bytes
 from contador.domain.core.errors import Invalid, StorageFailure
+from contador.domain.core.messages import Text
 
 T = TypeVar("T", bound=msgspec.Struct)
 KEY_SETTING = "CONTADOR_SIGNING_KEY"
 
 
 class Signed(msgspec.Struct, Generic[T], frozen=True, forbid_unknown_fields=True):
-    """The key and the signature are in hexadecimal."""
+    """A document with its signature. The key and the signature are in hexadecimal."""
 
     content: T
     public_key: str
@@ -47,11 +48,13 @@ def sign(content: T, key_file: Path) -> Signed[T]:
     return Signed(content, public.hex(), key.sign(_canonical(content)).hex())
 
 
-def read_signed(name: str, data: bytes, kind: type[T]) -> Signed[T]:
+def read_signed(name: Text, data: bytes, kind: type[T]) -> Signed[T]:
     try:
         return msgspec.json.decode(as_utf8(name, data), type=Signed[kind])  # type: ignore[valid-type]
     except msgspec.DecodeError as error:
-        raise Invalid(f"{name} is not a {kind.__name__.lower()}: {error}.") from None
+        raise Invalid(
+            f"files.not_signed.{kind.__name__.lower()}", part=name, detail=error
+        ) from None
 
 
 def key_file_of(database: Database) -> Path:
@@ -71,7 +74,7 @@ def _private_key(path: Path) -> Ed25519PrivateKey:
         key = serialization.load_pem_private_key(read_bytes(path), None)
         if isinstance(key, Ed25519PrivateKey):
             return key
-    raise Invalid(f"{path} is not an Ed25519 private key in PEM, with no password.")
+    raise Invalid("files.bad_signing_key", path=path)
 
 
 def _create_key(path: Path) -> None:
@@ -82,7 +85,7 @@ def _create_key(path: Path) -> None:
 
 
 def place_key(path: Path, pem: bytes) -> None:
-    """Unless there is one already."""
+    """Write a signing key to its file, unless there is one already."""
     if path.exists():
         return
     try:
@@ -94,6 +97,5 @@ def place_key(path: Path, pem: bytes) -> None:
             os.link(draft.name, path)
     except OSError as error:
         raise StorageFailure(
-            f"The signing key {path} cannot be made: {error.strerror}. "
-            f"Name another place with {KEY_SETTING}."
+            "files.signing_key_not_made", path=path, cause=error, setting=KEY_SETTING
         ) from None

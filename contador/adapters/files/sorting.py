@@ -1,4 +1,4 @@
-"""Rows put aside on disk, and given back meter by meter in whatever order they came."""
+"""An external sort, which gives a file's rows back meter by meter in little memory."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,15 +22,21 @@ MeterRows = list[tuple[int, Columns]]
 
 
 class _SortedRun(NamedTuple):
-    """Rows of one part, in order of meter. Each column has a place in the file and a type."""
+    """Rows of one part, in order of meter. Each column has an offset in the file and a type."""
 
     part: int
     rows: int
     columns: dict[str, tuple[int, np.dtype[Any]]]
 
 
-class Spool:
-    """Meters are numbered from 0. `counts` has the rows of each."""
+class _RunSlice(NamedTuple):
+    run: _SortedRun
+    first: int
+    stop: int
+
+
+class RowSorter:
+    """Keeps rows in a temporary file. Meters are numbered from 0; `counts` has each one's rows."""
 
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(HELD_BYTES)  # noqa: SIM115 - It lasts until `close`.
@@ -44,33 +50,33 @@ class Spool:
     def add(self, part: int, meters: Ints, columns: Columns) -> None:
         counts = np.bincount(meters, minlength=len(self.counts))
         counts[: len(self.counts)] += self.counts
-        self.counts, placed = counts, {}
+        self.counts, offsets = counts, {}
         with _disk():
             for name, values in _by_meter({_METER: meters.astype(np.uint32), **columns}).items():
-                placed[name] = self._file.seek(0, 2), values.dtype
+                offsets[name] = self._file.seek(0, 2), values.dtype
                 self._file.write(np.ascontiguousarray(values).data)
-        self._runs.append(_SortedRun(part, len(meters), placed))
+        self._runs.append(_SortedRun(part, len(meters), offsets))
 
     def batches(self) -> Iterator[dict[int, MeterRows]]:
         bounds = self._bounds()
-        slices: list[list[tuple[_SortedRun, int, int]]] = [[] for _ in bounds[1:]]
+        slices: list[list[_RunSlice]] = [[] for _ in bounds[1:]]
         for run in self._runs:
             cuts = self._read(run, _METER, 0, run.rows).searchsorted(bounds)
             for batch in np.flatnonzero(np.diff(cuts)):
-                slices[batch].append((run, int(cuts[batch]), int(cuts[batch + 1])))
-        for some in slices:
-            by_part: dict[int, list[tuple[_SortedRun, int, int]]] = {}
-            for each in some:
-                by_part.setdefault(each[0].part, []).append(each)
-            found: dict[int, MeterRows] = {}
+                slices[batch].append(_RunSlice(run, int(cuts[batch]), int(cuts[batch + 1])))
+        for batch_slices in slices:
+            by_part: dict[int, list[_RunSlice]] = {}
+            for piece in batch_slices:
+                by_part.setdefault(piece.run.part, []).append(piece)
+            by_meter: dict[int, MeterRows] = {}
             for part, pieces in by_part.items():
                 columns = _by_meter(self._joined(pieces))
                 meters = columns.pop(_METER)
                 edges = [0, *(np.flatnonzero(meters[1:] != meters[:-1]) + 1).tolist(), len(meters)]
                 for first, stop in pairwise(edges):
                     rows = {name: values[first:stop] for name, values in columns.items()}
-                    found.setdefault(int(meters[first]), []).append((part, rows))
-            yield dict(sorted(found.items()))
+                    by_meter.setdefault(int(meters[first]), []).append((part, rows))
+            yield dict(sorted(by_meter.items()))
 
     def _bounds(self) -> Ints:
         """The first meter of each batch, and then the number of meters."""
@@ -79,7 +85,7 @@ class Spool:
         firsts = np.flatnonzero(np.diff(batch, prepend=-1))
         return np.append(firsts, len(self.counts)).astype(np.uint32)
 
-    def _joined(self, pieces: list[tuple[_SortedRun, int, int]]) -> Columns:
+    def _joined(self, pieces: list[_RunSlice]) -> Columns:
         names = dict.fromkeys(name for run, _, _ in pieces for name in run.columns)
         return {
             name: np.concatenate([self._read(run, name, *span) for run, *span in pieces])
@@ -110,7 +116,4 @@ def _disk() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise StorageFailure(
-            f"The file's rows cannot be put aside in {gettempdir()}: {error.strerror}. Nothing was "
-            "imported. Free some space there, or name another folder with TMPDIR."
-        ) from None
+        raise StorageFailure("files.no_temporary_space", folder=gettempdir(), cause=error) from None

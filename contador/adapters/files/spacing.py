@@ -8,7 +8,6 @@ from contador.domain.metering.curves import Ints
 
 # So many equal steps in a row are another spacing, and not chance gaps.
 _RUN_OF_ANOTHER_SPACING = 6
-_HINT = "Give each row's end, or the length with --interval."
 
 
 def step_seconds(instants: Ints, rows: Ints) -> int | None:
@@ -30,8 +29,9 @@ def step_seconds(instants: Ints, rows: Ints) -> int | None:
     if odd.any():
         at = int(odd.argmax())
         raise Invalid(
-            f"Most rows are {step / 60:g} minutes apart, but this one is {steps[at] / 60:g} "
-            f"after the one before it. {_HINT}",
+            "files.uneven_spacing",
+            usual=f"{step / 60:g}",
+            minutes=f"{steps[at] / 60:g}",
             field="time",
             row=int(rows[firsts[at + 1]]),
         )

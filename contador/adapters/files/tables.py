@@ -13,13 +13,15 @@ from contador.adapters.files.delimited import LINE as LINE
 from contador.adapters.files.delimited import Header, find_header, rows_below
 from contador.adapters.files.delimited import header_key as header_key
 from contador.adapters.files.parts import FilePart, parts_of
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.places import Counting, FilePosition
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.messages import Message, Text, message
 from contador.domain.metering.curves import Ints
 
 MOST_CELLS = 50_000_000
 _PART, _SAMPLE = "part", 1000
+_MOST_LISTED, _LONGEST_LISTED = 50, 100
 _REMARKS = (
     *("note", "notes", "remark", "remarks", "comment", "comments", "source"),
     *("nota", "notas", "comentario", "comentarios", "observaciones", "fuente"),
@@ -31,23 +33,25 @@ Aliases = Mapping[str, Sequence[str]]
 
 @dataclass(slots=True, kw_only=True)
 class Table:
-    """`frame` has a column of text for each header, named by its index, and one of line numbers.
+    """A file's cells as text, and the field that each column was taken for.
 
-    An empty cell is null. `columns` says which column was taken for each field. A table
-    that joins several sheets or members has each one's header in `parts`.
+    `frame` has a column for each header, named by its index, and one of line numbers. An empty
+    cell is null. `columns` gives each field's column, and `labels` names one that no single header
+    does. A table that joins several sheets or members has each one's header in `parts`.
     """
 
-    name: str
+    name: Text
     headers: list[str]
     header_line: int
     frame: pl.DataFrame
     separator: str
     spelling: Spelling
     typed: bool = False
-    counting: str = "line"
+    counting: Counting = "line"
     parts: list["Table"] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
+    labels: dict[str, Message] = field(default_factory=dict)
+    notices: list[Message] = field(default_factory=list)
 
     @classmethod
     def of(cls, part: FilePart, header: Header, frame: pl.DataFrame, spelling: Spelling) -> "Table":
@@ -66,32 +70,26 @@ class Table:
         """Take a column for each field that has one. `chosen` names headers outright."""
         keys = [header_key(header) for header in self.headers]
         for name, header in chosen.items():
-            found = [i for i, each in enumerate(self.headers) if each == header.strip()]
-            found = found or [i for i, key in enumerate(keys) if key == header_key(header)]
-            if not found:
-                raise self.error(f'there is no column "{header}". {self._listing()}')
-            self._take(name, found)
+            indexes = [i for i, text in enumerate(self.headers) if text == header.strip()]
+            indexes = indexes or [i for i, key in enumerate(keys) if key == header_key(header)]
+            if not indexes:
+                raise self.error(self._no_column(header))
+            self._take(name, indexes)
         for name, others in aliases.items():
             free = [i for i in range(len(keys)) if str(i) not in self.columns.values()]
             self._merge([i for i in free if keys[i] in (header_key(name), *others)], keys)
-            found = [i for i in free if keys[i] == header_key(name)]
-            found = found or [i for i in free if keys[i] in others]
-            if found and name not in self.columns:
-                self._take(name, found)
+            indexes = [i for i in free if keys[i] == header_key(name)]
+            indexes = indexes or [i for i in free if keys[i] in others]
+            if indexes and name not in self.columns:
+                self._take(name, indexes)
 
-    def require(self, *names: str, hint: str = "") -> None:
+    def require(self, *names: str, hint: Text | None = None) -> None:
         self._pass_over_parts_without(names)
         for name in names:
             if name not in self.columns:
-                raise self.error(f'there is no column "{name}". {self._listing()} {hint}'.strip())
+                raise self.error(self._no_column(name, hint))
             if (empty := self.cells(name).is_null()).any():
-                row = first(empty)
-                cause = f"column {self.header(name)} is empty."
-                if row == 0 and not re.search(
-                    r"\d", str(self.frame.drop(LINE, _PART, strict=False).row(0))
-                ):
-                    cause += " If this is a row of units, remove it."
-                raise self.place(row, name).error(cause)
+                raise self._empty_cell(name, first(empty))
 
     def unmatched(self) -> Iterator[tuple[str, str]]:
         """The header and the column of each one that holds something but is no field yet."""
@@ -100,19 +98,23 @@ class Table:
             if column not in self.columns.values() and self.frame[column].is_not_null().any():
                 yield header, column
 
+    def note_unread_columns(self) -> None:
+        for header, _ in self.unmatched():
+            self.notices.append(message("files.column_not_read", column=header))
+
     def take_the_rest(self, known: Sequence[str]) -> list[str]:
         """Make a field of each column that is left, spelled as in `known` if it is there."""
         by_key = {header_key(name): name for name in known}
         names = []
         for header, column in list(self.unmatched()):
             if not header:
-                raise self.error(f"column {int(column) + 1} has values but no header.")
+                raise self.error(message("files.no_header", number=int(column) + 1))
             if header_key(header) in _REMARKS:
-                self.notices.append(f"Column not read: {header}.")
+                self.notices.append(message("files.column_not_read", column=header))
                 continue
             name = by_key.get(header_key(header), header)
             if name in self.columns:
-                raise self.error(f'there are two columns for "{name}". Keep one.')
+                raise self.error(message("files.column_repeated", name=name))
             self.columns[name] = column
             names.append(name)
         return names
@@ -135,20 +137,28 @@ class Table:
     def header(self, name: str) -> str:
         return self.headers[int(self.columns[name])]
 
-    def place(self, row: int | None, name: str | None = None) -> FilePosition:
-        column = self.header(name) if name and name in self.columns else None
+    def label(self, name: str) -> Text:
+        """What a message calls a field's column."""
+        return self.labels.get(name) or self.header(name)
+
+    def position(self, row: int | None, name: str | None = None) -> FilePosition:
+        column = self.label(name) if name and name in self.columns else None
         if row is None:
             return FilePosition(self.name, self.header_line, column, self.counting)
         part = self.parts[self.frame[_PART][row]] if self.parts else self
         return FilePosition(part.name, self.frame[LINE][row], column, self.counting)
 
-    def error(self, cause: str, *, row: int | None = None) -> Invalid:
-        return self.place(row).error(cause)
+    def error(self, cause: Text, *, row: int | None = None) -> Invalid:
+        """A refusal at a row, or else at the header."""
+        return self.position(row).error(cause)
 
-    def bad_cell(self, name: str, row: int, complaint: str) -> Invalid:
+    def bad_cell(self, name: str, row: int, cause: Text) -> Invalid:
+        """A refusal that quotes a cell. `cause` is said of the cell, as in "is not a date"."""
         text = self.cells(name)[row] or ""
         shown = text if len(text) <= 60 else f"{text[:60]}…"
-        return self.place(row, name).error(f'"{shown}" in column {self.header(name)} {complaint}')
+        return self.position(row, name).error(
+            message("files.bad_cell", text=shown, column=self.label(name), cause=cause)
+        )
 
     @contextmanager
     def locating(self) -> Iterator[None]:
@@ -158,24 +168,24 @@ class Table:
         except ContadorError as error:
             if error.row is None:
                 raise
-            raise self.place(error.row, error.field).blamed_for(error) from None
+            raise self.position(error.row, error.field).blamed_for(error) from None
 
-    def _merge(self, found: list[int], keys: list[str]) -> None:
+    def _merge(self, indexes: list[int], keys: list[str]) -> None:
         """Make one column of those that different parts have for one field."""
-        spellings = {keys[index] for index in found}
+        spellings = {keys[index] for index in indexes}
         if (
-            len(found) > 1
+            len(indexes) > 1
             and self.parts
-            and all(len(spellings & p._keys()) < 2 for p in self.parts)
+            and all(len(spellings & part._keys()) < 2 for part in self.parts)
         ):
-            kept, *others = map(str, found)
+            kept, *others = map(str, indexes)
             emptied = (pl.lit(None, pl.String).alias(column) for column in others)
             self.frame = self.frame.with_columns(pl.coalesce(kept, *others), *emptied)
-            for index in found[1:]:
+            for index in indexes[1:]:
                 keys[index] = ""
             for part in self.parts:
                 if spellings & part._keys():
-                    part.headers = [*part.headers, self.headers[found[0]]]
+                    part.headers = [*part.headers, self.headers[indexes[0]]]
 
     def _pass_over_parts_without(self, names: Sequence[str]) -> None:
         """A part that lacks a column which others have, and which is needed, is of another kind."""
@@ -185,27 +195,36 @@ class Table:
             return
         for index in sorted(set(self.frame[_PART].unique()) - set(fit)):
             lacking = min(needed - self.parts[index]._keys())
-            self.notices.append(f'Not read: {self.parts[index].name} has no column "{lacking}".')
+            cause = message("files.part_lacks_column", part=self.parts[index].name, name=lacking)
+            self.notices.append(message("files.not_read", cause=cause))
         self.frame = self.frame.filter(pl.col(_PART).is_in(fit))
 
     def _keys(self) -> set[str]:
         return set(map(header_key, self.headers))
 
-    def _take(self, name: str, found: list[int]) -> None:
-        if len(found) > 1:
-            both = " and ".join(f'"{self.headers[index]}"' for index in found[:2])
-            raise self.error(f"the columns {both} could both be {name}. Keep one, or rename one.")
-        self.columns[name] = str(found[0])
+    def _take(self, name: str, indexes: list[int]) -> None:
+        if len(indexes) > 1:
+            one, other = (self.headers[index] for index in indexes[:2])
+            raise self.error(message("files.rival_columns", one=one, other=other, name=name))
+        self.columns[name] = str(indexes[0])
 
-    def _listing(self) -> str:
-        return f"The columns are: {', '.join(filter(None, self.headers))[:500]}."
+    def _no_column(self, name: str, hint: Text | None = None) -> Message:
+        headers = ", ".join(filter(None, self.headers))[:500]
+        return message("files.no_column", name=name, headers=headers, hint=hint)
+
+    def _empty_cell(self, name: str, row: int) -> Invalid:
+        cells = self.frame.drop(LINE, _PART, strict=False).row(row)
+        may_be_units = row == 0 and not re.search(r"\d", str(cells))
+        hint = message("files.remove_units") if may_be_units else None
+        cause = message("files.empty_cell", column=self.label(name), hint=hint)
+        return self.position(row, name).error(cause)
 
 
 def first(mask: pl.Series) -> int:
     return int(mask.arg_true()[0])
 
 
-def coded(cells: pl.Series) -> tuple[pl.Series, Ints]:
+def factorize(cells: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct texts in the order in which they come, and which each row has, or -1."""
     sample = cells.head(_SAMPLE)
     runs = cells.rle().struct.unnest() if len(sample.rle()) * 4 < len(sample) else None
@@ -221,42 +240,51 @@ def coded(cells: pl.Series) -> tuple[pl.Series, Ints]:
 
 
 def known_headers(aliases: Aliases, *others: str) -> set[str]:
-    names = [*aliases, *(each for group in aliases.values() for each in group), *others]
+    names = [*aliases, *(alias for group in aliases.values() for alias in group), *others]
     return set(map(header_key, names))
 
 
 def read_table(path: Path, known: Collection[str], spelling: Spelling) -> Table:
     """Read a file, or all the sheets and members in it whose header has some `known` keys."""
     tables: list[Table] = []
-    notices: list[str] = []
+    notices: list[Message] = []
     cells = 0
     for part in parts_of(path, spelling.encoding, notices):
         header = find_header(part, known)
         if not part.alone and header.known < min(2, len(known)):
-            part.pass_over("has no header that is known")
+            part.pass_over(message("files.no_known_header", part=part.name))
             continue
         frames = []
         for frame in rows_below(part, header):
             frames.append(frame)
             if (cells := cells + frame.height * frame.width) > MOST_CELLS:
-                raise Invalid(f"{path.name} has more than {MOST_CELLS:,} cells. Split it.")
+                raise Invalid("files.too_many_cells", part=path.name, most=MOST_CELLS)
         if frames:
             tables.append(Table.of(part, header, pl.concat(frames, rechunk=True), spelling))
         elif part.alone:
-            raise FilePosition(part.name, header.line).error("there are no rows below the header.")
+            raise FilePosition(part.name, header.line).error(message("files.no_rows_below_header"))
         else:
-            part.pass_over("has no rows")
+            part.pass_over(message("files.no_rows", part=part.name))
     if not tables:
         raise nothing_in(path, notices)
     return tables[0] if len(tables) == 1 else _joined(tables)
 
 
-def nothing_in(path: Path, notices: Sequence[str]) -> Invalid:
-    return Invalid(" ".join([f"{path.name} holds nothing to import.", *notices[:5]]))
+def nothing_in(path: Path, notices: Sequence[Message]) -> Invalid:
+    return Invalid("files.nothing_to_import", part=path.name, notices=notices[:5])
+
+
+def columns_not_read(headers: Mapping[str, str]) -> Message:
+    """The notice for these columns. One with no header is named by its number."""
+    names = [
+        header[:_LONGEST_LISTED] or message("files.column_number", number=int(column) + 1)
+        for column, header in headers.items()
+    ]
+    return message("files.columns_not_read", columns=names[:_MOST_LISTED])
 
 
 def _joined(tables: list[Table]) -> Table:
-    """One table with a column for each header, whatever its case or its place in each part."""
+    """One table with a column for each header, whatever its case or its position in each part."""
     headers: dict[tuple[str, int], str] = {}
     frames = []
     for index, table in enumerate(tables):
@@ -267,7 +295,7 @@ def _joined(tables: list[Table]) -> Table:
             names[str(column)] = str(list(headers).index(slot))
         frames.append(table.frame.rename(names).with_columns(pl.lit(index).alias(_PART)))
         if len(headers) * sum(map(len, frames)) > MOST_CELLS:
-            raise Invalid(f"{table.name} brings the file past {MOST_CELLS:,} cells. Split it.")
+            raise Invalid("files.too_many_cells_in_all", part=table.name, most=MOST_CELLS)
     return replace(
         tables[0],
         headers=list(headers.values()),

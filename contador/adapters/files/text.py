@@ -12,6 +12,7 @@ import numpy as np
 
 from contador.adapters.files.places import FilePosition
 from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.messages import Text, message
 
 BLOCK_BYTES = 8 * 2**20
 # Stands for the point in a number that its file has typed, so that no decimal mark applies to it.
@@ -44,7 +45,7 @@ class Spelling:
 
 
 class NotText(Invalid):
-    pass
+    """The refusal of a binary file, which is only passed over if it is one member of several."""
 
 
 @contextmanager
@@ -52,9 +53,9 @@ def opening(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise NotFound(f"There is no file {path}.") from None
+        raise NotFound("files.no_file", path=path) from None
     except OSError as error:
-        raise Invalid(f"{path} cannot be read: {error.strerror or error}.") from None
+        raise Invalid("files.unreadable", part=path, cause=error) from None
 
 
 def read_bytes(path: Path) -> bytes:
@@ -62,14 +63,14 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
 
 
-def as_utf8(name: str, data: bytes, encoding: str | None = None) -> bytes:
+def as_utf8(name: Text, data: bytes, encoding: str | None = None) -> bytes:
     pieces = iter([data])
     blocks = utf8_blocks(name, lambda size: next(pieces, b""), encoding)
     return b"".join(block for _, block in blocks)
 
 
 def utf8_blocks(
-    name: str, read: Callable[[int], bytes], encoding: str | None
+    name: Text, read: Callable[[int], bytes], encoding: str | None
 ) -> Iterator[tuple[int, bytes]]:
     """Text a block at a time, with the number of its first line. Blocks end where rows do."""
     data, rest, line = read(BLOCK_BYTES), b"", 1
@@ -103,10 +104,10 @@ def _end_of_rows(data: bytes) -> int:
     return last
 
 
-def _plain(name: str, data: bytes, line: int, *, decoded: bool) -> bytes:
+def _plain(name: Text, data: bytes, line: int, *, decoded: bool) -> bytes:
     data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
-        raise NotText(f"{name} is not a text file.")
+        raise NotText("files.not_text", part=name)
     if not decoded and not data.isascii():
         data = _guessed(name, data, line)
     while data.startswith(codecs.BOM_UTF8):
@@ -117,8 +118,8 @@ def _plain(name: str, data: bytes, line: int, *, decoded: bool) -> bytes:
 
 
 def _declared(data: bytes) -> str | None:
-    found = _DECLARED.match(data)
-    return found[1].decode() if found else None
+    declaration = _DECLARED.match(data)
+    return declaration[1].decode() if declaration else None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -129,12 +130,12 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _decoder(name: str, codec: str) -> Callable[[bytes, bool, int], bytes]:
+def _decoder(name: Text, codec: str) -> Callable[[bytes, bool, int], bytes]:
     try:
         "a".encode(codec)  # Refuses the codecs that are not for text, such as zlib.
         decoder = codecs.getincrementaldecoder(codec)()
     except (LookupError, ValueError):
-        raise Invalid(f'"{codec}" is not an encoding. Try utf-8 or cp1252.') from None
+        raise Invalid("files.unknown_encoding", encoding=codec) from None
 
     def decode(data: bytes, final: bool, line: int) -> bytes:
         try:
@@ -146,22 +147,20 @@ def _decoder(name: str, codec: str) -> Callable[[bytes, bool, int], bytes]:
     return decode
 
 
-def _guessed(name: str, data: bytes, line: int) -> bytes:
+def _guessed(name: Text, data: bytes, line: int) -> bytes:
     try:
         data.decode()
     except UnicodeDecodeError as error:
         line += data.count(b"\n", 0, error.start)
     else:
         return data
-    runs = set(_BEYOND_ASCII.findall(data))
-    if max(map(len, runs)) <= _LONGEST_ACCENT_RUN:
+    accents = set(_BEYOND_ASCII.findall(data))
+    if max(map(len, accents)) <= _LONGEST_ACCENT_RUN:
         for page in _CODE_PAGES:
-            if _SPANISH.issuperset(b"".join(runs).decode(page, "replace")):
+            if _SPANISH.issuperset(b"".join(accents).decode(page, "replace")):
                 return data.decode(page).encode()
     raise _undecodable(name, line, "UTF-8")
 
 
-def _undecodable(name: str, line: int, codec: str) -> Invalid:
-    return FilePosition(name, line).error(
-        f"the text is not in {codec}. Name its encoding with --encoding, as in --encoding cp1252."
-    )
+def _undecodable(name: Text, line: int, codec: str) -> Invalid:
+    return FilePosition(name, line).error(message("files.other_encoding", encoding=codec))

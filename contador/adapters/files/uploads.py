@@ -16,12 +16,12 @@ def decoded(content: str) -> bytes:
     try:
         return binascii.a2b_base64("".join(content.split()), strict_mode=True)
     except ValueError:
-        raise Invalid("The content is not base64.", field="content") from None
+        raise Invalid("files.not_base64", field="content") from None
 
 
 @contextmanager
 def saved(name: str, data: bytes) -> Iterator[Path]:
-    """In a folder of its own, under the harmless part of its name."""
+    """The data as a temporary file, under the harmless part of its name."""
     last = re.split(r"[/\\]", name)[-1]
     harmless = re.sub(r"[^\w .()-]", "_", last)[-_LONGEST_NAME:].strip(" .")
     with TemporaryDirectory() as folder:

@@ -14,10 +14,12 @@ import openpyxl  # type: ignore[import-untyped]
 
 from contador.adapters.files.text import BLOCK_BYTES, TYPED_POINT
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.messages import Message, Text, message
 
 LARGEST_WORKBOOK_BYTES = 2**30
 MOST_CELLS = 20_000_000
 MOST_ROWS = 1_048_576
+_MOST_TEXT_BYTES = 256 * 2**20
 # Sheets are streamed. The library holds each other member in memory.
 _LARGEST_HELD_BYTES = {"xl/sharedStrings.xml": 128 * 2**20, "xl/styles.xml": 16 * 2**20}
 _UNCALCULATED = re.compile(
@@ -29,54 +31,58 @@ Blocks = Iterator[tuple[int, bytes]]
 
 
 def sheets(
-    name: str, file: IO[bytes], archive: ZipFile, notices: list[str]
-) -> list[tuple[str, Blocks]]:
+    name: Text, file: IO[bytes], archive: ZipFile, notices: list[Message]
+) -> list[tuple[Message, Blocks]]:
+    """The name and the text of each sheet that is not hidden."""
     with _parsing(name):
         _inspect(name, archive)
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-    found, allowance = [], _Allowance(name)
-    for sheet in book.worksheets:
-        title = f"{name}, sheet {sheet.title}"
+        workbook = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    visible, limits = [], _WorkbookLimits(name)
+    for sheet in workbook.worksheets:
+        title = message("files.sheet_of", part=name, sheet=sheet.title)
         if sheet.sheet_state == "visible":
-            found.append((title, _blocks(title, sheet, allowance)))
+            visible.append((title, _blocks(title, sheet, limits)))
         else:
-            notices.append(f"Not read: {title} is hidden.")
-    return found
+            notices.append(message("files.hidden_sheet", part=title))
+    return visible
 
 
-class _Allowance:
-    """A small sheet can place cells far apart, or repeat one long text in all of them."""
+class _WorkbookLimits:
+    """Counts what is read, since a small sheet can set cells far apart or repeat a long text."""
 
-    def __init__(self, name: str) -> None:
-        self._name, self._cells, self._bytes = name, MOST_CELLS, LARGEST_WORKBOOK_BYTES // 4
+    def __init__(self, name: Text) -> None:
+        self._name, self._cells, self._bytes = name, MOST_CELLS, _MOST_TEXT_BYTES
 
     def spend(self, line: int, cells: int, size: int) -> None:
         self._cells, self._bytes = self._cells - max(cells, 1), self._bytes - size
         if line > MOST_ROWS or self._cells < 0 or self._bytes < 0:
             raise Invalid(
-                f"{self._name} spans more than {MOST_ROWS:,} rows, {MOST_CELLS:,} cells or "
-                f"{LARGEST_WORKBOOK_BYTES >> 22} MiB of text. Save its data as CSV."
+                "files.workbook_too_wide",
+                part=self._name,
+                rows=MOST_ROWS,
+                cells=MOST_CELLS,
+                mebibytes=_MOST_TEXT_BYTES >> 20,
             )
 
 
 @contextmanager
-def _parsing(name: str) -> Iterator[None]:
+def _parsing(name: Text) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except ContadorError:
         raise
     except Exception as error:  # The library lets through whatever a damaged file causes.
-        raise Invalid(f"{name} is a damaged workbook ({str(error)[:100]}).") from None
+        raise Invalid("files.workbook_damaged", part=name, detail=str(error)[:100]) from None
 
 
-def _inspect(name: str, archive: ZipFile) -> None:
+def _inspect(name: Text, archive: ZipFile) -> None:
     members = archive.infolist()
     if sum(member.file_size for member in members) > LARGEST_WORKBOOK_BYTES or any(
         member.file_size > _LARGEST_HELD_BYTES.get(member.filename, member.file_size)
         for member in members
     ):
-        raise Invalid(f"{name} is too large a workbook. Save its data as CSV.")
+        raise Invalid("files.workbook_too_large", part=name)
     for member in members:
         if not member.filename.endswith((".xml", ".rels")):
             continue
@@ -85,15 +91,14 @@ def _inspect(name: str, archive: ZipFile) -> None:
             while more := inner.read(BLOCK_BYTES):
                 data = data[-10_000:] + more
                 if b"<!DOCTYPE" in data:
-                    raise Invalid(f"{name} declares XML entities, which no workbook needs.")
-                if b"<f" in data and (found := _UNCALCULATED.search(data)):
+                    raise Invalid("files.workbook_entities", part=name)
+                if b"<f" in data and (formula := _UNCALCULATED.search(data)):
                     raise Invalid(
-                        f"{name}: the formula in cell {found[1].decode()} was never calculated. "
-                        "Open the workbook in a spreadsheet program and save it again."
+                        "files.formula_not_calculated", part=name, cell=formula[1].decode()
                     )
 
 
-def _blocks(title: str, sheet: Any, allowance: _Allowance) -> Blocks:
+def _blocks(title: Text, sheet: Any, limits: _WorkbookLimits) -> Blocks:
     sheet.reset_dimensions()  # Programs often state them wrongly.
     rows, line = sheet.iter_rows(), 0
     while True:
@@ -103,7 +108,7 @@ def _blocks(title: str, sheet: Any, allowance: _Allowance) -> Blocks:
             for row in rows:
                 line += 1
                 cells = ["" if cell.value is None else _text(cell) for cell in row]
-                allowance.spend(line, len(row), sum(map(len, cells)))
+                limits.spend(line, len(row), sum(map(len, cells)))
                 writer.writerow(cells if any(cells) else ())
                 if text.tell() > BLOCK_BYTES:
                     break
@@ -137,5 +142,6 @@ def _number(value: float, shown_as: str) -> str:
     if shown_as.endswith("%") and not shown_as.endswith("\\%"):
         return f"{value * 100:.15g}%"
     if value == int(value):
-        return str(int(value)).zfill(0 if shown_as.strip("0") else len(shown_as))
+        zero_padded = not shown_as.strip("0")
+        return str(int(value)).zfill(len(shown_as) if zero_padded else 0)
     return f"{value:.15g}".replace(".", TYPED_POINT)

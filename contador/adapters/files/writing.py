@@ -13,9 +13,9 @@ from contador.domain.core.errors import Conflict, Invalid
 def new_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
     try:
         if path.exists() and not path.is_file():
-            raise Invalid(f"{path} is not a file. Give the name of the file to write.")
+            raise Invalid("files.not_file", path=path)
         if path.exists() and not replace:
-            raise Conflict(f"{path} exists already. Choose another name, or give --force.")
+            raise Conflict("files.exists", path=path)
         draft = path.with_name(f".{uuid4().hex}.part")
         try:
             with draft.open("wb") as file:
@@ -24,4 +24,4 @@ def new_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise Invalid(f"{path} cannot be written: {error.strerror}.") from None
+        raise Invalid("files.unwritable", path=path, cause=error) from None

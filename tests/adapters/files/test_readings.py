@@ -72,7 +72,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(office, content):
         (CLEAN, "meter,start,kwh\n", "no rows"),
     ],
 )
-def test_bad_input_names_its_place_and_changes_nothing(office, old, new, message):
+def test_bad_input_names_its_position_and_changes_nothing(office, old, new, message):
     refusal = office.refuse("readings", CLEAN.replace(old, new), *ZONE)
     assert message in refusal
     assert refusal.startswith("readings.csv")

@@ -11,7 +11,7 @@ LAYOUTS = [
     "meter,date,time,band,kwh,kw\nM,2025-10-13,09:30,p1,1200.5,3.2\nM,2025-10-13,09:30,2,950,\n",
     "meter,at,register,value\n"
     + "".join(
-        f"M,2025-10-13T07:30Z,{each}\n" for each in ("KWH_P1,1200.5", "kwh.P2,950", "kw.P1,3.2")
+        f"M,2025-10-13T07:30Z,{cells}\n" for cells in ("KWH_P1,1200.5", "kwh.P2,950", "kw.P1,3.2")
     ),
 ]
 
@@ -45,7 +45,7 @@ def test_options_supply_what_a_file_lacks(office):
         ("M,10/01/2025,1,\nM,11/01/2025,2,", "--dates month-first"),
     ],
 )
-def test_a_bad_row_is_refused_with_its_place_and_cause(office, rows, cause):
+def test_a_bad_row_is_refused_with_its_position_and_cause(office, rows, cause):
     assert cause in office.refuse("registers", f"meter,time,kwh,digits\n{rows}\n", *ZONE)
 
 

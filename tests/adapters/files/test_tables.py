@@ -10,6 +10,7 @@ from contador.adapters.files import dates, numbers, text
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import Invalid
+from tests.support.messages import english, refusing
 from tests.support.packing import rewritten, saved, workbook, zipped
 
 ALIASES = {"account": ("cuenta",), "date": ("fecha",), "amount": ("importe",)}
@@ -28,7 +29,7 @@ def read(folder, content, **spelling):
     table.require(*ALIASES)
     amounts = numbers.decimals(table, "amount", numbers.decimal_mark(table, ["amount"]))
     rows = zip(table.texts("account"), dates.days(table, "date"), amounts, strict=True)
-    return list(rows), table.notices
+    return list(rows), english(table.notices)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +104,7 @@ REFUSALS = {
 def test_a_bad_workbook_or_zip_is_refused_with_its_cause(tmp_path, message):
     with pytest.raises(Invalid) as refusal:
         read(tmp_path, REFUSALS[message]())
-    assert message in str(refusal.value)
+    assert message in english(refusal.value)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
@@ -114,7 +115,7 @@ def test_rows_are_whole_wherever_a_block_ends(tmp_path, monkeypatch, encoding, e
         monkeypatch.setattr(text, "BLOCK_BYTES", size)
         rows, _ = read(tmp_path, content.replace("\n", end).encode(encoding))
         assert rows == [FIRST, SECOND, *[("Peña\nalta", date(2025, 2, 4), 5)] * 9]
-        with pytest.raises(Invalid, match="line 22"):
+        with refusing(Invalid, "line 22"):
             read(tmp_path, (content + "C,x,1\n").replace("\n", end).encode(encoding))
 
 

@@ -1,1 +1,1 @@
-"""The layouts of readings. Each turns a part of a file into `Rows`."""
+"""The layouts of readings. Each turns a part of a file into blocks of rows."""

@@ -6,11 +6,13 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
+from contador.adapters.files.places import Counting
+from contador.domain.core.messages import Text
 from contador.domain.metering.curves import Ints
 
 Side = Literal["start", "end"]
 
-# Columns of `Rows`, beside the line and the channels. A wall time is a clock's reading in seconds,
+# A block's columns, beside the line and the channels. A wall time is a clock's reading in seconds,
 # as if it were UTC. An offset is `MISSING`, or is left out, where a time states none.
 WALL, OFFSET, END_WALL, END_OFFSET = "wall", "offset", "end_wall", "end_offset"
 # With `WALL` as the day, the number of the interval in it.
@@ -24,7 +26,7 @@ Columns = dict[str, Ints]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadingOptions:
-    """What a file lacks."""
+    """What the user says of a file of readings, where the file does not."""
 
     meter: str | None = None
     timezone: str | None = None
@@ -37,16 +39,16 @@ class ReadingOptions:
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class Form:
-    """How to take the rows of one part. `headers` has the column that each field was read from.
+class PartLayout:
+    """The layout of one part's rows. `headers` has the column that each field was read from.
 
     `side` is the end of its interval that a row's time is, if the layout says. The channels in
-    `powers` are mean kW. In a `spanish` form, times are ends in Spain unless they show otherwise.
+    `powers` are mean kW. In a `spanish` layout, times are ends in Spain unless they show otherwise.
     """
 
-    part: str
+    part: Text
     layout: str
-    counting: str = "line"
+    counting: Counting = "line"
     headers: dict[str, str] = field(default_factory=dict)
     side: Side | None = None
     spanish: bool = False
@@ -55,9 +57,9 @@ class Form:
     powers: set[str] = field(default_factory=set)
 
 
-class Rows(NamedTuple):
+class RowBlock(NamedTuple):
     """Some rows in the file's order. `meters` is None if they name no meter."""
 
-    form: Form
+    form: PartLayout
     meters: pl.Series | None
     columns: Columns

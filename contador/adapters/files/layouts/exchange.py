@@ -7,11 +7,12 @@ import polars as pl
 
 from contador.adapters.files import numbers
 from contador.adapters.files.delimited import Header, early_lines, rows_below
-from contador.adapters.files.layouts.base import ReadingOptions, Rows
+from contador.adapters.files.layouts.base import ReadingOptions, RowBlock
 from contador.adapters.files.layouts.long import long_rows
 from contador.adapters.files.parts import FilePart
 from contador.adapters.files.tables import Table, first
 from contador.adapters.files.text import Spelling
+from contador.domain.core.messages import message
 
 _F5D = (
     *("CUPS", "time", "summer", "import (Wh)", "export (Wh)"),
@@ -37,8 +38,10 @@ def exchange_header(part: FilePart) -> Header | None:
         for names, shape in _SHAPES.items():
             if shape.match("\0".join(line.cells)[:200].upper()):
                 # An earlier row that is damaged must be refused, not taken for a title.
-                alike = (each for each in lines if each.separator == line.separator)
-                top = next(each for each in alike if _ROW.search("\0".join(each.cells[:3])[:200]))
+                alike = (other for other in lines if other.separator == line.separator)
+                top = next(
+                    other for other in alike if _ROW.search("\0".join(other.cells[:3])[:200])
+                )
                 # Room for the fields that follow, which the first row may have left out.
                 unread = [""] * (max(len(line.cells), len(names) + 3) - len(names))
                 return Header(top.line - 1, line.separator, [*names, *unread])
@@ -47,7 +50,7 @@ def exchange_header(part: FilePart) -> Header | None:
 
 def exchange_rows(
     part: FilePart, header: Header, options: ReadingOptions, spelling: Spelling
-) -> Iterator[Rows]:
+) -> Iterator[RowBlock]:
     tables = (Table.of(part, header, frame, spelling) for frame in rows_below(part, header))
     if header.cells[1] == "time":
         return long_rows((_cut(table, len(_F5D)) for table in tables), options, layout="F5D")
@@ -67,7 +70,7 @@ def _qualified(table: Table) -> Table:
         codes = numbers.counts(table.frame[quality])
         if (unknown := codes.is_null() & table.frame[value].is_not_null()).any():
             table.columns["quality"] = quality
-            raise table.bad_cell("quality", first(unknown), "is not a code of quality.")
+            raise table.bad_cell("quality", first(unknown), message("files.cell.not_quality"))
         invalid = codes >= _FIRST_INVALID_QUALITY
         if name == _MEASURES[0]:
             changes.append(pl.lit(invalid.cast(pl.String)).alias(quality))

@@ -8,6 +8,7 @@ from xml.parsers import expat
 from contador.adapters.files.parts import FilePart
 from contador.adapters.files.places import FilePosition
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 
 LARGEST_XML_BYTES = 512 * 2**20
 _DEEPEST, _LONGEST_TEXT, _MOST_ENTRIES = 40, 2000, 500_000
@@ -22,7 +23,11 @@ READING_FIELDS = 5
 
 @dataclass(slots=True, eq=False)
 class FeedEntry:
-    """`readings` has each line, start, duration, value and 1 for an estimate; -1 if unsaid."""
+    """One resource of the feed.
+
+    `readings` has, for each reading, its line, start, duration, value, and 1 if it is an estimate.
+    What a reading does not say is -1.
+    """
 
     line: int
     kind: str = ""
@@ -36,14 +41,14 @@ def is_xml(part: FilePart) -> bool:
 
 
 def entries_of(part: FilePart) -> list[FeedEntry]:
-    """None for the pages and style sheets that come beside a feed."""
+    """A feed's entries. There are none in the pages and style sheets that come beside a feed."""
     opening = part.start[:65_536]
     if re.search(rb"(?i)<(html|xsl:stylesheet|xsd?:schema)", opening):
         return []
-    return _Parser(part).entries if part.alone or re.search(rb"espi|Atom", opening) else []
+    return _FeedParser(part).entries if part.alone or re.search(rb"espi|Atom", opening) else []
 
 
-class _Parser:
+class _FeedParser:
     def __init__(self, part: FilePart) -> None:
         self.entries: list[FeedEntry] = []
         self._name, self._text = part.name, ""
@@ -61,13 +66,15 @@ class _Parser:
                 parser.Parse(block if number else block.lstrip(), False)
             parser.Parse(b"", True)
         except expat.ExpatError as error:
-            raise self._error(f"this is not XML ({expat.ErrorString(error.code)}).") from None
+            raise self._error(
+                message("files.not_xml", detail=expat.ErrorString(error.code))
+            ) from None
 
-    def _error(self, cause: str) -> Invalid:
+    def _error(self, cause: Message) -> Invalid:
         return FilePosition(self._name, self._expat.CurrentLineNumber).error(cause)
 
     def _forbid(self, *declaration: object) -> None:
-        raise self._error("it has a DOCTYPE, which Green Button never has and an XML bomb needs.")
+        raise self._error(message("files.feed.doctype"))
 
     def _add(self, text: str) -> None:
         self._text = (self._text + text).lstrip()[:_LONGEST_TEXT]
@@ -76,7 +83,9 @@ class _Parser:
         name, self._text = tag.rpartition(":")[2], ""
         self._path.append(name)
         if len(self._path) > _DEEPEST or len(self.entries) > _MOST_ENTRIES:
-            raise self._error(f"it is over {_DEEPEST} deep, or has over {_MOST_ENTRIES:,} entries.")
+            raise self._error(
+                message("files.feed.too_large", depth=_DEEPEST, entries=_MOST_ENTRIES)
+            )
         if name == "IntervalReading":
             self._reading, self._reading_line = {}, self._expat.CurrentLineNumber
         elif name == "entry":
@@ -106,8 +115,8 @@ class _Parser:
         for name in ("start", "duration", "value"):
             fraction = r"(\.[0-9]*)?" if name == "value" else r"(\.0*)?"
             if not re.fullmatch(rf"[+-]?[0-9]{{1,15}}{fraction}", text := reading.get(name, "")):
-                place = FilePosition(self._name, self._reading_line)
-                raise place.error(f'"{text[:60]}" as the {name} of a reading is not a number.')
+                cause = message("files.feed.not_number", text=text[:60], element=name)
+                raise FilePosition(self._name, self._reading_line).error(cause)
         estimate = reading["quality"] in ESTIMATES if "quality" in reading else -1
         figures = (float(reading[name]) for name in ("start", "duration", "value"))
         self._entry.readings.extend((self._reading_line, *figures, estimate))

@@ -12,14 +12,15 @@ from contador.adapters.files.layouts.base import (
     END_WALL,
     OFFSET,
     WALL,
-    Form,
+    PartLayout,
     ReadingOptions,
-    Rows,
+    RowBlock,
 )
 from contador.adapters.files.layouts.feed import ESTIMATES, READING_FIELDS, FeedEntry, entries_of
 from contador.adapters.files.parts import FilePart
 from contador.adapters.files.places import FilePosition
 from contador.adapters.files.tables import LINE
+from contador.domain.core.messages import message
 from contador.domain.metering.curves import (
     ESTIMATED,
     EXPORT_KWH,
@@ -56,55 +57,55 @@ class _ChannelSeries(NamedTuple):
     values: Ints
     estimated: Mask
 
+    def frame(self) -> pl.DataFrame:
+        times = {LINE: self.lines, WALL: self.start, END_WALL: self.end}
+        return pl.DataFrame({**times, self.channel: self.values, ESTIMATED: self.estimated})
 
-def green_button_rows(part: FilePart, options: ReadingOptions) -> Iterator[Rows]:
+
+def green_button_rows(part: FilePart, options: ReadingOptions) -> Iterator[RowBlock]:
     entries = entries_of(part)
-    owners = {kind: _Owners(entries, kind) for kind in ("MeterReading", "UsagePoint")}
-    kinds = [each for each in entries if each.kind == "ReadingType"]
-    types = {link: each for each in kinds for link in each.links.get("self", [])}
+    parents = {kind: _Parents(entries, kind) for kind in ("MeterReading", "UsagePoint")}
+    kinds = [entry for entry in entries if entry.kind == "ReadingType"]
+    types = {link: entry for entry in kinds for link in entry.links.get("self", [])}
     blocks: dict[FeedEntry | None, dict[FeedEntry, list[FeedEntry]]] = {}
-    for block in (each for each in entries if each.readings):
-        reading = owners["MeterReading"].of(block)
+    for block in (entry for entry in entries if entry.readings):
+        reading = parents["MeterReading"].of(block)
         related = reading.links.get("related", []) if reading else []
         kind = next((types[link] for link in related if link in types), _only(kinds))
-        point = owners["UsagePoint"].of(reading or block)
-        if kind is None or (point is None and owners["UsagePoint"].several):
-            raise FilePosition(part.name, block.line).error(
-                "no link says which ReadingType and UsagePoint these readings have."
-            )
+        point = parents["UsagePoint"].of(reading or block)
+        if kind is None or (point is None and parents["UsagePoint"].several):
+            raise FilePosition(part.name, block.line).error(message("files.feed.no_links"))
         blocks.setdefault(point, {}).setdefault(kind, []).append(block)
-    form = Form(part=part.name, layout="Green Button")
+    form = PartLayout(part=part.name, layout="Green Button")
     for point, by_type in blocks.items():
-        found = [_series(part, point, kind, some) for kind, some in by_type.items()]
-        if columns := _curve(part, [each for each in found if each and len(each.lines)]):
+        read = (_series(part, point, kind, some) for kind, some in by_type.items())
+        if columns := _curve(part, [series for series in read if series and len(series.lines)]):
             meter = re.sub("^urn:uuid:", "", point.facts.get("id", "") if point else "")
             if not options.meter and meter:
-                part.notices.append("A usage point's id names its meter, unless --meter does.")
+                part.notices.append(message("files.feed.meter_from_id"))
             elif not options.meter:
-                raise FilePosition(part.name, 1).error(
-                    "it names no meter. Name it with --meter ID."
-                )
+                raise FilePosition(part.name, 1).error(message("files.feed.no_meter"))
             meters = pl.repeat(meter, len(columns[KWH]), eager=True) if meter else None
-            yield Rows(form, meters if len(blocks) > 1 or not options.meter else None, columns)
+            yield RowBlock(form, meters if len(blocks) > 1 or not options.meter else None, columns)
 
 
-class _Owners:
+class _Parents:
     """The entries of one kind, by the links through which others belong to them."""
 
     def __init__(self, entries: list[FeedEntry], kind: str) -> None:
-        found = [each for each in entries if each.kind == kind]
-        self._only, self.several = _only(found), len(found) > 1
+        of_kind = [entry for entry in entries if entry.kind == kind]
+        self._only, self.several = _only(of_kind), len(of_kind) > 1
         self._links: dict[str, FeedEntry | None] = {}
-        for each in found:
-            for link in {*each.links.get("self", []), *each.links.get("related", [])}:
-                self._links[link] = None if link in self._links else each
+        for entry in of_kind:
+            for link in {*entry.links.get("self", []), *entry.links.get("related", [])}:
+                self._links[link] = None if link in self._links else entry
 
     def of(self, entry: FeedEntry) -> FeedEntry | None:
         for link in (*entry.links.get("self", []), *entry.links.get("up", [])):
             steps = link.split("/")
             for count in range(len(steps), max(len(steps) - 5, 0), -1):
-                if owner := self._links.get("/".join(steps[:count])):
-                    return owner
+                if parent := self._links.get("/".join(steps[:count])):
+                    return parent
         return self._only
 
 
@@ -115,7 +116,7 @@ def _only(entries: list[FeedEntry]) -> FeedEntry | None:
 def _series(
     part: FilePart, point: FeedEntry | None, kind: FeedEntry, blocks: list[FeedEntry]
 ) -> _ChannelSeries | None:
-    facts, place = kind.facts, FilePosition(part.name, kind.line)
+    facts, position = kind.facts, FilePosition(part.name, kind.line)
     unit, flow = facts.get("uom", ""), facts.get("flowDirection", "").lstrip("0") or _DELIVERED
     behaviour, watts = facts.get("accumulationBehaviour") or "0", unit == _WATTS
     register = behaviour in _REGISTERS and not watts
@@ -125,21 +126,27 @@ def _series(
     summed = facts.get("dataQualifier") not in _EXTREMES
     if not (channel and electric and summed and (watts or register or behaviour in _INTERVALS)):
         part.notices.append(
-            f"Not read: the ReadingType in {place} is not electricity delivered or received "
-            f"(uom {unit[:9]}, flowDirection {facts.get('flowDirection', '')[:9]})."
+            message(
+                "files.feed.not_electricity",
+                position=position.described(),
+                unit=unit[:9],
+                flow=facts.get("flowDirection", "")[:9],
+            )
         )
         return None
     power, length = facts.get("powerOfTenMultiplier") or "0", facts.get("intervalLength", "")
     if not re.fullmatch("-?1?[0-9]", power):
-        raise place.error(f'"{power[:60]}" is not a powerOfTenMultiplier.')
-    table = np.concatenate([np.frombuffer(each.readings) for each in blocks])
+        raise position.error(message("files.feed.bad_multiplier", text=power[:60]))
+    table = np.concatenate([np.frombuffer(block.readings) for block in blocks])
     lines, start, seconds, figures, quality = table.reshape(-1, READING_FIELDS).T
     seconds = np.where(
         seconds < 0, int(length) if re.fullmatch("[0-9]{1,9}", length) else 0, seconds
     )
     figures = figures * 10.0 ** (int(power) + 3) * (seconds / 3600 if watts else 1)
     if (huge := np.abs(figures) > _LARGEST).any():
-        raise FilePosition(part.name, int(lines[huge.argmax()])).error("the value is too large.")
+        raise FilePosition(part.name, int(lines[huge.argmax()])).error(
+            message("files.feed.value_too_large")
+        )
     estimated = np.where(quality < 0, facts.get("defaultQuality") in ESTIMATES, quality > 0)
     lines, start, end, values = np.rint([lines, start, start + seconds, figures]).astype(np.int64)
     rank = watts, register, float(np.median(seconds))
@@ -153,11 +160,12 @@ def _differences(part: FilePart, register: _ChannelSeries) -> _ChannelSeries:
     lines, at, values = register.lines[order], register.end[order], register.values[order]
     estimated, used, seconds = register.estimated[order], np.diff(values), np.diff(at)
     # A meter may answer 0 just after it restarts, so a rise from 0 is trusted only if it is usual.
-    leaps = (values[:-1] == 0) & (used > _LEAP * np.sort(used)[-2:-1].sum())
-    if (unsafe := (used < 0) | ((seconds == 0) & (used > 0)) | (leaps & (len(used) > 1))).any():
+    second_largest = np.sort(used)[-2:-1].sum()
+    leaps = (values[:-1] == 0) & (used > _LEAP * second_largest)
+    falls, rises_in_no_time = used < 0, (seconds == 0) & (used > 0)
+    if (unsafe := falls | rises_in_no_time | (leaps & (len(used) > 1))).any():
         raise FilePosition(part.name, int(lines[unsafe.argmax() + 1])).error(
-            "the register falls or jumps here, so its differences are not energy. The feed does "
-            "not say whether it rolled over or was reset: record its values as register readings."
+            message("files.feed.register_jumps")
         )
     kept = seconds > 0
     lines, start, end, used = np.array([lines[1:], at[:-1], at[1:], used])[:, kept]
@@ -165,21 +173,17 @@ def _differences(part: FilePart, register: _ChannelSeries) -> _ChannelSeries:
     return _ChannelSeries(register.channel, register.rank, lines, start, end, used, estimated)
 
 
-def _curve(part: FilePart, found: list[_ChannelSeries]) -> dict[str, Ints]:
+def _curve(part: FilePart, all_series: list[_ChannelSeries]) -> dict[str, Ints]:
     frames = {}
-    for channel in dict.fromkeys(each.channel for each in found):
-        rivals = [each for each in found if each.channel == channel]
-        best = min(each.rank for each in rivals)
-        frames[channel] = pl.concat(
-            pl.DataFrame(
-                dict(zip((LINE, WALL, END_WALL, channel, ESTIMATED), each[2:], strict=True))
+    for channel in dict.fromkeys(series.channel for series in all_series):
+        rivals = [series for series in all_series if series.channel == channel]
+        best = min(series.rank for series in rivals)
+        frames[channel] = pl.concat(series.frame() for series in rivals if series.rank == best)
+        for series in (series for series in rivals if series.rank != best):
+            position = FilePosition(part.name, int(series.lines[0])).described()
+            part.notices.append(
+                message("files.feed.coarser_series", channel=channel, position=position)
             )
-            for each in rivals
-            if each.rank == best
-        )
-        for each in (each for each in rivals if each.rank != best):
-            place = FilePosition(part.name, int(each.lines[0]))
-            part.notices.append(f"Not read: a second, coarser series of {channel} from {place}.")
     if KWH not in frames:
         return {}
     curve, times = frames.pop(KWH), [WALL, END_WALL]
@@ -187,17 +191,18 @@ def _curve(part: FilePart, found: list[_ChannelSeries]) -> dict[str, Ints]:
         distinct = frame.unique([*times, channel], maintain_order=True)
         if len(twice := distinct.filter(distinct.select(times).is_duplicated())):
             raise FilePosition(part.name, twice[LINE][1]).error(
-                "the interval repeats with another value."
+                message("files.feed.interval_repeated")
             )
         if len(strays := distinct.join(curve, times, "anti")):
-            place = FilePosition(part.name, strays[LINE][0])
+            position = FilePosition(part.name, strays[LINE][0]).described()
             part.notices.append(
-                f"Not read: {len(strays):,} values of {channel} from {place}, "
-                "whose intervals have no energy delivered."
+                message(
+                    "files.feed.stray_values", count=len(strays), channel=channel, position=position
+                )
             )
         curve = curve.join(distinct.drop(LINE), times, "left", maintain_order="left")
         curve = curve.with_columns(
             pl.col(ESTIMATED) | pl.col(f"{ESTIMATED}_right").fill_null(False)
         ).drop(f"{ESTIMATED}_right")
-    columns = {c.name: c.cast(pl.Int64).fill_null(MISSING).to_numpy() for c in curve}
+    columns = {column.name: column.cast(pl.Int64).fill_null(MISSING).to_numpy() for column in curve}
     return columns | dict.fromkeys((OFFSET, END_OFFSET), np.zeros(len(curve), np.int64))

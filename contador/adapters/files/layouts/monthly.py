@@ -8,12 +8,19 @@ import numpy as np
 
 from contador.adapters.files import dates, numbers
 from contador.adapters.files.delimited import Header, early_lines, rows_below
-from contador.adapters.files.layouts.base import END_WALL, WALL, Form, ReadingOptions, Rows
+from contador.adapters.files.layouts.base import (
+    END_WALL,
+    WALL,
+    PartLayout,
+    ReadingOptions,
+    RowBlock,
+)
 from contador.adapters.files.layouts.values import NumberReader
 from contador.adapters.files.layouts.vocabulary import METER, UNITS, unit_in
 from contador.adapters.files.parts import FilePart
-from contador.adapters.files.tables import LINE, Table, first, header_key
+from contador.adapters.files.tables import LINE, Table, columns_not_read, first, header_key
 from contador.adapters.files.text import Spelling
+from contador.domain.core.messages import message
 from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR
 from contador.domain.metering.curves import KWH, MISSING, Ints
 
@@ -26,7 +33,7 @@ _SPELLINGS = (
     rf"(0?1_)?{_NAME}(_?(?P<year>(19|20)?\d\d))?",
     rf"{_NUMBER}_{_YEAR}",
 )
-_FIRST_DAYS = {False: rf"0?1_{_NUMBER}_{_YEAR}", True: rf"{_NUMBER}_0?1_{_YEAR}"}
+_DAY_FIRST, _MONTH_FIRST = rf"0?1_{_NUMBER}_{_YEAR}", rf"{_NUMBER}_0?1_{_YEAR}"
 
 
 class _Month(NamedTuple):
@@ -45,20 +52,20 @@ def monthly_header(part: FilePart, options: ReadingOptions, spelling: Spelling) 
 
 def monthly_rows(
     part: FilePart, header: Header, options: ReadingOptions, spelling: Spelling
-) -> Iterator[Rows]:
-    form, figures = Form(part=part.name, layout="a column for each month"), NumberReader()
+) -> Iterator[RowBlock]:
+    form, reader = PartLayout(part=part.name, layout="a column for each month"), NumberReader()
     months = {str(n): m for n, cell in enumerate(header.cells) if (m := _month(cell, spelling))}
     for frame in rows_below(part, header):
         table = Table.of(part, header, frame, spelling)
         table.columns = {column: column for column in months}
         table.match(_ALIASES, {n: h for n, h in options.columns.items() if n == "meter"})
         if not options.meter:
-            table.require("meter", hint="Name it with --column meter=HEADER, or give --meter ID.")
+            table.require("meter", hint=message("files.name_meter_column"))
         _check_the_rest(table)
         if not (options.unit or any(unit_in(table.header(column)) for column in months)):
-            table.notices.append("The months were read as kWh. For another unit, give --unit.")
+            table.notices.append(message("files.months_as_kwh"))
         scales = {column: _scale(table, column, options) for column in months}
-        values = np.column_stack(list(figures.read(table, scales).values())).ravel()
+        values = np.column_stack(list(reader.read(table, scales).values())).ravel()
         starts = _starts(table, list(months.values()), options).ravel()
         rows = np.repeat(np.arange(len(frame)), len(months))
         columns = {
@@ -71,38 +78,37 @@ def monthly_rows(
         read = np.flatnonzero(values != MISSING)
         meters = table.cells("meter").gather(rows[read]) if "meter" in table.columns else None
         if len(read):
-            yield Rows(form, meters, {name: each[read] for name, each in columns.items()})
+            yield RowBlock(form, meters, {name: column[read] for name, column in columns.items()})
 
 
 def _month(cell: str, spelling: Spelling) -> _Month | None:
     if re.fullmatch(r"\d+[.,]\d+", cell) and not re.fullmatch(r"[01]\d\.20\d\d", cell):
         return None
     key = "_".join(word for word in header_key(cell).split("_") if word not in _FILLERS)
-    for pattern in (*_SPELLINGS, _FIRST_DAYS[spelling.dates == "month-first"]):
-        if found := re.fullmatch(pattern, key, re.ASCII):
-            month, year = found["month"] or found["number"], found["year"]
+    first_day = _MONTH_FIRST if spelling.dates == "month-first" else _DAY_FIRST
+    for pattern in (*_SPELLINGS, first_day):
+        if match := re.fullmatch(pattern, key, re.ASCII):
+            month, year = match["month"] or match["number"], match["year"]
             number = int(month) if month.isdigit() else dates.MONTHS.get(month, 0)
             if 1 <= number <= 12:
-                return _Month(int(year) + 2000 * (len(year) == 2) if year else None, number)
+                full_year = f"20{year}" if year and len(year) == 2 else year
+                return _Month(int(full_year) if full_year else None, number)
     return None
 
 
 def _check_the_rest(table: Table) -> None:
-    unread = [header or f"number {int(column) + 1}" for header, column in table.unmatched()]
-    for header in unread:
+    unread = {column: header for header, column in table.unmatched()}
+    for header in unread.values():
         if re.fullmatch(r"[^\W\d]*[\d\W]{4,}", header) and re.search(r"\d[-/.]|[-/.]\d", header):
-            raise table.error(
-                f'the column "{header}" is not a month, such as 2025-01 or "enero 2025". If it is '
-                "a first day with the month first, give --dates month-first."
-            )
+            raise table.error(message("files.column_not_month", column=header))
     if unread:
-        table.notices.append(f"Columns not read: {', '.join(unread)[:500]}.")
+        table.notices.append(columns_not_read(unread))
 
 
 def _scale(table: Table, column: str, options: ReadingOptions) -> float:
     unit = UNITS[options.unit] if options.unit else unit_in(table.header(column)) or UNITS[KWH]
     if unit.power:
-        raise table.error("a month's column must hold energy, not power.")
+        raise table.error(message("files.month_of_power"))
     return unit.scale
 
 
@@ -112,13 +118,13 @@ def _starts(table: Table, months: list[_Month], options: ReadingOptions) -> Ints
     if all(month.year for month in months):
         years = np.tile([month.year or 0 for month in months], (len(table.frame), 1))
     elif any(month.year for month in months):
-        raise table.error("some months name their year and some do not.")
+        raise table.error(message("files.some_years_missing"))
     else:
         # Months that run on from December are in the next year.
         later = np.cumsum(np.diff(offsets, prepend=-1) < 0)
         years = _first_years(table, options)[:, None] + later
     if years.min() < FIRST_YEAR or years.max() > LAST_YEAR:
-        raise table.error(f"a month is outside the years {FIRST_YEAR} to {LAST_YEAR}.")
+        raise table.error(message("files.month_out_of_range", first=FIRST_YEAR, last=LAST_YEAR))
     starts: Ints = (years - 1970) * 12 + offsets
     return starts
 
@@ -127,13 +133,10 @@ def _first_years(table: Table, options: ReadingOptions) -> Ints:
     if "year" in table.columns:
         years = numbers.counts(table.cells("year"))
         if years.has_nulls():
-            raise table.bad_cell("year", first(years.is_null()), "is not a year.")
+            raise table.bad_cell("year", first(years.is_null()), message("files.cell.not_year"))
         return years.to_numpy()
     if not options.start:
-        raise table.error(
-            "the months name no year. Add a column called year, or give the first month with "
-            "--start, as in --start 2025-01."
-        )
+        raise table.error(message("files.no_year"))
     wall, _ = dates.stamp_of(options.start, table.spelling)
     year = np.datetime64(wall, "s").astype("datetime64[Y]").astype(np.int64) + 1970
     return np.full(len(table.frame), year)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from contador.adapters.files import cups
 from contador.adapters.files.delimited import Header, early_lines, find_header, rows_below
-from contador.adapters.files.layouts.base import ReadingOptions, Rows
+from contador.adapters.files.layouts.base import ReadingOptions, RowBlock
 from contador.adapters.files.layouts.exchange import exchange_header, exchange_rows
 from contador.adapters.files.layouts.feed import is_xml
 from contador.adapters.files.layouts.green_button import green_button_rows
@@ -17,6 +17,7 @@ from contador.adapters.files.parts import FilePart
 from contador.adapters.files.places import FilePosition
 from contador.adapters.files.tables import Table, header_key, known_headers
 from contador.adapters.files.text import TYPED_POINT, Spelling
+from contador.domain.core.messages import message
 from contador.domain.metering.curves import KWH
 
 _KNOWN = known_headers(ALIASES)
@@ -27,7 +28,7 @@ _WHEN = known_headers(
 )
 
 
-def rows_of(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iterator[Rows]:
+def rows_of(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iterator[RowBlock]:
     if is_xml(part):
         return green_button_rows(part, options)
     if is_json(part):
@@ -38,10 +39,10 @@ def rows_of(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iter
     energy = keys & (_ENERGY | {chosen.get(KWH), chosen.get("kw")})
     when = keys & (_WHEN | {chosen.get(name) for name in ("time", "start", "end", "date")})
     if not (energy and when):
-        if found := exchange_header(part):
-            return exchange_rows(part, found, options, spelling)
-        if (found := monthly_header(part, options, spelling)) and found.known >= header.known:
-            return monthly_rows(part, found, options, spelling)
+        if implied := exchange_header(part):
+            return exchange_rows(part, implied, options, spelling)
+        if (months := monthly_header(part, options, spelling)) and months.known >= header.known:
+            return monthly_rows(part, months, options, spelling)
         if not header.known:
             header = _above_bare_figures(part) or header
         if not (part.alone or options.start or (header.known > 1 and energy)):
@@ -51,9 +52,9 @@ def rows_of(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iter
 
 def _with_header(
     part: FilePart, header: Header, options: ReadingOptions, spelling: Spelling
-) -> Iterator[Rows]:
+) -> Iterator[RowBlock]:
     title = b"\n".join(part.start[:20_000].split(b"\n")[: max(header.line - 1, 0)])
-    named = {found[0] for found in cups.SHAPE.finditer(title.decode(errors="ignore"))}
+    named = {match[0] for match in cups.SHAPE.finditer(title.decode(errors="ignore"))}
     meter = named.pop() if len(named) == 1 else None
     tables = (Table.of(part, header, frame, spelling) for frame in rows_below(part, header))
     empty = True
@@ -61,12 +62,12 @@ def _with_header(
         empty = False
         yield rows
     if empty and part.alone:
-        raise FilePosition(part.name, header.line).error("there are no rows below the header.")
+        raise FilePosition(part.name, header.line).error(message("files.no_rows_below_header"))
 
 
 def _above_bare_figures(part: FilePart) -> Header | None:
     """A header for a file that is one number a line."""
-    line = next((each for each in early_lines(part) if each.separator == "\t"), None)
+    line = next((line for line in early_lines(part) if line.separator == "\t"), None)
     if line and len(line.cells) == 1 and _FIGURE.fullmatch(line.cells[0]):
         return Header(line.line - 1, "\t", ["figures"])
     return None

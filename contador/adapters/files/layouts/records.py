@@ -7,13 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from contador.adapters.files.layouts.base import ReadingOptions, Rows
+from contador.adapters.files.layouts.base import ReadingOptions, RowBlock
 from contador.adapters.files.layouts.long import long_rows
 from contador.adapters.files.parts import FilePart
 from contador.adapters.files.places import FilePosition
 from contador.adapters.files.tables import LINE, Table
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message
 
 LARGEST_JSON_BYTES = 64 * 2**20
 _MOST_KEYS = 100
@@ -24,13 +25,13 @@ def is_json(part: FilePart) -> bool:
     return bool(_OPENING.match(part.start))
 
 
-def record_rows(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iterator[Rows]:
+def record_rows(part: FilePart, options: ReadingOptions, spelling: Spelling) -> Iterator[RowBlock]:
     records = _records(part)
     keys = list(dict.fromkeys(key for record in records for key in record))
     if not keys:
         return iter(())
     if len(keys) > _MOST_KEYS:
-        raise Invalid(f"{part.name} has over {_MOST_KEYS} different keys, so it is not readings.")
+        raise Invalid("files.too_many_keys", part=part.name, most=_MOST_KEYS)
     cells = {
         str(column): pl.Series([_text(record.get(key)) for record in records], dtype=pl.String)
         for column, key in enumerate(keys)
@@ -61,18 +62,20 @@ def _records(part: FilePart) -> list[dict[str, Any]]:
         )
     except json.JSONDecodeError as error:
         raise FilePosition(part.name, error.lineno).error(
-            f"this is not JSON ({error.msg})."
+            message("files.not_json", detail=error.msg)
         ) from None
     except RecursionError:
-        raise Invalid(f"{part.name} is nested too deeply.") from None
+        raise Invalid("files.too_deep", part=part.name) from None
     if isinstance(document, dict):
-        lists = [each for each in document.values() if isinstance(each, list) and each]
+        lists = [value for value in document.values() if isinstance(value, list) and value]
         document = document.get("timeCurve", lists[0] if len(lists) == 1 else None)
     if not isinstance(document, list):
         return []
     for number, record in enumerate(document, 1):
         if not isinstance(record, dict):
-            raise FilePosition(part.name, number, counting="item").error("this is not an object.")
+            raise FilePosition(part.name, number, counting="item").error(
+                message("files.not_object")
+            )
     return document
 
 

@@ -16,10 +16,12 @@ from contador.adapters.files.layouts.base import (
     SUMMER,
     WALL,
     Columns,
-    Form,
+    PartLayout,
 )
 from contador.adapters.files.layouts.vocabulary import FIELDS
 from contador.adapters.files.tables import Table, first
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 from contador.domain.metering.curves import MISSING, Ints
 
 _CLOCK = re.compile(
@@ -31,14 +33,14 @@ _SEASONS = {"v": "1", "ver": "1", "verano": "1", "i": "0", "inv": "0", "invierno
 
 
 class TimeColumns:
-    """Leaves a row's one time, or its start if it has two, as the field `time`."""
+    """Reads a part's times. A row's one time, or its start if it has two, is the field `time`."""
 
-    def __init__(self, table: Table, form: Form) -> None:
+    def __init__(self, table: Table, form: PartLayout) -> None:
         self._form, columns = form, table.columns
-        self._order: list[tuple[int, int, int, int]] | None = []
-        self._doubt: Exception | None = None
-        self._notice: list[str] = []
-        self.timed, self._months = False, True
+        self._spans: list[tuple[int, int, int, int]] | None = []
+        self._ambiguity: Invalid | None = None
+        self._day_first_notices: list[Message] = []
+        self.timed, self._swapped_are_months = False, True
         for whole, clock in (("time", "hour"), ("start", "start_time"), ("end", "end_time")):
             if whole in columns and _holds_clocks(table, whole):
                 columns[clock] = columns.pop(whole)
@@ -72,11 +74,11 @@ class TimeColumns:
 
     def read(self, table: Table) -> Columns:
         table.require(*(n for n in ("time", "hour", "end", "end_time") if n in table.columns))
-        found: Columns = {}
+        times: Columns = {}
         if self._numbered:
-            found[NUMBER] = _hours(table)
+            times[NUMBER] = _hours(table)
         if "summer" in table.columns and table.cells("summer").is_not_null().any():
-            found[SUMMER] = _seasons(table)
+            times[SUMMER] = _seasons(table)
         for name, clock, wall, offset in (
             ("time", None if self._numbered else "hour", WALL, OFFSET),
             ("end", "end_time", END_WALL, END_OFFSET),
@@ -85,37 +87,47 @@ class TimeColumns:
                 continue
             whole = replace(self._joined(table, name, clock), notices=[])
             stamps = dates.stamps(whole, name, months=self._whole_months)
-            found[wall] = stamps.wall[stamps.of_row]
+            times[wall] = stamps.wall[stamps.of_row]
             if (stamps.offset != MISSING).any():
-                found[offset] = stamps.offset[stamps.of_row]
+                times[offset] = stamps.offset[stamps.of_row]
             self._note(whole, name, stamps)
         if self._whole_months:
-            if (within := dates.month_starts(found[WALL]) != found[WALL]).any():
-                raise table.bad_cell("time", int(within.argmax()), "is not a month, as others are.")
-            found[END_WALL] = dates.month_starts(found[WALL], 1)
-        return found
+            if (within := dates.month_starts(times[WALL]) != times[WALL]).any():
+                raise table.bad_cell("time", int(within.argmax()), message("files.cell.not_month"))
+            times[END_WALL] = dates.month_starts(times[WALL], 1)
+        return times
 
-    def finish(self, notices: list[str]) -> None:
-        """Read day first, January's first days would be months, and a year's months its days."""
-        if self._order and self._doubt:
-            first_read, last_read, first_swapped, last_swapped = np.array(self._order).T
+    def finish(self, notices: list[Message]) -> None:
+        """Refuse dates that look month first, or else note that they were read day first.
+
+        Read day first, January's first days would be months, and a year's months its days.
+        """
+        if self._spans and self._ambiguity:
+            first_read, last_read, first_swapped, last_swapped = np.array(self._spans).T
             swapped = last_swapped.max() - first_swapped.min()
-            if self._months or (self.timed and swapped < (last_read.max() - first_read.min()) // 2):
-                raise self._doubt
+            if self._swapped_are_months or (
+                self.timed and swapped < (last_read.max() - first_read.min()) // 2
+            ):
+                raise self._ambiguity
             if not self._form.spanish:
-                notices += self._notice
+                notices += self._day_first_notices
 
-    def _note(self, table: Table, name: str, stamps: dates.Stamps) -> None:
+    def _note(self, table: Table, name: str, stamps: dates.Timestamps) -> None:
         self._form.hour_24 |= stamps.hour_24
         self.timed |= self._numbered or bool((stamps.wall % DAY_SECONDS).any())
-        if stamps.swapped is None or self._order is None:
-            self._order = None
+        if stamps.swapped is None or self._spans is None:
+            self._spans = None
             return
         wall, swapped = stamps.wall, stamps.swapped
-        self._order.append((wall.min(), wall.max(), swapped.min(), swapped.max()))
-        self._months &= not self.timed and bool((dates.month_starts(swapped) == swapped).all())
-        if table.notices and not self._doubt:
-            self._doubt, self._notice = dates.ambiguous(table, name, stamps), table.notices
+        self._spans.append((wall.min(), wall.max(), swapped.min(), swapped.max()))
+        self._swapped_are_months &= not self.timed and bool(
+            (dates.month_starts(swapped) == swapped).all()
+        )
+        if table.notices and not self._ambiguity:
+            self._ambiguity, self._day_first_notices = (
+                dates.ambiguous(table, name, stamps),
+                table.notices,
+            )
 
     def _joined(self, table: Table, name: str, clock: str | None) -> Table:
         """The table with a date and its hour in one column."""
@@ -124,14 +136,10 @@ class TimeColumns:
         hours = table.cells(clock)
         if self._ranges:
             hours = hours.str.replace(_RANGE, "${1}${2}").str.replace(r"^(\d+)$", "${1}:00")
-        column = str(len(table.headers))
         whole = table.cells(name).str.replace(_MIDNIGHT, "") + " " + hours
-        return replace(
-            table,
-            frame=table.frame.with_columns(whole.alias(column)),
-            headers=[*table.headers, f"{table.header(name)} with {table.header(clock)}"],
-            columns={**table.columns, name: column},
-        )
+        label = message("files.date_with_hour", date=table.header(name), hour=table.header(clock))
+        frame = table.frame.with_columns(whole.alias(table.columns[name]))
+        return replace(table, frame=frame, labels={name: label})
 
     @staticmethod
     def _has_clock(table: Table) -> bool:
@@ -149,12 +157,12 @@ def _holds_clocks(table: Table, name: str) -> bool:
 def _hours(table: Table) -> Ints:
     hours = numbers.counts(table.cells("hour"))
     if hours.has_nulls():
-        raise table.bad_cell("hour", first(hours.is_null()), "is not the number of an hour.")
+        raise table.bad_cell("hour", first(hours.is_null()), message("files.cell.not_hour"))
     return hours.to_numpy()
 
 
 def _seasons(table: Table) -> Ints:
     flags = numbers.counts(table.cells("summer").str.to_lowercase().replace(_SEASONS))
     if (wrong := flags.fill_null(2) > 1).any():
-        raise table.bad_cell("summer", first(wrong), "is not 1 (summer) or 0 (winter).")
+        raise table.bad_cell("summer", first(wrong), message("files.cell.not_season"))
     return flags.to_numpy()

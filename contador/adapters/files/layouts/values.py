@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from contador.adapters.files import numbers
-from contador.adapters.files.layouts.base import Columns, Form, ReadingOptions
+from contador.adapters.files.layouts.base import Columns, PartLayout, ReadingOptions
 from contador.adapters.files.layouts.vocabulary import (
     ACTIVE_UNITS,
     GAPS,
@@ -18,6 +18,7 @@ from contador.adapters.files.layouts.vocabulary import (
     unit_in,
 )
 from contador.adapters.files.tables import Table, first, header_key
+from contador.domain.core.messages import message
 from contador.domain.metering.curves import (
     ESTIMATED,
     EXPORT_KWH,
@@ -31,6 +32,7 @@ from contador.domain.metering.curves import (
 )
 
 CHANNELS = (KWH, KVARH, EXPORT_KWH, KVAH, *QUADRANTS)
+_FIRST_QUADRANT, *_, _FOURTH_QUADRANT = QUADRANTS
 # From here up, whole numbers for an hour or less are as likely to be Wh as kWh.
 _LIKE_WATT_HOURS = 100 * MILLION
 _RISES = 24
@@ -51,12 +53,12 @@ class NumberReader:
 
 
 class ValueColumns:
-    """Leaves each channel's column as the field of the channel's name."""
+    """Reads a part's energy. Each channel's column becomes the field of the channel's name."""
 
     def __init__(
-        self, table: Table, form: Form, options: ReadingOptions, usual_mark: str | None
+        self, table: Table, form: PartLayout, options: ReadingOptions, usual_mark: str | None
     ) -> None:
-        self._form, self._figures, columns = form, NumberReader(usual_mark), table.columns
+        self._form, self._numbers, columns = form, NumberReader(usual_mark), table.columns
         self._first = True
         for channel, power in ((KWH, "kw"), (KVARH, "kvar")):
             if (column := columns.pop(power, None)) and channel not in columns:
@@ -65,7 +67,7 @@ class ValueColumns:
         if (column := columns.pop("use", None)) and KWH not in columns:
             columns[KWH] = column
         if KWH not in columns:
-            table.require(KWH, hint="Name it with --column kwh=HEADER or --column kw=HEADER.")
+            table.require(KWH, hint=message("files.name_energy_column"))
         names = [name for name in CHANNELS if name in columns]
         stated = _take_row_of_units(table, names)
         self._unit = _unit_of_rows(table) if "unit" in columns and not options.unit else None
@@ -81,9 +83,7 @@ class ValueColumns:
         for name in names:
             unit = units[name] or (main if name in (KWH, EXPORT_KWH) else None)
             if unit and unit.power and name in options.columns and name not in stated:
-                table.notices.append(
-                    f"{table.header(name)} names a power, but was read as energy, as --column says."
-                )
+                table.notices.append(message("files.power_as_energy", column=table.header(name)))
             elif unit and unit.power:
                 form.powers.add(name)
             elif name in stated:
@@ -93,49 +93,46 @@ class ValueColumns:
         if not self._form.spanish:
             table.require(KWH)
         if self._unit and _unit_of_rows(table) not in (self._unit, None):
-            raise table.bad_cell("unit", 0, "is not the unit of the rows above it.")
-        found = self._figures.read(table, self._scales)
+            raise table.bad_cell("unit", 0, message("files.cell.other_unit"))
+        channels = self._numbers.read(table, self._scales)
         if self.assumed:
-            self._check_assumed_unit(table, found, timed)
-        if self._first and KWH not in self._form.powers and _like_a_register(found[KWH]):
-            table.notices.append(
-                f"{table.header(KWH)} only ever rises, as a register does, but was read as the "
-                "energy of each interval. Check that it is not a running total."
-            )
+            self._check_assumed_unit(table, channels, timed)
+        if self._first and KWH not in self._form.powers and _like_a_register(channels[KWH]):
+            table.notices.append(message("files.like_register", column=table.header(KWH)))
         self._first = False
-        found = {n: v for n, v in found.items() if n == KWH or v.max() != MISSING}
-        inductive, capacitive = (found.get(QUADRANTS[n]) for n in (0, 3))
-        if inductive is not None and KVARH not in found:
+        channels = {
+            name: values
+            for name, values in channels.items()
+            if name == KWH or values.max() != MISSING
+        }
+        inductive, capacitive = channels.get(_FIRST_QUADRANT), channels.get(_FOURTH_QUADRANT)
+        if inductive is not None and KVARH not in channels:
             less = 0 if capacitive is None else np.where(capacitive == MISSING, 0, capacitive)
-            found[KVARH] = np.where(inductive == MISSING, MISSING, inductive - less)
+            channels[KVARH] = np.where(inductive == MISSING, MISSING, inductive - less)
         for name in (ESTIMATED, "method"):
             if name in table.columns and (marked := self._estimates(table, name)).any():
-                found[ESTIMATED] = marked.cast(pl.Int64).to_numpy() | found.get(ESTIMATED, 0)
-        return found
+                channels[ESTIMATED] = marked.cast(pl.Int64).to_numpy() | channels.get(ESTIMATED, 0)
+        return channels
 
-    def _check_assumed_unit(self, table: Table, found: Columns, timed: bool) -> None:
-        self.assumed, read = False, found[KWH][found[KWH] != MISSING]
+    def _check_assumed_unit(self, table: Table, channels: Columns, timed: bool) -> None:
+        self.assumed, read = False, channels[KWH][channels[KWH] != MISSING]
         if timed and len(read) and read.max() >= _LIKE_WATT_HOURS and not (read % MILLION).any():
-            raise table.bad_cell(
-                KWH, int(found[KWH].argmax()), "may be kWh or Wh. Say which, with --unit."
-            )
-        table.notices.append(
-            f"{table.header(KWH)} names no unit, and was read as kWh. For another, give --unit."
-        )
+            raise table.bad_cell(KWH, int(channels[KWH].argmax()), message("files.cell.kwh_or_wh"))
+        table.notices.append(message("files.read_as_kwh", column=table.header(KWH)))
 
     def _estimates(self, table: Table, name: str) -> pl.Series:
         cells, estimates = table.cells(name), []
         marks = cells.drop_nulls().unique(maintain_order=True)
         unknown = []
         for mark in marks:
-            if (verdict := is_estimate(name, mark, spanish=self._form.spanish)) is None:
-                unknown += [] if mark.lower() in GAPS else [mark]
-            elif verdict:
+            verdict = is_estimate(name, mark, spanish=self._form.spanish)
+            if verdict:
                 estimates.append(mark)
+            elif verdict is None and mark.lower() not in GAPS:
+                unknown.append(mark)
         if unknown:
             table.notices.append(
-                f'"{unknown[0][:60]}" in column {table.header(name)} is not a known mark, '
-                "so its values were taken as measured."
+                message("files.unknown_mark", text=unknown[0][:60], column=table.header(name))
             )
         return cells.is_in(estimates).fill_null(False)
 
@@ -164,7 +161,7 @@ def _take_row_of_units(table: Table, names: Sequence[str]) -> dict[str, Unit]:
     ):
         return {}
     if units[KWH] is None and header_key(table.cells(KWH)[0] or ""):
-        raise table.bad_cell(KWH, 0, "is not kWh, Wh, MWh, kW, W or MW.")
+        raise table.bad_cell(KWH, 0, message("files.cell.not_unit"))
     table.frame = table.frame.slice(1)
     return {name: unit for name, unit in units.items() if unit}
 
@@ -175,7 +172,7 @@ def _unit_of_rows(table: Table) -> Unit | None:
         return None
     text = cells.drop_nulls()[0]
     if header_key(text) not in ACTIVE_UNITS:
-        raise table.bad_cell("unit", first(cells == text), "is not kWh, Wh, MWh, kW, W or MW.")
+        raise table.bad_cell("unit", first(cells == text), message("files.cell.not_unit"))
     if (other := cells != text).any():
-        raise table.bad_cell("unit", first(other), "is not the unit of the rows above it.")
+        raise table.bad_cell("unit", first(other), message("files.cell.other_unit"))
     return UNITS[header_key(text)]

@@ -20,13 +20,13 @@ _POWER = ("power", "demand", "load", "active_power", "potencia", "potencia_activ
 
 def _with_units(words: tuple[str, ...], unit: str) -> tuple[str, ...]:
     units = (f"k{unit}", unit, f"m{unit}")
-    return tuple(f"{word}{gap}{each}" for word in words for gap in ("_", "") for each in units)
+    return tuple(f"{word}{gap}{name}" for word in words for gap in ("_", "") for name in units)
 
 
 METER = (
     *("meter_id", "meter_number", "medidor", "id_medidor", "numero_de_medidor", "contador", "cups"),
 )
-# The fields that --column may name.
+# The fields whose columns the user may name.
 FIELDS = {
     "meter": METER,
     "start": ("from", "start_date", "interval_start", "inicio", "desde", "fecha_inicio"),
@@ -66,7 +66,7 @@ GAPS = ("sin dato", "sin datos", "s/d", "no data", "null", "?")
 
 
 class Unit(NamedTuple):
-    """`scale` turns a value into thousands: kWh, kW, kVArh."""
+    """A unit of energy or power. `scale` turns a value into thousands: kWh, kW, kVArh."""
 
     scale: float
     power: bool
@@ -87,13 +87,13 @@ _NO, _YES = {"0", "no", "n", "false", "falso"}, {"1", "yes", "y", "si", "s", "tr
 def unit_in(text: str) -> Unit | None:
     """The unit in a header such as "Consumo (Wh)" or "consumptionKWh"."""
     words = header_key(text).split("_")
-    found = next((UNITS[word] for word in reversed(words) if word in UNITS), None)
+    separate = next((UNITS[word] for word in reversed(words) if word in UNITS), None)
     joined = re.search(r"(?:k|m|)wh$", words[-1])
-    return found or (UNITS[joined[0]] if joined else None)
+    return separate or (UNITS[joined[0]] if joined else None)
 
 
 def is_estimate(field: str, mark: str, *, spanish: bool) -> bool | None:
-    """None for a mark that is not known. Spain numbers its methods: 1 is measured, 2 to 6 not."""
+    """Whether a mark means an estimate, if it is known. In Spain, only method 1 of 6 measures."""
     key = header_key(mark)
     if key in _MEASURED or _ESTIMATES.fullmatch(key):
         return key not in _MEASURED
@@ -103,14 +103,14 @@ def is_estimate(field: str, mark: str, *, spanish: bool) -> bool | None:
     return code[1] != "1" if spanish and code else None
 
 
-def worth_reading(header: str) -> tuple[str, str] | None:
-    """What a column seems to hold that a bill would use, and its field."""
+def billable_field(header: str) -> str | None:
+    """The field that a column seems to hold, if it is one that a bill would use."""
     key = header_key(header)
     if re.search(r"factor|leading|capacitiv|preci|price|cost", key):
         return None
     if re.search(r"varh|(^|_)kvar($|_)|reactiv", key):
         power = "varh" not in key and re.search("var|power|potencia", key)
-        return ("reactive power", "kvar") if power else ("reactive energy", KVARH)
+        return "kvar" if power else KVARH
     if re.search(r"export|excedent|vertid|surplus|inyec|feed_?in|received|^generacion", key):
-        return "exported energy", EXPORT_KWH
+        return EXPORT_KWH
     return None

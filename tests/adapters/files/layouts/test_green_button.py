@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from contador.domain.core.errors import ContadorError, Invalid
+from tests.support.messages import refusing
 from tests.support.packing import zipped
 from tests.support.reading import intervals, read, run_of
 
@@ -10,7 +11,7 @@ START, EPOCH = "2025-01-01T00:00Z", 1735689600
 
 
 def entry(own, content, *related):
-    links = "".join(f'<link rel="related" href="{each}"/>' for each in related)
+    links = "".join(f'<link rel="related" href="{link}"/>' for link in related)
     return f'<entry><id>{own}</id><link rel="self" href="{own}"/>{links}{content}</entry>\n'
 
 
@@ -33,14 +34,14 @@ def series(name, values, *, point="U1", seconds=3600, quality=None, **facts):
 
 
 def feed(*parts, points=("U1",)):
-    usage_points = "".join(entry(each, "<e:UsagePoint/>") for each in points)
+    usage_points = "".join(entry(point, "<e:UsagePoint/>") for point in points)
     return f'<feed xmlns:e="http://naesb.org/espi">{usage_points}{"".join(parts)}</feed>'
 
 
 @given(st.lists(st.integers(0, 10**6), min_size=1, max_size=9), st.integers(-3, 3))
 def test_values_are_scaled_by_their_type(tmp_path, values, power):
-    found = intervals(tmp_path, feed(series("a", values, powerOfTenMultiplier=power)))
-    assert found == run_of(START, 3600, [float(f"{value}e{power}") for value in values])
+    energy = intervals(tmp_path, feed(series("a", values, powerOfTenMultiplier=power)))
+    assert energy == run_of(START, 3600, [float(f"{value}e{power}") for value in values])
 
 
 def test_each_series_is_a_channel_and_gas_and_summaries_are_not_energy(tmp_path):
@@ -55,7 +56,7 @@ def test_each_series_is_a_channel_and_gas_and_summaries_are_not_energy(tmp_path)
     totals = [str(curves["M"].total(name)) for name in ("kwh", "export_kwh", "kvarh")]
     assert totals == ["3", "0.5", "0.7"]
     assert curves["M"].channels["estimated"].tolist() == [0, 1]
-    assert [each.startswith("Not read") for each in notices] == [True, True]
+    assert [notice.startswith("Not read") for notice in notices] == [True, True]
 
 
 def test_the_style_sheet_in_a_download_is_passed_over(tmp_path):
@@ -71,7 +72,7 @@ def test_watts_become_energy(tmp_path):
 def test_each_usage_point_is_a_meter(tmp_path):
     content = feed(series("a", [1000]), series("b", [2000], point="U2"), points=("U1", "U2"))
     assert {name: c.total() for name, c in read(tmp_path, content)[0].items()} == {"U1": 1, "U2": 2}
-    with pytest.raises(Invalid, match="--meter cannot"):
+    with refusing(Invalid, "--meter cannot"):
         read(tmp_path, content, meter="M")
 
 
@@ -95,7 +96,7 @@ def test_a_register_gives_its_differences(tmp_path):
     ids=range(8),
 )
 def test_what_is_not_safe_to_read_is_refused(tmp_path, message, content):
-    with pytest.raises(Invalid, match=message):
+    with refusing(Invalid, message):
         read(tmp_path, content)
 
 

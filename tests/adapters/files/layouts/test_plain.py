@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contador.adapters.files import spool, text
+from contador.adapters.files import sorting, text
 from contador.domain.core.errors import ContadorError, Invalid
+from tests.support.messages import refusing
 from tests.support.packing import workbook
 from tests.support.reading import intervals, read, run_of
 
@@ -80,7 +81,7 @@ def test_plain_files_in_the_shapes_that_people_make(tmp_path, content, options):
     ],
 )
 def test_what_could_be_misread_names_the_cause(tmp_path, content, options, message):
-    with pytest.raises(Invalid, match=message):
+    with refusing(Invalid, message):
         read(tmp_path, content, **UTC, **options)
 
 
@@ -148,7 +149,7 @@ def test_a_damaged_table_is_read_or_refused_but_never_crashes(tmp_path, whole, a
 def test_a_file_of_many_blocks_gives_each_meter_its_rows_in_any_order(tmp_path, monkeypatch, order):
     monkeypatch.setattr(text, "BLOCK_BYTES", 700)
     for name, small in (("HELD_BYTES", 100), ("ROWS_AT_ONCE", 60)):
-        monkeypatch.setattr(spool, name, small)
+        monkeypatch.setattr(sorting, name, small)
     rows = [(f"M{m}", START + n * HOUR, m * 100 + n) for m in range(9) for n in range(20)]
     lines = [
         f"{meter};{at:%d/%m/%Y %H:%M};{value},5" for meter, at, value in sorted(rows, key=order)
@@ -158,14 +159,14 @@ def test_a_file_of_many_blocks_gives_each_meter_its_rows_in_any_order(tmp_path, 
         f"M{m}": [m * 100 + n + 0.5 for n in range(20)] for m in range(9)
     }
     lines[-1] = lines[-1].replace(",5", ".5")
-    with pytest.raises(Invalid, match="line 181"):
+    with refusing(Invalid, "line 181"):
         read(tmp_path, "\n".join(["meter;start;kwh", *lines]), timezone="UTC")
 
 
 def test_two_days_of_measured_power_with_date_and_time_apart(tmp_path, samples):
     curves, notices = read(tmp_path, (samples / "household-1min.txt").read_bytes(), **UTC)
     assert (round(curves["M"].total(), 4), len(curves["M"])) == (Decimal("58.2083"), 2880)
-    assert any("Global_reactive_power looks like reactive" in each for each in notices)
+    assert any("Global_reactive_power looks like reactive" in notice for notice in notices)
 
 
 def test_a_year_of_power_with_no_stamps(office, samples):

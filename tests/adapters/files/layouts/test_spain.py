@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contador.domain.core.errors import ContadorError, Invalid
+from tests.support.messages import english, refusing
 from tests.support.office import HOME, MADRID, moments
 from tests.support.packing import workbook, zipped
 from tests.support.reading import intervals, read, run_of
@@ -185,15 +186,15 @@ def test_a_retailers_export_with_the_cups_in_its_title_and_ranges_of_hours(tmp_p
         ("datadis-spring.json", "0.116", "", "line 3: this is not JSON"),
     ],
 )
-def test_what_cannot_be_right_is_refused_with_its_place(tmp_path, name, old, new, message):
+def test_what_cannot_be_right_is_refused_with_its_position(tmp_path, name, old, new, message):
     with pytest.raises(Invalid) as refusal:
         read(tmp_path, sample(name).replace(old, new))
-    assert message in str(refusal.value)
+    assert message in english(refusal.value)
 
 
 def test_hours_from_midnight_in_a_layout_of_ends_are_not_guessed(tmp_path):
     content = CNMC + "".join(f"{CUPS};14/01/2025;{h:02}:00;1;R\n" for h in range(24))
-    with pytest.raises(Invalid, match="--stamp"):
+    with refusing(Invalid, "--stamp"):
         read(tmp_path, content)
     first = datetime.fromisoformat("2025-01-14T00:00+01:00").timestamp()
     assert intervals(tmp_path, content, stamp="start")[0][0] == first
