@@ -21,7 +21,7 @@ class _Schema(strawberry.Schema):
         """The gateway logs the unexpected ones; a refusal is not worth a traceback."""
 
 
-class _Prepared(SchemaExtension):
+class _DocumentReuse(SchemaExtension):
     """Takes the document that the gateway has parsed and validated, so neither is done twice."""
 
     def on_operation(self) -> Iterator[None]:
@@ -36,8 +36,8 @@ def _root(name: str, part: str) -> type:
         getattr(module, part) for module in reversed(_MODULES) if hasattr(module, part)
     )
     named = set()
-    for field in (field for each in parts for field in each.__strawberry_definition__.fields):
-        if not any(isinstance(each, Needs) for each in field.extensions):
+    for field in (field for group in parts for field in group.__strawberry_definition__.fields):
+        if not any(isinstance(extension, Needs) for extension in field.extensions):
             raise TypeError(f"{name}.{field.python_name} does not say who may use it")
         if field.python_name in named:
             raise TypeError(f"Two modules define {name}.{field.python_name}")
@@ -50,5 +50,5 @@ schema = _Schema(
     mutation=_root("Mutation", "Mutations"),
     subscription=_root("Subscription", "Subscriptions"),
     config=StrawberryConfig(scalar_map=SCALARS),
-    extensions=[_Prepared],
+    extensions=[_DocumentReuse],
 )

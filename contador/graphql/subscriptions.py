@@ -76,14 +76,16 @@ class ArrivedReadings:
 def _under(contracts: Sequence[Contract], meter: str, curve: Curve) -> Curve:
     """The intervals that lie wholly within these contracts: the rest are other tenants'."""
     own = np.zeros(len(curve), bool)
-    for each in (each for each in contracts if each.meter == meter):
-        end = midnight(each.until, each.timezone) if each.until else np.inf
-        own |= (curve.start >= midnight(each.start, each.timezone)) & (curve.end <= end)
+    for contract in contracts:
+        if contract.meter != meter:
+            continue
+        end = midnight(contract.until, contract.timezone) if contract.until else np.inf
+        own |= (curve.start >= midnight(contract.start, contract.timezone)) & (curve.end <= end)
     return curve[own]
 
 
-def _events(at: ReadView, page: Page) -> list[Event]:
-    return [Event.of(each) for each in page]
+def _events(view: ReadView, page: Page) -> list[Event]:
+    return [Event.of(recorded) for recorded in page]
 
 
 @strawberry.type
@@ -106,22 +108,23 @@ class Subscriptions:
     async def readings(
         self, info: Info, meter: Only = None, after: Since = None
     ) -> AsyncGenerator[ArrivedReadings]:
-        def arrived(at: ReadView, page: Page) -> list[ArrivedReadings]:
-            accounts, found = info.context.principal.visible_accounts, []
-            held = at.ask(contracts_of_accounts, list(accounts)) if accounts and page else {}
-            contracts = [each for group in held.values() for each in group]
-            meters = None if accounts is None else {each.meter for each in contracts}
-            for each in page:
-                fact = each.event
-                if meter not in (None, fact.meter) or not (meters is None or fact.meter in meters):
+        def arrived(view: ReadView, page: Page) -> list[ArrivedReadings]:
+            accounts, arrivals = info.context.principal.visible_accounts, []
+            held = view.ask(contracts_of_accounts, list(accounts)) if accounts and page else {}
+            contracts = [contract for group in held.values() for contract in group]
+            own_meters = {contract.meter for contract in contracts}
+            for recorded in page:
+                event = recorded.event
+                is_visible = accounts is None or event.meter in own_meters
+                if meter not in (None, event.meter) or not is_visible:
                     continue
-                curve = unpack(fact.block)
-                curve = curve if accounts is None else _under(contracts, fact.meter, curve)
+                curve = unpack(event.block)
+                curve = curve if accounts is None else _under(contracts, event.meter, curve)
                 if len(curve):
-                    corrected = isinstance(fact, ReadingsCorrected)
-                    given = {"meter_id": fact.meter, "corrected": corrected, "curve": curve}
-                    found.append(mirror(ArrivedReadings, each, **given))
-            return found
+                    corrected = isinstance(event, ReadingsCorrected)
+                    given = {"meter_id": event.meter, "corrected": corrected, "curve": curve}
+                    arrivals.append(mirror(ArrivedReadings, recorded, **given))
+            return arrivals
 
         names = ["readings.recorded", "readings.corrected"]
         return follow(info, after, Filter(names=names), arrived)
@@ -134,9 +137,15 @@ class Subscriptions:
     async def bills(
         self, info: Info, account: Only = None, after: Since = None
     ) -> AsyncGenerator[Bill]:
-        def issued(at: ReadView, page: Page) -> list[Bill]:
-            seen = (each for each in page if info.context.principal.sees(each.event.account))
-            return [Bill.of(each, at) for each in seen if account in (None, each.event.account)]
+        def issued(view: ReadView, page: Page) -> list[Bill]:
+            seen = (
+                recorded for recorded in page if info.context.principal.sees(recorded.event.account)
+            )
+            return [
+                Bill.of(recorded, view)
+                for recorded in seen
+                if account in (None, recorded.event.account)
+            ]
 
         return follow(info, after, Filter(names=["bill.issued", "credit_note.issued"]), issued)
 
@@ -147,8 +156,9 @@ class Subscriptions:
             job = await job_of(info, id)
             await run_in_threadpool(info.context.caller.authenticate)
             if job is None:
-                raise NotFound(f'There is no job "{id}".')
-            if sent != (sent := (job.state, job.progress)):
+                raise NotFound("server.no_job", job=id)
+            if (job.state, job.progress) != sent:
+                sent = job.state, job.progress
                 yield job
             if job.state not in (JobState.QUEUED, JobState.RUNNING):
                 return

@@ -16,6 +16,7 @@ from eventsourcing import persistence
 from sqlalchemy.exc import OperationalError
 
 from contador.adapters.database.base import cause_of
+from contador.adapters.wording import ENGLISH
 from contador.domain.core.errors import StorageFailure
 
 _IMPERSONAL = OperationalError, persistence.OperationalError, sqlite3.OperationalError
@@ -43,13 +44,15 @@ class JsonLines(logging.Formatter):
         if error := record.exc_info and record.exc_info[1]:
             frames = extract_tb(error.__traceback__)
             line["error"] = type(error).__name__
-            if isinstance(error, (*_IMPERSONAL, StorageFailure)):
+            if isinstance(error, StorageFailure):
+                line["cause"] = ENGLISH.text(error.message)
+            elif isinstance(error, _IMPERSONAL):
                 line["cause"] = cause_of(error)
             elif isinstance(error, OSError):
                 line["cause"] = error.strerror
             line["trace"] = [
-                f"{'/'.join(Path(each.filename).parts[-3:])}:{each.lineno} {each.name}"
-                for each in frames
+                f"{'/'.join(Path(frame.filename).parts[-3:])}:{frame.lineno} {frame.name}"
+                for frame in frames
             ]
         return json.dumps(line, default=str)
 

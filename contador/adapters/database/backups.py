@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from contador.adapters.database.base import Database, format_table, kept
 from contador.adapters.files.signing import key_file_of, place_key
+from contador.adapters.log.recorder import row_of
 from contador.adapters.log.store import PAGE
 from contador.domain.core.errors import Conflict, StorageFailure
 
@@ -34,7 +35,7 @@ def restore(source: Database, target: Database) -> tuple[int, Path | None]:
     if pem:
         place_key(path, pem)
         if _read(path) != pem:
-            raise Conflict(f"{path} holds another signing key. Move it away, and restore again.")
+            raise Conflict("storage.other_signing_key", path=path)
     return _copy(source, target), path if pem else None
 
 
@@ -43,16 +44,16 @@ def _copy(source: Database, target: Database) -> int:
     with target.writing() as writer:
         _check_empty(target, writer)
         with source.frozen(_tables()) as reader:
-            end: int = reader.scalar(sa.select(sa.func.max(_events(source).c[0]))) or 0
+            position = _events(source).c[source.recorder.position_column]
+            end: int = reader.scalar(sa.select(sa.func.max(position))) or 0
             for table in _tables():
-                found = reader.execute(table.select().execution_options(yield_per=_ROWS))
-                for rows in found.partitions():
+                stored = reader.execute(table.select().execution_options(yield_per=_ROWS))
+                for rows in stored.partitions():
                     writer.execute(table.insert(), [row._asdict() for row in rows])
         events, start = _events(target), 1
         while page := source.recorder.select_notifications(start, PAGE, end):
-            values = [(e.id, e.originator_id, e.originator_version, e.topic, e.state) for e in page]
-            names = events.c.keys()
-            writer.execute(events.insert(), [dict(zip(names, row, strict=True)) for row in values])
+            values = [dict(zip(events.c.keys(), row_of(event), strict=True)) for event in page]
+            writer.execute(events.insert(), values)
             start = page[-1].id + 1
     return end
 
@@ -60,16 +61,16 @@ def _copy(source: Database, target: Database) -> int:
 def _check_empty(database: Database, connection: sa.Connection) -> None:
     for table in (_events(database), *_tables()):
         if connection.execute(table.select().limit(1)).first():
-            raise Conflict(f"{database.name} is not empty. Name a new database with --db.")
+            raise Conflict("storage.not_empty", database=database.name)
 
 
 def _tables() -> list[sa.Table]:
-    return [each for each in kept.sorted_tables if each is not format_table]
+    return [table for table in kept.sorted_tables if table is not format_table]
 
 
 def _events(database: Database) -> sa.TableClause:
     names = database.recorder.position_column, "originator_id", "originator_version"
-    columns: list[sa.ColumnClause[Any]] = [sa.column(each) for each in (*names, "topic", "state")]
+    columns: list[sa.ColumnClause[Any]] = [sa.column(name) for name in (*names, "topic", "state")]
     return sa.table("stored_events", *columns)
 
 
@@ -87,4 +88,4 @@ def _read(path: Path) -> bytes | None:
     except FileNotFoundError:
         return None
     except OSError as error:
-        raise StorageFailure(f"The signing key {path} cannot be read: {error.strerror}.") from None
+        raise StorageFailure("storage.signing_key_unreadable", path=path, cause=error) from None

@@ -13,6 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from contador.adapters.log.recorder import Recorder
 from contador.domain.core.errors import Invalid, NotFound, StorageFailure
+from contador.domain.core.messages import Text
 
 FORMAT_VERSION = 1
 
@@ -53,12 +54,12 @@ def every_row(connection: sa.Connection, query: sa.Select[Any], key: sa.Column[A
     return list(connection.execute(query.order_by(key)))
 
 
-class Busy(Exception):
+class LockBusy(Exception):
     """Another writer has the lock, and this one chose not to wait."""
 
 
 class Database(ABC):
-    """`name` is for messages, and holds no password."""
+    """An open database, of either kind. `name` is for messages, and holds no password."""
 
     name: str
     engine: sa.Engine
@@ -134,31 +135,27 @@ class Database(ABC):
     def _tables(self, connection: sa.Connection) -> list[str]:
         tables = sa.inspect(connection).get_table_names()
         if tables and format_table.name not in tables:
-            raise Invalid(f"{self.name} is a database of some other program.")
+            raise Invalid("storage.foreign_database", database=self.name)
         version = connection.scalar(sa.select(format_table.c.version)) if tables else None
         if version and version > FORMAT_VERSION:
             raise StorageFailure(
-                f"{self.name} is in format {version}, from a newer version of Contador. "
-                f"This version reads up to format {FORMAT_VERSION}: upgrade it."
+                "storage.newer_format", database=self.name, format=version, newest=FORMAT_VERSION
             )
         return tables
 
 
 class NoDatabase(NotFound):
     def __init__(self, name: str) -> None:
-        super().__init__(
-            f"There is no database at {name}. Name one with --db or CONTADOR_DB, "
-            "or start one with: contador import contracts FILE"
-        )
+        super().__init__("storage.no_database", database=name)
 
 
 @contextmanager
-def storage_failures(name: str) -> Iterator[None]:
+def storage_failures(name: Text) -> Iterator[None]:
     """Report the database's own failures, such as a full disk, without their internals."""
     try:
         yield
     except (PersistenceError, DBAPIError, sqlite3.Error) as error:
-        raise StorageFailure(f"The database {name} cannot be used: {cause_of(error)}.") from error
+        raise StorageFailure("storage.unusable", database=name, cause=cause_of(error)) from error
 
 
 def cause_of(error: BaseException) -> str:

@@ -93,17 +93,17 @@ class Jobs:
             connection.execute(update.values(**values, updated_at=self._now()))
 
     def find(self, job_id: str) -> Job | None:
-        found = self.select(every_row, jobs.c.id == job_id)
-        return found[0] if found else None
+        matches = self.select(every_row, jobs.c.id == job_id)
+        return matches[0] if matches else None
 
     def select(self, rows: Rows, *where: sa.ColumnElement[bool]) -> list[Job]:
         return [self._job(row) for row in self._database.select(jobs, rows, *where)]
 
     def ended_after(self, ending: int, *, limit: int) -> list[Job]:
         """In the order in which they ended. Those that have fallen silent end now."""
-        for each in self.select(every_row, jobs.c.ending.is_(None)):
-            if each.state.over:
-                self.update(each.id, state=each.state)
+        for job in self.select(every_row, jobs.c.ending.is_(None)):
+            if job.state.over:
+                self.update(job.id, state=job.state)
         return self.select(
             lambda connection, query, key: connection.execute(
                 query.order_by(jobs.c.ending).limit(limit)

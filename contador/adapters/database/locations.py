@@ -8,6 +8,7 @@ from pathlib import Path
 from contador.adapters.database.base import Database
 from contador.adapters.database.sqlite import SqliteDatabase
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Text, message
 
 
 def open_database(location: str, *, create: bool) -> Database:
@@ -15,10 +16,7 @@ def open_database(location: str, *, create: bool) -> Database:
         return SqliteDatabase(Path(location).expanduser(), create=create)
     scheme, _, rest = location.partition("://")
     if scheme not in ("postgresql", "postgres", "postgresql+psycopg"):
-        raise Invalid(
-            f"{shown(location)} cannot be used. Give the path of a SQLite file, or a URL such as "
-            "postgresql://USER@HOST/NAME."
-        )
+        raise Invalid("storage.bad_location", location=shown(location))
     with server_extra("PostgreSQL"):
         from contador.adapters.database.postgres import PostgresDatabase
     return PostgresDatabase(f"postgresql://{rest}", name=shown(location), create=create)
@@ -37,12 +35,10 @@ def shown(location: str) -> str:
 
 
 @contextmanager
-def server_extra(purpose: str) -> Iterator[None]:
+def server_extra(purpose: Text) -> Iterator[None]:
     """Around the import of a library that only a server needs."""
     try:
         yield
     except ImportError as error:
-        raise Invalid(
-            f"{purpose} needs {error.name or 'a library'}, which is not installed. "
-            'In Contador\'s folder, run: pip install ".[server]"'
-        ) from None
+        library = error.name or message("storage.some_library")
+        raise Invalid("storage.extra_missing", purpose=purpose, library=library) from None

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from psycopg import errors
 from sqlalchemy.exc import OperationalError
 
-from contador.adapters.database.base import Busy, Database, NoDatabase, storage_failures
+from contador.adapters.database.base import Database, LockBusy, NoDatabase, storage_failures
 from contador.adapters.database.postgres_connections import create_database, engine_for, is_absent
 from contador.adapters.log.postgres import PostgresRecorder
 from contador.adapters.log.recorder import LOCK_SECONDS
@@ -39,7 +39,7 @@ class PostgresDatabase(Database):
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         with self.engine.begin() as connection:
-            path = f"; SET LOCAL search_path = {self._schema}" * self._is_draft
+            path = f"; SET LOCAL search_path = {self._schema}" if self._is_draft else ""
             connection.exec_driver_sql(f"BEGIN{path}")
             yield connection
 
@@ -49,7 +49,7 @@ class PostgresDatabase(Database):
             present = sa.inspect(connection).get_table_names()
             connection.exec_driver_sql("BEGIN ISOLATION LEVEL REPEATABLE READ")
             # Before the snapshot is taken, to which a table replaced later would look empty.
-            if names := [f'"{each.name}"' for each in tables if each.name in present]:
+            if names := [f'"{table.name}"' for table in tables if table.name in present]:
                 connection.exec_driver_sql(f"LOCK {', '.join(names)} IN ACCESS SHARE MODE")
             yield connection
 
@@ -61,7 +61,7 @@ class PostgresDatabase(Database):
             elif not connection.scalar(
                 sa.select(sa.func.pg_try_advisory_xact_lock(*self._key(lock)))
             ):
-                raise Busy
+                raise LockBusy
             yield connection
 
     @contextmanager
@@ -72,7 +72,7 @@ class PostgresDatabase(Database):
         with self.engine.connect() as connection:
             connection.detach()  # So it is closed, which frees the lock whatever happens.
             if not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(*self._key("draft")))):
-                raise Conflict("The projections are being rebuilt already.")
+                raise Conflict("storage.already_rebuilding")
             connection.exec_driver_sql(f"{drop}; CREATE SCHEMA {draft._schema}")
             try:
                 yield draft
@@ -83,7 +83,7 @@ class PostgresDatabase(Database):
         self, connection: sa.Connection, draft: "PostgresDatabase", tables: Sequence[sa.Table]
     ) -> None:
         quoted = connection.dialect.identifier_preparer.quote
-        names, here = [quoted(each.name) for each in tables], quoted(self._schema)
+        names, here = [quoted(table.name) for table in tables], quoted(self._schema)
         moves = [f"ALTER TABLE {draft._schema}.{name} SET SCHEMA {here}" for name in names]
         connection.exec_driver_sql("; ".join(f"ANALYZE {draft._schema}.{name}" for name in names))
         # Readers queue behind a wait for their tables, so it gives way to them and tries again.
@@ -125,7 +125,7 @@ class PostgresDatabase(Database):
 
     def _key(self, lock: str) -> list[sa.ColumnElement[int]]:
         """An advisory lock is known by two numbers, throughout the database."""
-        return [sa.literal(crc32(each.encode()) >> 1) for each in (self._schema, lock)]
+        return [sa.literal(crc32(part.encode()) >> 1) for part in (self._schema, lock)]
 
     def _locate(self, url: str) -> None:
         try:
@@ -141,15 +141,15 @@ class PostgresDatabase(Database):
             except psycopg.Error as refusal:
                 raise OperationalError(None, None, refusal) from None
         with self.engine.connect() as connection:
-            found = connection.exec_driver_sql(
+            row = connection.exec_driver_sql(
                 "SELECT current_database(), nspname, oid, current_setting('server_encoding') "
                 "FROM pg_namespace WHERE nspname = current_schema()"
             ).first()
-        if found is None:
-            raise Invalid(f"{self.name} names a schema that does not exist. Create it first.")
-        self._database, self._schema, self._schema_id, encoding = found
+        if row is None:
+            raise Invalid("storage.no_schema", database=self.name)
+        self._database, self._schema, self._schema_id, encoding = row
         if encoding != "UTF8":
-            raise Invalid(f"{self.name} keeps text as {encoding}. Create it with ENCODING UTF8.")
+            raise Invalid("storage.not_utf8", database=self.name, encoding=encoding)
 
     def _create(self) -> None:
         if not self._may_create:

@@ -31,7 +31,7 @@ def _bytewise(kind: sa.Text, compiler: Any, **options: Any) -> str:
     return 'TEXT COLLATE "C"'
 
 
-class _Sum(Loader):
+class _SumLoader(Loader):
     """PostgreSQL makes a decimal of a sum of integers."""
 
     def load(self, data: Buffer) -> int | Decimal:
@@ -39,7 +39,7 @@ class _Sum(Loader):
         return int(text) if text.lstrip("-").isdigit() else Decimal(text)
 
 
-class _Text(string.StrDumperUnknown):
+class _TextDumper(string.StrDumperUnknown):
     """Text cannot hold NUL, and no id has one or the mark that stands for it, so it finds none."""
 
     def dump(self, obj: str) -> Buffer | None:
@@ -54,16 +54,13 @@ def engine_for(url: str, name: str) -> sa.Engine:
     except (psycopg.Error, UnicodeError):
         sound = False
     if not sound:
-        raise Invalid(
-            f"{name} is not a URL that PostgreSQL reads. Write it as "
-            "postgresql://USER:PASSWORD@HOST:PORT/NAME, with signs in the password as %40 for @."
-        )
+        raise Invalid("storage.bad_postgres_url", database=name)
 
     def connect() -> psycopg.Connection[Any]:
         # Transactions are begun by name, as on SQLite. The keepalives free a dead machine's locks.
         connection = _connect(url, client_encoding="UTF8")
-        connection.adapters.register_loader("numeric", _Sum)
-        connection.adapters.register_dumper(str, _Text)
+        connection.adapters.register_loader("numeric", _SumLoader)
+        connection.adapters.register_dumper(str, _TextDumper)
         connection.execute(_SESSION)
         return connection
 

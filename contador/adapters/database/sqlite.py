@@ -101,14 +101,14 @@ class SqliteDatabase(Database):
     def _check_file(self, *, create: bool) -> None:
         try:
             if self.path.is_dir():
-                raise Invalid(f"{self.path} is a folder. Give the database as the path of a file.")
+                raise Invalid("storage.is_folder", path=self.path)
             if self.path.exists():
                 return
             if not create:
                 raise NoDatabase(self.name)
             self.path.touch(mode=0o600)  # It holds the customers' keys.
         except OSError as error:
-            raise StorageFailure(f"{self.path} cannot be opened: {error.strerror}.") from None
+            raise StorageFailure("storage.cannot_open", path=self.path, cause=error) from None
 
     def _create(self) -> None:
         # Two processes that switch at once do not wait for each other; one of them is enough.

@@ -17,20 +17,22 @@ _BLOCK_BYTES = 64
 
 
 class Vault:
-    """AES-SIV gives equal details equal ciphertext, so they can be compared without opening."""
+    """The customers' keys. Equal details give equal ciphertext, so they compare unopened."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def seal_each(self, details: Sequence[tuple[str, PersonalDetails]]) -> list[bytes | None]:
         """Each customer's details as ciphertext, or None if there are none. Keys are made here."""
-        keys = self._keys_for({customer for customer, each in details if each != PersonalDetails()})
+        keys = self._keys_for(
+            {customer for customer, personal in details if personal != PersonalDetails()}
+        )
         sealed: list[bytes | None] = []
-        for customer, each in details:
-            if each == PersonalDetails():
+        for customer, personal in details:
+            if personal == PersonalDetails():
                 sealed.append(None)
                 continue
-            plain = msgspec.json.encode(each)
+            plain = msgspec.json.encode(personal)
             plain += b" " * (-len(plain) % _BLOCK_BYTES)
             sealed.append(AESSIV(keys[customer]).encrypt(plain, [customer.encode()]))
         return sealed
@@ -51,10 +53,7 @@ class Vault:
     def destroy_key(self, customer: str) -> None:
         """Leave no copy of it in the database's files."""
         if not self._database.shred(customer_keys, customer_keys.c.customer == customer):
-            raise StorageFailure(
-                "The key is deleted, but a long read keeps a copy of it in the database's "
-                "files. Erase the customer again when that has ended."
-            )
+            raise StorageFailure("storage.key_copy_remains")
 
     def _keys_for(self, customers: set[str]) -> dict[str, bytes]:
         if not customers:
@@ -62,7 +61,9 @@ class Vault:
         with self._database.writing() as connection:
             _overwrite_deleted(connection)
             keys = _keys(connection, customers)
-            if new := {each: AESSIV.generate_key(512) for each in customers if each not in keys}:
+            if new := {
+                customer: AESSIV.generate_key(512) for customer in customers if customer not in keys
+            }:
                 rows = [{"customer": customer, "key": key} for customer, key in new.items()]
                 connection.execute(customer_keys.insert(), rows)
         return keys | new

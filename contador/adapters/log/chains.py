@@ -10,12 +10,12 @@ from contador.adapters.log import envelope
 from contador.adapters.log.envelope import FORMAT, HEADER_BYTES, NO_HASH, EventHeader
 from contador.adapters.log.store import PAGE, Log
 from contador.domain.audit.findings import MOST_PROBLEMS, Problem
-from contador.domain.core.errors import StorageFailure
+from contador.domain.core.messages import Message, message
 
 _MOST_HEADS = 200_000
 
 
-class _Unlinked(NamedTuple):
+class _BrokenLink(NamedTuple):
     """An event whose log hash does not follow from the row before it."""
 
     position: int
@@ -23,14 +23,19 @@ class _Unlinked(NamedTuple):
     after_damage: bool
 
 
+class _StreamHead(NamedTuple):
+    version: int
+    hash: bytes
+
+
 def check_chains(log: Log, end: int) -> list[Problem]:
     """The first events up to a position that are not as they were written, in order."""
-    walk = _Walk(log)
+    check = _ChainCheck(log)
     for position, row in _rows(log, end):
-        walk.step(position, row)
-        if len(walk.problems) + len(walk.unlinked) >= 2 * MOST_PROBLEMS:
+        check.step(position, row)
+        if len(check.problems) + len(check.broken_links) >= 2 * MOST_PROBLEMS:
             break
-    return walk.findings()
+    return check.findings()
 
 
 def log_hash_at(log: Log, position: int) -> bytes | None:
@@ -68,89 +73,96 @@ def _header(row: Notification | None) -> EventHeader | None:
     return header if header.format == FORMAT else None
 
 
-class _Walk:
-    """After a damaged row it carries on from the stored hashes, so as to blame no sound event."""
+def _removed(first: int, last: int) -> Message:
+    if first == last:
+        return message("storage.chain.removed", position=first)
+    return message("storage.chain.several_removed", position=first, last=last)
+
+
+class _ChainCheck:
+    """Checks rows in order. Past damage it trusts the stored hashes, to blame no sound row."""
 
     def __init__(self, log: Log) -> None:
         self._log = log
-        self.problems: dict[int, str] = {}
-        self.unlinked: list[_Unlinked] = []
+        self.problems: dict[int, Message] = {}
+        self.broken_links: list[_BrokenLink] = []
         self._next = 1
         self._link: bytes | None = NO_HASH
         self._links_nearby: set[bytes] = set()
-        self._heads: dict[object, tuple[int, bytes] | None] = {}
+        self._heads: dict[object, _StreamHead | None] = {}
 
     def step(self, position: int, row: Notification | None) -> None:
         if position < 1:
-            self.problems[position] = "was inserted: the log starts at position 1"
+            self.problems[position] = message("storage.chain.before_start", position=position)
             return
         if position > self._next:
-            others = f", with those up to {position - 1}" if position - 1 > self._next else ""
-            self.problems[self._next], self._link = f"was removed{others}", None
+            self.problems[self._next], self._link = _removed(self._next, position - 1), None
         self._next = position + 1
         header = _header(row)
         if row is None or header is None:
-            self.problems[position], self._link = "was altered: it has no valid header", None
+            self.problems[position] = message("storage.chain.no_header", position=position)
+            self._link = None
             return
         if self._link is not None:
             link = envelope.log_hash(self._link, position, header.microseconds, header.stream_hash)
             if link != header.log_hash:
-                self.unlinked.append(_Unlinked(position, header, position - 1 in self.problems))
+                self.broken_links.append(
+                    _BrokenLink(position, header, position - 1 in self.problems)
+                )
                 self._links_nearby |= {self._link, link, header.log_hash}
         self._link = header.log_hash
         self._check_content(row, header)
 
     def findings(self) -> list[Problem]:
-        found = dict(self.problems)
-        places = {each.position + step for each in self.unlinked for step in (-1, 0, 1)}
-        for position, header, after_damage in self.unlinked:
-            written = self._written_at(header, places)
-            if written is None and position in found:
-                found[position] = "was altered or inserted: it matches neither of its hashes"
+        problems = dict(self.problems)
+        nearby = {broken.position + step for broken in self.broken_links for step in (-1, 0, 1)}
+        for position, header, after_damage in self.broken_links:
+            written = self._written_at(header, nearby)
+            if written is None and position in problems:
+                problems[position] = message("storage.chain.matches_no_hash", position=position)
             elif written is None and not after_damage:
-                found[position] = (
-                    "does not follow from the one before it: either it was inserted or altered, "
-                    "or the one before it was removed or rewritten"
-                )
+                problems[position] = message("storage.chain.broken_link", position=position)
             elif written not in (None, position):
-                found[position] = f"is out of order: it was written at position {written}"
-        return [
-            Problem("chains", position, f"The event at position {position} {found[position]}.")
-            for position in sorted(found)
-        ]
+                problems[position] = message(
+                    "storage.chain.moved", position=position, written=written
+                )
+        return [Problem("chains", position, problems[position]) for position in sorted(problems)]
 
-    def _written_at(self, header: EventHeader, places: set[int]) -> int | None:
+    def _written_at(self, header: EventHeader, positions: set[int]) -> int | None:
         """A log hash covers its position, so an event that was moved shows where it came from."""
-        for link, place in product(self._links_nearby, places):
-            rehashed = envelope.log_hash(link, place, header.microseconds, header.stream_hash)
+        for link, position in product(self._links_nearby, positions):
+            rehashed = envelope.log_hash(link, position, header.microseconds, header.stream_hash)
             if rehashed == header.log_hash:
-                return place
+                return position
         return None
 
     def _check_content(self, row: Notification, header: EventHeader) -> None:
         stream, version = row.originator_id, row.originator_version
-        head = (0, NO_HASH) if version == 1 else self._head(row)
-        follows = head is not None and head[0] + 1 == version
+        head = _StreamHead(0, NO_HASH) if version == 1 else self._head(row)
         if len(self._heads) >= _MOST_HEADS:
             self._heads.clear()
         self._heads[stream] = None
-        if head is None or not follows:
+        if head is None or head.version + 1 != version:
             # Damage already found explains a stream with an event missing.
-            if not self.problems and not self.unlinked:
-                self.problems[row.id] = f"was altered: it is not the next event of {stream!s}"
+            if not self.problems and not self.broken_links:
+                self.problems[row.id] = message(
+                    "storage.chain.not_next", position=row.id, stream=str(stream)
+                )
             return
         body = memoryview(row.state)[HEADER_BYTES:]
-        digest = envelope.stream_hash(head[1], str(stream), version, row.topic, body)
+        digest = envelope.stream_hash(head.hash, str(stream), version, row.topic, body)
         if digest != header.stream_hash or not isinstance(row.topic, str):
-            self.problems[row.id] = "was altered: its content does not match its hash"
+            self.problems[row.id] = message("storage.chain.altered", position=row.id)
             return
-        self._heads[stream] = version, digest
+        self._heads[stream] = _StreamHead(version, digest)
         try:
             envelope.decode(row)
-        except StorageFailure as error:
-            self.problems[row.id] = f"cannot be read: {error.__cause__}"
+        except envelope.UnreadableEvent as error:
+            self.problems[row.id] = message(
+                "storage.chain.unreadable", position=row.id, cause=error.cause
+            )
 
-    def _head(self, row: Notification) -> tuple[int, bytes] | None:
+    def _head(self, row: Notification) -> _StreamHead | None:
         if row.originator_id in self._heads:
             return self._heads[row.originator_id]
         try:
@@ -160,4 +172,4 @@ class _Walk:
         header = _header(last)
         if last is None or header is None or not isinstance(last.originator_version, int):
             return None
-        return last.originator_version, header.stream_hash
+        return _StreamHead(last.originator_version, header.stream_hash)

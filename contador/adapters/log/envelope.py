@@ -12,6 +12,7 @@ from eventsourcing.persistence import Notification
 from contador.adapters.package.discovery import modules_of
 from contador.domain.core.errors import StorageFailure
 from contador.domain.core.events import EVENT_TYPES, E, Event, Recorded
+from contador.domain.core.messages import Text, message
 
 # Importing a module registers its events. In a feature's subpackage they are all in `events.py`.
 modules_of("contador.domain", lambda name: name.count(".") <= 3 or name.endswith(".events"))
@@ -23,6 +24,14 @@ HEADER_BYTES = _HEADER.size
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _encode = msgspec.msgpack.Encoder().encode
+
+
+class UnreadableEvent(StorageFailure):
+    def __init__(self, stored: Notification, cause: Text) -> None:
+        super().__init__(
+            "storage.unreadable_event", position=stored.id, topic=stored.topic, cause=cause
+        )
+        self.cause = cause
 
 
 class EventHeader(NamedTuple):
@@ -77,7 +86,7 @@ def header(state: bytes) -> EventHeader:
     try:
         return EventHeader._make(_HEADER.unpack_from(state))
     except (struct.error, TypeError):
-        raise StorageFailure("The log is damaged: an event has no header.") from None
+        raise StorageFailure("storage.no_header") from None
 
 
 def to_microseconds(moment: datetime) -> int:
@@ -92,9 +101,9 @@ def topics(kind: type[Event]) -> list[str]:
     """Every stored name of a kind of event, or of the kinds that derive from it."""
     return [
         f"{name}/{version}"
-        for name, each in EVENT_TYPES.items()
-        if issubclass(each, kind)
-        for version in range(1, each.version + 1)
+        for name, known in EVENT_TYPES.items()
+        if issubclass(known, kind)
+        for version in range(1, known.version + 1)
     ]
 
 
@@ -104,7 +113,7 @@ def decode(stored: Notification) -> Recorded[Event]:
         name, _, version = stored.topic.partition("/")
         kind = EVENT_TYPES.get(name)
         if form > FORMAT or kind is None or int(version) > kind.version:
-            raise ValueError("it is of an unknown kind, perhaps from a newer version of Contador")
+            raise UnreadableEvent(stored, message("storage.unknown_event"))
         encoded = memoryview(stored.state)[HEADER_BYTES:]
         if int(version) == kind.version:
             body = _decoder(kind).decode(encoded)
@@ -112,9 +121,7 @@ def decode(stored: Notification) -> Recorded[Event]:
             body = _upcast(kind, int(version), msgspec.msgpack.decode(encoded))
         at = from_microseconds(microseconds)
     except (msgspec.DecodeError, struct.error, ValueError, TypeError, OverflowError) as error:
-        raise StorageFailure(
-            f"The event at position {stored.id} ({stored.topic}) cannot be read: {error}."
-        ) from error
+        raise UnreadableEvent(stored, str(error)) from error
     return Recorded(
         body.data,
         stored.id,

@@ -14,8 +14,8 @@ from contador.adapters.log.envelope import HEADER_BYTES, NO_HASH, Body, EncodedE
 from contador.adapters.log.recorder import Recorder
 from contador.adapters.log.store import Log, LogView
 from contador.domain.audit.findings import Problem
-from contador.domain.core.errors import StorageFailure
 from contador.domain.core.events import Event, Recorded
+from contador.domain.core.messages import Message, message
 
 Count = Annotated[int, Meta(ge=1, le=2**62)]
 Hash = Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
@@ -24,7 +24,7 @@ _LINK = struct.Struct(">q32s")
 
 
 class Excerpt(Struct, frozen=True, forbid_unknown_fields=True):
-    """`previous_hash` stands in for the stream's earlier events.
+    """One event out of the log. `previous_hash` stands in for its stream's earlier events.
 
     The body of an event that is `cut` has lost other people's data, so it does not match `hash`.
     """
@@ -40,10 +40,10 @@ class Excerpt(Struct, frozen=True, forbid_unknown_fields=True):
     body: bytes
 
     def row(self) -> Notification:
-        sealed = EncodedEvent(
+        encoded = EncodedEvent(
             self.stream, self.version, self.topic, self.body, bytes.fromhex(self.hash)
         )
-        state, _ = sealed.state(self.position, self.microseconds, NO_HASH)
+        state, _ = encoded.state(self.position, self.microseconds, NO_HASH)
         return Notification(self.stream, self.version, self.topic, state, self.position)
 
     def recorded(self) -> Recorded[Event]:
@@ -52,16 +52,16 @@ class Excerpt(Struct, frozen=True, forbid_unknown_fields=True):
     def cut_to(self, part: Event) -> "Excerpt":
         whole = self.recorded()
         body = Body(whole.actor, whole.key, whole.reason, part)
-        sealed = envelope.encode(body, version=self.version, previous=NO_HASH)
-        return structs.replace(self, topic=sealed.topic, body=sealed.body, cut=True)
+        encoded = envelope.encode(body, version=self.version, previous=NO_HASH)
+        return structs.replace(self, topic=encoded.topic, body=encoded.body, cut=True)
 
 
 def excerpts_at(log: LogView, positions: Collection[int]) -> list[Excerpt]:
-    recorder, found = log.log.recorder, []
+    recorder, excerpts = log.log.recorder, []
     for row in recorder.at_positions(list(positions), log.position):
         stream, header = str(row.originator_id), envelope.header(row.state)
         before = recorder.last_of(stream, row.id - 1)
-        found.append(
+        excerpts.append(
             Excerpt(
                 position=row.id,
                 stream=stream,
@@ -76,46 +76,49 @@ def excerpts_at(log: LogView, positions: Collection[int]) -> list[Excerpt]:
                 body=row.state[HEADER_BYTES:],
             )
         )
-    return found
+    return excerpts
 
 
 def check_excerpts(excerpts: Iterable[Excerpt], links: bytes) -> Iterator[Problem]:
     heads: dict[str, tuple[int, str]] = {}
     last = 0
-    for each in excerpts:
-        version, head = heads.get(each.stream, (0, NO_HASH.hex()))
-        fault: str | None
-        if each.position <= last or each.version <= version:
-            fault = "is out of order"
-        elif each.version == version + 1 and each.previous_hash != head:
-            fault = f"does not follow from the one before it in {each.stream}"
+    for excerpt in excerpts:
+        version, head = heads.get(excerpt.stream, (0, NO_HASH.hex()))
+        fault: Message | None
+        if excerpt.position <= last or excerpt.version <= version:
+            fault = message("storage.chain.out_of_order", position=excerpt.position)
+        elif excerpt.version == version + 1 and excerpt.previous_hash != head:
+            fault = message(
+                "storage.chain.broken_stream", position=excerpt.position, stream=excerpt.stream
+            )
         else:
-            fault = _fault(each, links)
+            fault = _fault(excerpt, links)
         if fault:
-            message = f"The event at position {each.position} {fault}."
-            yield Problem("chains", each.position, message)
-        heads[each.stream], last = (each.version, each.hash), each.position
+            yield Problem("chains", excerpt.position, fault)
+        heads[excerpt.stream], last = (excerpt.version, excerpt.hash), excerpt.position
 
 
-def _fault(each: Excerpt, links: bytes) -> str | None:
-    previous, digest = bytes.fromhex(each.previous_hash), bytes.fromhex(each.hash)
-    actual = envelope.stream_hash(previous, each.stream, each.version, each.topic, each.body)
-    if actual != digest and not each.cut:
-        return "was altered: its content does not match its hash"
-    link = _LINK.pack(each.microseconds, digest)
-    if links and not links.startswith(link, (each.position - 1) * _LINK.size):
-        return "is not the one that the log's links have there"
+def _fault(excerpt: Excerpt, links: bytes) -> Message | None:
+    previous, digest = bytes.fromhex(excerpt.previous_hash), bytes.fromhex(excerpt.hash)
+    actual = envelope.stream_hash(
+        previous, excerpt.stream, excerpt.version, excerpt.topic, excerpt.body
+    )
+    if actual != digest and not excerpt.cut:
+        return message("storage.chain.altered", position=excerpt.position)
+    link = _LINK.pack(excerpt.microseconds, digest)
+    if links and not links.startswith(link, (excerpt.position - 1) * _LINK.size):
+        return message("storage.chain.not_in_links", position=excerpt.position)
     try:
-        each.recorded()
-    except StorageFailure as error:
-        return f"cannot be read: {error.__cause__}"
+        excerpt.recorded()
+    except envelope.UnreadableEvent as error:
+        return message("storage.chain.unreadable", position=excerpt.position, cause=error.cause)
     return None
 
 
 def links_of(log: LogView) -> bytes:
     """Enough to recompute the log hash at any position, and nothing of what the events say."""
     headers = (envelope.header(row.state) for page in log.stored_pages() for row in page)
-    return b"".join(_LINK.pack(each.microseconds, each.stream_hash) for each in headers)
+    return b"".join(_LINK.pack(header.microseconds, header.stream_hash) for header in headers)
 
 
 def hash_of_links(links: bytes, position: int) -> bytes | None:
@@ -132,7 +135,7 @@ def hash_of_links(links: bytes, position: int) -> bytes | None:
 @contextmanager
 def log_of(excerpts: Sequence[Excerpt]) -> Iterator[LogView]:
     """A log that holds these events and no others, for reading."""
-    with scratch_database(each.row() for each in excerpts) as database:
+    with scratch_database(excerpt.row() for excerpt in excerpts) as database:
         yield Log(database.recorder, lambda: envelope.from_microseconds(0)).view()
 
 
@@ -146,9 +149,9 @@ class TracingRecorder:
 
     def __getattr__(self, name: str) -> Any:
         def read(*args: Any, **kwargs: Any) -> Any:
-            found = getattr(self._recorder, name)(*args, **kwargs)
-            rows = found if isinstance(found, list) else [found]
+            answer = getattr(self._recorder, name)(*args, **kwargs)
+            rows = answer if isinstance(answer, list) else [answer]
             self.positions.update(row.id for row in rows if isinstance(row, Notification))
-            return found
+            return answer
 
         return read

@@ -1,4 +1,4 @@
-"""A change's events until it commits. Past a size they wait on disk, so memory is no limit."""
+"""The events of a unit of work until it commits. Past a size they wait on disk."""
 
 from collections.abc import Iterator
 from tempfile import TemporaryFile, gettempdir
@@ -14,7 +14,7 @@ HELD_BYTES = 16 * 2**20
 _decode = msgspec.msgpack.Decoder(list[EncodedEvent]).decode
 
 
-class Pending:
+class PendingEvents:
     def __init__(self) -> None:
         self._held: list[EncodedEvent] = []
         self._held_bytes = 0
@@ -48,8 +48,6 @@ class Pending:
             while left:
                 left = left[self._file.write(left) :]
         except OSError as error:
-            raise StorageFailure(
-                f"The change cannot be put aside in {gettempdir()}: {error.strerror}."
-            ) from None
+            raise StorageFailure("storage.cannot_spill", folder=gettempdir(), cause=error) from None
         self._sizes.append(len(data))
         self._held, self._held_bytes = [], 0

@@ -52,9 +52,13 @@ class PostgresRecorder(PostgresApplicationRecorder, Recorder):
 
     @property
     def create_table_statements(self) -> list[str]:
-        made = [each.as_string() for each in self.sql_create_statements]
+        made = [statement.as_string() for statement in self.sql_create_statements]
         return [
-            *(each for each in made if each.startswith(("CREATE TABLE", "CREATE UNIQUE INDEX"))),
+            *(
+                statement
+                for statement in made
+                if statement.startswith(("CREATE TABLE", "CREATE UNIQUE INDEX"))
+            ),
             # Streams are found by ranges of names, which must sort as bytes do.
             'ALTER TABLE stored_events ALTER originator_id TYPE text COLLATE "C"',
             # Readings are packed already, and compressing them again would hold the lock.

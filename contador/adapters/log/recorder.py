@@ -16,6 +16,10 @@ _MOST_PARAMETERS = 900
 _SELECT = "SELECT originator_id, originator_version, topic, state, position FROM stored_events"
 
 
+def row_of(event: Notification) -> tuple[Any, ...]:
+    return event.id, event.originator_id, event.originator_version, event.topic, event.state
+
+
 class Tail:
     """The end of the log, while this writer alone may extend it."""
 
@@ -30,21 +34,22 @@ class Tail:
             "ORDER BY position DESC LIMIT 1",
             [],
         )
-        return (rows[0][0], rows[0][1]) if rows else None
+        return tuple(rows[0]) if rows else None
 
     def streams_after(self, position: int) -> set[str]:
         query = "SELECT originator_id FROM stored_events WHERE position > ?"
-        return {row[0] for row in self._recorder.fetch(self._cursor, query, [position])}
+        return {stream for (stream,) in self._recorder.fetch(self._cursor, query, [position])}
 
     def extend(self, events: Sequence[Notification]) -> None:
         """Each at the position that it names. A sequence would leave gaps after a rollback."""
-        rows = [(e.id, e.originator_id, e.originator_version, e.topic, e.state) for e in events]
+        rows = [row_of(event) for event in events]
         self._recorder.insert(self._cursor, rows)
 
 
 class Recorder(ApplicationRecorder):
-    """Queries are written with `position` and `?`, and each database has its words for those.
+    """The table of events, in either database.
 
+    Queries are written with `position` and `?`, and each database has its words for those.
     A plus sign before `position` keeps the planner on the index of streams.
     """
 
@@ -109,7 +114,7 @@ class Recorder(ApplicationRecorder):
             "AND originator_version = 1 AND +position <= ? ORDER BY originator_id LIMIT ?",
             [max(prefix, after), _past(prefix), up_to, limit],
         )
-        return [row[0] for row in rows]
+        return [stream for (stream,) in rows]
 
     def heads(self, prefix: str, up_to: int) -> dict[str, int]:
         rows = self._rows(
@@ -117,7 +122,7 @@ class Recorder(ApplicationRecorder):
             "originator_id > ? AND originator_id < ? AND +position <= ? GROUP BY originator_id",
             [prefix, _past(prefix), up_to],
         )
-        return {row[0]: row[1] for row in rows}
+        return dict(rows)
 
     def latest_positions(self, *, after: str, limit: int, up_to: int) -> dict[str, int]:
         rows = self._rows(
@@ -125,17 +130,17 @@ class Recorder(ApplicationRecorder):
             "AND +position <= ? GROUP BY originator_id ORDER BY originator_id LIMIT ?",
             [after, up_to, limit],
         )
-        return {row[0]: row[1] for row in rows}
+        return dict(rows)
 
     def _select(
         self, column: str, keys: Sequence[object], up_to: int, also: str = ""
     ) -> list[Notification]:
-        found: list[Notification] = []
+        events: list[Notification] = []
         for first in range(0, len(keys), _MOST_PARAMETERS):
             test, values = self._among(keys[first : first + _MOST_PARAMETERS])
             query = f"{_SELECT} WHERE {column} {test} {also} AND +position <= ?"
-            found += [Notification(*row) for row in self._rows(query, [*values, up_to])]
-        return sorted(found, key=lambda each: each.id)
+            events += [Notification(*row) for row in self._rows(query, [*values, up_to])]
+        return sorted(events, key=lambda event: event.id)
 
     def _among(self, keys: Sequence[object]) -> tuple[str, Sequence[object]]:
         return f"IN ({','.join('?' * len(keys))})", keys

@@ -12,7 +12,7 @@ from eventsourcing.persistence import IntegrityError, Notification
 
 from contador.adapters.log import envelope
 from contador.adapters.log.envelope import NO_HASH, Body, EncodedEvent
-from contador.adapters.log.pending import Pending
+from contador.adapters.log.pending import PendingEvents
 from contador.adapters.log.recorder import Recorder, Tail
 from contador.domain.core.errors import Conflict, Invalid
 from contador.domain.core.events import CommandMeta, E, Event, Recorded
@@ -23,8 +23,8 @@ PAGE = 500
 History = list[Recorded[Event]]
 # A position, an instant, or None for now.
 AsOf = int | datetime | None
-# The folds of some streams that reach no further than a position.
-Folds = Callable[[int, Sequence[str]], dict[str, ReadingsSnapshot]]
+# The snapshots of some streams that reach no further than a position.
+SnapshotFinder = Callable[[int, Sequence[str]], dict[str, ReadingsSnapshot]]
 _NO_LAST_VERSION = 2**31 - 1
 
 
@@ -37,10 +37,11 @@ class Log:
         self,
         recorder: Recorder,
         clock: Callable[[], datetime],
-        folds: Folds | None = None,
+        find_snapshots: SnapshotFinder | None = None,
         announce: Callable[[int], None] | None = None,
     ) -> None:
-        self.recorder, self.clock, self.folds, self.announce = recorder, clock, folds, announce
+        self.recorder, self.clock, self.announce = recorder, clock, announce
+        self.find_snapshots = find_snapshots
 
     @property
     def position(self) -> int:
@@ -51,10 +52,10 @@ class Log:
         if isinstance(as_of, datetime):
             wanted = envelope.to_microseconds(as_of)
             position = bisect_right(range(1, head + 1), wanted, key=self._microseconds)
-            return LogView(self, position, as_of, self.folds)
+            return LogView(self, position, as_of, self.find_snapshots)
         if as_of is not None and not 0 <= as_of <= head:
-            raise Invalid(f"The log has no position {as_of}: it ends at {head}.", field="asOf")
-        return LogView(self, head if as_of is None else as_of, as_of, self.folds)
+            raise Invalid("storage.no_position", position=as_of, end=head, field="asOf")
+        return LogView(self, head if as_of is None else as_of, as_of, self.find_snapshots)
 
     def begin(self, meta: CommandMeta) -> "UnitOfWork":
         return UnitOfWork(self.view(), meta)
@@ -72,7 +73,9 @@ class Log:
             with nullcontext(held) if held else self.recorder.tail() as tail:
                 position, microseconds, link = 0, 0, NO_HASH
                 if last := tail.last():
-                    position, (_, microseconds, _, link) = last[0], envelope.header(last[1])
+                    position, stored_header = last
+                    header = envelope.header(stored_header)
+                    microseconds, link = header.microseconds, header.log_hash
                 if position > seen and not tail.streams_after(seen).isdisjoint(unchanged):
                     raise IntegrityError
                 # Time never runs backwards in the log, so an instant names one position.
@@ -80,30 +83,34 @@ class Log:
                 waiting = iter(events)
                 while some := list(islice(waiting, PAGE)):
                     page = []
-                    for each in some:
+                    for event in some:
                         position += 1
-                        state, link = each.state(position, microseconds, link)
+                        state, link = event.state(position, microseconds, link)
                         page.append(
-                            Notification(each.stream, each.version, each.topic, state, position)
+                            Notification(event.stream, event.version, event.topic, state, position)
                         )
                     tail.extend(page)
         except IntegrityError:
-            raise ConcurrencyError(
-                "Another writer kept changing the same records. Try again."
-            ) from None
+            raise ConcurrencyError("storage.contended") from None
         return position
 
     def _microseconds(self, position: int) -> int:
-        return envelope.header(self.recorder.select_notifications(position, 1)[0].state)[1]
+        [stored] = self.recorder.select_notifications(position, 1)
+        return envelope.header(stored.state).microseconds
 
 
 class LogView:
-    """The log up to a position. It never changes. With no `folds`, it reads the log alone."""
+    """The log up to a position. It never changes. With no snapshots, it reads the log alone."""
 
     def __init__(
-        self, log: Log, position: int, as_of: AsOf = None, folds: Folds | None = None
+        self,
+        log: Log,
+        position: int,
+        as_of: AsOf = None,
+        find_snapshots: SnapshotFinder | None = None,
     ) -> None:
-        self.log, self.position, self._as_of, self.folds = log, position, as_of, folds
+        self.log, self.position, self._as_of = log, position, as_of
+        self.find_snapshots = find_snapshots
 
     def moment(self) -> datetime:
         """The "now" of a question: its instant, when its position was recorded, or the clock's."""
@@ -114,7 +121,7 @@ class LogView:
 
     def streams(self, names: Iterable[str]) -> dict[str, History]:
         """The events that are in force: those that were retracted are left out."""
-        return {name: in_force(each) for name, each in self.whole_streams(names).items()}
+        return {name: in_force(history) for name, history in self.whole_streams(names).items()}
 
     def whole_streams(self, names: Iterable[str]) -> dict[str, History]:
         histories: dict[str, History] = {name: [] for name in names}
@@ -127,7 +134,7 @@ class LogView:
         """Each stream's events from a version of its own on, retractions and all."""
         histories: dict[str, History] = {name: [] for name in firsts}
         for first in set(firsts.values()):
-            names = [name for name, each in firsts.items() if each == first]
+            names = [name for name, version in firsts.items() if version == first]
             for stored in self.log.recorder.between_versions(
                 names, first, _NO_LAST_VERSION, self.position
             ):
@@ -137,28 +144,33 @@ class LogView:
     def folded_streams(
         self, names: Iterable[str]
     ) -> tuple[dict[str, History], dict[str, ReadingsSnapshot]]:
-        """The events in force, but of a stream that has a fold only those after it."""
-        if self.folds is None:
+        """The events in force, but of a stream that has a snapshot only those after it."""
+        if self.find_snapshots is None:
             return self.streams(names), {}
         histories: dict[str, History] = {name: [] for name in names}
-        firsts = self.log.recorder.between_versions(
+        earliest = self.log.recorder.between_versions(
             list(histories), 1, SNAPSHOT_EVERY, self.position
         )
-        long = [
-            str(each.originator_id) for each in firsts if each.originator_version == SNAPSHOT_EVERY
-        ]
-        found = self.folds(self.position, long) if long else {}
-        tails = self.streams_from({name: fold.version for name, fold in found.items()})
-        folds = {name: fold for name, fold in found.items() if fold.leads_to(tails[name])}
-        rest = set(long)
-        for stored in firsts:
-            if stored.originator_id not in rest:
+        long = {
+            str(row.originator_id) for row in earliest if row.originator_version == SNAPSHOT_EVERY
+        }
+        for stored in earliest:
+            if stored.originator_id not in long:
                 histories[str(stored.originator_id)].append(envelope.decode(stored))
-        histories |= self.whole_streams(rest - folds.keys()) | {n: tails[n] for n in folds}
+        cached = self.find_snapshots(self.position, sorted(long)) if long else {}
+        tails = self.streams_from({name: snapshot.version for name, snapshot in cached.items()})
+        usable = {
+            name: snapshot for name, snapshot in cached.items() if snapshot.leads_to(tails[name])
+        }
+        histories |= self.whole_streams(long - usable.keys())
+        histories |= {name: tails[name] for name in usable}
         self._have_read(histories)
-        return {
-            n: each[1:] if n in folds else in_force(each) for n, each in histories.items()
-        }, folds
+        # A tail starts with the last event that its snapshot holds.
+        events = {
+            name: history[1:] if name in usable else in_force(history)
+            for name, history in histories.items()
+        }
+        return events, usable
 
     def _have_read(self, histories: Mapping[str, History]) -> None:
         """Called with what was read of some streams, each up to its end."""
@@ -172,7 +184,7 @@ class LogView:
 
     def at(self, positions: Iterable[int]) -> dict[int, Recorded[Event]]:
         stored = self.log.recorder.at_positions(list(set(positions)), self.position)
-        return {each.id: envelope.decode(each) for each in stored}
+        return {row.id: envelope.decode(row) for row in stored}
 
     def heads(self, prefix: str) -> dict[str, int]:
         """The version of each stream whose name has a prefix."""
@@ -195,7 +207,7 @@ class LogView:
     def pages(self, *kinds: type[E], after: int = 0) -> Iterator[list[Recorded[E]]]:
         """The events of some kinds in the order of the log, never more than a page in memory."""
         for page in self.stored_pages(*kinds, after=after):
-            yield [cast(Recorded[E], envelope.decode(each)) for each in page]
+            yield [cast(Recorded[E], envelope.decode(stored)) for stored in page]
 
     def stored_pages(self, *kinds: type[Event], after: int = 0) -> Iterator[Sequence[Notification]]:
         topics = sorted({topic for kind in kinds for topic in envelope.topics(kind)})
@@ -213,11 +225,11 @@ class UnitOfWork(LogView):
     """
 
     def __init__(self, view: LogView, meta: CommandMeta) -> None:
-        super().__init__(view.log, view.position, folds=view.folds)
+        super().__init__(view.log, view.position, find_snapshots=view.find_snapshots)
         self.unguarded, self.meta = view, meta
         self.key = meta.key or uuid4().hex
         self._heads: dict[str, tuple[int, bytes]] = {}
-        self._pending = Pending()
+        self._pending = PendingEvents()
         self._lock, self._taken = ExitStack(), set[str]()
         self._tail: Tail | None = None
 
@@ -233,7 +245,7 @@ class UnitOfWork(LogView):
     def take(self, name: str) -> Recorded[Event] | None:
         """A stream's last event as of now, for one that all writers want, such as a number series.
 
-        It holds the append lock until the change commits or is closed, so do slow work first.
+        It holds the append lock until this commits or is closed, so do slow work first.
         """
         self._tail = self._tail or self._lock.enter_context(self.log.recorder.tail())
         last = self.log.view().last(name)
@@ -243,13 +255,13 @@ class UnitOfWork(LogView):
         return last
 
     def add(self, *events: Event, reason: str | None = None) -> None:
-        for each in events:
-            stream = each.stream
+        for event in events:
+            stream = event.stream
             version, previous = self._heads.get(stream, (0, NO_HASH))
-            body = Body(self.meta.actor, self.key, reason or self.meta.reason, each)
-            sealed = envelope.encode(body, version=version + 1, previous=previous)
-            self._heads[stream] = sealed.version, sealed.hash
-            self._pending.append(sealed)
+            body = Body(self.meta.actor, self.key, reason or self.meta.reason, event)
+            encoded = envelope.encode(body, version=version + 1, previous=previous)
+            self._heads[stream] = encoded.version, encoded.hash
+            self._pending.append(encoded)
 
     def commit(self) -> int:
         """The position of the log afterwards."""

@@ -24,7 +24,7 @@ class LocalRateLimiter:
         with self._lock:
             now = monotonic()
             if now - self._swept_at > _MINUTE:
-                self._whole_at = {each: at for each, at in self._whole_at.items() if at > now}
+                self._whole_at = {caller: at for caller, at in self._whole_at.items() if at > now}
                 self._swept_at = now
             owed = max(self._whole_at.get(key, now) - now, 0) + _MINUTE / per_minute
             if owed > _MINUTE:

@@ -14,7 +14,7 @@ class Wakeups(Protocol):
         """Return once the log may be past a position, or after some seconds in any case."""
 
 
-class Polling:
+class PollingWakeups:
     """Asks the database. However many are waiting, they share each answer."""
 
     def __init__(self, log: Log) -> None:

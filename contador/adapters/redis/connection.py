@@ -36,7 +36,7 @@ class RedisConnection:
                 retry=Retry(NoBackoff(), 0),
             )
         except ValueError:
-            raise Invalid(f"CONTADOR_REDIS is {shown(url)}. Write redis://HOST:PORT/0.") from None
+            raise Invalid("storage.bad_redis_url", url=shown(url)) from None
 
     def close(self) -> None:
         self.client.close()

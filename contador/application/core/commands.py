@@ -56,11 +56,9 @@ def execute(
         return result
 
     done = transact(services, meta, once)
-    return (
-        done.result
-        if isinstance(done.result, CommandResult)
-        else CommandResult(done.result, done.position)
-    )
+    if isinstance(done.result, CommandResult):  # A repeat, which has its first position.
+        return done.result
+    return CommandResult(done.result, done.position)
 
 
 def transact(
@@ -90,8 +88,9 @@ def completed(
         return None
     if recorded.event.fingerprint != _fingerprint(content()):
         raise KeyReused(
-            f'The idempotency key "{meta.key}" was used for another request, at position '
-            f"{recorded.position}.",
+            "core.key_reused",
+            key=meta.key,
+            position=recorded.position,
             field="idempotencyKey",
         )
     return CommandResult(msgspec.convert(recorded.event.result, returns), recorded.position)

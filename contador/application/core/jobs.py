@@ -13,7 +13,7 @@ from contador.adapters.database.jobs import Job, JobError, JobState, jobs
 from contador.application.core.commands import CommandResult
 from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError, StorageFailure
-from contador.domain.core.messages import Text
+from contador.domain.core.messages import Text, message
 from contador.domain.core.permissions import Permission, Principal
 from contador.projections.core.base import Window
 
@@ -22,12 +22,12 @@ _REPORT_SECONDS, _HEARTBEAT_SECONDS = 0.25, 10
 _MOST_ERRORS = 1000
 
 
-class _Stopped(BaseException):
+class _JobInterrupted(BaseException):
     """Not an Exception, so that work which carries on after a bad item does not swallow it."""
 
 
 class Progress:
-    """Call it with each amount of work done. Set `total` once that is known."""
+    """How far a job has come. Call it with each amount done, and set `total` once it is known."""
 
     def __init__(self, stopping: Event) -> None:
         self.state, self.done = JobState.QUEUED, 0
@@ -38,12 +38,12 @@ class Progress:
     def __call__(self, amount: int = 1) -> None:
         self.done += amount
         if self._stopping.is_set():
-            raise _Stopped
+            raise _JobInterrupted
 
-    def fail(self, code: str, message: Text, path: Sequence[object] = ()) -> None:
+    def fail(self, code: str, cause: Text, path: Sequence[object] = ()) -> None:
         """Note a part that could not be done. The work goes on, and the job ends as failed."""
         if len(self.errors) < _MOST_ERRORS:
-            self.errors.append(JobError(code, message, [str(step) for step in path]))
+            self.errors.append(JobError(code, cause, [str(step) for step in path]))
 
 
 # It returns what JSON can hold, a Struct or a dataclass, bare or in a `CommandResult`.
@@ -71,7 +71,7 @@ def claim_job(services: Services, job_id: str, work: Work, locate: Locate) -> Ca
             over.set()
             reporter.join()
         services.jobs.update(
-            job_id, **_standing(progress), errors=msgspec.to_builtins(progress.errors), **outcome
+            job_id, **_counts(progress), errors=msgspec.to_builtins(progress.errors), **outcome
         )
 
     return run
@@ -88,20 +88,19 @@ def _attempt(job_id: str, work: Work, locate: Locate, progress: Progress) -> dic
             result, outcome["position"] = result.result, result.position
         outcome["result"] = msgspec.json.decode(msgspec.json.encode(result))
         progress.done = progress.total = max(progress.done, progress.total or 0)
-    except _Stopped:
+    except _JobInterrupted:
         ending = JobState.INTERRUPTED
     except Exception as error:
         if isinstance(error, ContadorError) and not isinstance(error, StorageFailure):
             progress.fail(error.code, error.message, locate(error))
         else:
             logger.exception("Job %s failed", job_id)
-            progress.fail("INTERNAL", "The server failed. Its log has the cause.")
-    return outcome | {
-        "state": ending or (JobState.FAILED if progress.errors else JobState.SUCCEEDED)
-    }
+            progress.fail("INTERNAL", message("server.internal"))
+    ending = ending or (JobState.FAILED if progress.errors else JobState.SUCCEEDED)
+    return outcome | {"state": ending}
 
 
-def _standing(progress: Progress) -> dict[str, Any]:
+def _counts(progress: Progress) -> dict[str, Any]:
     return {"done": progress.done, "total": progress.total}
 
 
@@ -109,11 +108,11 @@ def _report(services: Services, job_id: str, progress: Progress, over: Event) ->
     """In a thread of its own, because the work may hold the write lock while it makes progress."""
     written, written_at = None, monotonic()
     while not over.wait(_REPORT_SECONDS):
-        standing = _standing(progress) | {"state": progress.state}
-        if standing != written or monotonic() - written_at > _HEARTBEAT_SECONDS:
+        report = _counts(progress) | {"state": progress.state}
+        if report != written or monotonic() - written_at > _HEARTBEAT_SECONDS:
             try:
-                services.jobs.update(job_id, **standing)
-                written, written_at = standing, monotonic()
+                services.jobs.update(job_id, **report)
+                written, written_at = report, monotonic()
             except DBAPIError:
                 logger.warning("The progress of job %s could not be stored", job_id)
 
@@ -129,4 +128,6 @@ def list_jobs(
     services: Services, principal: Principal, window: Window, kind: str | None
 ) -> list[Job]:
     where = [] if principal.may(Permission.READ_LOG) else [jobs.c.actor == principal.actor]
-    return services.jobs.select(window.rows, *where, *([jobs.c.kind == kind] if kind else []))
+    if kind:
+        where.append(jobs.c.kind == kind)
+    return services.jobs.select(window.rows, *where)

@@ -48,7 +48,7 @@ class Connection(Generic[T]):
 
 @dataclass(frozen=True, slots=True)
 class Paging:
-    """`window` asks for one item more than the page holds, to learn whether there are more."""
+    """A request for a page. `window` asks for one item more, to learn whether more follow."""
 
     window: Window
 
@@ -62,10 +62,10 @@ class Paging:
         before: str | None,
     ) -> "Paging":
         if first is not None and last is not None:
-            raise Invalid("Give first or last, not both.", field="last")
-        size = next((each for each in (first, last) if each is not None), DEFAULT_PAGE)
+            raise Invalid("server.first_and_last", field="last")
+        size = next((asked for asked in (first, last) if asked is not None), DEFAULT_PAGE)
         if not 0 <= size <= LARGEST_PAGE:
-            raise Invalid(f"A page holds from 0 to {LARGEST_PAGE} items.", field="first")
+            raise Invalid("server.page_size", most=LARGEST_PAGE, field="first")
         return cls(Window(size + 1, _key(key, after), _key(key, before), last is not None))
 
     def connection(self, items: Sequence[tuple[Any, T]]) -> Connection[T]:
@@ -99,4 +99,4 @@ def _key(kind: type[int | str], cursor: str | None) -> int | str | None:
             return kind(text)
     except (binascii.Error, ValueError):
         pass
-    raise Invalid("That is not a cursor of this list.", field="after")
+    raise Invalid("server.bad_cursor", field="after")

@@ -36,14 +36,15 @@ async def follow(
     context, services = info.context, info.context.services
     head = await run_in_threadpool(lambda: services.log.position)
     if after is not None and not 0 <= after <= head:
-        raise Invalid(f"The log has no position {after}: it ends at {head}.", field="after")
+        raise Invalid("storage.no_position", position=after, end=head, field="after")
 
     def read(position: int) -> tuple[Sequence[T], int]:
         if services.log.position == position:
             return [], position
-        at = services.as_of()
-        found = select_events(at, wanted, Window(_PAGE, after=position))
-        return messages(at, found), found[-1].position if len(found) == _PAGE else at.position
+        view = services.as_of()
+        events = select_events(view, wanted, Window(_PAGE, after=position))
+        reached = events[-1].position if len(events) == _PAGE else view.position
+        return messages(view, events), reached
 
     position = head if after is None else after
     while True:

@@ -42,16 +42,28 @@ def _parser(parse: Callable[[Any], T]) -> Callable[[Any], T]:
             return parse(value)
         except ContadorError as error:
             raise GraphQLError(wording.word(error.message)) from None
-        except ValueError as error:
-            raise GraphQLError(str(error)) from None
 
     return parse_value
 
 
 def _decimal(value: Any) -> Decimal:
     if isinstance(value, float):
-        raise Invalid(f'Write {value} as a string, "{value}", so that it stays exact.')
+        raise Invalid("server.decimal_as_float", number=value)
     return number(value)
+
+
+def _day(value: Any) -> date:
+    try:
+        return check_day(date.fromisoformat(str(value)))
+    except ValueError:
+        raise Invalid("core.not_a_day", text=str(value)) from None
+
+
+def _position(value: Any) -> int:
+    try:
+        return int(str(value))
+    except ValueError:
+        raise Invalid("server.not_a_position", text=str(value)) from None
 
 
 SCALARS: dict[object, ScalarDefinition] = {
@@ -65,7 +77,7 @@ SCALARS: dict[object, ScalarDefinition] = {
         name="Date",
         description="A day at the supply point, such as 2025-10-01.",
         serialize=date.isoformat,
-        parse_value=_parser(lambda value: check_day(date.fromisoformat(str(value)))),
+        parse_value=_parser(_day),
     ),
     datetime: strawberry.scalar(
         name="DateTime",
@@ -77,7 +89,7 @@ SCALARS: dict[object, ScalarDefinition] = {
         name="Position",
         description="A place in the log: a whole number that may outgrow 32 bits.",
         serialize=int,
-        parse_value=_parser(lambda value: int(str(value))),
+        parse_value=_parser(_position),
     ),
     AsOf: strawberry.scalar(
         name="AsOf",
@@ -90,17 +102,17 @@ SCALARS: dict[object, ScalarDefinition] = {
 def exact_object(value: Any, *, field: str) -> dict[str, Any]:
     """A JSON object, with each float as the digits that were sent."""
 
-    def exact(each: Any, depth: int) -> Any:
+    def exact(part: Any, depth: int) -> Any:
         if depth > 20:
-            raise Invalid(f"{field} is nested too deeply.", field=field)
-        if isinstance(each, dict):
-            return {key: exact(item, depth + 1) for key, item in each.items()}
-        if isinstance(each, list):
-            return [exact(item, depth + 1) for item in each]
-        return repr(each) if isinstance(each, float) else each
+            raise Invalid("server.nested_too_deeply", name=field, field=field)
+        if isinstance(part, dict):
+            return {key: exact(item, depth + 1) for key, item in part.items()}
+        if isinstance(part, list):
+            return [exact(item, depth + 1) for item in part]
+        return repr(part) if isinstance(part, float) else part
 
     if not isinstance(value, dict | None):
-        raise Invalid(f"{field} must be an object.", field=field)
+        raise Invalid("server.not_an_object", name=field, field=field)
     return dict(exact(value or {}, 0))
 
 

@@ -7,7 +7,7 @@ from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route, WebSocketRoute
 
-from contador.adapters.process.wakeups import Polling
+from contador.adapters.process.wakeups import PollingWakeups
 from contador.application.core.services import Services
 from contador.graphql.server.caller import Caller
 from contador.graphql.server.console import console_routes
@@ -20,14 +20,16 @@ from contador.graphql.server.sign_in import SignIn
 
 def create_app(services: Services, settings: ServerSettings | None = None) -> Starlette:
     settings = settings or ServerSettings()
-    caller_with = partial(Caller, services, settings, settings.wakeups or Polling(services.log))
+    caller_with = partial(
+        Caller, services, settings, settings.wakeups or PollingWakeups(services.log)
+    )
     endpoint = Endpoint(settings, caller_with)
     probes = Probes(services, caller_with)
     cors = Middleware(
         CORSMiddleware,
         allow_origins=settings.cors_origins,
         allow_methods=["GET", "POST"],
-        allow_headers=["Authorization"],
+        allow_headers=["Authorization", "Contador-Client"],
         expose_headers=["Retry-After"],
     )
     return Starlette(

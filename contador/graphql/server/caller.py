@@ -31,7 +31,7 @@ class Caller:
         """Check the token, and count a request against it."""
         self.authenticate()
         most = self.settings.requests_per_minute
-        if wait := self.settings.allowances.spend(f"token:{token_hash(self.token).hex()}", most):
+        if wait := self.settings.rate_limiter.spend(f"token:{token_hash(self.token).hex()}", most):
             raise Throttled(message("server.too_many_requests", most=most), wait)
 
     def authenticate(self) -> None:

@@ -45,18 +45,18 @@ class _Files(StaticFiles):
 
 
 def _chart_library() -> ASGIApp:
-    """The package is found and not imported, since none of its Python is used."""
-    found = find_spec("plotly")
-    if found is None or found.origin is None:
+    """The package is package and not imported, since none of its Python is used."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
         return Response("Install the Python package plotly.", 404)
-    script = _Files(Path(found.origin).parent / "package_data", "plotly.min.js")
+    script = _Files(Path(package.origin).parent / "package_data", "plotly.min.js")
     return GZipMiddleware(script, compresslevel=4)
 
 
 def _crew_worker(_: Request) -> Response:
     """It names the files to keep offline and their digest, so it changes whenever they do."""
     files, digest = [], sha256()
-    for file in sorted(each for each in FILES.rglob("[!.]*") if each.is_file()):
+    for file in sorted(path for path in FILES.rglob("[!.]*") if path.is_file()):
         name = file.relative_to(FILES).as_posix()
         files.append(f"/{name}" if name.startswith("crew/") else f"/console/{name}")
         digest.update(name.encode() + file.read_bytes())

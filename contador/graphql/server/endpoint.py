@@ -19,6 +19,7 @@ from strawberry.exceptions import ConnectionRejectionError
 from strawberry.subscriptions import GRAPHQL_TRANSPORT_WS_PROTOCOL
 from strawberry.types.unset import UNSET
 
+from contador.domain.core.messages import message
 from contador.domain.core.permissions import Unauthenticated
 from contador.graphql.server.caller import Caller, bearer
 from contador.graphql.server.errors import as_response, refusal
@@ -32,18 +33,19 @@ _AT_ONCE_PER_TOKEN = 32
 
 def bounded(request: Request, most: int) -> Request:
     """The same request, refused as soon as its body is known to pass a size."""
-    too_large, received = refusal("BODY_TOO_LARGE", f"This request may hold {most:,} bytes."), 0
+    too_large = refusal("BODY_TOO_LARGE", message("server.body_too_large", most=most))
+    received = 0
     declared = request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > most:
         raise too_large
 
     async def receive() -> Message:
         nonlocal received
-        message = await request.receive()
-        received += len(message.get("body", b""))
+        part = await request.receive()
+        received += len(part.get("body", b""))
         if received > most:
             raise too_large
-        return message
+        return part
 
     return Request(request.scope, receive)
 
@@ -89,21 +91,21 @@ class Endpoint(GraphQL[Caller, None]):
 
     def parse_json(self, data: str | bytes) -> Any:
         try:
-            found = json.loads(data)
+            document = json.loads(data)
         except (ValueError, RecursionError):
-            found = None
-        if not isinstance(found, dict):
-            raise refusal("INVALID", "The request is not a JSON object.")
-        return found
+            document = None
+        if not isinstance(document, dict):
+            raise refusal("INVALID", message("server.not_json"))
+        return document
 
     def decode_json(self, data: str | bytes) -> Any:
         """A WebSocket's message. Strawberry closes with 4400 on this error, and on no other."""
         with suppress(GraphQLError):
-            message = self.parse_json(data)
-            payload = message.get("payload")
-            if isinstance(message.get("id", ""), str) and isinstance(payload, dict | None):
-                message["payload"] = payload or {}
-                return message
+            frame = self.parse_json(data)
+            payload = frame.get("payload")
+            if isinstance(frame.get("id", ""), str) and isinstance(payload, dict | None):
+                frame["payload"] = payload or {}
+                return frame
         raise json.JSONDecodeError("It is not a message.", "", 0)
 
     async def _respond(self, request: Request, caller: Caller) -> Response:
@@ -111,9 +113,10 @@ class Endpoint(GraphQL[Caller, None]):
             caller.admit()
             return await self.run(bounded(request, LARGEST_BODY_BYTES), context=caller)
         except HTTPException as error:
-            return as_response(refusal("INVALID", f"{error.reason.rstrip('.')}."))
+            cause = message("server.bad_request", cause=error.reason.rstrip("."))
+            return as_response(refusal("INVALID", cause))
         except ClientDisconnect:
-            return as_response(refusal("INVALID", "The request's body cannot be read."))
+            return as_response(refusal("INVALID", message("server.body_unreadable")))
         except Exception as error:
             return as_response(error)
 

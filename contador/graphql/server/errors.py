@@ -7,6 +7,7 @@ from starlette.responses import JSONResponse, Response
 
 from contador.adapters.wording import word
 from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.domain.core.messages import Message, message
 from contador.domain.core.permissions import Throttled
 
 logger = logging.getLogger("contador.graphql")
@@ -18,8 +19,8 @@ _STATUS = {
 }
 
 
-def refusal(code: str, message: str) -> GraphQLError:
-    return GraphQLError(message, extensions={"code": code})
+def refusal(code: str, cause: Message) -> GraphQLError:
+    return GraphQLError(word(cause), extensions={"code": code})
 
 
 def coded(failure: Exception) -> GraphQLError:
@@ -32,10 +33,10 @@ def coded(failure: Exception) -> GraphQLError:
     elif cause is None or isinstance(cause, GraphQLError):
         code = (error.extensions or {}).get("code", "INVALID")
     elif isinstance(cause, UnicodeEncodeError):
-        code, error.message = "INVALID", "The request has a character that is not text."
+        code, error.message = "INVALID", word(message("server.not_text"))
     else:
         logger.error("Request failed at %s", error.path, exc_info=cause)
-        code, error.message = "INTERNAL", "The server failed. Its log has the cause."
+        code, error.message = "INTERNAL", word(message("server.internal"))
     error.extensions = {**(error.extensions or {}), "code": code}
     return error
 
@@ -44,7 +45,9 @@ def as_response(failure: Exception) -> Response:
     """For a request that never reached the schema."""
     error = coded(failure)
     status = _STATUS.get((error.extensions or {})["code"], 400)
-    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
+    headers = {"Cache-Control": "no-store"}  # It is worded for this reader alone.
+    if status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
     if isinstance(failure, Throttled):
         headers["Retry-After"] = str(failure.seconds)
     return JSONResponse({"errors": [error.formatted]}, status, headers)

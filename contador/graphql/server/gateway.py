@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
 from contextlib import aclosing
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import anyio
 from graphql import DocumentNode, GraphQLError, get_operation_ast, validate
@@ -12,6 +12,7 @@ from starlette.concurrency import run_in_threadpool
 from strawberry.types.execution import ExecutionResult, PreExecutionError
 from strawberry.types.graphql import OperationType
 
+from contador.domain.core.messages import message
 from contador.graphql.core.context import Context
 from contador.graphql.schema import schema
 from contador.graphql.server.caller import Caller
@@ -32,6 +33,11 @@ class _Query:
         faults = [] if self._valid else validate(schema._schema, self.document)
         self._valid = not faults
         return faults
+
+
+class _Operation(NamedTuple):
+    kind: OperationType
+    arguments: dict[str, Any]
 
 
 # Clients repeat a few short queries, and reading one takes longer than answering it.
@@ -61,7 +67,7 @@ class Gateway:
         """An HTTP request, which is already admitted and apart."""
         allowed = set(allowed_operation_types) - {OperationType.SUBSCRIPTION}
         ready = _prepare(query, context_value, allowed, request)
-        return ready if isinstance(ready, ExecutionResult) else await _answer(ready[1])
+        return ready if isinstance(ready, ExecutionResult) else await _answer(ready.arguments)
 
     async def stream(
         self, query: str | None, *, context_value: Caller, **request: Any
@@ -82,10 +88,10 @@ class Gateway:
         )
         if isinstance(ready, ExecutionResult):
             yield ready
-        elif ready[0] is not OperationType.SUBSCRIPTION:
-            yield await self.apart(lambda: _answer(ready[1]))
+        elif ready.kind is not OperationType.SUBSCRIPTION:
+            yield await self.apart(lambda: _answer(ready.arguments))
         else:
-            results: Any = await schema.subscribe(**ready[1])
+            results: Any = await schema.subscribe(**ready.arguments)
             async with aclosing(results):
                 async for result in results:
                     yield _with_codes(result)
@@ -93,32 +99,34 @@ class Gateway:
 
 def _prepare(
     text: str | None, caller: Caller, allowed: set[OperationType], request: dict[str, Any]
-) -> tuple[OperationType, dict[str, Any]] | PreExecutionError:
-    """The operation's type and the arguments to run it with, or else why it is refused."""
+) -> _Operation | PreExecutionError:
+    """The operation, ready to run, or else why it is refused."""
     name, variables = request.get("operation_name"), request.get("variable_values") or {}
     try:
         if not (text and isinstance(text, str) and isinstance(variables, dict)):
-            raise refusal("INVALID", "Send a query, with any variables as an object.")
+            raise refusal("INVALID", message("server.no_query"))
         query = (_remembered if len(text) <= _LONGEST_REMEMBERED else _Query)(text)
         operation = get_operation_ast(query.document, name)
         if operation is None:
-            raise refusal("INVALID", "Give one operation, or name one with operationName.")
+            raise refusal("INVALID", message("server.which_operation"))
         kind = OperationType(operation.operation.value)
+        if kind not in allowed and kind is OperationType.SUBSCRIPTION:
+            raise refusal("INVALID", message("server.needs_websocket"))
         if kind not in allowed:
-            way = "a WebSocket" if kind is OperationType.SUBSCRIPTION else "POST"
-            raise refusal("INVALID", f"A {kind.value} needs {way}.")
+            raise refusal("INVALID", message("server.needs_post", operation=kind))
         check_limits(schema._schema, query.document, operation, variables)
         if faults := query.faults():
             return _refused(*faults)
     except Exception as error:
         return _refused(error)
-    return kind, {
+    arguments = {
         "query": text,
         "variable_values": variables,
         "operation_name": name,
         "context_value": Context(caller),
         "operation_extensions": {"document": query.document},
     }
+    return _Operation(kind, arguments)
 
 
 async def _answer(arguments: dict[str, Any]) -> ExecutionResult:
@@ -132,4 +140,4 @@ def _with_codes(result: ExecutionResult) -> ExecutionResult:
 
 
 def _refused(*failures: Exception) -> PreExecutionError:
-    return PreExecutionError(data=None, errors=[coded(each) for each in failures])
+    return PreExecutionError(data=None, errors=[coded(failure) for failure in failures])

@@ -19,6 +19,7 @@ from graphql import (
     value_from_ast_untyped,
 )
 
+from contador.domain.core.messages import message
 from contador.graphql.core.connections import DEFAULT_PAGE, LARGEST_PAGE
 from contador.graphql.server.errors import refusal
 
@@ -26,7 +27,7 @@ DEEPEST_QUERY, MOST_ALIASES, HIGHEST_COST, MOST_TOKENS = 12, 50, 250_000, 50_000
 LARGEST_BODY_BYTES = 8 * 2**20
 # What a list that is not a connection is taken to hold.
 _LIST_ITEMS = 10
-_TOO_DEEP = f"A query may have a depth of {DEEPEST_QUERY} levels."
+_TOO_DEEP = message("server.too_deep", most=DEEPEST_QUERY)
 
 
 class _Weight(NamedTuple):
@@ -42,8 +43,9 @@ def parsed(query: str) -> DocumentNode:
         if "nested too deeply" in error.message:
             raise refusal("TOO_DEEP", _TOO_DEEP) from None
         if "Parsing aborted" in error.message:
-            message = f"A query may have {MOST_TOKENS:,} tokens. Send long inputs as variables."
-            raise refusal("BODY_TOO_LARGE", message) from None
+            raise refusal(
+                "BODY_TOO_LARGE", message("server.too_many_tokens", most=MOST_TOKENS)
+            ) from None
         raise
 
 
@@ -54,49 +56,55 @@ def check_limits(
     variables: dict[str, Any],
 ) -> None:
     defaults = {
-        each.variable.name.value: value_from_ast_untyped(each.default_value)
-        for each in operation.variable_definitions or ()
-        if each.default_value
+        definition.variable.name.value: value_from_ast_untyped(definition.default_value)
+        for definition in operation.variable_definitions or ()
+        if definition.default_value
     }
-    scales = _Scales(schema, document, defaults | variables)
+    estimator = _CostEstimator(schema, document, defaults | variables)
     try:
-        weight = scales.selections(
+        weight = estimator.selections(
             operation.selection_set, schema.get_root_type(operation.operation)
         )
     except RecursionError:  # Fragments that spread each other, in a ring or a long chain.
         raise refusal("TOO_DEEP", _TOO_DEEP) from None
     if weight.depth > DEEPEST_QUERY:
-        raise refusal("TOO_DEEP", f"{_TOO_DEEP} This one has {weight.depth}.")
+        raise refusal(
+            "TOO_DEEP", message("server.too_deep_by", most=DEEPEST_QUERY, depth=weight.depth)
+        )
     if weight.aliases > MOST_ALIASES:
-        raise refusal("TOO_MANY_ALIASES", f"A query may have {MOST_ALIASES} aliases.")
+        raise refusal("TOO_MANY_ALIASES", message("server.too_many_aliases", most=MOST_ALIASES))
     if weight.cost > HIGHEST_COST:
-        message = f"A query may cost {HIGHEST_COST:,}, and this one costs {weight.cost:,}."
-        raise refusal("TOO_COSTLY", f"{message} Ask for smaller pages or fewer fields.")
+        raise refusal(
+            "TOO_COSTLY", message("server.too_costly", most=HIGHEST_COST, cost=weight.cost)
+        )
 
 
-class _Scales:
-    """The document is not yet known to be valid: what the schema lacks is weighed as it stands."""
+class _CostEstimator:
+    """Weighs a document that may not be valid: what the schema lacks is weighed as it stands."""
 
     def __init__(self, schema: GraphQLSchema, document: DocumentNode, variables: Any) -> None:
         self._schema, self._variables = schema, variables
         self._fragments = {
-            each.name.value: each
-            for each in document.definitions
-            if isinstance(each, FragmentDefinitionNode)
+            definition.name.value: definition
+            for definition in document.definitions
+            if isinstance(definition, FragmentDefinitionNode)
         }
         # Each fragment is weighed once, however often it is spread.
         self._weighed: dict[str, _Weight] = {}
 
     def selections(self, selections: SelectionSetNode, parent: Any) -> _Weight:
         depth = aliases = cost = 0
-        for each in selections.selections:
+        for selection in selections.selections:
             weight = _Weight()
-            if isinstance(each, FieldNode):
-                weight = self._field(each, parent)
-            elif isinstance(each, InlineFragmentNode):
-                weight = self._fragment(each, parent)
-            elif isinstance(each, FragmentSpreadNode) and each.name.value in self._fragments:
-                if (name := each.name.value) not in self._weighed:
+            if isinstance(selection, FieldNode):
+                weight = self._field(selection, parent)
+            elif isinstance(selection, InlineFragmentNode):
+                weight = self._fragment(selection, parent)
+            elif (
+                isinstance(selection, FragmentSpreadNode)
+                and selection.name.value in self._fragments
+            ):
+                if (name := selection.name.value) not in self._weighed:
                     self._weighed[name] = self._fragment(self._fragments[name], parent)
                 weight = self._weighed[name]
             depth = max(depth, weight.depth)
@@ -126,11 +134,13 @@ class _Scales:
 
     def _page(self, node: FieldNode) -> int:
         given = [
-            value_from_ast_untyped(each.value, self._variables)
-            for each in node.arguments or ()
-            if each.name.value in ("first", "last")
+            value_from_ast_untyped(argument.value, self._variables)
+            for argument in node.arguments or ()
+            if argument.name.value in ("first", "last")
         ]
-        size = max((each for each in given if isinstance(each, int | float)), default=DEFAULT_PAGE)
+        size = max(
+            (asked for asked in given if isinstance(asked, int | float)), default=DEFAULT_PAGE
+        )
         if size > LARGEST_PAGE:
-            raise refusal("PAGE_TOO_LARGE", f"A page holds at most {LARGEST_PAGE} items.")
+            raise refusal("PAGE_TOO_LARGE", message("server.page_too_large", most=LARGEST_PAGE))
         return int(size) if size > 1 else 1

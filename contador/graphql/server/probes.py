@@ -30,7 +30,11 @@ _METHODS = {"GET", "HEAD", "OPTIONS", "POST"}
 
 class Probes:
     def __init__(self, services: Services, caller_with: Callable[[str], Caller]) -> None:
-        self._books, self._caller_with, self._registry = services, caller_with, CollectorRegistry()
+        self._services, self._caller_with, self._registry = (
+            services,
+            caller_with,
+            CollectorRegistry(),
+        )
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
         self._requests = Histogram(
@@ -67,14 +71,14 @@ class Probes:
         return observed
 
     def collect(self) -> Iterator[Metric]:
-        services = self._books
+        services = self._services
         reached, head = services.projector.positions(), services.log.position
         yield GaugeMetricFamily("contador_log_position", "Events in the log.", head)
         lag = GaugeMetricFamily(
             "contador_projection_lag_events", "Events not yet projected.", labels=["projection"]
         )
-        for each in services.projector.projections:
-            lag.add_metric([each.name], head - reached.get(each.name, 0))
+        for projection in services.projector.projections:
+            lag.add_metric([projection.name], head - reached.get(projection.name, 0))
         yield lag
         yield CounterMetricFamily(
             "contador_append_lock_seconds",
@@ -82,7 +86,7 @@ class Probes:
             services.log.recorder.locked_seconds,
         )
         unended = services.jobs.select(Window(10_000).rows, jobs.c.ending.is_(None))
-        open_jobs = sum(not each.state.over for each in unended)
+        open_jobs = sum(not job.state.over for job in unended)
         yield GaugeMetricFamily("contador_jobs_open", "Jobs queued or running.", open_jobs)
         if services.redis and services.workers:
             yield GaugeMetricFamily(
@@ -96,8 +100,8 @@ class Probes:
 
     def _ready(self, request: Request) -> Response:
         try:
-            with storage_failures(self._books.database.name):
-                self._books.database.check()
+            with storage_failures(self._services.database.name):
+                self._services.database.check()
         except StorageFailure:
             logger.exception("Not ready")
             return JSONResponse({"status": "unavailable"}, 503)

@@ -13,12 +13,12 @@ REQUESTS_PER_MINUTE = 12_000
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ServerSettings:
-    """`allowances` and `wakeups` are what several processes may share. The defaults serve one."""
+    """Several processes may share a `rate_limiter` and `wakeups`. The defaults serve one."""
 
     cors_origins: Sequence[str] = ()
     graphiql: bool = False
     requests_per_minute: int = REQUESTS_PER_MINUTE
     issuer: OidcIssuer | None = None
     metrics_token: str | None = None
-    allowances: RateLimiter = field(default_factory=LocalRateLimiter)
+    rate_limiter: RateLimiter = field(default_factory=LocalRateLimiter)
     wakeups: Wakeups | None = None

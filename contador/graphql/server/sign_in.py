@@ -36,13 +36,13 @@ class SignIn:
             given = msgspec.json.decode(body, type=_Credentials)
             return await anyio.to_thread.run_sync(self._open, given, address, limiter=self._threads)
         except (msgspec.DecodeError, UnicodeError, RecursionError, ClientDisconnect):
-            return as_response(refusal("INVALID", 'Send JSON with "name" and "password".'))
+            return as_response(refusal("INVALID", message("server.bad_sign_in")))
         except Exception as error:
             return as_response(error)
 
     def _open(self, given: _Credentials, address: str) -> Response:
         caller = self._caller_with("")
-        if wait := caller.settings.allowances.spend(f"sign-in:{address}", SIGN_INS_PER_MINUTE):
+        if wait := caller.settings.rate_limiter.spend(f"sign-in:{address}", SIGN_INS_PER_MINUTE):
             raise Throttled(message("server.too_many_sign_ins"), wait)
         caller.token = sign_in(caller.services, given.name, given.password)
         caller.authenticate()

@@ -9,8 +9,10 @@ import click
 from contador import __version__
 from contador.adapters.wording import Door, Wording, reading_as, word
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.messages import Text, message
 from contador.ops.cli.contents import COMMANDS
 from contador.ops.cli.groups import LazyGroup
+from contador.ops.cli.misuse import show_misuse
 from contador.ops.cli.output import json_printed, print_json, warn
 from contador.ops.tuning import tune
 
@@ -43,37 +45,35 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 
 
 def _run(arguments: list[str] | None) -> NoReturn:
-    as_json = "--json" in (sys.argv[1:] if arguments is None else arguments)
+    typed = sys.argv[1:] if arguments is None else arguments
+    as_json = "--json" in typed
     json_printed.set(False)
     try:
         sys.exit(cli.main(arguments, prog_name="contador", standalone_mode=False) or 0)
     except click.ClickException as misuse:
+        cause = show_misuse(misuse, typed)
         if as_json:
-            _print_error(Invalid.code, misuse.format_message())
-        misuse.show()
+            _print_error(Invalid.code, cause)
         sys.exit(misuse.exit_code)
     except click.Abort:
-        _fail("ABORTED", "Aborted.", as_json=as_json)
+        _fail("ABORTED", message("core.cli.aborted"), as_json=as_json)
     except ContadorError as error:
-        _fail(error.code, word(error.message), as_json=as_json)
+        _fail(error.code, error.message, as_json=as_json)
     except Exception as error:
         if os.environ.get("CONTADOR_DEBUG"):
             raise
-        _fail(
-            "INTERNAL",
-            f"Contador failed unexpectedly: {type(error).__name__}: {error}\n"
-            "Set CONTADOR_DEBUG=1 to see where.",
-            as_json=as_json,
-        )
+        failure = message("core.cli.internal", kind=type(error).__name__, cause=str(error))
+        _fail("INTERNAL", failure, as_json=as_json)
 
 
-def _fail(code: str, message: str, *, as_json: bool) -> NoReturn:
+def _fail(code: str, cause: Text, *, as_json: bool) -> NoReturn:
     if as_json:
-        _print_error(code, message)
-    warn(message)
+        _print_error(code, cause)
+    warn(cause)
     sys.exit(1)
 
 
-def _print_error(code: str, message: str) -> None:
+def _print_error(code: str, cause: Text) -> None:
     if not json_printed.get():
-        print_json({"error": {"code": code, "message": message.encode(errors="replace").decode()}})
+        text = word(cause).encode(errors="replace").decode()
+        print_json({"error": {"code": code, "message": text}})

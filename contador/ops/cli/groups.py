@@ -8,6 +8,9 @@ from typing import Any
 
 import click
 
+from contador.adapters.wording import word
+from contador.domain.core.messages import message
+
 # By heading, each command's name and its module under `contador.ops.cli`.
 Sections = Mapping[str, Mapping[str, str]]
 
@@ -30,9 +33,10 @@ class LazyGroup(click.Group):
         try:
             return super().resolve_command(ctx, args)
         except click.NoSuchCommand:
-            nearest = " or ".join(f"'{name}'" for name in self._nearest(ctx, args[0]))
-            advice = f" Did you mean {nearest}?" if nearest else ""
-            raise click.UsageError(f"No such command {args[0]!r}.{advice}", ctx) from None
+            typed, nearest = repr(args[0]), [repr(name) for name in self._nearest(ctx, args[0])]
+            advice = message("core.cli.did_you_mean", names=nearest) if nearest else None
+            cause = message("core.cli.no_command", name=typed, advice=advice)
+            raise click.UsageError(word(cause), ctx) from None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """A description is its docstring's first sentence, wrapped rather than cut off."""
@@ -43,7 +47,9 @@ class LazyGroup(click.Group):
 
     def _command(self, name: str) -> click.Command:
         defined = vars(import_module(f"{__package__}.{self._modules[name]}")).values()
-        return next(c for c in defined if isinstance(c, click.Command) and c.name == name)
+        return next(
+            value for value in defined if isinstance(value, click.Command) and value.name == name
+        )
 
     def _summary(self, name: str) -> str:
         paragraph = inspect.cleandoc(self._command(name).help or "").partition("\n\n")[0]

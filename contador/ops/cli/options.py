@@ -9,6 +9,7 @@ import click
 
 from contador.adapters.wording import word
 from contador.domain.core.errors import ContadorError
+from contador.domain.core.messages import message
 from contador.domain.core.periods import check_day, position_or_instant
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -22,7 +23,7 @@ class _DayType(click.ParamType[date]):
         try:
             return check_day(date.fromisoformat(str(value)))
         except ValueError:
-            self.fail(f'"{value}" is not a day. Write it as YYYY-MM-DD.', param, ctx)
+            self.fail(word(message("core.not_a_day", text=value)), param, ctx)
         except ContadorError as error:
             self.fail(word(error.message), param, ctx)
 
@@ -74,10 +75,12 @@ encoding_option = click.option(
 
 def pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     """The callback of a repeatable option that takes NAME=VALUE."""
-    found = {}
+    values = {}
     for pair in given:
         name, _, value = pair.partition("=")
         if not value:
-            raise click.BadParameter(f'"{pair}" must be written as {param.metavar}.')
-        found[name.strip()] = value
-    return found
+            raise click.BadParameter(
+                word(message("core.cli.not_a_pair", text=pair, form=param.metavar))
+            )
+        values[name.strip()] = value
+    return values

@@ -50,12 +50,12 @@ def plain(value: Any) -> Any:
         names = zip(value.__struct_encode_fields__, value.__struct_fields__, strict=True)
         value = {key: getattr(value, name) for key, name in names}
     if isinstance(value, dict):
-        found: dict[Any, Any] = {}
-        for key, each in value.items():
-            spread = key == "period" and isinstance(each, Period)
-            found.update(plain(each) if spread else {key: plain(each)})
-        return found
-    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+        document: dict[Any, Any] = {}
+        for key, inner in value.items():
+            spread = key == "period" and isinstance(inner, Period)
+            document.update(plain(inner) if spread else {key: plain(inner)})
+        return document
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def print_json(document: Any) -> None:
@@ -110,10 +110,11 @@ def print_table(columns: Iterable[str], rows: Iterable[Iterable[object] | None])
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
     console = Console(width=width, markup=False, highlight=False, emoji=False)
     # A figure is never cut short to fit: a terminal that is too narrow gets long lines instead.
-    fixed = (
-        max(map(len, map(str, [c.header, *c.cells]))) if c.no_wrap else 16 for c in table.columns
+    needed = (
+        max(len(str(text)) for text in (column.header, *column.cells)) if column.no_wrap else 16
+        for column in table.columns
     )
-    console.width = max(width, sum(each + 2 for each in fixed))
+    console.width = max(width, sum(characters + 2 for characters in needed))
     with console.capture() as captured:
         console.print(table)
     click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))

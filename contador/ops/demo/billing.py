@@ -120,7 +120,7 @@ def build(services: Services) -> None:
 
     def deliver(meta: CommandMeta, curves: dict[str, Curve]) -> None:
         deliveries = [
-            Delivery.sorted(m, curve, np.arange(len(curve))) for m, curve in curves.items()
+            Delivery.sorted(meter, curve, np.arange(len(curve))) for meter, curve in curves.items()
         ]
         record_readings(services, meta, lambda known: deliveries)
 
@@ -131,12 +131,12 @@ def build(services: Services) -> None:
     )
 
     # Two meters miss a day of October. Both are estimated, and the workshop's readings turn up.
-    curves = {each.meter: load.curve(SERVED, each.timezone) for each, load in _SUPPLIES}
+    curves = {contract.meter: load.curve(SERVED, contract.timezone) for contract, load in _SUPPLIES}
     late = {}
-    for each in (_WORKSHOP, _HOME):
-        whole, day = curves[each.meter], midnight(date(2025, 10, 15), each.timezone)
+    for contract in (_WORKSHOP, _HOME):
+        whole, day = curves[contract.meter], midnight(date(2025, 10, 15), contract.timezone)
         lost = (whole.start >= day) & (whole.start < day + 86400)
-        curves[each.meter], late[each.meter] = whole[~lost], whole[lost]
+        curves[contract.meter], late[contract.meter] = whole[~lost], whole[lost]
     deliver(step("readings"), curves)
     estimate_gaps(services, step("estimates", "Generated: the meter did not answer"), BILLED[-1])
 
@@ -167,12 +167,12 @@ def _bill_and_pay(services: Services, step: Step, month: Period) -> None:
     payments = [
         Movement(
             kind=Kind.PAYMENT,
-            account=each.event.account,
-            amount=each.event.bill.total,
+            account=recorded.event.account,
+            amount=recorded.event.bill.total,
             day=issued + timedelta(9),
             reference=f"GENERATED-{number}",
         )
-        for number, each in find_bills(services.log.view(), run.issued).items()
-        if each.event.account != OVERDUE or month == BILLED[0]
+        for number, recorded in find_bills(services.log.view(), run.issued).items()
+        if recorded.event.account != OVERDUE or month == BILLED[0]
     ]
     record_payments(services, step(f"payments-{month.start}"), payments)

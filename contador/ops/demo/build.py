@@ -17,10 +17,7 @@ USERS = {"admin": Role.ADMIN, "auditor": Role.AUDITOR, "crew": Role.CREW, "home"
 def build(services: Services) -> None:
     """Building it again adds nothing."""
     if (first := services.log.view().at([1])) and first[1].actor != "demo":
-        raise Conflict(
-            f"{services.database.name} holds other data. Give the demo a file of its own: "
-            "contador demo --db demo.db"
-        )
+        raise Conflict("core.demo.other_data", database=services.database.name)
     for part in (demo_billing, demo_losses, demo_hosting, demo_crews):
         part.build(services)
 

@@ -18,7 +18,7 @@ class LoadShape(NamedTuple):
     def curve(self, period: Period, timezone: str) -> Curve:
         seconds = self.minutes * 60
         start = np.arange(*period.instants(timezone), seconds, dtype=np.int64)
-        kw = np.array([self.kw(instant(each, timezone)) for each in start.tolist()])
+        kw = np.array([self.kw(instant(second, timezone)) for second in start.tolist()])
         # RandomState, unlike the newer generators, promises the same numbers in every version.
         wh = kw * seconds / 3.6 * np.random.RandomState(2025).uniform(0.8, 1.2, len(start))
         channels = {KWH: wh.astype(np.int64) * 1000}

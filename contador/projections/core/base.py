@@ -31,7 +31,7 @@ class Exact(sa.TypeDecorator[Decimal]):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Projection:
-    """Rows carry the position of the event that made them, so that any past can be queried.
+    """Tables made from the log. A row has its event's position, so any past can be queried.
 
     `apply` takes a page of events, and the log up to the last of them. Raise `version` when it
     would now write other rows for the same events: the projection is then rebuilt on first use.
@@ -45,7 +45,9 @@ class Projection:
 
     @property
     def shape(self) -> str:
-        columns = [f"{table.name}.{each.name}" for table in self.tables for each in table.columns]
+        columns = [
+            f"{table.name}.{column.name}" for table in self.tables for column in table.columns
+        ]
         return sha256(" ".join([str(self.version), *columns]).encode()).hexdigest()[:16]
 
 
@@ -66,7 +68,8 @@ class Window(NamedTuple):
         if self.before is not None:
             query = query.where(key < self.before)
         query = query.order_by(key.desc() if self.backward else key).limit(self.limit)
-        return list(connection.execute(query))[:: -1 if self.backward else 1]
+        rows = list(connection.execute(query))
+        return rows[::-1] if self.backward else rows
 
     def of(self, keys: Sequence[T]) -> list[T]:
         """The same, of keys that are in memory and in ascending order."""

@@ -6,4 +6,4 @@ from contador.projections.core.base import Projection
 
 def all_projections() -> list[Projection]:
     modules = modules_of("contador.projections")
-    return [each.PROJECTION for each in modules if hasattr(each, "PROJECTION")]
+    return [module.PROJECTION for module in modules if hasattr(module, "PROJECTION")]

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from eventsourcing.persistence import PersistenceError
 from sqlalchemy.exc import OperationalError
 
-from contador.adapters.database.base import Busy, Database
+from contador.adapters.database.base import Database, LockBusy
 from contador.adapters.log.store import Log, LogView
 from contador.domain.core.errors import Conflict
 from contador.projections.core.base import Projection, metadata, position_column
@@ -28,7 +28,7 @@ progress = sa.Table(
 class Projector:
     def __init__(self, database: Database, log: Log, projections: Sequence[Projection]) -> None:
         self._database, self._log, self.projections = database, log, projections
-        self._shapes = {each.name: each.shape for each in projections}
+        self._shapes = {projection.name: projection.shape for projection in projections}
 
     def catch_up(self, view: LogView, *, wait: bool = True) -> None:
         """Bring every projection at least as far as a view of the log."""
@@ -42,25 +42,21 @@ class Projector:
 
         Nor is a write that has committed reported as failed because the disk is now full.
         """
-        with suppress(Busy, OperationalError, PersistenceError):
+        with suppress(LockBusy, OperationalError, PersistenceError):
             self.catch_up(view, wait=False)
 
     def rebuild(self, *, force: bool = False) -> int:
         """Apart from the tables in use, which serve until the new ones take their place."""
         seen = max(self.positions().values(), default=0)
         if seen > (end := self._log.position) and not force:
-            raise Conflict(
-                f"The log ends at position {end}, but the projections have seen it reach {seen}. "
-                "They may be the last trace of the lost events: copy the database, and restore "
-                "the log from a backup. To rebuild from what is left, give --force."
-            )
+            raise Conflict("storage.log_behind_projections", end=end, seen=seen)
         with self._database.draft() as draft:
             drafter = Projector(draft, self._log, self.projections)
             for _ in range(2):  # The second round takes in what was written during the first.
                 drafter.catch_up(self._log.view())
             with self._database.writing(_LOCK) as connection:
                 drafter.catch_up(view := self._log.view())
-                tables = [table for each in self.projections for table in each.tables]
+                tables = [table for projection in self.projections for table in projection.tables]
                 self._database.adopt(connection, draft, [progress, *tables])
         return view.position
 
@@ -78,24 +74,26 @@ class Projector:
     def _advance(self, connection: sa.Connection, view: LogView) -> dict[str, int]:
         """Move those that are furthest behind, together, so that each page is decoded once."""
         reached = self._positions(connection)
-        for each in self.projections:
-            if each.name not in reached:
-                reached[each.name] = self._reset(connection, each)
+        for projection in self.projections:
+            if projection.name not in reached:
+                reached[projection.name] = self._reset(connection, projection)
         start = min(reached.values())
         if start >= view.position:
             return reached
-        behind = [each for each in self.projections if reached[each.name] == start]
-        end = min([view.position, *(each for each in reached.values() if each > start)])
-        kinds = {kind for each in behind for kind in each.events}
+        behind = [
+            projection for projection in self.projections if reached[projection.name] == start
+        ]
+        end = min([view.position, *(ahead for ahead in reached.values() if ahead > start)])
+        kinds = {kind for projection in behind for kind in projection.events}
         for count, page in enumerate(LogView(self._log, end).pages(*kinds, after=start), 1):
-            for each in behind:
-                wanted = tuple(each.events)
+            for projection in behind:
+                wanted = tuple(projection.events)
                 if own := [recorded for recorded in page if isinstance(recorded.event, wanted)]:
-                    each.apply(connection, own, LogView(self._log, own[-1].position))
+                    projection.apply(connection, own, LogView(self._log, own[-1].position))
             if count == _PAGES:
                 end = page[-1].position
                 break
-        names = [each.name for each in behind]
+        names = [projection.name for projection in behind]
         connection.execute(progress.update().where(progress.c.name.in_(names)).values(position=end))
         return reached | dict.fromkeys(names, end)
 

@@ -6,30 +6,18 @@ import sys
 
 import click
 
+from contador.adapters.wording import phrase
 from contador.application.audit.replay import replay_all
 from contador.application.billing.bills import all_bills
 from contador.application.core.services import ReadView
+from contador.domain.core.messages import message
 from contador.ops.cli.audit.replay import replay_summary
 from contador.ops.cli.billing.bill_view import bill_json
 from contador.ops.cli.billing.bills import print_list, show_in_full
-from contador.ops.cli.options import common
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.output import print_json, progress, say
 from contador.ops.demo import build as story
-from contador.ops.wiring import open_services
 
-_INTRODUCTION = """\
-Five accounts in Mexico, Spain, Ecuador and Colombia. Their curves, their payments
-and the prices in their contracts are generated. The regulated prices of Mexico and
-Spain are the published ones.
-"""
-_AFTERWARDS = """
-The workshop's October was billed on an estimate, and corrected when its readings
-came. The flat in Colombia is overdue. Then Jalisco's capacity price for July was
-revised, so that a correction is waiting. Each bill is now computed again from the
-log as it stood when that bill was issued."""
-_FIELD_DATA = """
-There is published field data too: two transformers in Popayán (Escobar Nieves and
-Muñoz Bolaños, 2018) and a feeder in Cuenca (Cabrera Cobos, 2022)."""
 _TO_TRY = (
     "explain MX-000004",
     "ageing",
@@ -40,8 +28,8 @@ _TO_TRY = (
 
 
 @click.command()
-@common
-def demo(db: str, as_json: bool) -> None:
+@pass_call()
+def demo(call: Call) -> None:
     """Build a demo database, and replay its bills.
 
     It refuses a database that holds anything else. Each run gives its users a new password.
@@ -50,34 +38,34 @@ def demo(db: str, as_json: bool) -> None:
     Example:
       contador demo --db demo.db
     """
-    with open_services(db, create=True) as services:
-        with progress("Building the demo"):
+    with call.open(create=True) as services:
+        with progress(phrase("Building the demo")):
             story.build(services)
-            password, snapshot = story.let_in(services), services.as_of()
-            report = replay_all(snapshot.log)
-        if as_json:
+            password, view = story.let_in(services), services.as_of()
+            report = replay_all(view.log)
+        if call.as_json:
             print_json(
                 {
                     "generated": True,
-                    "bills": [bill_json(each) for each in all_bills(snapshot)],
+                    "bills": [bill_json(bill) for bill in all_bills(view)],
                     "replay": {"bills": report.bills, "mismatches": len(report.mismatches)},
                     "sign_in": {"users": story.USERS, "password": password},
                 }
             )
         else:
-            _tell(snapshot)
+            _tell(view)
             say(replay_summary(report))
-            _say_what_next(db, password)
+            _say_what_next(call.db, password)
     if report.mismatches:
         sys.exit(1)
 
 
-def _tell(snapshot: ReadView) -> None:
-    say(_INTRODUCTION)
-    show_in_full(snapshot, [next(all_bills(snapshot, each)) for each in ("DEMO-MX", "DEMO-ES")])
+def _tell(view: ReadView) -> None:
+    say(message("core.demo.introduction"))
+    show_in_full(view, [next(all_bills(view, account)) for account in ("DEMO-MX", "DEMO-ES")])
     say()
-    print_list(snapshot, all_bills(snapshot))
-    say(_AFTERWARDS)
+    print_list(view, all_bills(view))
+    say(message("core.demo.afterwards"))
 
 
 def _say_what_next(db: str, password: str) -> None:
@@ -85,9 +73,7 @@ def _say_what_next(db: str, password: str) -> None:
     if not shutil.which(program):
         program = "python -m contador" if sys.argv[0].endswith(".py") else shlex.quote(sys.argv[0])
     option = "" if "://" in db else f" --db {shlex.quote(db)}"
-    say(f"{_FIELD_DATA} Try:\n")
-    for command in _TO_TRY:
-        say(f"  {program} {command}{option}")
-    say(f"\nTo open the console, run\n\n  {program} serve{option}\n")
-    say(f"and go to http://127.0.0.1:8000/. Sign in as one of {', '.join(story.USERS)},")
-    say(f"with the password {password}")
+    commands = [f"  {program} {command}{option}" for command in _TO_TRY]
+    say(message("core.demo.field_data", commands=commands))
+    serve = f"{program} serve{option}"
+    say(message("core.demo.console", command=serve, users=story.USERS, password=password))

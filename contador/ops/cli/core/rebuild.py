@@ -2,15 +2,15 @@
 
 import click
 
-from contador.ops.cli.options import common
-from contador.ops.cli.output import count, print_json, progress, say
-from contador.ops.wiring import open_services
+from contador.adapters.wording import phrase
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import progress
 
 
 @click.command()
 @click.option("--force", is_flag=True, help="Go on although the log has lost events.")
-@common
-def rebuild(force: bool, db: str, as_json: bool) -> None:
+@pass_call()
+def rebuild(call: Call, force: bool) -> None:
     """Drop every projection and rebuild it from the log.
 
     A server may go on serving meanwhile: the old tables stay in use until the new ones are whole.
@@ -19,10 +19,13 @@ def rebuild(force: bool, db: str, as_json: bool) -> None:
     Example:
       contador rebuild --db contador.db
     """
-    with open_services(db) as services, progress("Rebuilding"):
+    with call.open() as services, progress(phrase("Rebuilding")):
         position = services.projector.rebuild(force=force)
-        names = [each.name for each in services.projector.projections]
-    if as_json:
-        print_json({"position": position, "projections": names})
-    else:
-        say(f"Rebuilt {', '.join(names)} from {count(position, 'event')}.")
+        names = [projection.name for projection in services.projector.projections]
+    summary = phrase(
+        "Rebuilt {names} from {count:number} event.",
+        "Rebuilt {names} from {count:number} events.",
+        names=names,
+        count=position,
+    )
+    call.report({"position": position, "projections": names}, summary)

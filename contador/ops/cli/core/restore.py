@@ -9,16 +9,17 @@ from contador.adapters.database.base import NoDatabase, storage_failures
 from contador.adapters.database.locations import open_database, shown
 from contador.adapters.log.chains import check_chains
 from contador.adapters.log.store import Log
+from contador.adapters.wording import phrase
 from contador.domain.core.errors import Invalid, NotFound
-from contador.ops.cli.options import common
-from contador.ops.cli.output import count, print_json, progress, say
-from contador.ops.wiring import now, open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import progress, say
+from contador.ops.wiring import now
 
 
 @click.command()
 @click.argument("source")
-@common
-def restore(source: str, db: str, as_json: bool) -> None:
+@pass_call()
+def restore(call: Call, source: str) -> None:
     """Fill a new database from a backup, or from another one.
 
     This is also the way to move from SQLite to PostgreSQL. Every event keeps its position and its
@@ -32,17 +33,20 @@ def restore(source: str, db: str, as_json: bool) -> None:
     try:
         opened = open_database(source, create=False)
     except NoDatabase:
-        raise NotFound(f"There is no backup or database at {shown(source)}.") from None
-    with closing(opened), storage_failures(opened.name), progress("Restoring"):
+        raise NotFound("storage.no_backup", location=shown(source)) from None
+    with closing(opened), storage_failures(opened.name), progress(phrase("Restoring")):
         log = Log(opened.recorder, now)
         if problems := check_chains(log, log.position):
-            raise Invalid(f"{opened.name} is damaged. {problems[0].message} Nothing was restored.")
-        with open_services(db, create=True) as services:
+            raise Invalid("storage.damaged_backup", database=opened.name, cause=problems[0].message)
+        with call.open(create=True) as services:
             position, key = backups.restore(opened, services.database)
             services.as_of()
-    if as_json:
-        print_json({"position": position, "signing_key": key and str(key)})
-    else:
-        say(f"Restored {count(position, 'event')} to {shown(db)}.")
-        if key:
-            say(f"The signing key is in {key}.")
+    summary = phrase(
+        "Restored {count:number} event to {database}.",
+        "Restored {count:number} events to {database}.",
+        count=position,
+        database=shown(call.db),
+    )
+    call.report({"position": position, "signing_key": key and str(key)}, summary)
+    if key and not call.as_json:
+        say(phrase("The signing key is in {path}.", path=key))

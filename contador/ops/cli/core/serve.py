@@ -14,16 +14,17 @@ import click
 import uvicorn
 
 from contador.adapters.http.oidc import OidcIssuer
+from contador.adapters.wording import phrase
 from contador.application.access.webhook_delivery import dispatching
 from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid
 from contador.graphql.server.app import create_app
 from contador.graphql.server.limits import LARGEST_BODY_BYTES
 from contador.graphql.server.settings import REQUESTS_PER_MINUTE, ServerSettings
-from contador.ops.cli.options import F, common
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import F
 from contador.ops.cli.output import print_json, say
 from contador.ops.logs import log_level_option, start_logging
-from contador.ops.wiring import open_services
 
 _GRACE_SECONDS = 20
 
@@ -58,8 +59,9 @@ def _setting(flag: str, **options: Any) -> Callable[[F], F]:
 @_setting("--oidc-audience", metavar="TEXT", help="The audience that they must name.")
 @_setting("--oidc-role-claim", metavar="NAME", default="roles", help="The claim with the role.")
 @log_level_option
-@common
+@pass_call()
 def serve(
+    call: Call,
     port: int,
     host: str,
     graphiql: bool,
@@ -69,8 +71,6 @@ def serve(
     oidc_audience: str | None,
     oidc_role_claim: str,
     log_level: str,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Serve the console and the GraphQL API, and send webhooks.
 
@@ -88,9 +88,9 @@ def serve(
     if oidc_issuer and oidc_audience:
         issuer = OidcIssuer(oidc_issuer, oidc_audience, oidc_role_claim)
     elif oidc_issuer or oidc_audience:
-        raise Invalid("Give --oidc-issuer and --oidc-audience together.")
+        raise Invalid("server.oidc_incomplete")
     settings = ServerSettings(
-        cors_origins=[_origin(each) for each in cors_origin],
+        cors_origins=[_origin(text) for text in cors_origin],
         graphiql=graphiql,
         requests_per_minute=requests_per_minute,
         issuer=issuer,
@@ -98,7 +98,7 @@ def serve(
     )
     with (
         _listen(host, port) as listener,
-        open_services(db, create=True) as services,
+        call.open(create=True) as services,
         _shared(services, settings) as settings,
         dispatching(services),
     ):
@@ -113,11 +113,17 @@ def serve(
         )
         address = f"[{host}]" if ":" in host else host
         url = f"http://{address}:{listener.getsockname()[1]}/graphql"
-        if as_json:
+        if call.as_json:
             print_json({"url": url})
         else:
-            say(f"Serving {services.database.name} at {url}. Press Ctrl+C to stop.")
-            say(f"The console is at {url.removesuffix('graphql')}")
+            say(
+                phrase(
+                    "Serving {database} at {url}. Press Ctrl+C to stop.",
+                    database=services.database.name,
+                    url=url,
+                )
+            )
+            say(phrase("The console is at {url}", url=url.removesuffix("graphql")))
         # A quick request needs the interpreter many times, and waits this long behind a slow one.
         sys.setswitchinterval(0.0005)
         # Uvicorn raises the signal again once it has stopped. This lets jobs be closed first.
@@ -134,14 +140,14 @@ def _shared(services: Services, settings: ServerSettings) -> Iterator[ServerSett
     from contador.adapters.redis.api import SharedRateLimiter, SharedWakeups
 
     with closing(SharedWakeups(services.redis)) as wakeups:
-        yield replace(settings, allowances=SharedRateLimiter(services.redis), wakeups=wakeups)
+        yield replace(settings, rate_limiter=SharedRateLimiter(services.redis), wakeups=wakeups)
 
 
 def _origin(text: str) -> str:
     """As a browser writes it, since no other spelling would ever match."""
     origin = text.rstrip("/").lower()
     if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[^/?#*@\s]+", origin):
-        raise Invalid(f'"{text}" is not an origin. Write it as https://app.example.com.')
+        raise Invalid("server.bad_origin", text=text)
     return origin
 
 
@@ -150,7 +156,7 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
-        raise Invalid(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+        raise Invalid("server.cannot_listen", host=host, port=port, cause=error) from None
     # Connections inherit it. Without it, an answer's body waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

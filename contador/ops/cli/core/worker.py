@@ -8,18 +8,18 @@ import click
 
 from contador.adapters.database.locations import server_extra
 from contador.adapters.package.discovery import modules_of
+from contador.adapters.wording import phrase
 from contador.application.core.batches import performer
 from contador.domain.core.errors import Invalid
-from contador.ops.cli.options import common
-from contador.ops.cli.output import print_json, say
+from contador.domain.core.messages import message
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.logs import log_level_option, start_logging
-from contador.ops.wiring import open_services
 
 
 @click.command()
 @log_level_option
-@common
-def worker(log_level: str, db: str, as_json: bool) -> None:
+@pass_call()
+def worker(call: Call, log_level: str) -> None:
     """Do pieces of bill runs, rebills, replays and studies.
 
     It takes them from the Redis server that CONTADOR_REDIS names, one at a time, so start a worker
@@ -31,23 +31,23 @@ def worker(log_level: str, db: str, as_json: bool) -> None:
       contador worker &
       contador bill
     """
-    with server_extra("A worker"):
+    with server_extra(message("server.a_worker")):
         from contador.adapters.redis.queue import TaskQueue
         from contador.adapters.redis.worker import Worker
-    modules_of("contador.application")  # Importing a module defines its kinds of work.
-    with open_services(db, create=True) as services:
+    modules_of("contador.application")  # Importing a module defines its kinds of BatchTask.
+    with call.open(create=True) as services:
         if services.redis is None:
-            raise Invalid("Name a Redis server first, as in CONTADOR_REDIS=redis://127.0.0.1")
+            raise Invalid("server.worker_needs_redis")
 
         def ready() -> None:
-            if as_json:
-                print_json({"database": services.database.name})
-            else:
-                say(f"Working for {services.database.name}. Press Ctrl+C to stop.")
+            name = services.database.name
+            call.report(
+                {"database": name},
+                phrase("Working for {database}. Press Ctrl+C to stop.", database=name),
+            )
             sys.stdout.flush()
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints there as it stops.
 
         start_logging(log_level)
-        Worker(TaskQueue(services.redis), partial(performer, services), services.log.recorder).run(
-            ready
-        )
+        queue = TaskQueue(services.redis)
+        Worker(queue, partial(performer, services), services.log.recorder).run(ready)
