@@ -42,14 +42,18 @@ def feeder(seed, days, *, cheat=None, unmetered=None, noise=0.005):
 def _demand(random, hour, season, homes):
     """A morning and an evening peak, appliances at random, weekends, seasons and holidays."""
 
-    def each(low, high):
+    def per_home(low, high):
         return random.uniform(low, high, (homes, 1))
 
     def peak(at, width):
         return np.exp(-((((hour - at + 12) % 24 - 12) / width) ** 2))
 
-    shape = each(0.2, 0.6) + each(0.2, 1) * peak(each(5, 9), 1.5) + peak(each(18, 22), 2.5)
-    shape *= 1 + each(-0.1, 0.3) * (hour // 24 % 7 > 4) + each(0, 0.25) * season
+    shape = (
+        per_home(0.2, 0.6)
+        + per_home(0.2, 1) * peak(per_home(5, 9), 1.5)
+        + peak(per_home(18, 22), 2.5)
+    )
+    shape *= 1 + per_home(-0.1, 0.3) * (hour // 24 % 7 > 4) + per_home(0, 0.25) * season
     days = len(hour) // 24
     shape *= random.lognormal(0, 0.15, (homes, days)).repeat(24, axis=1)
     busy = shape * random.gamma(3, 1 / 3, shape.shape)
@@ -66,7 +70,7 @@ def _line_loss(random, used):
     watts = (amps**2 * random.uniform(0.02, 0.15, (HOMES, 1))).sum(axis=0)
     span_ohms = random.uniform(0.015, 0.05)
     for span in range(8):
-        a, b, c = (amps[(pole >= span) & (phase == each)].sum(axis=0) for each in range(3))
+        a, b, c = (amps[(pole >= span) & (phase == wire)].sum(axis=0) for wire in range(3))
         neutral_squared = a**2 + b**2 + c**2 - a * b - b * c - c * a
         watts += span_ohms * (a**2 + b**2 + c**2 + neutral_squared)
     # Current varies within the hour, which hourly readings cannot show.

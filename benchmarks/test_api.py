@@ -32,7 +32,7 @@ from contador.projections.core.base import in_pages
 from tests.support.servers import serving
 
 FEW, MANY = 1000, int(os.environ.get("CONTADOR_BENCH_ACCOUNTS", 100_000))
-ORIGIN, ZONE = CommandMeta(actor="benchmark"), "Europe/Madrid"
+META, ZONE = CommandMeta(actor="benchmark"), "Europe/Madrid"
 MONTHS = [Period(date(2025, n, 1), date(2025 + n // 12, n % 12 + 1, 1)) for n in range(1, 13)]
 QUERY = """query($id: ID!) { account(id: $id) { customer { name }
     bills(last: 12) { edges { node { number total lines { code amount } } } } } }"""
@@ -59,17 +59,17 @@ def build(db, accounts):
     with open_services(db, create=True) as services:
         for first in range(0, accounts, 5000):
             some = range(first, min(first + 5000, accounts))
-            record_contracts(services, ORIGIN, [contract(n) for n in some])
+            record_contracts(services, META, [contract(n) for n in some])
         start = np.arange(*Period(MONTHS[0].start, MONTHS[-1].until).instants(ZONE), 3600)
         curve = Curve(start, start + 3600, {"kwh": np.full(len(start), 250_000)})
         delivery = Delivery.sorted("M0", curve, np.arange(len(start)))
-        record_readings(services, ORIGIN, lambda known: [delivery])
+        record_readings(services, META, lambda known: [delivery])
         for month in MONTHS:
             before = services.log.position
-            issue_bills(services, ORIGIN, month, account="A0", issued=month.until)
+            issue_bills(services, META, month, account="A0", issued=month.until)
             [[model]] = services.log.view().pages(BillIssued, after=before)
             for some in in_pages((range(accounts) if month == MONTHS[5] else asked(accounts))[1:]):
-                transact(services, ORIGIN, partial(copy_bill, model.event, some))
+                transact(services, META, partial(copy_bill, model.event, some))
         return create_token(services, Role.OPERATOR, timedelta(1))[0]
 
 
@@ -105,7 +105,7 @@ def test_an_account_with_its_bills_does_not_slow_with_the_number_of_accounts(tmp
         searches = [askers[MANY](search)[0] for _ in range(4)]
     for path in tmp_path.iterdir():
         path.unlink()
-    few, many = (median(each) for each in seconds.values())
+    few, many = (median(timings) for timings in seconds.values())
     report(f"an account with 12 bills, among {FEW:,}", f"{few * 1000:.1f} ms")
     report(f"  among {MANY:,}", f"{many * 1000:.1f} ms, {many / few:.2f} times as long")
     report("  a search by name", f"{min(searches) * 1000:.0f} ms, and {searches[0]:.1f} s at first")

@@ -36,7 +36,7 @@ def bill_run(db, meters, rounds):
         assert runs[-1].output["issued"] == meters
     for path in db.parent.glob("*.db*"):
         path.unlink()
-    return min(runs, key=lambda each: each.seconds)
+    return min(runs, key=lambda run: run.seconds)
 
 
 def beside(baseline, meters, seconds):

@@ -34,7 +34,9 @@ def test_estimation_error(name, tmp_path, contador, report):
     report(name, "error in % of each stretch's energy / of each interval's")
     for hours in HOURS:
         errors = hidden(curve, hours)
-        figures = (f"{fill} {whole:.0f}/{each:.0f}" for fill, (whole, each) in errors.items())
+        figures = (
+            f"{fill} {whole:.0f}/{interval:.0f}" for fill, (whole, interval) in errors.items()
+        )
         report(f"  {hours} h hidden", "   ".join(figures))
         assert errors["scaled"][0] == 0
 

@@ -16,7 +16,9 @@ def test_hosting(benchmark, contador, tmp_path, report):
         report(f"hosting, {strategy}", f"{perf_counter() - start:.1f} s, {spread}")
         return vehicles["median"]
 
-    medians = benchmark.pedantic(lambda: {each: study(each) for each in Strategy}, rounds=1)
+    medians = benchmark.pedantic(
+        lambda: {strategy: study(strategy) for strategy in Strategy}, rounds=1
+    )
     assert medians[Strategy.SCHEDULED] >= 10
     seconds = benchmark.stats["min"]
     report("  all three", f"{seconds:.1f} s, {seconds / 60:.2f} of the minute allowed")

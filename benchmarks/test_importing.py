@@ -41,8 +41,8 @@ def written(folder, meters, order):
 
 
 def emptied(folder):
-    for each in folder.glob("*.db*"):
-        each.unlink()
+    for file in folder.glob("*.db*"):
+        file.unlink()
     return Office(folder)
 
 
@@ -66,7 +66,7 @@ def test_speed_beside_polars(tmp_path, contador, report, order):
             )
         )
     assert Office(tmp_path).json(*command)["unchanged"] == METERS * fleet.INTERVALS
-    best = [min(each) for each in zip(*rounds, strict=True)]
+    best = [min(timings) for timings in zip(*rounds, strict=True)]
     for name, (parsing, ours) in (("in process", best[:2]), ("whole processes", best[2:])):
         figure = f"{ours:.2f} s against {parsing:.2f} s: {parsing / ours:.2f} of polars"
         report(f"import readings ordered by {order}, {name}", figure)
@@ -94,5 +94,5 @@ def test_storage_of_measured_curves(tmp_path, report, name):
     )
     with open_services(office.db) as services:
         events = services.log.recorder.select_notifications(1, done["position"])
-    stored = sum(len(each.state) + len(each.originator_id) + len(each.topic) for each in events)
+    stored = sum(len(event.state) + len(event.originator_id) + len(event.topic) for event in events)
     report(f"stored for {name}", f"{stored / done['recorded']:.2f} bytes a reading")

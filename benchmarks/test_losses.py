@@ -61,7 +61,7 @@ def in_memory(customers, folder):
     use, months = monthly_kwh(customers).astype(float), list(map(str, range(MONTHS)))
     groups = [use[first : first + HOMES] for first in range(0, customers, HOMES)]
     started = process_time()
-    classed = sum(len(classify(["M"] * len(each), months, each).customers) for each in groups)
+    classed = sum(len(classify(["M"] * len(group), months, group).customers) for group in groups)
     return classed, process_time() - started
 
 
@@ -82,7 +82,7 @@ def from_the_log(customers, folder):
         record_network(services, CommandMeta(actor="benchmark"), links, sites)
         record_readings(services, CommandMeta(actor="benchmark"), lambda known: deliveries)
         started = process_time()
-        classed = sum(len(each.classes.customers) for each in classes_of(services.as_of()))
+        classed = sum(len(feeder.classes.customers) for feeder in classes_of(services.as_of()))
         return classed, process_time() - started
 
 

@@ -29,9 +29,9 @@ def test_one_collector_keeps_up_with_200_meters_polled_every_5_seconds(tmp_path,
         [sys.executable, "-m", "contador", *command], stdout=subprocess.PIPE, text=True
     ) as simulator:
         try:
-            found = json.loads("".join(iter(simulator.stdout.readline, "}\n")) + "}")
+            served = json.loads("".join(iter(simulator.stdout.readline, "}\n")) + "}")
             table = '[[meter]]\nid = "SIM-{}"\nmap = "pm850"\nhost = "{}"\nport = {}\n'
-            tables = (table.format(n, found["host"], p) for n, p in enumerate(found["ports"]))
+            tables = (table.format(n, served["host"], p) for n, p in enumerate(served["ports"]))
             settings.write_text("".join(tables))
             before = children_cpu()
             done = json.loads(contador(db, "poll", settings, "--every", EVERY, "--for", SECONDS))
@@ -43,7 +43,7 @@ def test_one_collector_keeps_up_with_200_meters_polled_every_5_seconds(tmp_path,
         log, now = services.log.view(), int(time.time())
         spans = [CurveRequest(f"SIM-{n}", now - 3600, now + 1) for n in range(METERS)]
         times = [np.concatenate([p.start for p in stored_samples(log, s, "kw")]) for s in spans]
-    longest = max(int(np.diff(each).max()) for each in times)
+    longest = max(int(np.diff(polled).max()) for polled in times)
     report(
         f"Polling {METERS} PM850s every {EVERY} s for {SECONDS} s",
         f"{done['polls']:,} polls, {done['unanswered']} unanswered, at most {longest} s apart, "

@@ -13,7 +13,7 @@ from tests.support.processes import Processes
 
 METERS = int(os.environ.get("CONTADOR_BENCH_METERS", 10_000))
 WARM_UP = ("bill", "--dry-run", "--from", fleet.MONTH.start, "--until", fleet.MONTH.until)
-BILL = tuple(each for each in WARM_UP if each != "--dry-run")
+BILL = tuple(argument for argument in WARM_UP if argument != "--dry-run")
 
 
 @pytest.mark.skipif(not (stores.POSTGRES and stores.REDIS), reason="It needs the tests' servers")
@@ -33,9 +33,11 @@ def test_two_workers_against_one(tmp_path, contador, report, monkeypatch, reques
             since = perf_counter()
             assert processes.start(db, *BILL).result()["issued"] == METERS
             seconds[count] = perf_counter() - since
-            locked = sum(line.get("locked_seconds", 0) for each in workers for line in each.logs)
-            for each in workers:
-                each.stop()
+            locked = sum(
+                line.get("locked_seconds", 0) for worker in workers for line in worker.logs
+            )
+            for worker in workers:
+                worker.stop()
         with open_services(db) as services:
             stores.drop_keys(services.redis)
         report(

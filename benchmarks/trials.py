@@ -57,14 +57,14 @@ def theft(seed, share=None, **options):
     generated = feeder(seed, end, cheat=(home, onset, share), **options)
     curves = curves_of(generated)
     rises = lasting_rises(hours_of(curves, 0, end))
-    rise = next((each for each in rises if each.detected >= day(onset)), None)
+    rise = next((rise for rise in rises if rise.detected >= day(onset)), None)
     since = (rise.since - START).days if rise else onset
     before, after = (
         LossResiduals(hours_of(curves, *ends), TransformerSite())
         for ends in ((since - 42, since), (since, end))
     )
     ranking = after.ranking(rise and (rise, before))
-    named = [each for each in ranking[:3] if each.meter == NAMES[home]]
+    named = [suspect for suspect in ranking[:3] if suspect.meter == NAMES[home]]
     missed_kwh = share * generated.true_kwh[home, onset * 24 :].sum()
     told_kwh = named[0].missed_kwh if named else None
     months = [day(n) for n in range(end % 30, end + 1, 30)]
@@ -79,7 +79,8 @@ def theft(seed, share=None, **options):
         "study lists it": NAMES[home] in classes.suspects_low + classes.suspects_drops,
         **{
             f"study alarm at {tolerance}%": any(
-                each.until > day(onset) for each in study_alarms(curves, onset - 30, end, tolerance)
+                alarm.until > day(onset)
+                for alarm in study_alarms(curves, onset - 30, end, tolerance)
             )
             for tolerance in STUDY_TOLERANCES
         },
@@ -104,4 +105,4 @@ def honest_year(seed, **options):
 
 def means(trials):
     trials = list(trials)
-    return {name: float(np.nanmean([each[name] for each in trials])) for name in trials[0]}
+    return {name: float(np.nanmean([figures[name] for figures in trials])) for name in trials[0]}

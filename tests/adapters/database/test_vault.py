@@ -40,7 +40,7 @@ def test_an_erased_key_is_nowhere_in_the_files_and_the_books_still_prove(office,
 
     def copies():
         files = [str(path) for path in office.folder.glob("contador.db*")]
-        # In another process: closing a file here would drop the locks of the open books.
+        # In another process: closing a file here would drop the locks of the open database.
         return subprocess.run(["cat", *files], capture_output=True, check=True).stdout.count(key)
 
     assert copies()

@@ -44,7 +44,7 @@ def test_the_log_can_be_read_and_checked_from_its_specification_alone(office):
         bodies[topic] = msgspec.msgpack.decode(state[73:])
     assert all(body["actor"] == "cli:clerk" and body["key"] for body in bodies.values())
     assert bodies["contract.opened/1"]["data"]["effective"] == "2025-01-01"
-    assert bodies["bill.issued/1"]["data"]["number"] == "ES-000001"
+    assert bodies["bill.issued/2"]["data"]["number"] == "ES-000001"
 
 
 def test_the_second_writer_of_a_stream_is_refused_whole(services):
