@@ -1,4 +1,4 @@
-"""Alarms. A row gains the position of recorded later step, so that any past state can be told."""
+"""Alarms. A row gains the position of each later step, so that any past state can be told."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime

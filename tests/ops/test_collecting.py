@@ -21,6 +21,7 @@ from contador.domain.core.errors import StorageFailure
 from contador.domain.metering.curves import ESTIMATED, Curve
 from contador.domain.metering.readings import Delivery
 from contador.ops.collecting import PollUploader
+from tests.support.messages import english
 from tests.support.office import HOME, curve
 from tests.support.polls import OCTOBER_1, poll, steady
 from tests.support.stores import file_of
@@ -29,16 +30,19 @@ TARGETS = targets_of(settings_of({"id": "M1", "map": "sdm630", "host": "127.0.0.
 
 
 class Site:
-    """A collector's courier, with polls that the test puts in its spool."""
+    """A collector's uploader, with polls that the test puts in its queue."""
 
     def __init__(self, office, name="M1.spool"):
-        self.spool, self.told = PollQueue(office.folder / name), []
-        self.courier = PollUploader(office.db, self.spool, TARGETS, self.told.append)
+        self.queue, self.told = PollQueue(office.folder / name), []
+        self.uploader = PollUploader(office.db, self.queue, TARGETS, self._tell)
+
+    def _tell(self, text):
+        self.told.append(english(text))
 
     def deliver(self, polls=(), final=True):
-        for each in polls:
-            self.spool.add(each)
-        self.courier.trip(final=final)
+        for polled in polls:
+            self.queue.add(polled)
+        self.uploader.upload(final=final)
         return self
 
 
@@ -61,8 +65,11 @@ def running(*arguments):
 def flags():
     """Those of two simulated meters that have their own clocks."""
     with running("simulate-meter", "--port", 0, "--meters", 2, "--from", "2025-10-26") as process:
-        found = json.loads("".join(iter(process.stdout.readline, "}\n")) + "}")
-        yield [("--map", "sdm630", "--host", found["host"], "--port", p) for p in found["ports"]]
+        simulator = json.loads("".join(iter(process.stdout.readline, "}\n")) + "}")
+        yield [
+            ("--map", "sdm630", "--host", simulator["host"], "--port", p)
+            for p in simulator["ports"]
+        ]
 
 
 def test_a_newcomer_goes_from_the_simulator_to_a_bill(office, flags, monkeypatch):
@@ -104,8 +111,8 @@ def test_a_signal_ends_a_collector_with_its_polls_delivered(office, flags, stop)
 def test_latest_values_do_not_wait_for_the_log(office, services):
     site = Site(office).deliver(steady([0]))
     position = office.position
-    site.spool.add(poll(5, kw=7))
-    site.courier.collector.watch(services)
+    site.queue.add(poll(5, kw=7))
+    site.uploader.collector.watch(services)
     assert office.position == position
     assert office.json("monitor", "latest", "M1")["values"] == {"kw": "7"}
     assert office.json("monitor", "latest", "M1", "--as-of", position)["values"]["kw"] == "6"
@@ -134,7 +141,7 @@ def test_polls_outlast_a_missing_database_and_a_restart(office):
     away = Path(office.db).rename(office.folder / "away")
     site.deliver(steady(range(20, 40))).deliver(steady(range(40, 63)))
     assert len(site.told) == 1
-    site.spool.close()
+    site.queue.close()
     site = Site(office).deliver()
     assert not Path(office.db).exists()
     away.rename(office.db)
@@ -149,10 +156,10 @@ def test_polls_are_still_kept_while_the_database_is_locked(office):
         trip = Thread(target=site.deliver, args=[steady(range(20))])
         trip.start()
         trip.join(0.5)
-        while len(site.spool) < 20:
+        while len(site.queue) < 20:
             time.sleep(0.05)
-        for each in steady(range(20, 63)):
-            site.spool.add(each)
+        for polled in steady(range(20, 63)):
+            site.queue.add(polled)
         assert trip.is_alive()
     trip.join()
     site.deliver()
@@ -163,12 +170,12 @@ def test_polls_are_still_kept_while_the_database_is_locked(office):
 def test_a_failure_just_after_a_commit_delivers_nothing_twice(office, monkeypatch, step):
     def failing(*arguments):
         real(*arguments)
-        raise StorageFailure("The disk is full.")
+        raise StorageFailure("core.system.disk_full")
 
     real = getattr(collector, step)
     with monkeypatch.context() as patch:
         patch.setattr(collector, step, failing)
-        Site(office).deliver(steady(range(63))).spool.close()
+        Site(office).deliver(steady(range(63))).queue.close()
     assert Site(office).deliver().told == []
     assert stored(office) == ("6", 4)
     assert office.text("events", "--json").count("samples.recorded") == 1
@@ -184,15 +191,15 @@ def test_two_collectors_count_energy_and_raise_alarms_once(office):
             for trip in trips:
                 action(trip)
     assert stored(office) == ("6", 4)
-    found = office.json("alarms", "list", "--all")
-    assert sorted(each["id"] for each in found) == ["low/meter/M1/1", "peak/meter/M1/1"]
+    alarms = office.json("alarms", "list", "--all")
+    assert sorted(alarm["id"] for alarm in alarms) == ["low/meter/M1/1", "peak/meter/M1/1"]
 
 
 def test_a_silent_meters_alarm_outlasts_a_restart(office):
     office.json("alarms", "rules", "set", "quiet", "silence", "--above", 5)
-    Site(office).deliver([*steady([0]), poll(400)]).spool.close()
+    Site(office).deliver([*steady([0]), poll(400)]).queue.close()
     site = Site(office).deliver([poll(500)])
-    assert [each["state"] for each in office.json("alarms", "list", "--all")] == ["raised"]
+    assert [alarm["state"] for alarm in office.json("alarms", "list", "--all")] == ["raised"]
     assert site.deliver(steady([10])).told == ["Alarm quiet/meter/M1/1 was cleared."]
 
 
@@ -216,7 +223,7 @@ def test_polls_give_a_mean_and_a_range_at_any_resolution(office):
 def test_a_spool_is_never_shared_nor_another_database(office):
     site = Site(office).deliver()
     one = ("poll", "--meter", "M1", "--map", "sdm630", "--serial", office.folder / "none")
-    assert "another process has it" in office.refused(*one, "--spool", site.spool.path)
+    assert "another process has it" in office.refused(*one, "--spool", site.queue.path)
     assert "is not a spool" in office.refused(*one, "--spool", office.db)
 
 

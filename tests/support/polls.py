@@ -3,10 +3,10 @@
 from decimal import Decimal
 
 from contador.domain.metering.curves import to_millionths
-from contador.domain.monitoring.polling.polls import Poll, Setup
+from contador.domain.monitoring.polling.polls import Poll, PollSetup
 
 OCTOBER_1 = 1_759_276_800  # 2025-10-01 00:00 UTC
-MINUTELY = Setup(every_seconds=60, max_kw=100)
+MINUTELY = PollSetup(every_seconds=60, max_kw=100)
 
 
 def poll(second, setup=MINUTELY, meter="M1", **values):

@@ -20,7 +20,7 @@ live_values = sa.Table(
 )
 
 
-class Latest(NamedTuple):
+class LatestPoll(NamedTuple):
     meter: str
     at: int
     readings: dict[str, int]
@@ -30,31 +30,31 @@ class Latest(NamedTuple):
 def publish(database: Database, polls: Iterable[Poll]) -> None:
     """An older poll never takes the place of a newer one."""
     newest = {
-        each.meter: Latest(each.meter, each.at, each.values, each.setup.generated)
-        for each in polls
-        if each.values
+        poll.meter: LatestPoll(poll.meter, poll.at, poll.values, poll.setup.generated)
+        for poll in polls
+        if poll.values
     }
     if not newest:
         return
     with database.writing() as connection:
         live_values.create(connection, checkfirst=True)
         known = _select(connection, list(newest))
-        rows = [each for key, each in newest.items() if key not in known or known[key].at < each.at]
+        rows = [poll for key, poll in newest.items() if key not in known or known[key].at < poll.at]
         if rows:
             stale = live_values.delete().where(live_values.c.meter == sa.bindparam("id"))
-            connection.execute(stale, [{"id": each.meter} for each in rows])
-            connection.execute(live_values.insert(), [each._asdict() for each in rows])
+            connection.execute(stale, [{"id": poll.meter} for poll in rows])
+            connection.execute(live_values.insert(), [poll._asdict() for poll in rows])
 
 
-def published(database: Database, meters: Sequence[str]) -> dict[str, Latest]:
+def published(database: Database, meters: Sequence[str]) -> dict[str, LatestPoll]:
     with database.reading() as connection:
         exists = sa.inspect(connection).has_table(live_values.name)
         return _select(connection, meters) if exists else {}
 
 
-def _select(connection: sa.Connection, meters: Sequence[str]) -> dict[str, Latest]:
+def _select(connection: sa.Connection, meters: Sequence[str]) -> dict[str, LatestPoll]:
     return {
-        row.meter: Latest(*row)
+        row.meter: LatestPoll(*row)
         for first in range(0, len(meters), _AT_ONCE)
         for row in connection.execute(
             sa.select(live_values).where(live_values.c.meter.in_(meters[first : first + _AT_ONCE]))

@@ -25,8 +25,8 @@ def stored_samples(view: LogView, wanted: CurveRequest, quantity: str) -> Iterat
     meter, start, end = wanted
     days = {sample_stream(meter, at) for at in range(start - start % 86400, end, 86400)}
     for name in sorted(days.intersection(view.heads(f"samples/{meter}/"))):
-        for each in view.stream(name):
-            block = cast(SamplesRecorded, each.event).block
+        for recorded in view.stream(name):
+            block = cast(SamplesRecorded, recorded.event).block
             if quantity in block.columns and block.touches(start, end):
                 yield unpack(Block(block.runs, {quantity: block.columns[quantity]}))
 

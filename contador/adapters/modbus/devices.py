@@ -12,7 +12,8 @@ from msgspec import Meta, Struct
 from contador.adapters.files.text import read_bytes
 from contador.adapters.modbus.forms import Form, decode, width
 from contador.adapters.modbus.toml import read_toml
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import suggest
 from contador.domain.core.money import ONE
 from contador.domain.metering.curves import MILLION, to_millionths
 from contador.domain.monitoring.polling.polls import ENERGIES, KVA, KW, POWER_FACTOR, UNITS
@@ -25,8 +26,9 @@ _LARGEST_EXPONENT = 6
 
 
 class ModbusRegister(Struct, frozen=True, forbid_unknown_fields=True):
-    """The value is the number read × `scale` × 10 to the power of the word at `exponent_at`.
+    """Where a quantity is held, and how.
 
+    The value is the number read × `scale` × 10 to the power of the word at `exponent_at`.
     `wraps_at` is in the register's own units.
     """
 
@@ -36,11 +38,6 @@ class ModbusRegister(Struct, frozen=True, forbid_unknown_fields=True):
     scale: Decimal = ONE
     exponent_at: Address | None = None
     wraps_at: Annotated[int, Meta(gt=0)] | None = None
-
-    def __post_init__(self) -> None:
-        check_factor("scale", self.scale)
-        if self.wraps_at and self.exponent_at is not None:
-            raise ValueError("A register with exponent_at cannot have wraps_at")
 
     @property
     def addresses(self) -> range:
@@ -55,22 +52,26 @@ class DeviceMap(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
     energy_unit_is_a_setting: bool = False
 
     def __post_init__(self) -> None:
-        for name in self.registers:
+        for name, register in self.registers.items():
             if name not in UNITS:
-                raise ValueError(f'"{name}" is not a quantity. {suggest(name, UNITS)}')
+                raise Invalid("monitoring.not_a_quantity", name=name, hint=suggest(name, UNITS))
+            if not is_factor(register.scale):
+                raise Invalid("monitoring.bad_scale", register=name)
+            if register.wraps_at and register.exponent_at is not None:
+                raise Invalid("monitoring.exponent_and_wrap", register=name)
 
     @cached_property
     def requests(self) -> list[range]:
         """Runs of neighbouring words. None spans a hole, which a meter may refuse to read."""
-        wanted = {each.addresses for each in self.registers.values()}
-        exponents = (each.exponent_at for each in self.registers.values())
+        wanted = {register.addresses for register in self.registers.values()}
+        exponents = (register.exponent_at for register in self.registers.values())
         wanted |= {range(at, at + 1) for at in exponents if at is not None}
         runs: list[range] = []
-        for each in sorted(wanted, key=lambda each: (each.start, each.stop)):
-            if runs and each.start <= runs[-1].stop and each.stop - runs[-1].start <= _MOST_WORDS:
-                runs[-1] = range(runs[-1].start, max(each.stop, runs[-1].stop))
+        for span in sorted(wanted, key=lambda span: (span.start, span.stop)):
+            if runs and span.start <= runs[-1].stop and span.stop - runs[-1].start <= _MOST_WORDS:
+                runs[-1] = range(runs[-1].start, max(span.stop, runs[-1].stop))
             else:
-                runs.append(each)
+                runs.append(span)
         return runs
 
     def order(self, register: ModbusRegister) -> range:
@@ -80,16 +81,16 @@ class DeviceMap(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
 
     def values(self, words: Mapping[int, int], factors: Mapping[str, Decimal]) -> dict[str, int]:
         """Each quantity that the words give, times its factor, in millionths."""
-        found = {}
+        read = {}
         for name, register in self.registers.items():
             value = self._value(register, words)
             if value is not None and abs(value := value * factors.get(name, ONE)) < _LARGEST:
                 millionths = to_millionths(value)
                 # Finer than a thousandth, an instant's value is noise that will not compress.
-                found[name] = millionths if name in ENERGIES else round(millionths, -3)
-        if POWER_FACTOR not in self.registers and KW in found and found.get(KVA, 0) > 0:
-            found[POWER_FACTOR] = min(round(abs(found[KW]) * MILLION // found[KVA], -3), MILLION)
-        return found
+                read[name] = millionths if name in ENERGIES else round(millionths, -3)
+        if POWER_FACTOR not in self.registers and KW in read and read.get(KVA, 0) > 0:
+            read[POWER_FACTOR] = min(round(abs(read[KW]) * MILLION // read[KVA], -3), MILLION)
+        return read
 
     def _value(self, register: ModbusRegister, words: Mapping[int, int]) -> Decimal | None:
         try:
@@ -103,13 +104,12 @@ class DeviceMap(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
         return value.scaleb(exponent) * register.scale
 
 
-def check_factor(name: str, value: Decimal) -> None:
-    if not value.is_finite() or not 1 / _LARGEST < value < _LARGEST:
-        raise ValueError(f"{name} must be a number above zero")
+def is_factor(value: Decimal) -> bool:
+    return value.is_finite() and 1 / _LARGEST < value < _LARGEST
 
 
 def shipped_maps() -> list[str]:
-    return sorted(each.name.removesuffix(".toml") for each in _SHIPPED.iterdir())
+    return sorted(file.name.removesuffix(".toml") for file in _SHIPPED.iterdir())
 
 
 def load_map(name: str, folder: Path = Path()) -> DeviceMap:
@@ -118,9 +118,6 @@ def load_map(name: str, folder: Path = Path()) -> DeviceMap:
         return read_toml(name, read_bytes(folder / name), DeviceMap)
     shipped = "pm5100" if name.lower() == "iem3000" else name.lower()
     if shipped not in shipped_maps():
-        raise Invalid(
-            f'There is no device map "{name}". {suggest(name, shipped_maps())} '
-            "Your own is a path that ends in .toml.",
-            field="map",
-        )
+        hint = suggest(name, shipped_maps())
+        raise Invalid("monitoring.no_map", name=name, hint=hint, field="map")
     return read_toml(name, (_SHIPPED / f"{shipped}.toml").read_bytes(), DeviceMap)

@@ -6,7 +6,8 @@ import logging
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 
-from contador.adapters.modbus.settings import ModbusLine, Target
+from contador.adapters.modbus.settings import ModbusLine, PollTarget
+from contador.domain.core.errors import ContadorError
 
 FRAMERS = {"tcp": FramerType.SOCKET, "rtu": FramerType.RTU, "ascii": FramerType.ASCII}
 _ILLEGAL_ADDRESS = 2
@@ -15,8 +16,8 @@ _ILLEGAL_ADDRESS = 2
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 
-class NoAnswer(Exception):
-    pass
+class NoAnswer(ContadorError):
+    """A meter gave nothing that can be used. The collector says so, and goes on."""
 
 
 class ModbusConnection:
@@ -30,15 +31,15 @@ class ModbusConnection:
             self._client.close()
         self._client = None
 
-    async def poll(self, target: Target) -> dict[str, int]:
+    async def poll(self, target: PollTarget) -> dict[str, int]:
         words: dict[int, int] = {}
         for request in target.device.requests:
             words |= await self.read(target, request)
         if values := target.device.values(words, target.factors):
             return values
-        raise NoAnswer("none of the map's registers is available")
+        raise NoAnswer("monitoring.no_answer.no_registers")
 
-    async def read(self, target: Target, addresses: range) -> dict[int, int]:
+    async def read(self, target: PollTarget, addresses: range) -> dict[int, int]:
         """Words by their address. There are none if the meter does not have those registers."""
         try:
             if target.unit in self._may_answer_late:
@@ -54,20 +55,22 @@ class ModbusConnection:
                 self._may_answer_late.add(target.unit)
             raise
 
-    async def _ask(self, target: Target, addresses: range) -> dict[int, int]:
+    async def _ask(self, target: PollTarget, addresses: range) -> dict[int, int]:
         client = await self._connected()
         holding = target.device.function == 3
         read = client.read_holding_registers if holding else client.read_input_registers
         try:
             reply = await read(addresses.start, count=len(addresses), device_id=target.unit)
         except (ModbusException, OSError):
-            raise NoAnswer(f"no reply within {self._timeout:g} s") from None
+            raise NoAnswer("monitoring.no_answer.timeout", seconds=f"{self._timeout:g}") from None
         if reply.isError():
             if reply.exception_code == _ILLEGAL_ADDRESS:
                 return {}
-            raise NoAnswer(f"it replied with Modbus exception {reply.exception_code}")
+            raise NoAnswer("monitoring.no_answer.exception", number=reply.exception_code)
         if len(reply.registers) != len(addresses):
-            raise NoAnswer(f"it sent {len(reply.registers)} words for {len(addresses)}")
+            raise NoAnswer(
+                "monitoring.no_answer.wrong_length", sent=len(reply.registers), asked=len(addresses)
+            )
         return dict(zip(addresses, reply.registers, strict=True))
 
     async def _connected(self) -> ModbusBaseClient:
@@ -80,7 +83,7 @@ class ModbusConnection:
         except Exception:  # A port that refuses its settings raises what its platform does.
             connected = False
         if not connected:
-            raise NoAnswer(f"{self._line} cannot be reached")
+            raise NoAnswer("monitoring.no_answer.unreachable", line=str(self._line))
         return client
 
     def _new_client(self) -> ModbusBaseClient:

@@ -9,9 +9,10 @@ from pathlib import Path
 import msgspec
 
 from contador.domain.core.errors import Conflict, StorageFailure
+from contador.domain.core.messages import message
 from contador.domain.monitoring.polling.polls import Poll
 
-# Marks the file as a spool, so that no other database is ever written to or removed.
+# Marks the file as a poll queue, so that no other database is ever written to or removed.
 _APPLICATION = int.from_bytes(b"CtSp")
 _decode = msgspec.msgpack.Decoder(Poll).decode
 
@@ -44,18 +45,19 @@ class PollQueue:
             self._db.execute("INSERT INTO polls (poll) VALUES (?)", [msgspec.msgpack.encode(poll)])
 
     def read(self, after: int, limit: int, *, up_to: int = 2**62) -> tuple[list[Poll], int]:
-        """The oldest polls after a place in the queue, and the place of the last of them."""
+        """The oldest polls after an id in the queue, and the id of the last of them."""
         with self._using():
             query = "SELECT id, poll FROM polls WHERE id > ? AND id <= ? ORDER BY id LIMIT ?"
             rows = self._db.execute(query, [after, up_to, limit]).fetchall()
-        return [_decode(poll) for _, poll in rows], rows[-1][0] if rows else after
+        last_id = max((row_id for row_id, _ in rows), default=after)
+        return [_decode(poll) for _, poll in rows], last_id
 
     def drop(self, up_to: int) -> None:
         with self._using():
             self._db.execute("DELETE FROM polls WHERE id <= ?", [up_to])
 
     def close(self) -> None:
-        """An empty spool leaves no file."""
+        """An empty queue leaves no file."""
         empty = not len(self)
         with self._using():
             self._db.close()
@@ -67,7 +69,7 @@ class PollQueue:
         run("PRAGMA locking_mode = EXCLUSIVE")
         if run("PRAGMA application_id").fetchone()[0] != _APPLICATION:
             if run("SELECT 1 FROM sqlite_master").fetchone():
-                raise Conflict(f"{self.path} is not a spool. Name another file with --spool.")
+                raise Conflict("monitoring.not_a_spool", path=self.path)
             run(f"PRAGMA application_id = {_APPLICATION}")
         run("PRAGMA journal_mode = WAL")
         # A power cut may cost the last polls, but no energy: the registers go on counting.
@@ -80,5 +82,7 @@ class PollQueue:
             with self._lock:
                 yield
         except (sqlite3.Error, OSError) as error:
-            cause = "another process has it" if "locked" in str(error) else error
-            raise PollQueueFailure(f"The spool {self.path} cannot be used: {cause}.") from None
+            cause = message("monitoring.spool_locked") if "locked" in str(error) else error
+            raise PollQueueFailure(
+                "monitoring.spool_unusable", path=self.path, cause=cause
+            ) from None

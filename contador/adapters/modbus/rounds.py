@@ -9,29 +9,30 @@ from contextlib import closing
 from msgspec import structs
 
 from contador.adapters.modbus.link import ModbusConnection, NoAnswer
-from contador.adapters.modbus.settings import Target
+from contador.adapters.modbus.settings import PollTarget
 from contador.adapters.modbus.simulator import CLOCK, read_clock
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Text, message
 from contador.domain.monitoring.polling.polls import Poll
 
 # The readings that confirm an interval's last one come this many polls after it.
 _CONFIRMING_POLLS = 2
 
 
-class Rounds:
-    """`keep` takes each poll, and `tell` a sentence when a meter stops or starts answering."""
+class LinePoller:
+    """Polls one line. `keep` takes each poll, and `tell` hears when a meter stops or resumes."""
 
     def __init__(
         self,
-        targets: Sequence[Target],
+        targets: Sequence[PollTarget],
         timeout_seconds: float,
         keep: Callable[[Poll], None],
-        tell: Callable[[str], None],
+        tell: Callable[[Text], None],
     ) -> None:
         self._link = ModbusConnection(targets[0].line, timeout_seconds)
         self._targets, self._keep, self._tell = targets, keep, tell
-        self._silent: deque[Target] = deque()
-        self._polled_at: dict[Target, int] = {}
+        self._silent: deque[PollTarget] = deque()
+        self._polled_at: dict[PollTarget, int] = {}
 
     async def run(self, offset_seconds: float = 0) -> None:
         """Rounds keep to the clock, so a slow one is not made up for with a burst."""
@@ -62,10 +63,7 @@ class Rounds:
                 try:
                     clock = read_clock(await self._link.read(target, CLOCK))
                     if clock is None:
-                        raise Invalid(
-                            f"{target.line} has no simulated clock. "
-                            "Start one with: contador simulate-meter --from DAY"
-                        )
+                        raise Invalid("monitoring.no_simulated_clock", line=str(target.line))
                     step, at = clock
                     values = await self._link.poll(target)
                 except NoAnswer as error:
@@ -78,7 +76,7 @@ class Rounds:
                 if at >= until + _CONFIRMING_POLLS * step:
                     return
 
-    async def _poll(self, target: Target) -> bool:
+    async def _poll(self, target: PollTarget) -> bool:
         try:
             values = await self._link.poll(target)
             self._note(target, None)
@@ -91,14 +89,14 @@ class Rounds:
             self._keep(Poll(target.meter, at, values, target.setup))
         return bool(values)
 
-    def _note(self, target: Target, failure: NoAnswer | None) -> bool:
-        """Whether the meter was silent before."""
+    def _note(self, target: PollTarget, failure: NoAnswer | None) -> bool:
+        """Note whether a meter answered. The result is whether it was silent before."""
         if was_silent := target in self._silent:
             self._silent.remove(target)
         if failure:
             self._silent.append(target)
         if failure and not was_silent:
-            self._tell(f"Meter {target.meter} does not answer: {failure}.")
+            self._tell(message("monitoring.meter_silent", meter=target.meter, cause=failure))
         elif was_silent and not failure:
-            self._tell(f"Meter {target.meter} answers again.")
+            self._tell(message("monitoring.meter_answers", meter=target.meter))
         return was_silent

@@ -10,13 +10,13 @@ import msgspec
 from msgspec import Meta, Struct
 
 from contador.adapters.files.text import read_bytes
-from contador.adapters.modbus.devices import DeviceMap, check_factor, load_map
-from contador.adapters.modbus.toml import read_toml
+from contador.adapters.modbus.devices import DeviceMap, is_factor, load_map
+from contador.adapters.modbus.toml import detail_of, read_toml
 from contador.domain.core.errors import Invalid
 from contador.domain.core.money import ONE
 from contador.domain.core.names import identifier
 from contador.domain.metering.curves import to_millionths
-from contador.domain.monitoring.polling.polls import ENERGIES, UNITS, Setup
+from contador.domain.monitoring.polling.polls import ENERGIES, UNITS, PollSetup
 
 Framing = Literal["tcp", "rtu", "ascii"]
 _ENERGY_UNITS = {"Wh": Decimal("0.001"), "kWh": ONE, "MWh": Decimal(1000)}
@@ -52,11 +52,12 @@ class MeterSettings(Struct, frozen=True, forbid_unknown_fields=True):
     interval_minutes: Literal[1, 5, 15] = 15
 
     def __post_init__(self) -> None:
-        check_factor("multiplier", self.multiplier)
+        if not is_factor(self.multiplier):
+            raise Invalid("monitoring.bad_multiplier", meter=self.id)
         if (self.host is None) == (self.serial is None):
-            raise ValueError(f"Meter {self.id} needs either a host or a serial port")
+            raise Invalid("monitoring.host_or_serial", meter=self.id)
         if self.serial and (self.framing == "tcp" or "://" in self.serial):
-            raise ValueError("A serial port is the path of a device, with rtu or ascii framing")
+            raise Invalid("monitoring.bad_serial", meter=self.id)
 
     @property
     def line(self) -> ModbusLine:
@@ -72,11 +73,11 @@ class CollectorSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         if not self.timeout_seconds.is_finite() or not 0 < self.timeout_seconds <= 60:
-            raise ValueError("timeout_seconds must be above 0 and at most 60")
+            raise Invalid("monitoring.bad_timeout")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Target:
+class PollTarget:
     """A meter that is ready to be polled."""
 
     meter: str
@@ -84,7 +85,7 @@ class Target:
     unit: int
     device: DeviceMap
     factors: dict[str, Decimal]
-    setup: Setup
+    setup: PollSetup
 
 
 def read_settings(path: Path) -> CollectorSettings:
@@ -95,28 +96,31 @@ def settings_of(meter: dict[str, object]) -> CollectorSettings:
     try:
         return CollectorSettings([msgspec.convert(meter, MeterSettings)])
     except msgspec.ValidationError as error:
-        raise Invalid(f"{str(error).replace('`$.', '`')}.") from None
+        raise Invalid("monitoring.bad_settings", detail=detail_of(error)) from None
 
 
-def targets_of(settings: CollectorSettings, folder: Path) -> list[Target]:
+def targets_of(settings: CollectorSettings, folder: Path) -> list[PollTarget]:
     """`folder` is where the paths of the operator's maps start from."""
-    devices = {name: load_map(name, folder) for name in {each.map for each in settings.meter}}
-    targets = [_target(each, devices[each.map], settings.every_seconds) for each in settings.meter]
+    devices = {name: load_map(name, folder) for name in {meter.map for meter in settings.meter}}
+    targets = [
+        _target(meter, devices[meter.map], settings.every_seconds) for meter in settings.meter
+    ]
     lines: dict[str, ModbusLine] = {}
     taken: set[object] = set()
-    for each in targets:
-        if lines.setdefault(str(each.line), each.line) != each.line:
-            raise Invalid(f"The meters on {each.line} differ in framing, baud or format.")
-        if each.meter in taken or (each.line, each.unit) in taken:
-            raise Invalid(f"Meter {each.meter} has the id, or the line and unit, of another.")
-        taken |= {each.meter, (each.line, each.unit)}
+    for target in targets:
+        if lines.setdefault(str(target.line), target.line) != target.line:
+            raise Invalid("monitoring.line_settings_differ", line=str(target.line))
+        if target.meter in taken or (target.line, target.unit) in taken:
+            raise Invalid("monitoring.meter_twice", meter=target.meter)
+        taken |= {target.meter, (target.line, target.unit)}
     return targets
 
 
-def _target(meter: MeterSettings, device: DeviceMap, every_seconds: int) -> Target:
-    if device.energy_unit_is_a_setting != (meter.energy_unit is not None):
-        need = "takes no" if meter.energy_unit else "counts in a unit that is set on it: give its"
-        raise Invalid(f"Meter {meter.id}: the {device.model} {need} energy_unit (Wh, kWh or MWh).")
+def _target(meter: MeterSettings, device: DeviceMap, every_seconds: int) -> PollTarget:
+    if device.energy_unit_is_a_setting and meter.energy_unit is None:
+        raise Invalid("monitoring.energy_unit_needed", meter=meter.id, model=device.model)
+    if meter.energy_unit and not device.energy_unit_is_a_setting:
+        raise Invalid("monitoring.energy_unit_not_taken", meter=meter.id, model=device.model)
     unit = _ENERGY_UNITS[meter.energy_unit or "kWh"]
     factors = {
         name: meter.multiplier * (unit if name in ENERGIES else ONE)
@@ -124,19 +128,21 @@ def _target(meter: MeterSettings, device: DeviceMap, every_seconds: int) -> Targ
         if UNITS[name] not in _NOT_MULTIPLIED
     }
     energies = {name: device.registers[name] for name in ENERGIES if name in device.registers}
-    scales = {name: each.scale * factors[name] for name, each in energies.items()}
-    method = [(name, each.address, scales[name].normalize()) for name, each in energies.items()]
-    setup = Setup(
+    scales = {name: register.scale * factors[name] for name, register in energies.items()}
+    method = [
+        (name, register.address, scales[name].normalize()) for name, register in energies.items()
+    ]
+    setup = PollSetup(
         every_seconds,
         meter.max_kw,
         meter.interval_minutes * 60,
         sha256(msgspec.json.encode(method)).hexdigest()[:8],
         {
-            name: min(to_millionths(each.wraps_at * scales[name]), 2**62)
-            for name, each in energies.items()
-            if each.wraps_at
+            name: min(to_millionths(register.wraps_at * scales[name]), 2**62)
+            for name, register in energies.items()
+            if register.wraps_at
         },
     )
-    return Target(
+    return PollTarget(
         identifier(meter.id, field="meter"), meter.line, meter.unit, device, factors, setup
     )

@@ -34,14 +34,15 @@ def read_clock(words: Mapping[int, int]) -> tuple[int, int] | None:
 
 
 class SimulatedMeter:
-    """Given `start`, it has a clock of its own, which takes a step each time that it is read."""
+    """A generated meter. Given `start`, it has its own clock, which steps each time it is read."""
 
     def __init__(self, device: DeviceMap, mean_kw: float, start: int | None = None) -> None:
         self.device, self._mean_kw = device, mean_kw
         self.clock = None if start is None else start - STEP_SECONDS
         # Its registers count from the start of a year, so that a restart does not reset them.
         self._installed = ((start or int(time.time())) - 86400) // 31_557_600 * 31_557_600
-        self._words: tuple[int, dict[int, int]] | None = None
+        self._words_at: int | None = None
+        self._words: dict[int, int] = {}
 
     def values(self, at: int) -> dict[str, float | None]:
         def angle(moment: int) -> float:
@@ -51,31 +52,35 @@ class SimulatedMeter:
         swung = _SWING * (math.sin(angle(at)) - math.sin(angle(self._installed))) / _DAY_RADIANS
         kwh = self._mean_kw * (at - self._installed + swung) / 3600
         tangent, volts = math.tan(math.acos(_POWER_FACTOR)), _VOLTS - 3 * math.cos(angle(at))
-        found: dict[str, float | None] = {"hz": 50, "last_demand_kw": kw, "present_demand_kw": kw}
+        values: dict[str, float | None] = {"hz": 50, "last_demand_kw": kw, "present_demand_kw": kw}
         for name, share in (("kw", 1), ("kvar", tangent), ("kva", 1 / _POWER_FACTOR)):
-            found |= {name: kw * share, f"{name}h": kwh * share, f"export_{name}h": 0}
-            found |= {f"{name}_{phase}": kw * share / 3 for phase in "abc"}
+            values |= {name: kw * share, f"{name}h": kwh * share, f"export_{name}h": 0}
+            values |= {f"{name}_{phase}": kw * share / 3 for phase in "abc"}
         for phase, pair in zip("abc", ("ab", "bc", "ca"), strict=True):
-            found |= {f"volts_{phase}": volts, f"volts_{pair}": volts * math.sqrt(3)}
-            found[f"amps_{phase}"] = 1000 * kw / _POWER_FACTOR / 3 / volts
-            found[f"power_factor_{phase}"] = found["power_factor"] = _POWER_FACTOR
-        return found
+            values |= {f"volts_{phase}": volts, f"volts_{pair}": volts * math.sqrt(3)}
+            values[f"amps_{phase}"] = 1000 * kw / _POWER_FACTOR / 3 / volts
+            values[f"power_factor_{phase}"] = values["power_factor"] = _POWER_FACTOR
+        return values
 
     def words(self, at: int) -> dict[int, int]:
         values, registers, words = self.values(at), self.device.registers, {}
         largest: dict[int | None, float] = {}
-        for name, each in registers.items():
-            largest[each.exponent_at] = max(largest.get(each.exponent_at, 0), values[name] or 0)
-        for name, each in registers.items():
-            scale, value = each.scale, values[name]
-            if each.exponent_at is not None:
-                exponent = math.ceil(math.log10(max(largest[each.exponent_at], 10) / 30_000))
+        for name, register in registers.items():
+            largest[register.exponent_at] = max(
+                largest.get(register.exponent_at, 0), values[name] or 0
+            )
+        for name, register in registers.items():
+            scale, value = register.scale, values[name]
+            if register.exponent_at is not None:
+                exponent = math.ceil(math.log10(max(largest[register.exponent_at], 10) / 30_000))
                 scale *= ONE.scaleb(exponent)
-                [words[each.exponent_at]] = encode("int16", Decimal(exponent))
+                [words[register.exponent_at]] = encode("int16", Decimal(exponent))
             number = None if value is None else Decimal(f"{value:.3f}") / scale
-            if number and each.wraps_at:
-                number %= each.wraps_at
-            words.update(zip(self.device.order(each), encode(each.form, number), strict=True))
+            if number and register.wraps_at:
+                number %= register.wraps_at
+            words.update(
+                zip(self.device.order(register), encode(register.form, number), strict=True)
+            )
         return words
 
     async def answer(self, addresses: range) -> list[int] | ExcCodes:
@@ -83,11 +88,11 @@ class SimulatedMeter:
             self.clock += STEP_SECONDS
             return list(struct.unpack(">7H", _CLOCK_FORM.pack(_MARK, STEP_SECONDS, self.clock)))
         at = int(time.time()) if self.clock is None else self.clock
-        if self._words is None or self._words[0] != at:
-            self._words = at, self.words(at)
-        if not all(each in self._words[1] for each in addresses):
+        if self._words_at != at:
+            self._words_at, self._words = at, self.words(at)
+        if not all(address in self._words for address in addresses):
             return ExcCodes.ILLEGAL_ADDRESS
-        return [self._words[1][each] for each in addresses]
+        return [self._words[address] for address in addresses]
 
     def as_unit(self, unit: int) -> SimDevice:
         async def act(
@@ -101,7 +106,11 @@ class SimulatedMeter:
             memory[address - first : address - first + count] = words
             return None
 
-        end = max(each.stop for each in self.device.requests) if self.clock is None else CLOCK.stop
+        end = (
+            max(request.stop for request in self.device.requests)
+            if self.clock is None
+            else CLOCK.stop
+        )
         return SimDevice(unit, SimData(0, count=end, datatype=DataType.REGISTERS), action=act)
 
 
@@ -109,5 +118,5 @@ async def listen(units: list[SimDevice], port: int, framing: str) -> tuple[Modbu
     """Serve on loopback. A port of 0 picks a free one."""
     server = ModbusTcpServer(units, framer=FRAMERS[framing], address=(LOOPBACK, port))
     if not await server.listen():
-        raise Invalid(f"Cannot listen on {LOOPBACK}, port {port}. Is it in use?")
+        raise Invalid("monitoring.cannot_listen", host=LOOPBACK, port=port)
     return server, server.transport.sockets[0].getsockname()[1]  # type: ignore[attr-defined]

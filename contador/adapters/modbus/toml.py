@@ -1,4 +1,4 @@
-"""The operator's TOML files."""
+"""Reads the operator's TOML files: device maps and a collector's settings."""
 
 import tomllib
 from decimal import Decimal
@@ -16,8 +16,15 @@ def read_toml(name: str, data: bytes, kind: type[T]) -> T:
     try:
         text = as_utf8(name, data).decode()
     except Invalid:
-        raise Invalid(f"{name} is not text in UTF-8. Save it again as that.") from None
+        raise Invalid("monitoring.file_not_utf8", file=name) from None
     try:
         return msgspec.convert(tomllib.loads(text, parse_float=Decimal), kind)
+    except Invalid as error:
+        raise Invalid("core.at", place=name, cause=error) from None
     except (ValueError, msgspec.ValidationError, RecursionError) as error:
-        raise Invalid(f"{name}: {str(error).replace('`$.', '`').rstrip('.')}.") from None
+        raise Invalid("monitoring.bad_file", file=name, detail=detail_of(error)) from None
+
+
+def detail_of(error: Exception) -> str:
+    """The parser's own words, which name the line or the setting at fault."""
+    return str(error).replace("`$.", "`").rstrip(".")

@@ -14,9 +14,10 @@ from contador.application.core.commands import CommandResult, completed, execute
 from contador.application.core.services import ReadView, Services
 from contador.application.metering.readings import load_meters
 from contador.application.monitoring.alarms import load_episodes, report_findings
-from contador.application.monitoring.meters import Monitor, latest_values
-from contador.domain.core.errors import Invalid, NotFound, suggest
+from contador.application.monitoring.meters import MeterMonitor, latest_values
+from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Text, message, suggest
 from contador.domain.core.periods import midnight
 from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.monitoring import checks
@@ -38,14 +39,14 @@ class RuleCheck(Struct):
     meters: int = 0
     raised: list[str] = []
     cleared: list[str] = []
-    skipped: list[str] = []
+    skipped: list[Text] = []
 
 
 def standing_rules(log: LogView) -> dict[str, StandingRule]:
     rules = {}
-    for each in log.stream(RULES):
-        if isinstance(fact := each.event, RuleSet):
-            rules[fact.rule.name] = StandingRule(fact.rule, int(each.at.timestamp()))
+    for recorded in log.stream(RULES):
+        if isinstance(fact := recorded.event, RuleSet):
+            rules[fact.rule.name] = StandingRule(fact.rule, int(recorded.at.timestamp()))
         elif isinstance(fact, RuleRemoved):
             del rules[fact.rule]
     return dict(sorted(rules.items()))
@@ -54,12 +55,12 @@ def standing_rules(log: LogView) -> dict[str, StandingRule]:
 def set_rule(services: Services, meta: CommandMeta, rule: AlarmRule) -> CommandResult[AlarmRule]:
     rule = rule.checked()
     if rule.name == REGISTER_RULE:
-        raise Invalid(f"The rule {REGISTER_RULE} is built in. Choose another name.", field="name")
+        raise Invalid("monitoring.rule_built_in", rule=REGISTER_RULE, field="name")
 
     def decide(uow: UnitOfWork) -> AlarmRule:
         for meter in load_meters(uow.unguarded, rule.meters):
             if not meter.exists:
-                raise NotFound(f'There is no meter "{meter.id}".', field="meters")
+                raise NotFound("core.no_meter", meter=meter.id, field="meters")
         old = standing_rules(uow).get(rule.name)
         if old is None or old.rule != rule:
             uow.add(RuleSet(rule=rule))
@@ -74,7 +75,7 @@ def remove_rule(services: Services, meta: CommandMeta, name: str) -> CommandResu
     def decide(uow: UnitOfWork) -> AlarmRule:
         rules = standing_rules(uow)
         if name not in rules:
-            raise NotFound(f'There is no rule "{name}". {suggest(name, rules)}', field="name")
+            raise NotFound("monitoring.no_rule", rule=name, hint=suggest(name, rules), field="name")
         uow.add(RuleRemoved(rule=name))
         _end_episodes(uow, rules[name].rule, None)
         return rules[name].rule
@@ -99,31 +100,31 @@ def check_alarms(
     def content() -> object:
         return "check alarms", meter, start
 
-    snapshot, check = services.as_of(), RuleCheck()
-    if earlier := completed(snapshot.log, meta, returns=RuleCheck, content=content):
+    view, check = services.as_of(), RuleCheck()
+    if earlier := completed(view.log, meta, returns=RuleCheck, content=content):
         return earlier
-    rules, now = list(standing_rules(snapshot.log).values()), int(services.clock().timestamp())
-    one = None if meter is None else [[Monitor.of(snapshot, meter).meter]]
-    for page in one or snapshot.log.keys(meter_stream("")):
-        watched = [each for each in page if any(rule.covers(each) for rule, _ in rules)]
-        findings = list(_findings(snapshot, rules, watched, start, now, check.skipped))
-        tally = transact(services, meta, partial(report_findings, findings=findings)).result
+    rules, now = list(standing_rules(view.log).values()), int(services.clock().timestamp())
+    only_meter = None if meter is None else [[MeterMonitor.of(view, meter).meter]]
+    for page in only_meter or view.log.keys(meter_stream("")):
+        watched = [meter_id for meter_id in page if any(rule.covers(meter_id) for rule, _ in rules)]
+        observations = list(_observations(view, rules, watched, start, now, check.skipped))
+        tally = transact(services, meta, partial(report_findings, observations=observations)).result
         check.meters += len(watched)
         check.raised += tally.raised
         check.cleared += tally.cleared
     return execute(services, meta, lambda uow: check, returns=RuleCheck, content=content)
 
 
-def _findings(
-    snapshot: ReadView,
+def _observations(
+    view: ReadView,
     rules: Sequence[StandingRule],
     meters: Sequence[str],
     start: date | None,
     now: int,
-    skipped: list[str],
+    skipped: list[Text],
 ) -> Iterator[Observation]:
-    latest = latest_values(snapshot, meters, live=True)
-    for meter in load_meters(snapshot.log, meters):
+    latest = latest_values(view, meters, live=True)
+    for meter in load_meters(view.log, meters):
         last = latest.get(meter.id)
         for rule, set_at in rules:
             if rule.measure is Measure.SILENCE and rule.covers(meter.id):
@@ -131,26 +132,28 @@ def _findings(
         if last:
             recently = last.at - RECENT_DAYS * 86400
             since = midnight(start, meter.timezone or "UTC") if start else recently
-            yield from findings_between(snapshot.log, rules, meter, since, last.at, skipped)
+            yield from observations_between(view.log, rules, meter, since, last.at, skipped)
 
 
-def findings_between(
+def observations_between(
     log: LogView,
     rules: Sequence[StandingRule],
     meter: Meter,
     since: int,
     until: int,
-    skipped: list[str],
+    skipped: list[Text],
 ) -> Iterator[Observation]:
     """What the rules on consumption and demand find in the intervals that end in a span."""
     timezone = meter.timezone or "UTC"
-    ours = [r for r, _ in rules if r.measure in checks.ON_INTERVALS and r.covers(meter.id)]
-    if not ours or until <= since:
+    applicable = [
+        rule for rule, _ in rules if rule.measure in checks.ON_INTERVALS and rule.covers(meter.id)
+    ]
+    if not applicable or until <= since:
         return
-    first = min(checks.first_needed(rule, since, timezone) for rule in ours)
+    first = min(checks.first_needed(rule, since, timezone) for rule in applicable)
     curve = monitored_curve(log, CurveRequest(meter.id, first, until))
-    for rule in ours if len(curve) else ():
-        found = checks.interval_observations(rule, meter.id, curve, timezone, since)
-        if found is None:
-            skipped.append(f"The intervals of meter {meter.id} do not suit the rule {rule.name}.")
-        yield from found or ()
+    for rule in applicable if len(curve) else ():
+        observations = checks.interval_observations(rule, meter.id, curve, timezone, since)
+        if observations is None:
+            skipped.append(message("monitoring.rule_skipped", meter=meter.id, rule=rule.name))
+        yield from observations or ()

@@ -32,17 +32,18 @@ def load_episodes(log: LogView, condition: Condition) -> Episodes:
     return Episodes(condition, cast(AlarmEvent, last.event) if last else None)
 
 
-def report_findings(uow: UnitOfWork, findings: Iterable[Observation]) -> AlarmTally:
-    """Add to a command the alarms that findings raise and clear. Each condition's come in order.
+def report_findings(uow: UnitOfWork, observations: Iterable[Observation]) -> AlarmTally:
+    """Add to a command the alarms that observations raise and clear.
 
-    It is safe to report the same findings again, and from several processes at once.
+    Those of one condition must be in order of time. It is safe to report the same ones again,
+    and from several processes at once.
     """
     tally = AlarmTally()
     known: dict[Condition, Episodes] = {}
-    for finding in findings:
-        if finding.condition not in known:
-            known[finding.condition] = load_episodes(uow, finding.condition)
-        for fact in known[finding.condition].observe(finding):
+    for observation in observations:
+        if observation.condition not in known:
+            known[observation.condition] = load_episodes(uow, observation.condition)
+        for fact in known[observation.condition].observe(observation):
             uow.add(fact)
             if isinstance(fact, AlarmRaised):
                 tally.raised.append(fact.alarm)
@@ -52,12 +53,12 @@ def report_findings(uow: UnitOfWork, findings: Iterable[Observation]) -> AlarmTa
 
 
 def acknowledge_alarm(services: Services, meta: CommandMeta, alarm: str) -> CommandResult[bool]:
-    """The result is false if it was acknowledged or cleared already."""
+    """Mark an alarm as seen. The result is false if it was acknowledged or cleared already."""
     return _act(services, meta, alarm, Episodes.acknowledge)
 
 
 def clear_alarm(services: Services, meta: CommandMeta, alarm: str) -> CommandResult[bool]:
-    """The result is false if it was cleared already."""
+    """Clear an alarm by hand. The result is false if it was cleared already."""
     return _act(services, meta, alarm, Episodes.clear)
 
 

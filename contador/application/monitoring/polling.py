@@ -19,16 +19,16 @@ from contador.domain.monitoring.polling.meter import PolledMeter
 from contador.domain.monitoring.polling.polls import Poll
 
 
-class Stored(NamedTuple):
-    """`held` has each meter's finished intervals that are yet to be handed over."""
+class StoredPolls(NamedTuple):
+    """The outcome of storing polls. `held` has each meter's intervals not yet handed over."""
 
     held: dict[str, Curve]
     repeats: int
     alarms: AlarmTally
 
 
-class HandedOver(NamedTuple):
-    """`differing` counts, by meter, the intervals left out because others were stored for them."""
+class Handover(NamedTuple):
+    """The intervals recorded and, by meter, those left out since other values were stored."""
 
     recorded: int
     differing: dict[str, int]
@@ -47,30 +47,30 @@ def store_polls(
     meta: CommandMeta,
     polls: Mapping[str, Sequence[Poll]],
     handed: Mapping[str, int],
-) -> Stored:
+) -> StoredPolls:
     """Samples and counters commit together, so a poll counts once however often it is offered.
 
     `handed` says until when each meter's intervals are known to be among its readings.
     """
 
-    def decide(uow: UnitOfWork) -> Stored:
-        held, findings, repeats = {}, [], 0
+    def decide(uow: UnitOfWork) -> StoredPolls:
+        held, observations, repeats = {}, [], 0
         for known in load_meters(uow, list(polls)):
             meter = PolledMeter(known.id, counters_of(uow, known.id))
             meter.release(handed.get(meter.id, 0))
-            repeats += sum(each.at <= meter.polled_at for each in polls[meter.id] if each.values)
+            repeats += sum(poll.at <= meter.polled_at for poll in polls[meter.id] if poll.values)
             for fact in (*known.register(), *meter.take(polls[meter.id])):
                 uow.last(fact.stream)  # A stream is added to only where its end is known.
                 uow.add(fact)
-            findings += meter.observations
+            observations += meter.observations
             held[meter.id] = meter.held
-        return Stored(held, repeats, report_findings(uow, findings))
+        return StoredPolls(held, repeats, report_findings(uow, observations))
 
     return transact(services, meta, decide).result
 
 
-def hand_over(services: Services, meta: CommandMeta, intervals: Mapping[str, Curve]) -> HandedOver:
-    """What is stored already stands, unless it is an estimate of an interval now measured."""
+def hand_over(services: Services, meta: CommandMeta, intervals: Mapping[str, Curve]) -> Handover:
+    """Record intervals as readings. What is stored stands, but for estimates now measured."""
     differing: dict[str, int] = {}
 
     def source(known: KnownMeters) -> list[Delivery]:
@@ -78,7 +78,7 @@ def hand_over(services: Services, meta: CommandMeta, intervals: Mapping[str, Cur
         for meter, curve in intervals.items():
             wanted = CurveRequest(meter, int(curve.start[0]), int(curve.end[-1]))
             [(stored, _)] = stored_curves(view, [wanted])
-            taken = curve.overlaps(stored) & ~_firms(curve, stored)
+            taken = curve.overlaps(stored) & ~_replaces_estimate(curve, stored)
             if other := _rows(curve[taken]) - _rows(stored):
                 differing[meter] = len(other)
             if len(new := curve[~taken]):
@@ -86,16 +86,16 @@ def hand_over(services: Services, meta: CommandMeta, intervals: Mapping[str, Cur
         return deliveries
 
     tally = record_readings(services, meta, source).result
-    return HandedOver(tally.recorded + tally.corrected, differing)
+    return Handover(tally.recorded + tally.corrected, differing)
 
 
-def _firms(curve: Curve, stored: Curve) -> Mask:
+def _replaces_estimate(curve: Curve, stored: Curve) -> Mask:
     """Which intervals were measured, and are stored with the same ends as estimates."""
     estimates = stored[stored.channel(ESTIMATED) == 1]
     spans = set(zip(estimates.start, estimates.end, strict=True))
-    twinned = np.array([each in spans for each in zip(curve.start, curve.end, strict=True)])
-    firming: Mask = twinned & (curve.channel(ESTIMATED) != 1)
-    return firming
+    has_estimate = np.array([span in spans for span in zip(curve.start, curve.end, strict=True)])
+    replaces: Mask = has_estimate & (curve.channel(ESTIMATED) != 1)
+    return replaces
 
 
 def _rows(curve: Curve) -> set[tuple[int, int, int]]:

@@ -1,6 +1,5 @@
 """Alarms, and the rules that raise them on meters."""
 
-from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
@@ -8,8 +7,7 @@ from functools import partial
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import Services
+from contador.application.core.services import ReadView
 from contador.application.monitoring.alarm_rules import (
     RECENT_DAYS,
     check_alarms,
@@ -18,7 +16,6 @@ from contador.application.monitoring.alarm_rules import (
     standing_rules,
 )
 from contador.application.monitoring.alarms import acknowledge_alarm, clear_alarm
-from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.domain.monitoring import events
 from contador.domain.monitoring.alarms import AlarmState
@@ -26,7 +23,7 @@ from contador.domain.monitoring.events import Measure
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.projections.monitoring import find_alarms, list_alarms
 
@@ -123,29 +120,9 @@ class CheckAlarmsPayload(Payload):
     skipped: list[str] = doc("The rules that could not be judged.", default_factory=list)
 
 
-async def _act(
-    info: Info,
-    input: AcknowledgeAlarmInput | ClearAlarmInput,
-    action: Callable[[Services, CommandMeta, str], CommandResult[bool]],
-) -> AlarmPayload:
-    outcome = await old_perform(
-        info, input, lambda services, meta: action(services, meta, input.alarm)
-    )
-    if isinstance(outcome, list):
-        return AlarmPayload(errors=outcome)
-    row = await info.context.ask(outcome[1], find_alarms, str(input.alarm))
-    return AlarmPayload(alarm=mirror(Alarm, row), position=outcome[1].position)
-
-
-async def _change_rule(
-    info: Info,
-    input: CommandInput,
-    use_case: Callable[[Services, CommandMeta], CommandResult[events.AlarmRule]],
-) -> AlarmRulePayload:
-    outcome = await old_perform(info, input, use_case)
-    if isinstance(outcome, list):
-        return AlarmRulePayload(errors=outcome)
-    return AlarmRulePayload(rule=mirror(AlarmRule, outcome[0]), position=outcome[1].position)
+async def _alarm_payload(info: Info, view: ReadView, alarm: str) -> AlarmPayload:
+    row = await info.context.ask(view, find_alarms, str(alarm))
+    return AlarmPayload(alarm=mirror(Alarm, row), position=view.position)
 
 
 @strawberry.type
@@ -171,11 +148,14 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Alarm]:
-        at, paging = await info.context.snapshot(as_of), Paging.of(int, first, after, last, before)
+        view, paging = (
+            await info.context.snapshot(as_of),
+            Paging.of(int, first, after, last, before),
+        )
         query = partial(
             list_alarms, states=states, subject_kind=subject_kind, subject=subject, rule=rule
         )
-        rows = await run_in_threadpool(lambda: at.ask(query, paging.window))
+        rows = await run_in_threadpool(lambda: view.ask(query, paging.window))
         return paging.connection([(row.position, mirror(Alarm, row)) for row in rows])
 
     @guarded(Permission.READ_OPERATIONS, "The alarm rules on meters, by name.")
@@ -188,34 +168,38 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[AlarmRule]:
-        at, paging = await info.context.snapshot(as_of), Paging.of(str, first, after, last, before)
-        rules = await run_in_threadpool(standing_rules, at.log)
+        view, paging = (
+            await info.context.snapshot(as_of),
+            Paging.of(str, first, after, last, before),
+        )
+        rules = await run_in_threadpool(standing_rules, view.log)
         names = paging.window.of(list(rules))
         return paging.connection([(name, mirror(AlarmRule, rules[name].rule)) for name in names])
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Add an alarm rule, or replace the one of that name.")
+    @mutation(Permission.OPERATE, "Add an alarm rule, or replace the one of that name.")
     async def set_alarm_rule(self, info: Info, input: SetAlarmRuleInput) -> AlarmRulePayload:
-        return await _change_rule(info, input, partial(set_rule, rule=input.rule()))
+        rule, view = await perform(info, input, set_rule, input.rule())
+        return AlarmRulePayload(rule=mirror(AlarmRule, rule), position=view.position)
 
-    @guarded(Permission.OPERATE, "Remove an alarm rule, and clear its alarms.")
+    @mutation(Permission.OPERATE, "Remove an alarm rule, and clear its alarms.")
     async def remove_alarm_rule(self, info: Info, input: RemoveAlarmRuleInput) -> AlarmRulePayload:
-        return await _change_rule(info, input, partial(remove_rule, name=input.name))
+        rule, view = await perform(info, input, remove_rule, input.name)
+        return AlarmRulePayload(rule=mirror(AlarmRule, rule), position=view.position)
 
-    @guarded(Permission.OPERATE, "Say that an alarm has been seen.")
+    @mutation(Permission.OPERATE, "Say that an alarm has been seen.")
     async def acknowledge_alarm(self, info: Info, input: AcknowledgeAlarmInput) -> AlarmPayload:
-        return await _act(info, input, acknowledge_alarm)
+        _, view = await perform(info, input, acknowledge_alarm, input.alarm)
+        return await _alarm_payload(info, view, input.alarm)
 
-    @guarded(Permission.OPERATE, "Clear an alarm by hand.")
+    @mutation(Permission.OPERATE, "Clear an alarm by hand.")
     async def clear_alarm(self, info: Info, input: ClearAlarmInput) -> AlarmPayload:
-        return await _act(info, input, clear_alarm)
+        _, view = await perform(info, input, clear_alarm, input.alarm)
+        return await _alarm_payload(info, view, input.alarm)
 
-    @guarded(Permission.OPERATE, "Check the rules against stored readings, as after an import.")
+    @mutation(Permission.OPERATE, "Check the rules against stored readings, as after an import.")
     async def check_alarms(self, info: Info, input: CheckAlarmsInput) -> CheckAlarmsPayload:
-        check = partial(check_alarms, meter=input.meter, start=input.start)
-        outcome = await old_perform(info, input, check)
-        if isinstance(outcome, list):
-            return CheckAlarmsPayload(errors=outcome)
-        return mirror(CheckAlarmsPayload, outcome[0], errors=[], position=outcome[1].position)
+        check, view = await perform(info, input, check_alarms, meter=input.meter, start=input.start)
+        return mirror(CheckAlarmsPayload, check, errors=[], position=view.position)

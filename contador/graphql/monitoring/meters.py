@@ -8,13 +8,17 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.database.latest_polls import Latest
+from contador.adapters.database.latest_polls import LatestPoll
 from contador.adapters.modbus.devices import load_map, shipped_maps
 from contador.application.core.services import ReadView
-from contador.application.monitoring.meters import QUANTITIES, Monitor, latest_values
+from contador.application.monitoring.meters import (
+    QUANTITIES,
+    MeterMonitor,
+    latest_values,
+    quantities_of,
+)
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
-from contador.domain.metering.curves import from_millionths
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
@@ -83,17 +87,20 @@ class DeviceMap:
     registers: list[DeviceRegister] = doc("What they hold.")
 
 
-def _live(at: ReadView, meters: Sequence[str]) -> dict[str, Latest]:
-    return latest_values(at, meters, live=True)
+def _live(view: ReadView, meters: Sequence[str]) -> dict[str, LatestPoll]:
+    return latest_values(view, meters, live=True)
 
 
-def _logged(at: ReadView, meters: Sequence[str]) -> dict[str, Latest]:
-    return latest_values(at, meters, live=False)
+def _logged(view: ReadView, meters: Sequence[str]) -> dict[str, LatestPoll]:
+    return latest_values(view, meters, live=False)
 
 
 def _device_map(name: str) -> DeviceMap:
     device = load_map(name)
-    registers = [mirror(DeviceRegister, r, quantity=key) for key, r in device.registers.items()]
+    registers = [
+        mirror(DeviceRegister, register, quantity=quantity)
+        for quantity, register in device.registers.items()
+    ]
     return mirror(DeviceMap, device, name=name, registers=registers)
 
 
@@ -103,16 +110,15 @@ class Queries:
     async def latest_values(
         self, info: Info, meter: strawberry.ID, as_of: AsOfArgument = None
     ) -> LatestValues | None:
-        at = await info.context.snapshot(as_of)
-        found = await info.context.load(at, _live if as_of is None else _logged, str(meter))
-        if found is None:
+        view = await info.context.snapshot(as_of)
+        latest = await info.context.load(view, _live if as_of is None else _logged, str(meter))
+        if latest is None:
             return None
         values = [
-            PolledValue(quantity=name, value=from_millionths(found.readings[name]), unit=unit)
-            for name, unit in QUANTITIES.items()
-            if name in found.readings
+            PolledValue(quantity=name, value=value, unit=QUANTITIES[name])
+            for name, value in quantities_of(latest).items()
         ]
-        return LatestValues(at=instant(found.at), generated=found.generated, values=values)
+        return LatestValues(at=instant(latest.at), generated=latest.generated, values=values)
 
     @guarded(Permission.READ_METERS, "A quantity in local time: by default, on the last day read.")
     async def meter_history(
@@ -130,13 +136,16 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[HistoryPoint]:
-        at, paging = await info.context.snapshot(as_of), Paging.of(int, first, after, last, before)
-        seen = await run_in_threadpool(Monitor.of, at, meter, timezone)
+        view, paging = (
+            await info.context.snapshot(as_of),
+            Paging.of(int, first, after, last, before),
+        )
+        monitor = await run_in_threadpool(MeterMonitor.of, view, meter, timezone)
         points = await run_in_threadpool(
-            seen.history, quantity, resolution, start, until, paging.window
+            monitor.history, quantity, resolution, start, until, paging.window
         )
         return paging.connection(
-            [(int(each.start.timestamp()), mirror(HistoryPoint, each)) for each in points]
+            [(int(point.start.timestamp()), mirror(HistoryPoint, point)) for point in points]
         )
 
     @guarded(Permission.READ_METERS, "Demand and load factor: by default, of the last month read.")
@@ -151,10 +160,12 @@ class Queries:
         sliding: Sliding = False,
         as_of: AsOfArgument = None,
     ) -> MeterDemand | None:
-        at = await info.context.snapshot(as_of)
-        seen = await run_in_threadpool(Monitor.of, at, meter, timezone)
-        found = await run_in_threadpool(seen.demand, start, until, window_minutes, sliding=sliding)
-        return mirror(MeterDemand, found)
+        view = await info.context.snapshot(as_of)
+        monitor = await run_in_threadpool(MeterMonitor.of, view, meter, timezone)
+        demand = await run_in_threadpool(
+            monitor.demand, start, until, window_minutes, sliding=sliding
+        )
+        return mirror(MeterDemand, demand)
 
     @guarded(Permission.READ_METERS, "The device maps that come with Contador.")
     async def device_maps(self) -> list[DeviceMap]:

@@ -12,10 +12,11 @@ from pymodbus.server import ModbusSerialServer
 
 from contador.adapters.modbus.devices import load_map
 from contador.adapters.modbus.link import FRAMERS, ModbusConnection, NoAnswer
-from contador.adapters.modbus.rounds import Rounds
+from contador.adapters.modbus.rounds import LinePoller
 from contador.adapters.modbus.settings import CollectorSettings, MeterSettings, targets_of
 from contador.adapters.modbus.simulator import LOOPBACK, SimulatedMeter, listen
 from contador.domain.monitoring.polling.meter import PolledMeter
+from tests.support.messages import english
 from tests.support.polls import OCTOBER_1
 
 TIMEOUT = 0.2
@@ -85,23 +86,23 @@ async def served(meters, name, medium="tcp", framing="tcp", port=0):
             server.trace_pdu = meters[0].trace
         stack.callback(server.close)
         unit = {"energy_unit": "kWh"} if name == "s203ta-d" else {}
-        found = [
+        settings = [
             MeterSettings(f"M{n}", name, unit=n, framing=framing, **line, **unit)
             for n in range(1, len(meters) + 1)
         ]
-        yield targets_of(CollectorSettings(found), Path())
+        yield targets_of(CollectorSettings(settings), Path())
 
 
 def intervals(meter, name, hours, *line):
     async def run():
         async with served([meter], name, *line) as targets:
-            rounds = Rounds(targets, TIMEOUT, polls.append, told.append)
+            rounds = LinePoller(targets, TIMEOUT, polls.append, told.append)
             await asyncio.wait_for(rounds.run_simulated(OCTOBER_1 + hours * 3600), 60)
 
     polls, told, polled = [], [], PolledMeter("M1", None)
     asyncio.run(run())
     polled.take(polls)
-    return (polled.held.channel("kwh") / 10**6).tolist(), told
+    return (polled.held.channel("kwh") / 10**6).tolist(), english(told)
 
 
 @pytest.mark.parametrize("line", LINES)
@@ -153,7 +154,7 @@ def test_dead_meters_on_a_shared_line_wait_their_turn_behind_the_live_one():
     async def run():
         dead = [Faulty("sdm630", {-1: "mute"}) for _ in range(2)]
         async with served([*dead, Faulty("sdm630")], "sdm630") as targets:
-            rounds = Rounds(targets, TIMEOUT, lambda poll: None, told.append)
+            rounds = LinePoller(targets, TIMEOUT, lambda poll: None, told.append)
             await rounds.round()
             link, asked = rounds._link, []
             poll = link.poll

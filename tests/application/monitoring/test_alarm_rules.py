@@ -8,8 +8,8 @@ def rule(office, *words):
 
 
 def alarms(office):
-    found = office.json("alarms", "list", "--all")
-    return [(each["id"], each["raised_at"][5:16], each["state"]) for each in found]
+    listed = office.json("alarms", "list", "--all")
+    return [(alarm["id"], alarm["raised_at"][5:16], alarm["state"]) for alarm in listed]
 
 
 @pytest.fixture

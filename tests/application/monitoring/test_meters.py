@@ -12,8 +12,8 @@ def history(office, *options):
 )
 def test_history_follows_the_local_day_when_the_clocks_change(office, day, after, hours):
     office.supply("A", HOME, kwh="1", start=day, until=after)
-    assert [each["value"] for each in history(office)] == ["1"] * hours
-    assert [each["value"] for each in history(office, "--resolution", "1d")] == [str(hours)]
+    assert [point["value"] for point in history(office)] == ["1"] * hours
+    assert [point["value"] for point in history(office, "--resolution", "1d")] == [str(hours)]
     halves = history(office, "--resolution", "12h")
     assert [(p["from"][11:16], p["value"]) for p in halves] == [
         ("00:00", str(hours - 12)),
@@ -63,9 +63,9 @@ def plant(office):
     ],
 )
 def test_demand_is_the_highest_mean_over_a_window(office, plant, options, kw, start, load_factor):
-    found = office.json("monitor", "demand", "M-A", *options)
-    assert (found["maximum_kw"], found["from"][11:16]) == (kw, start)
-    assert (found["kwh"], found["load_factor"]) == ("315", load_factor)
+    demand = office.json("monitor", "demand", "M-A", *options)
+    assert (demand["maximum_kw"], demand["from"][11:16]) == (kw, start)
+    assert (demand["kwh"], demand["load_factor"]) == ("315", load_factor)
 
 
 def test_demand_never_claims_a_window_finer_than_the_intervals(office):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from contador.domain.metering.curves import MILLION
-from contador.domain.monitoring.polling.polls import Setup
+from contador.domain.monitoring.polling.polls import PollSetup
 
 _CONFIRMATIONS = 2
 # How long a register must hold to a new count before it is taken to have been reset.
@@ -34,7 +34,7 @@ class ClosedInterval(NamedTuple):
     estimated: bool
 
 
-class Counter(Struct, omit_defaults=True):
+class RegisterCounter(Struct, omit_defaults=True):
     """A register's state. `used` is the open interval's energy, or None if its start was missed."""
 
     accepted: CounterValue | None = None
@@ -48,7 +48,7 @@ class Counter(Struct, omit_defaults=True):
 class CounterReader:
     """Takes a register's readings into its counter, under one setup."""
 
-    def __init__(self, counter: Counter, setup: Setup, wrap: int | None) -> None:
+    def __init__(self, counter: RegisterCounter, setup: PollSetup, wrap: int | None) -> None:
         self._counter, self._setup, self._wrap = counter, setup, wrap
 
     def read(self, at: int, value: int | None) -> bool:

@@ -3,8 +3,8 @@
 from contador.domain.core.events import Bearing, Event, event
 from contador.domain.core.periods import instant
 from contador.domain.metering.blocks import Block
-from contador.domain.monitoring.polling.counters import Counter
-from contador.domain.monitoring.polling.polls import Setup
+from contador.domain.monitoring.polling.counters import RegisterCounter
+from contador.domain.monitoring.polling.polls import PollSetup
 
 
 @event("samples.recorded")
@@ -32,8 +32,8 @@ class CountersAdvanced(Event, frozen=True):
 
     meter: str
     polled_at: int
-    setup: Setup
-    counters: dict[str, Counter]
+    setup: PollSetup
+    counters: dict[str, RegisterCounter]
     held: Block | None = None
 
     @property

@@ -15,11 +15,11 @@ from contador.domain.monitoring.alarms import Condition, Observation
 from contador.domain.monitoring.polling.counters import (
     SETTLING_SECONDS,
     ClosedInterval,
-    Counter,
     CounterReader,
+    RegisterCounter,
 )
 from contador.domain.monitoring.polling.events import CountersAdvanced, SamplesRecorded
-from contador.domain.monitoring.polling.polls import ENERGIES, Poll, Setup
+from contador.domain.monitoring.polling.polls import ENERGIES, Poll, PollSetup
 
 REGISTER_RULE = "energy-register"
 # How long an interval waits for a register other than kWh, before it goes without it.
@@ -70,7 +70,7 @@ class PolledMeter:
         for name in ENERGIES:
             if name not in poll.values and name not in self._counters:
                 continue
-            counter = self._counters.setdefault(name, Counter())
+            counter = self._counters.setdefault(name, RegisterCounter())
             reader = CounterReader(counter, setup, setup.wraps.get(name))
             if reader.read(poll.at, poll.values.get(name)) and name == KWH:
                 reset_at = poll.at
@@ -127,5 +127,5 @@ class PolledMeter:
             yield SamplesRecorded(meter=self.id, block=pack(curve))
 
 
-def _method(setup: Setup) -> tuple[str, int]:
+def _method(setup: PollSetup) -> tuple[str, int]:
     return setup.registers, setup.interval_seconds

@@ -23,7 +23,7 @@ UNITS = {
 }
 
 
-class Setup(Struct, frozen=True, omit_defaults=True):
+class PollSetup(Struct, frozen=True, omit_defaults=True):
     """How a meter is polled. It goes with each poll, since a poll may outlive the settings.
 
     `registers` changes whenever the energy registers are read in another way, and `wraps` holds
@@ -44,4 +44,4 @@ class Poll(Struct, frozen=True, array_like=True):
     meter: str
     at: int
     values: dict[str, int]
-    setup: Setup
+    setup: PollSetup

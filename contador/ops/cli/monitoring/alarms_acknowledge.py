@@ -2,32 +2,25 @@
 
 import click
 
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase
 from contador.application.monitoring.alarms import acknowledge_alarm
-from contador.ops.cli.options import common, key_option, reason_option
-from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
 
 
 @click.command()
 @click.argument("alarm")
-@reason_option
-@key_option
-@common
-def acknowledge(alarm: str, reason: str | None, key: str | None, db: str, as_json: bool) -> None:
+@pass_call(reason=True, key=True)
+def acknowledge(call: Call, alarm: str) -> None:
     """Say that an alarm has been seen. It stays open.
 
     \b
     Example:
       contador alarms acknowledge peak/meter/M1/1
     """
-    with open_services(db) as services:
-        done = acknowledge_alarm(
-            services, command_meta(local_actor(), key=key, reason=reason), alarm
-        )
-    if as_json:
-        print_json({"alarm": alarm, "changed": done.result, "position": done.position})
-    elif done.result:
-        say(f"Alarm {alarm} is acknowledged.")
+    with call.open() as services:
+        done = acknowledge_alarm(services, call.meta, alarm)
+    if done.result:
+        text = phrase("Alarm {alarm} is acknowledged.", alarm=alarm)
     else:
-        say(f"Alarm {alarm} was acknowledged or cleared already.")
+        text = phrase("Alarm {alarm} was acknowledged or cleared already.", alarm=alarm)
+    call.report({"alarm": alarm, "changed": done.result, "position": done.position}, text)

@@ -5,11 +5,11 @@ from datetime import date
 import click
 from msgspec import structs
 
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase
 from contador.application.monitoring.alarm_rules import RECENT_DAYS, check_alarms
-from contador.ops.cli.options import DAY, common, key_option
-from contador.ops.cli.output import count, print_json, say, warn
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import warn
 
 
 @click.command()
@@ -17,9 +17,8 @@ from contador.ops.wiring import local_actor, open_services
 @click.option(
     "--from", "start", type=DAY, help=f"The first day.  [default: its last {RECENT_DAYS} days read]"
 )
-@key_option
-@common
-def check(meter: str | None, start: date | None, key: str | None, db: str, as_json: bool) -> None:
+@pass_call(key=True)
+def check(call: Call, meter: str | None, start: date | None) -> None:
     """Check the rules on consumption, demand and silence.
 
     Run it after an import, or on a timer. It never raises an episode's alarm twice.
@@ -28,17 +27,23 @@ def check(meter: str | None, start: date | None, key: str | None, db: str, as_js
     Example:
       contador alarms check --from 2025-10-01
     """
-    with open_services(db) as services:
-        done = check_alarms(
-            services, command_meta(local_actor(), key=key), meter=meter, start=start
-        )
-    found = done.result
-    for each in found.skipped:
-        warn(each)
-    if as_json:
-        print_json(structs.asdict(found) | {"position": done.position})
-    else:
-        say(
-            f"{count(found.meters, 'meter')} checked: {count(len(found.raised), 'alarm')} raised "
-            f"and {len(found.cleared):,} cleared."
-        )
+    with call.open() as services:
+        done = check_alarms(services, call.meta, meter=meter, start=start)
+    outcome = done.result
+    for cause in outcome.skipped:
+        warn(cause)
+    text = phrase(
+        "{count:number} meter checked: {raised} and {cleared}.",
+        "{count:number} meters checked: {raised} and {cleared}.",
+        count=outcome.meters,
+        raised=phrase(
+            "{count:number} alarm raised", "{count:number} alarms raised", count=len(outcome.raised)
+        ),
+        cleared=phrase(
+            "{count:number} cleared",
+            "{count:number} cleared",
+            count=len(outcome.cleared),
+            context="alarms",
+        ),
+    )
+    call.report(structs.asdict(outcome) | {"position": done.position}, text)

@@ -2,19 +2,15 @@
 
 import click
 
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase
 from contador.application.monitoring.alarms import clear_alarm
-from contador.ops.cli.options import common, key_option, reason_option
-from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
 
 
 @click.command()
 @click.argument("alarm")
-@reason_option
-@key_option
-@common
-def clear(alarm: str, reason: str | None, key: str | None, db: str, as_json: bool) -> None:
+@pass_call(reason=True, key=True)
+def clear(call: Call, alarm: str) -> None:
     """Clear an alarm by hand.
 
     It is not raised again until its condition has passed and come back.
@@ -23,9 +19,10 @@ def clear(alarm: str, reason: str | None, key: str | None, db: str, as_json: boo
     Example:
       contador alarms clear peak/meter/M1/1
     """
-    with open_services(db) as services:
-        done = clear_alarm(services, command_meta(local_actor(), key=key, reason=reason), alarm)
-    if as_json:
-        print_json({"alarm": alarm, "changed": done.result, "position": done.position})
+    with call.open() as services:
+        done = clear_alarm(services, call.meta, alarm)
+    if done.result:
+        text = phrase("Alarm {alarm} is cleared.", alarm=alarm)
     else:
-        say(f"Alarm {alarm} {'is cleared' if done.result else 'was cleared already'}.")
+        text = phrase("Alarm {alarm} was cleared already.", alarm=alarm)
+    call.report({"alarm": alarm, "changed": done.result, "position": done.position}, text)

@@ -2,12 +2,11 @@
 
 import click
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.domain.core.periods import wall_clock
 from contador.domain.monitoring.alarms import AlarmState
-from contador.ops.cli.options import as_of_option, common
-from contador.ops.cli.output import print_json, print_table, say, warn
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table, say, warn
 from contador.projections.core.base import Window
 from contador.projections.monitoring import list_alarms
 
@@ -24,17 +23,8 @@ from contador.projections.monitoring import list_alarms
     show_default=True,
     help="The newest N.",
 )
-@as_of_option
-@common
-def list_(
-    everything: bool,
-    subject: str | None,
-    rule: str | None,
-    limit: int,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
-) -> None:
+@pass_call(as_of=True)
+def list_(call: Call, everything: bool, subject: str | None, rule: str | None, limit: int) -> None:
     """List the alarms that are open.
 
     \b
@@ -42,20 +32,21 @@ def list_(
       contador alarms list --all --subject M1
     """
     states = None if everything else (AlarmState.RAISED, AlarmState.ACKNOWLEDGED)
-    with open_services(db) as services:
+    with call.view() as view:
         window = Window(limit + 1, backward=True)
-        found = services.as_of(as_of).ask(
-            list_alarms, window, states=states, subject=subject, rule=rule
+        alarms = view.ask(list_alarms, window, states=states, subject=subject, rule=rule)
+    if len(alarms) > limit:
+        warn(phrase("There are older ones: raise --limit to see them."))
+    alarms = alarms[-limit:]
+    if call.as_json:
+        print_json([alarm._asdict() | {"state": alarm.state} for alarm in alarms])
+    elif alarms:
+        rows = (
+            (alarm.id, alarm.state, wall_clock(int(alarm.raised_at.timestamp())), alarm.message)
+            for alarm in alarms
         )
-    if len(found) > limit:
-        warn("There are older ones: raise --limit to see them.")
-    found = found[-limit:]
-    if as_json:
-        print_json([each._asdict() | {"state": each.state} for each in found])
-    elif found:
-        print_table(
-            ("Alarm", "State", "Raised", "Cause~"),
-            ((a.id, a.state, wall_clock(int(a.raised_at.timestamp())), a.message) for a in found),
-        )
+        print_table(headings("Alarm", "State", "Raised", "Cause~"), rows)
+    elif everything:
+        say(phrase("There are no alarms."))
     else:
-        say(f"There are no {'' if everything else 'open '}alarms.")
+        say(phrase("There are no open alarms."))

@@ -4,17 +4,21 @@ from typing import Any
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase, word
 from contador.application.monitoring.alarm_rules import remove_rule, set_rule, standing_rules
+from contador.domain.core.messages import message
 from contador.domain.core.money import number
 from contador.domain.monitoring.events import PERIODS, AlarmRule, Measure
-from contador.ops.cli.options import as_of_option, common, key_option
-from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table, say
 
-_UNITS = {Measure.CONSUMPTION: " kWh", Measure.VOLTAGE: " V", Measure.SILENCE: " minutes"}
-_MEASURES = {each.replace("_", "-"): each for each in Measure}
+_UNITS = {
+    Measure.CONSUMPTION: "kWh",
+    Measure.DEMAND: "kW",
+    Measure.PROJECTED_DEMAND: "kW",
+    Measure.VOLTAGE: "V",
+}
+_MEASURES = {measure.replace("_", "-"): measure for measure in Measure}
 
 
 @click.group()
@@ -28,24 +32,26 @@ def rules() -> None:
 
 
 @rules.command("list")
-@as_of_option
-@common
-def list_(as_of: AsOf, db: str, as_json: bool) -> None:
+@pass_call(as_of=True)
+def list_(call: Call) -> None:
     """List the rules.
 
     \b
     Example:
       contador alarms rules list
     """
-    with open_services(db) as services:
-        found = [rule for rule, _ in standing_rules(services.log.view(as_of)).values()]
-    if as_json:
-        print_json(found)
-    elif found:
-        rows = ((r.name, _describe(r), ", ".join(r.meters) or "all") for r in found)
-        print_table(("Rule", "Raised by~", "Meters~"), rows)
+    with call.open() as services:
+        standing = [rule for rule, _ in standing_rules(services.log.view(call.as_of)).values()]
+    if call.as_json:
+        print_json(standing)
+    elif standing:
+        every_meter = phrase("all", context="meters")
+        rows = (
+            (rule.name, _describe(rule), ", ".join(rule.meters) or every_meter) for rule in standing
+        )
+        print_table(headings("Rule", "Raised by~", "Meters~"), rows)
     else:
-        say("There are no alarm rules.")
+        say(phrase("There are no alarm rules."))
 
 
 @rules.command("set")
@@ -67,17 +73,8 @@ def list_(as_of: AsOf, db: str, as_json: bool) -> None:
     default=0,
     help="How long a change must last to raise or clear it.",
 )
-@key_option
-@common
-def set_(
-    measure: str,
-    above: str | None,
-    below: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-    **settings: Any,
-) -> None:
+@pass_call(key=True)
+def set_(call: Call, measure: str, above: str | None, below: str | None, **settings: Any) -> None:
     """Add a rule, or replace the one of that name.
 
     MEASURE is consumption, demand, projected-demand, power-factor, voltage or silence.
@@ -87,44 +84,46 @@ def set_(
       contador alarms rules set daily consumption --above 30 --per day
       contador alarms rules set band voltage --below 207 --above 253 --delay 60
     """
-    high, low = (None if each is None else number(each) for each in (above, below))
+    high, low = (None if limit is None else number(limit) for limit in (above, below))
     rule = AlarmRule(measure=_MEASURES[measure], above=high, below=low, **settings).checked()
-    with open_services(db, create=True) as services:
-        done = set_rule(services, command_meta(local_actor(), key=key), rule)
-    if as_json:
-        print_json({"rule": done.result, "position": done.position})
-    else:
-        say(f"Rule {rule.name} is set: {_describe(rule)}.")
+    with call.open(create=True) as services:
+        done = set_rule(services, call.meta, rule)
+    text = phrase("Rule {name} is set: {description}.", name=rule.name, description=_describe(rule))
+    call.report({"rule": done.result, "position": done.position}, text)
 
 
 @rules.command()
 @click.argument("name")
-@key_option
-@common
-def remove(name: str, key: str | None, db: str, as_json: bool) -> None:
+@pass_call(key=True)
+def remove(call: Call, name: str) -> None:
     """Remove a rule, and clear its alarms.
 
     \b
     Example:
       contador alarms rules remove peak
     """
-    with open_services(db) as services:
-        done = remove_rule(services, command_meta(local_actor(), key=key), name)
-    if as_json:
-        print_json({"rule": done.result, "position": done.position})
-    else:
-        say(f"Rule {name} is removed.")
+    with call.open() as services:
+        done = remove_rule(services, call.meta, name)
+    text = phrase("Rule {name} is removed.", name=name)
+    call.report({"rule": done.result, "position": done.position}, text)
 
 
 def _describe(rule: AlarmRule) -> str:
-    unit = _UNITS.get(rule.measure, " kW" if "demand" in rule.measure else "")
-    limits = (("below", rule.below), ("above", rule.above))
-    words = [
-        rule.measure.replace("_", " "),
-        " or ".join(f"{side} {limit}{unit}" for side, limit in limits if limit is not None),
-        rule.per and f"per {rule.per}",
-        rule.window_minutes and f"over {rule.window_minutes} minutes",
-        rule.sliding and "in a sliding window",
-        rule.delay_seconds and f"for {rule.delay_seconds} s",
-    ]
-    return " ".join(str(each) for each in words if each)
+    """Such as: demand above 400 kW over 30 minutes."""
+    unit = phrase("minutes") if rule.measure is Measure.SILENCE else _UNITS.get(rule.measure)
+    limits = []
+    if rule.below is not None:
+        limits.append(phrase("below {limit:decimal} {unit}", limit=rule.below, unit=unit))
+    if rule.above is not None:
+        limits.append(phrase("above {limit:decimal} {unit}", limit=rule.above, unit=unit))
+    measure = message(f"monitoring.measure.{rule.measure}")
+    parts = [phrase("{measure} {limits:or}", measure=measure, limits=limits)]
+    if rule.per:
+        parts.append(word(message(f"monitoring.per.{rule.per}")))
+    if rule.window_minutes:
+        parts.append(phrase("over {minutes} minutes", minutes=rule.window_minutes))
+    if rule.sliding:
+        parts.append(phrase("in a sliding window"))
+    if rule.delay_seconds:
+        parts.append(phrase("for {seconds} s", seconds=rule.delay_seconds))
+    return " ".join(parts)

@@ -2,15 +2,16 @@
 
 import click
 
-from contador.adapters.modbus.devices import load_map, shipped_maps
-from contador.ops.cli.options import common
-from contador.ops.cli.output import print_json, print_table, say
+from contador.adapters.modbus.devices import DeviceMap, load_map, shipped_maps
+from contador.adapters.wording import phrase
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table, say
 
 
 @click.command()
 @click.argument("name", required=False)
-@common
-def maps(name: str | None, db: str, as_json: bool) -> None:
+@pass_call()
+def maps(call: Call, name: str | None) -> None:
     """List the Modbus device maps, or show the registers of one.
 
     NAME may be the path of your own map, which is then checked. It needs no database.
@@ -20,23 +21,40 @@ def maps(name: str | None, db: str, as_json: bool) -> None:
       contador maps
       contador maps pm850
     """
-    devices = {each: load_map(each) for each in ([name] if name else shipped_maps())}
-    if as_json:
+    devices = {map_name: load_map(map_name) for map_name in ([name] if name else shipped_maps())}
+    if call.as_json:
         print_json(devices[name] if name else devices)
     elif name:
-        say(f"{devices[name].model}, read with function {devices[name].function}\n")
-        print_table(
-            ("Quantity", "Address>", "Form", "Scale>", "Exponent at>", "Verified"),
-            (
-                (key, r.address, r.form, r.scale, r.exponent_at, "yes" if r.verified else "no")
-                for key, r in devices[name].registers.items()
-            ),
-        )
+        _print_registers(devices[name])
     else:
-        print_table(
-            ("Map", "Model", "Registers>", "Verified>"),
-            (
-                (key, d.model, len(d.registers), sum(r.verified for r in d.registers.values()))
-                for key, d in devices.items()
-            ),
+        rows = (
+            (map_name, device.model, len(device.registers), _verified(device))
+            for map_name, device in devices.items()
         )
+        print_table(headings("Map", "Model", "Registers>", "Verified>"), rows)
+
+
+def _verified(device: DeviceMap) -> int:
+    return sum(register.verified for register in device.registers.values())
+
+
+def _print_registers(device: DeviceMap) -> None:
+    say(phrase("{model}, read with function {number}", model=device.model, number=device.function))
+    say()
+    columns = [
+        phrase("Quantity", context="measured"),
+        phrase("Address", context="modbus") + ">",
+        *headings("Form", "Scale>", "Exponent at>", "Verified"),
+    ]
+    rows = (
+        (
+            quantity,
+            register.address,
+            register.form,
+            register.scale,
+            register.exponent_at,
+            phrase("yes") if register.verified else phrase("no"),
+        )
+        for quantity, register in device.registers.items()
+    )
+    print_table(columns, rows)

@@ -4,15 +4,19 @@ from datetime import date, datetime
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.monitoring.meters import QUANTITIES, Monitor, latest_values
+from contador.adapters.wording import phrase
+from contador.application.monitoring.meters import (
+    QUANTITIES,
+    MeterMonitor,
+    latest_values,
+    quantities_of,
+)
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.periods import instant, wall_clock
-from contador.domain.metering.curves import from_millionths
 from contador.domain.monitoring.history import HistoryPoint
-from contador.ops.cli.options import DAY, as_of_option, common, together
-from contador.ops.cli.output import cell, print_json, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY, together
+from contador.ops.cli.output import headings, print_json, print_table, say
 from contador.projections.core.base import Window
 
 _meter = together(
@@ -20,8 +24,7 @@ _meter = together(
     click.option(
         "--timezone", metavar="ZONE", help="The local time.  [default: the contract's, or UTC]"
     ),
-    as_of_option,
-    common,
+    pass_call(as_of=True),
 )
 _days = together(
     click.option("--from", "start", type=DAY, help="The first day."),
@@ -41,27 +44,33 @@ def monitor() -> None:
 
 @monitor.command()
 @_meter
-def latest(meter: str, timezone: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
+def latest(call: Call, meter: str, timezone: str | None) -> None:
     """Show the newest poll, or the mean power of the last interval.
 
     \b
     Example:
       contador monitor latest M1
     """
-    with open_services(db) as services:
-        seen = Monitor.of(services.as_of(as_of), meter, timezone)
-        found = latest_values(seen.snapshot, [seen.meter], live=as_of is None).get(seen.meter)
-    if found is None:
-        raise MissingReadings(f"Meter {meter} has no readings yet.")
-    values = {n: from_millionths(found.readings[n]) for n in QUANTITIES if n in found.readings}
-    if as_json:
-        at = instant(found.at, seen.timezone)
-        print_json({"meter": seen.meter, "at": at, "generated": found.generated, "values": values})
+    with call.view() as view:
+        watched = MeterMonitor.of(view, meter, timezone)
+        poll = latest_values(view, [watched.meter], live=call.as_of is None).get(watched.meter)
+    if poll is None:
+        raise MissingReadings("monitoring.no_readings_yet", meter=meter)
+    values = quantities_of(poll)
+    if call.as_json:
+        at = instant(poll.at, watched.timezone)
+        print_json(
+            {"meter": watched.meter, "at": at, "generated": poll.generated, "values": values}
+        )
+        return
+    time = wall_clock(poll.at, watched.timezone)
+    if poll.generated:
+        say(phrase("Meter {meter} at {time} (generated)", meter=meter, time=time))
     else:
-        mark = " (generated)" if found.generated else ""
-        say(f"Meter {meter} at {wall_clock(found.at, seen.timezone)}{mark}\n")
-        rows = ((name, value, QUANTITIES[name]) for name, value in values.items())
-        print_table(("Quantity", "Value>", "Unit"), rows)
+        say(phrase("Meter {meter} at {time}", meter=meter, time=time))
+    say()
+    rows = ((name, value, QUANTITIES[name]) for name, value in values.items())
+    print_table([phrase("Quantity", context="measured"), *headings("Value>", "Unit")], rows)
 
 
 @monitor.command()
@@ -78,6 +87,7 @@ def latest(meter: str, timezone: str | None, as_of: AsOf, db: str, as_json: bool
 @click.option("--last", metavar="N", type=click.IntRange(1), help="Only the last N points.")
 @_meter
 def history(
+    call: Call,
     meter: str,
     quantity: str,
     resolution: str,
@@ -85,9 +95,6 @@ def history(
     until: date | None,
     last: int | None,
     timezone: str | None,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Show a quantity at any resolution, in local time.
 
@@ -98,21 +105,25 @@ def history(
       contador monitor history M1 --resolution 1d --from 2025-10-01 --until 2025-11-01
       contador monitor history M1 --quantity volts_a --resolution 1min --last 30
     """
-    with open_services(db) as services:
-        seen = Monitor.of(services.as_of(as_of), meter, timezone)
+    with call.view() as view:
+        watched = MeterMonitor.of(view, meter, timezone)
         window = Window(last, backward=True) if last else None
-        points = seen.history(quantity, resolution, start, until, window)
-    if as_json:
-        about = {"quantity": quantity, "unit": QUANTITIES[quantity], "timezone": seen.timezone}
-        print_json(
-            {"meter": seen.meter, **about, "points": [_spanned(p._asdict()) for p in points]}
+        points = watched.history(quantity, resolution, start, until, window)
+    if call.as_json:
+        about = {"quantity": quantity, "unit": QUANTITIES[quantity], "timezone": watched.timezone}
+        documents = [_with_span_keys(point._asdict()) for point in points]
+        print_json({"meter": watched.meter, **about, "points": documents})
+    elif any(point.lowest is not None for point in points):
+        print_table(
+            [phrase("From"), f"{quantity}>", *headings("Lowest>", "Highest>"), ""],
+            (
+                (_local(point.start), point.value, point.lowest, point.highest, _remark(point))
+                for point in points
+            ),
         )
-        return
-    ranged = any(each.lowest is not None for each in points)
-    print_table(
-        ("From", f"{quantity}>", *("Lowest>", "Highest>") * ranged, ""),
-        ((_local(p.start), p.value, *(p.lowest, p.highest) * ranged, _remark(p)) for p in points),
-    )
+    else:
+        rows = ((_local(point.start), point.value, _remark(point)) for point in points)
+        print_table([phrase("From"), f"{quantity}>", ""], rows)
 
 
 @monitor.command()
@@ -126,15 +137,13 @@ def history(
 @click.option("--sliding", is_flag=True, help="Move the window an interval at a time.")
 @_meter
 def demand(
+    call: Call,
     meter: str,
     start: date | None,
     until: date | None,
     window: int | None,
     sliding: bool,
     timezone: str | None,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Show the maximum demand and the load factor.
 
@@ -144,21 +153,42 @@ def demand(
     Example:
       contador monitor demand M1 --from 2025-10-01 --until 2025-11-01 --window 30 --sliding
     """
-    with open_services(db) as services:
-        seen = Monitor.of(services.as_of(as_of), meter, timezone)
-        found = seen.demand(start, until, window, sliding=sliding)
-    if as_json:
-        print_json({"meter": seen.meter, **_spanned(found._asdict())})
+    with call.view() as view:
+        watched = MeterMonitor.of(view, meter, timezone)
+        peak = watched.demand(start, until, window, sliding=sliding)
+    if call.as_json:
+        print_json({"meter": watched.meter, **_with_span_keys(peak._asdict())})
         return
-    how = f"{'sliding' if sliding else 'fixed'} window of {found.window_minutes} minutes"
-    mark = ", estimated" if found.estimated else ""
-    say(f"Maximum demand  {cell(found.maximum_kw)} kW from {_local(found.start)} ({how}{mark})")
-    say(f"Energy          {cell(found.kwh)} kWh in {cell(found.hours)} hours")
-    say(f"Load factor     {cell(found.load_factor) or 'none'}")
+    if sliding:
+        remarks = [phrase("sliding window of {minutes} minutes", minutes=peak.window_minutes)]
+    else:
+        remarks = [phrase("fixed window of {minutes} minutes", minutes=peak.window_minutes)]
+    if peak.estimated:
+        remarks.append(phrase("estimated", context="value"))
+    say(
+        phrase(
+            "Maximum demand  {kw:number} kW from {time} ({remarks})",
+            kw=peak.maximum_kw,
+            time=_local(peak.start),
+            remarks=remarks,
+        )
+    )
+    say(
+        phrase(
+            "Energy          {kwh:number} kWh in {hours:number} hours",
+            kwh=peak.kwh,
+            hours=peak.hours,
+        )
+    )
+    if peak.load_factor is None:
+        say(phrase("Load factor     none"))
+    else:
+        say(phrase("Load factor     {factor:number}", factor=peak.load_factor))
 
 
-def _spanned(fields: dict[str, object]) -> dict[str, object]:
-    return {{"start": "from", "end": "until"}.get(name, name): v for name, v in fields.items()}
+def _with_span_keys(fields: dict[str, object]) -> dict[str, object]:
+    keys = {"start": "from", "end": "until"}
+    return {keys.get(name, name): value for name, value in fields.items()}
 
 
 def _local(moment: datetime) -> str:
@@ -167,5 +197,10 @@ def _local(moment: datetime) -> str:
 
 def _remark(point: HistoryPoint) -> str:
     if point.value is None:
-        return "no readings"
-    return ", ".join(["incomplete"] * (point.complete is False) + ["estimated"] * point.estimated)
+        return phrase("no readings")
+    remarks = []
+    if point.complete is False:
+        remarks.append(phrase("incomplete", context="value"))
+    if point.estimated:
+        remarks.append(phrase("estimated", context="value"))
+    return ", ".join(remarks)

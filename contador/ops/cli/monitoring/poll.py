@@ -10,14 +10,17 @@ import click
 from msgspec import structs
 
 from contador.adapters.modbus.poll_queue import PollQueue
-from contador.adapters.modbus.settings import Target, read_settings, settings_of, targets_of
+from contador.adapters.modbus.settings import PollTarget, read_settings, settings_of, targets_of
+from contador.adapters.wording import phrase, word
 from contador.application.metering.readings import load_meters
+from contador.application.monitoring.collector import UploadTally
 from contador.domain.core.errors import Invalid, StorageFailure
+from contador.domain.core.messages import message
 from contador.domain.core.periods import midnight
 from contador.domain.monitoring.polling.polls import ENERGIES
-from contador.ops.cli.options import DAY, common
-from contador.ops.cli.output import count, print_json, say, warn
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import warn
 
 _SIMULATED = "SIM"
 
@@ -45,20 +48,19 @@ _SIMULATED = "SIM"
 )
 @click.option(
     "--spool",
-    "spool_path",
+    "queue_path",
     metavar="PATH",
     type=click.Path(path_type=Path),
     help="Where polls wait for the database.  [default: CONFIG or ID, with .spool]",
 )
-@common
+@pass_call()
 def poll(
+    call: Call,
     config: Path | None,
     every: int | None,
     seconds: int | None,
     simulate_until: date | None,
-    spool_path: Path | None,
-    db: str,
-    as_json: bool,
+    queue_path: Path | None,
     **meter: Any,
 ) -> None:
     """Collect readings from Modbus meters, until it is stopped.
@@ -74,52 +76,73 @@ def poll(
     from contador.ops.collecting import PollUploader, collect
 
     given = {name: value for name, value in meter.items() if value is not None}
-    if bool(given) if config else not {"id", "map"} <= given.keys():
-        raise click.UsageError("Give either CONFIG, or --meter, --map and --host or --serial.")
+    is_described_once = not given if config else {"id", "map"} <= given.keys()
+    if not is_described_once:
+        raise click.UsageError(word(message("monitoring.config_or_meter")))
     settings = read_settings(config) if config else settings_of(given)
     settings = structs.replace(settings, every_seconds=every or settings.every_seconds)
     targets = targets_of(settings, config.parent if config else Path())
-    until = _simulation_end(db, targets, simulate_until) if simulate_until else None
+    until = _simulation_end(call, targets, simulate_until) if simulate_until else None
     _warn_of_unverified(targets)
-    spool = PollQueue(spool_path or Path(f"{config or quote(targets[0].meter, safe='')}.spool"))
-    courier, timeout = PollUploader(db, spool, targets, warn), float(settings.timeout_seconds)
+    queue = PollQueue(queue_path or Path(f"{config or quote(targets[0].meter, safe='')}.spool"))
+    uploader, timeout = PollUploader(call.db, queue, targets, warn), float(settings.timeout_seconds)
     try:
-        pace = "on its simulated clock" if until else f"every {settings.every_seconds} s"
-        warn(f"Polling {count(len(targets), 'meter')} {pace}. Press Ctrl+C to stop.")
-        done = collect(
-            courier, spool, targets, timeout, warn, seconds=seconds, simulate_until=until
+        warn(_announcement(len(targets), settings.every_seconds, simulated=bool(until)))
+        tally = collect(
+            uploader, queue, targets, timeout, warn, seconds=seconds, simulate_until=until
         )
-        held = len(spool)
+        held = len(queue)
     finally:
-        spool.close()
-    if as_json:
-        print_json({**asdict(done), "held": held, "generated": bool(until)})
-    else:
-        say(
-            f"{count(done.polls, 'generated poll' if until else 'poll')}, {done.unanswered:,} "
-            f"unanswered. {count(done.intervals, 'interval')} recorded."
-        )
-    if done.repeats:
-        warn(f"{count(done.repeats, 'poll')} added nothing: the log has that time already.")
+        queue.close()
+    document = {**asdict(tally), "held": held, "generated": bool(until)}
+    call.report(document, _summary(tally, simulated=bool(until)))
+    if tally.repeats:
+        warn(message("monitoring.polls_repeated", count=tally.repeats))
     if held:
-        raise StorageFailure(
-            f"The database has yet to take {count(held, 'poll')}, held in {spool.path}. "
-            "The next run delivers them."
+        raise StorageFailure("monitoring.polls_undelivered", count=held, path=queue.path)
+
+
+def _announcement(meters: int, every_seconds: int, *, simulated: bool) -> str:
+    if simulated:
+        return phrase("Polling 1 meter on its simulated clock. Press Ctrl+C to stop.")
+    return phrase(
+        "Polling {count:number} meter every {seconds} s. Press Ctrl+C to stop.",
+        "Polling {count:number} meters every {seconds} s. Press Ctrl+C to stop.",
+        count=meters,
+        seconds=every_seconds,
+    )
+
+
+def _summary(tally: UploadTally, *, simulated: bool) -> str:
+    if simulated:
+        polls = phrase(
+            "{count:number} generated poll", "{count:number} generated polls", count=tally.polls
         )
+    else:
+        polls = phrase("{count:number} poll", "{count:number} polls", count=tally.polls)
+    return phrase(
+        "{polls}, {unanswered:number} unanswered. {count:number} interval recorded.",
+        "{polls}, {unanswered:number} unanswered. {count:number} intervals recorded.",
+        polls=polls,
+        unanswered=tally.unanswered,
+        count=tally.intervals,
+    )
 
 
-def _simulation_end(db: str, targets: list[Target], day: date) -> int:
+def _simulation_end(call: Call, targets: list[PollTarget], day: date) -> int:
     if len(targets) > 1 or not targets[0].meter.startswith(_SIMULATED):
-        raise Invalid(
-            f"--simulate-until takes one meter, whose id starts with {_SIMULATED}, so that "
-            "generated readings are never taken for real ones."
-        )
-    with open_services(db, create=True) as services:
+        raise Invalid("monitoring.not_a_simulated_meter", prefix=_SIMULATED)
+    with call.open(create=True) as services:
         [meter] = load_meters(services.log.view(), [targets[0].meter])
     return midnight(day, meter.timezone or "UTC")
 
 
-def _warn_of_unverified(targets: list[Target]) -> None:
-    for model, registers in {each.device.model: each.device.registers for each in targets}.items():
-        if names := [n for n in ENERGIES if n in registers and not registers[n].verified]:
-            warn(f"Unverified in the map of the {model}: {', '.join(names)}. Check its display.")
+def _warn_of_unverified(targets: list[PollTarget]) -> None:
+    for model, registers in {
+        target.device.model: target.device.registers for target in targets
+    }.items():
+        unverified = [
+            name for name in ENERGIES if name in registers and not registers[name].verified
+        ]
+        if unverified:
+            warn(message("monitoring.unverified_registers", model=model, names=unverified))

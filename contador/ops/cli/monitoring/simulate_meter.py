@@ -7,9 +7,11 @@ from datetime import date
 import click
 
 from contador.adapters.modbus.devices import load_map
+from contador.adapters.wording import phrase, word
+from contador.domain.core.messages import message
 from contador.domain.core.periods import midnight
-from contador.ops.cli.options import DAY, common
-from contador.ops.cli.output import print_json, say
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
 
 # Far enough back that the day is whole in every time zone.
 _LEAD_SECONDS = 15 * 3600
@@ -48,16 +50,9 @@ _LEAD_SECONDS = 15 * 3600
 @click.option(
     "--from", "start", type=DAY, help="Run on a simulated clock, from shortly before this day."
 )
-@common
+@pass_call()
 def simulate_meter(
-    name: str,
-    port: int,
-    framing: str,
-    kw: float,
-    meters: int,
-    start: date | None,
-    db: str,
-    as_json: bool,
+    call: Call, name: str, port: int, framing: str, kw: float, meters: int, start: date | None
 ) -> None:
     """Serve a generated meter over Modbus, on 127.0.0.1.
 
@@ -73,7 +68,7 @@ def simulate_meter(
     from contador.ops.collecting import until_stopped
 
     if not kw >= 0:
-        raise click.BadParameter("It must be a number.", param_hint="--kw")
+        raise click.BadParameter(word(message("core.not_a_number", text=kw)), param_hint="--kw")
     device = load_map(name)
     clock = max(midnight(start, "UTC") - _LEAD_SECONDS, 86400) if start else None
 
@@ -85,12 +80,14 @@ def simulate_meter(
                 server, bound = await listen(units, port and port + n, framing)
                 servers.callback(server.close)
                 ports.append(bound)
-            if as_json:
-                print_json({"host": LOOPBACK, "ports": ports, "map": name, "generated": True})
-            else:
-                where = f"{LOOPBACK}, port {', '.join(map(str, ports))}"
-                say(f"A simulated {device.model} is at {where}. Its values are generated.")
-                say("Press Ctrl+C to stop.")
+            text = phrase(
+                "A simulated {model} is at {host}, port {ports}. Its values are generated.\n"
+                "Press Ctrl+C to stop.",
+                model=device.model,
+                host=LOOPBACK,
+                ports=ports,
+            )
+            call.report({"host": LOOPBACK, "ports": ports, "map": name, "generated": True}, text)
             await until_stopped()
 
     asyncio.run(serve())
