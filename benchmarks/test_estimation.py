@@ -9,8 +9,9 @@ import pytest
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.domain.metering.curves import KWH
+from contador.domain.metering.registers.advances import RegisterAdvance
 from contador.domain.metering.validation.filling import Filler, blanks
-from contador.domain.metering.validation.scaling import RegisterAdvance, scale
+from contador.domain.metering.validation.scaling import scale
 from contador.ops.wiring import open_services
 
 STRETCHES = 200

@@ -23,36 +23,38 @@ class StoredCurve(NamedTuple):
 
 
 def stored_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[StoredCurve]:
-    names = [reading_streams(*each) for each in wanted]
-    histories, folds = view.folded_streams(name for group in names for name in group)
-    found = []
+    names = [reading_streams(*request) for request in wanted]
+    histories, snapshots = view.folded_streams(name for group in names for name in group)
+    curves = []
     for (_, start, end), group in zip(wanted, names, strict=True):
         facts = _touching(histories, group, start, end)
-        folded = [folds[name] for name in group if name in folds] if folds else []
-        # An interval across a month's end may correct, or be corrected by, one inside a fold.
-        if folded and (group[-1] in folds or _touching(histories, group[-1:], start, end)):
-            facts, folded = _touching(view.streams(group), group, start, end), []
+        merged = [snapshots[name] for name in group if name in snapshots] if snapshots else []
+        # An interval across a month's end may correct, or be corrected by, one in a snapshot.
+        if merged and (group[-1] in snapshots or _touching(histories, group[-1:], start, end)):
+            facts, merged = _touching(view.streams(group), group, start, end), []
         positions = sorted(facts)
-        curve = curve_of(_in_order(folded, [facts[position] for position in positions]))
-        for each in folded:
-            positions = sorted(each.positions(start, end) + positions)
-        found.append(StoredCurve(curve.touching(start, end), positions))
-    return found
+        curve = curve_of(_in_order(merged, [facts[position] for position in positions]))
+        for snapshot in merged:
+            positions = sorted(snapshot.positions(start, end) + positions)
+        curves.append(StoredCurve(curve.touching(start, end), positions))
+    return curves
 
 
-def _in_order(folds: list[ReadingsSnapshot], facts: list[ReadingsEvent]) -> list[ReadingsEvent]:
-    """Months do not bear on each other, so each may go whole: its fold, and then its events."""
-    if not folds:
+def _in_order(snapshots: list[ReadingsSnapshot], facts: list[ReadingsEvent]) -> list[ReadingsEvent]:
+    """Months do not bear on each other, so each may go whole: its snapshot, then its events."""
+    if not snapshots:
         return facts
-    return sorted([*(each.readings for each in folds), *facts], key=lambda each: each.month)
+    return sorted(
+        [*(snapshot.readings for snapshot in snapshots), *facts], key=lambda fact: fact.month
+    )
 
 
 def _touching(
     histories: Mapping[str, History], names: Sequence[str], start: int, end: int
 ) -> dict[int, ReadingsEvent]:
     return {
-        each.position: fact
+        recorded.position: fact
         for name in names
-        for each in histories[name]
-        if isinstance(fact := each.event, ReadingsEvent) and fact.block.touches(start, end)
+        for recorded in histories[name]
+        if isinstance(fact := recorded.event, ReadingsEvent) and fact.block.touches(start, end)
     }

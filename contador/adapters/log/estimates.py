@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.store import LogView
-from contador.domain.metering.validation.estimates import Used, standing_estimates
+from contador.domain.metering.validation.estimates import EffectiveCurve, standing_estimates
 from contador.domain.metering.validation.events import (
     SETTINGS_STREAM,
     estimates_stream,
@@ -14,15 +14,19 @@ from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.settings import ValidationSettings
 
 
-def used_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[Used]:
-    histories = view.streams(estimates_stream(each.meter) for each in wanted)
-    found = []
+def effective_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[EffectiveCurve]:
+    histories = view.streams(estimates_stream(request.meter) for request in wanted)
+    curves = []
     for (meter, start, end), (curve, positions) in zip(
         wanted, stored_curves(view, wanted), strict=True
     ):
         estimates = standing_estimates(curve, histories[estimates_stream(meter)], start, end)
-        found.append(Used(curve, estimates, positions + [each.position for each in estimates]))
-    return found
+        curves.append(
+            EffectiveCurve(
+                curve, estimates, positions + [estimate.position for estimate in estimates]
+            )
+        )
+    return curves
 
 
 def stored_reviews(view: LogView, meters: Iterable[str]) -> dict[str, Reviews]:

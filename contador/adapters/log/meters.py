@@ -14,8 +14,8 @@ def linked_meters(view: LogView, ids: Iterable[str]) -> dict[str, Meter]:
     wanted = set(ids)
     while wanted:
         histories = view.streams(map(meter_stream, wanted))
-        meters |= {each: Meter.of(each, histories[meter_stream(each)]) for each in wanted}
-        wanted = {other for each in wanted for other in meters[each].neighbours} - meters.keys()
+        meters |= {meter: Meter.of(meter, histories[meter_stream(meter)]) for meter in wanted}
+        wanted = {other for meter in wanted for other in meters[meter].neighbours} - meters.keys()
     return meters
 
 

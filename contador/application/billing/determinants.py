@@ -26,32 +26,35 @@ def metered_use(
 ) -> list[BillingDeterminants | ContadorError]:
     """For each contract and its consecutive plans, the use or the reason why it is not known."""
     meters = linked_meters(log, (contract.meter for contract, _ in supplies))
-    placed = [
+    planned = [
         (SupplyPoint.of(meters, contract, _days(plans)), plans) for contract, plans in supplies
     ]
-    found, settings = measured_use(log, meters, placed), stored_settings(log)
+    uses, settings = measured_use(log, meters, planned), stored_settings(log)
 
-    places = [place for place, _ in placed]
-    colombian = [index for index, (_, plans) in enumerate(placed) if may_deviate(plans)]
-    bills = earlier_bills(log, [places[index] for index in colombian], settings.deviation_bills)
-    earlier = {index: each for index, each in zip(colombian, bills, strict=True) if each}
-    reviewed = places if settings.hold_bills else [places[index] for index in earlier]
-    reviews = stored_reviews(log, (spell.meter for place in reviewed for spell in place.spells))
+    supply_points = [supply_point for supply_point, _ in planned]
+    colombian = [index for index, (_, plans) in enumerate(planned) if may_deviate(plans)]
+    bills = earlier_bills(
+        log, [supply_points[index] for index in colombian], settings.deviation_bills
+    )
+    earlier = {index: group for index, group in zip(colombian, bills, strict=True) if group}
+    reviewed = supply_points if settings.hold_bills else [supply_points[index] for index in earlier]
+    reviews = stored_reviews(
+        log,
+        (service.meter for supply_point in reviewed for service in supply_point.service_periods),
+    )
 
-    for index, (place, use) in enumerate(zip(places, found, strict=True)):
+    for index, (contract, _) in enumerate(supplies):
+        supply_point, use = supply_points[index], uses[index]
         try:
-            if not place.history:
-                raise MissingReadings(
-                    f"Meter {supplies[index][0].meter} was removed before this contract began. "
-                    "If it is back in service, record that with: contador meter install"
-                )
+            if not supply_point.history:
+                raise MissingReadings("metering.removed_before_contract", meter=contract.meter)
             if settings.hold_bills:
-                check_not_held(place, reviews)
+                check_not_held(supply_point, reviews)
             if index in earlier and isinstance(use, BillingDeterminants):
-                found[index] = at_the_mean(place, use, earlier[index], reviews, settings)
+                uses[index] = at_the_mean(supply_point, use, earlier[index], reviews, settings)
         except ContadorError as error:
-            found[index] = error
-    return found
+            uses[index] = error
+    return uses
 
 
 def _days(plans: Sequence[Plan]) -> Period:

@@ -21,55 +21,61 @@ def may_deviate(plans: Sequence[Plan]) -> bool:
 
 
 def earlier_bills(
-    log: LogView, places: Sequence[SupplyPoint], count: int
+    log: LogView, supply_points: Sequence[SupplyPoint], count: int
 ) -> list[list[IssuedBill]]:
-    """The last live bills of each place's contract before its period, if it has so many."""
-    streams = [billing_stream(each.contract.id if each.contract else "") for each in places]
+    """The last live bills of each supply point's contract before its period, if it has so many."""
+    streams = [
+        billing_stream(point.contract.id if point.contract else "") for point in supply_points
+    ]
     histories, numbers = log.streams(streams), []
-    for place, stream in zip(places, streams, strict=True):
+    for supply_point, stream in zip(supply_points, streams, strict=True):
         claims = live_claims(histories[stream])
-        before = [each.number for each in claims if each.period.until <= place.period.start]
+        before = [
+            claim.number for claim in claims if claim.period.until <= supply_point.period.start
+        ]
         numbers.append(before[-count:] if len(before) >= count else [])
     bills = find_bills(log, [number for group in numbers for number in group])
     return [[bills[number] for number in group] for group in numbers]
 
 
 def deviation_of(
-    place: SupplyPoint,
+    supply_point: SupplyPoint,
     use: BillingDeterminants,
     earlier: Sequence[IssuedBill],
     settings: ValidationSettings,
 ) -> Deviation | None:
-    bills = [each.event.bill for each in earlier]
-    return deviation(kwh_of(use.quantities), place.period, place.timezone, bills, settings)
+    bills = [issued.event.bill for issued in earlier]
+    return deviation(
+        kwh_of(use.quantities), supply_point.period, supply_point.timezone, bills, settings
+    )
 
 
 def at_the_mean(
-    place: SupplyPoint,
+    supply_point: SupplyPoint,
     use: BillingDeterminants,
     earlier: Sequence[IssuedBill],
     reviews: Mapping[str, Reviews],
     settings: ValidationSettings,
 ) -> BillingDeterminants:
-    if (found := deviation_of(place, use, earlier, settings)) is None:
+    if (deviation := deviation_of(supply_point, use, earlier, settings)) is None:
         return use
-    if accepted := reviews[place.spells[-1].meter].accepting(found.suspect):
-        note = found.note(checked=True)
+    if accepted := reviews[supply_point.service_periods[-1].meter].accepting(deviation.suspect):
+        note = deviation.note(checked=True)
         return BillingDeterminants(
             use.quantities, sorted([*use.positions, accepted.position]), [*use.notes, note]
         )
-    note = found.note(checked=False)
-    positions = sorted([*use.positions, *(each.position for each in earlier)])
+    note = deviation.note(checked=False)
+    positions = sorted([*use.positions, *(issued.position for issued in earlier)])
     return BillingDeterminants(
-        reduced_to(found.mean_kwh, use.quantities), positions, [*use.notes, note]
+        reduced_to(deviation.mean_kwh, use.quantities), positions, [*use.notes, note]
     )
 
 
-def check_not_held(place: SupplyPoint, reviews: Mapping[str, Reviews]) -> None:
+def check_not_held(supply_point: SupplyPoint, reviews: Mapping[str, Reviews]) -> None:
     """A gap stops a bill by itself, and a deviation has its own rule."""
-    for spell in place.spells:
-        for each in reviews[spell.meter].open(spell.start, spell.end):
-            if each.suspect.check not in (ReadingCheck.GAP, ReadingCheck.DEVIATION):
+    for service in supply_point.service_periods:
+        for review in reviews[service.meter].open(service.start, service.end):
+            if review.suspect.check not in (ReadingCheck.GAP, ReadingCheck.DEVIATION):
                 raise Conflict(
-                    "metering.review_holds_bill", review=each.id, cause=each.suspect.message
+                    "metering.review_holds_bill", review=review.id, cause=review.suspect.message
                 )

@@ -25,13 +25,18 @@ def banded_curve(
     if days is None:
         return []
     start, end = days.instants(contract.timezone)
-    spells = SupplyPoint.of(linked_meters(log, [contract.meter]), contract, days).spells
-    curves = marked_curves(log, [CurveRequest(each.meter, each.start, each.end) for each in spells])
-    # A meter that was taken out and put back within an interval has it in both of its spells.
+    service_periods = SupplyPoint.of(
+        linked_meters(log, [contract.meter]), contract, days
+    ).service_periods
+    curves = marked_curves(
+        log,
+        [CurveRequest(service.meter, service.start, service.end) for service in service_periods],
+    )
+    # A meter that was taken out and put back within an interval has it in both service periods.
     intervals = {
-        (spell.meter, each.start): each
-        for spell, curve in zip(spells, curves, strict=True)
-        for each in curve
+        (service.meter, interval.start): interval
+        for service, curve in zip(service_periods, curves, strict=True)
+        for interval in curve
     }
     # One that reaches beyond these days may hold another customer's use.
     inside = [

@@ -6,11 +6,11 @@ from enum import StrEnum, auto
 from typing import NamedTuple
 
 from contador.adapters.log.curves import CurveRequest
-from contador.adapters.log.estimates import used_curves
+from contador.adapters.log.estimates import effective_curves
 from contador.adapters.log.store import LogView
 from contador.domain.core.errors import Invalid
 from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, from_millionths
-from contador.domain.metering.validation.estimates import Used, marked
+from contador.domain.metering.validation.estimates import EffectiveCurve, marked
 from contador.domain.metering.validation.events import EstimateRule
 
 LONGEST_DAYS, MOST_INTERVALS = 366, 50_000
@@ -24,7 +24,7 @@ class Quality(StrEnum):
 
 
 class Interval(NamedTuple):
-    """`position` is that of the event which estimated or edited it."""
+    """An interval as bills use it. `position` is that of the event which estimated or edited it."""
 
     start: int
     end: int
@@ -39,36 +39,42 @@ class Interval(NamedTuple):
 
 
 def marked_curves(log: LogView, wanted: Sequence[CurveRequest]) -> list[list[Interval]]:
-    for each in wanted:
-        check_span(each.start, each.end)
-    return [_intervals(used) for used in used_curves(log, wanted)]
+    for request in wanted:
+        check_span(request.start, request.end)
+    return [_intervals(used) for used in effective_curves(log, wanted)]
 
 
 def check_span(start: int, end: int) -> None:
     if not 0 < end - start <= LONGEST_DAYS * 86400 + 3600:
-        raise Invalid(f"until must be from 1 to {LONGEST_DAYS} days after from.", field="until")
+        raise Invalid("metering.span_too_long", most=LONGEST_DAYS, field="until")
 
 
-def _intervals(used: Used) -> list[Interval]:
+def _intervals(used: EffectiveCurve) -> list[Interval]:
     curve, measured = used.curve, used.measured
     if len(curve) > MOST_INTERVALS:
-        message = f"Those days have over {MOST_INTERVALS:,} intervals. Ask for fewer at a time."
-        raise Invalid(message, field="until")
+        raise Invalid("metering.too_many_intervals", most=MOST_INTERVALS, field="until")
     raw = dict(zip(measured.start.tolist(), measured.channels[KWH].tolist(), strict=True))
-    estimates = {at: each for each in used.estimates for at in each.curve.start.tolist()}
+    estimates = {
+        at: estimate for estimate in used.estimates for at in estimate.curve.start.tolist()
+    }
     columns = (curve.start, curve.end, marked(curve), *map(curve.channel, (KWH, KVARH, EXPORT_KWH)))
-    found = []
-    for start, end, flagged, kwh, *others in zip(*(each.tolist() for each in columns), strict=True):
+    intervals = []
+    for start, end, flagged, kwh, *others in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
         kvarh, export, was = map(_value, (*others, raw.get(start, MISSING)))
         quality = Quality.SOURCE_ESTIMATE if flagged else Quality.MEASURED
         interval = Interval(start, end, from_millionths(kwh), kvarh, export, was, quality)
-        if each := estimates.get(start):
-            quality = Quality.EDITED if each.rule is EstimateRule.EDIT else Quality.ESTIMATED
+        if estimate := estimates.get(start):
+            quality = Quality.EDITED if estimate.rule is EstimateRule.EDIT else Quality.ESTIMATED
             interval = interval._replace(
-                quality=quality, rule=each.rule, scaled=each.scaled, position=each.position
+                quality=quality,
+                rule=estimate.rule,
+                scaled=estimate.scaled,
+                position=estimate.position,
             )
-        found.append(interval)
-    return found
+        intervals.append(interval)
+    return intervals
 
 
 def _value(millionths: int) -> Decimal | None:

@@ -10,16 +10,17 @@ from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.metering.estimator import Estimator
-from contador.application.metering.meter_periods import MeterPeriod, surveys
+from contador.application.metering.meter_periods import MeterPeriod, load_meter_periods
 from contador.domain.core.errors import ContadorError, ReasonRequired
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Text
 from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
 from contador.domain.core.periods import Period, instant
 from contador.domain.metering.blocks import unpack
 from contador.domain.metering.curves import KWH
 from contador.domain.metering.registers.events import RegistersRead, band_of, channel_of
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.use import counted
+from contador.domain.metering.registers.use import register_usage
 from contador.domain.metering.service_periods import ServicePeriod
 from contador.domain.metering.validation.events import (
     EstimateRule,
@@ -30,10 +31,10 @@ from contador.domain.metering.validation.events import (
 )
 from contador.domain.metering.validation.extrapolating import estimated_reading, unread_instants
 
-Estimation = ReadingsEstimated | RegistersRead
+EstimateEvent = ReadingsEstimated | RegistersRead
 
 
-class Estimated(Struct, frozen=True):
+class EstimateSummary(Struct, frozen=True):
     """What one rule gave for one meter. An estimated register reading has no intervals."""
 
     meter: str
@@ -48,11 +49,11 @@ class Estimated(Struct, frozen=True):
 class MeterFailure(Struct, frozen=True):
     meter: str
     code: str
-    message: str
+    message: Text
 
 
 class EstimateRun(Struct):
-    estimates: list[Estimated] = []
+    estimates: list[EstimateSummary] = []
     failures: list[MeterFailure] = []
 
 
@@ -66,7 +67,7 @@ def estimate_gaps(
 ) -> CommandResult[EstimateRun]:
     """With no meter named, only those under contract."""
     if not meta.reason:
-        raise ReasonRequired("To record estimates, give a reason.", field="reason")
+        raise ReasonRequired("metering.estimates_need_reason", field="reason")
     return execute(
         services,
         meta,
@@ -83,7 +84,7 @@ def preview_estimates(
     meter: str | None = None,
     progress: Callable[[int], None] = lambda meters: None,
 ) -> EstimateRun:
-    """The same work, on a change that is never committed."""
+    """The same work, in a unit of work that is never committed."""
     return _run(UnitOfWork(log, CommandMeta(actor="preview")), period, meter, progress)
 
 
@@ -91,44 +92,60 @@ def _run(
     uow: UnitOfWork, period: Period, meter: str | None, progress: Callable[[int], None]
 ) -> EstimateRun:
     run = EstimateRun()
-    for _, each, places in surveys(uow, period, meter):
-        for survey in (s for s in places if s.place.contract or each.id == meter):
-            for spell in survey.spells:
+    for _, metered, meter_periods in load_meter_periods(uow, period, meter):
+        for meter_period in meter_periods:
+            if not meter_period.supply_point.contract and metered.id != meter:
+                continue
+            for service in meter_period.service_periods:
                 try:
-                    run.estimates += _estimate(uow, survey, spell)
+                    run.estimates += _estimate(uow, meter_period, service)
                 except ContadorError as error:
-                    run.failures.append(MeterFailure(each.id, error.code, str(error)))
+                    run.failures.append(MeterFailure(metered.id, error.code, error.message))
         progress(1)
     return run
 
 
-def for_unread(survey: MeterPeriod, spell: ServicePeriod) -> list[RegistersRead]:
-    own = survey.registers(spell)
-    unread = unread_instants(own, spell, survey.timezone) if not survey.counted(spell) else []
+def for_unread(meter_period: MeterPeriod, service: ServicePeriod) -> list[RegistersRead]:
+    own = meter_period.registers(service)
+    unread = (
+        unread_instants(own, service, meter_period.timezone)
+        if not meter_period.register_usage(service)
+        else []
+    )
     events = [estimated_reading(own, at) for at in unread]
     # Whatever else is wrong with the readings, such as a fall, is raised here.
-    counted(_with(own, events), spell, survey.timezone, [KWH])
+    register_usage(_with(own, events), service, meter_period.timezone, [KWH])
     return events
 
 
-def record(uow: UnitOfWork, survey: MeterPeriod, events: Sequence[Estimation]) -> list[Estimated]:
-    registers = survey.desk.registers[survey.meter]
+def record(
+    uow: UnitOfWork, meter_period: MeterPeriod, events: Sequence[EstimateEvent]
+) -> list[EstimateSummary]:
+    registers = meter_period.context.registers[meter_period.meter]
     if events:
-        uow.last(estimates_stream(survey.meter))
+        uow.last(estimates_stream(meter_period.meter))
     uow.add(*events)
     for fact in events:
         registers.apply(fact)
-    return [_summary(fact, registers, survey.timezone) for fact in events]
+    return [_summary(fact, registers, meter_period.timezone) for fact in events]
 
 
-def _estimate(uow: UnitOfWork, survey: MeterPeriod, spell: ServicePeriod) -> Iterator[Estimated]:
-    estimator = Estimator(survey, spell)
-    if events := for_unread(survey, spell) if estimator.by_registers else estimator.for_gaps():
-        yield from record(uow, survey, events)
-        for each in survey.desk.reviews[survey.meter].open(spell.start, spell.end):
-            inside = spell.start <= each.suspect.start and each.suspect.end <= spell.end
-            if inside and each.suspect.check is ReadingCheck.GAP:
-                uow.add(each.resolve(ReviewOutcome.ESTIMATED))
+def _estimate(
+    uow: UnitOfWork, meter_period: MeterPeriod, service: ServicePeriod
+) -> Iterator[EstimateSummary]:
+    estimator = Estimator(meter_period, service)
+    if (
+        events := for_unread(meter_period, service)
+        if estimator.by_registers
+        else estimator.for_gaps()
+    ):
+        yield from record(uow, meter_period, events)
+        for review in meter_period.context.reviews[meter_period.meter].open(
+            service.start, service.end
+        ):
+            inside = service.start <= review.suspect.start and review.suspect.end <= service.end
+            if inside and review.suspect.check is ReadingCheck.GAP:
+                uow.add(review.resolve(ReviewOutcome.ESTIMATED))
 
 
 def _with(registers: Registers, events: list[RegistersRead]) -> Registers:
@@ -138,17 +155,17 @@ def _with(registers: Registers, events: list[RegistersRead]) -> Registers:
     return trial
 
 
-def _summary(fact: Estimation, registers: Registers, timezone: str) -> Estimated:
+def _summary(fact: EstimateEvent, registers: Registers, timezone: str) -> EstimateSummary:
     if isinstance(fact, ReadingsEstimated):
         curve = unpack(fact.block)
         start, end = (instant(at, timezone) for at in (fact.block.start, fact.block.end))
         kwh = curve.total() or ZERO
-        return Estimated(fact.meter, fact.rule, fact.scaled, start, end, len(curve), kwh)
-    rows = [each for each in registers.listed() if each.at == fact.at and each.advance]
-    energy = [each for each in rows if channel_of(each.register) == KWH]
+        return EstimateSummary(fact.meter, fact.rule, fact.scaled, start, end, len(curve), kwh)
+    rows = [row for row in registers.rows() if row.at == fact.at and row.advance]
+    energy = [row for row in rows if channel_of(row.register) == KWH]
     kwh = ZERO
-    for each in [each for each in energy if band_of(each.register)] or energy:
-        kwh = ARITHMETIC.add(kwh, each.advance or ZERO)
-    since = max(each.at for each in registers.readings if each.at < fact.at)
+    for row in [row for row in energy if band_of(row.register)] or energy:
+        kwh = ARITHMETIC.add(kwh, row.advance or ZERO)
+    since = max(reading.at for reading in registers.readings if reading.at < fact.at)
     start, end = instant(since, timezone), instant(fact.at, timezone)
-    return Estimated(fact.meter, EstimateRule.DAILY_MEAN, False, start, end, 0, trimmed(kwh))
+    return EstimateSummary(fact.meter, EstimateRule.DAILY_MEAN, False, start, end, 0, trimmed(kwh))

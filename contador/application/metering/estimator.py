@@ -1,4 +1,4 @@
-"""Works out what to estimate for one spell of a meter. It records nothing."""
+"""Works out what to estimate for one service period of a meter. It records nothing."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,9 +11,15 @@ from contador.application.metering.meter_periods import MeterPeriod
 from contador.domain.core.errors import Invalid, MissingReadings
 from contador.domain.core.periods import midnight, wall_clock
 from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Mask
+from contador.domain.metering.registers.advances import measured_advances
 from contador.domain.metering.registers.events import band_of
 from contador.domain.metering.service_periods import ServicePeriod, spliced
-from contador.domain.metering.validation.estimates import Estimate, Used, marked, same_intervals
+from contador.domain.metering.validation.estimates import (
+    EffectiveCurve,
+    Estimate,
+    marked,
+    same_intervals,
+)
 from contador.domain.metering.validation.events import (
     EstimateRule,
     ReadingCheck,
@@ -21,7 +27,7 @@ from contador.domain.metering.validation.events import (
     Suspect,
 )
 from contador.domain.metering.validation.filling import REACH_DAYS, Filler, blanks
-from contador.domain.metering.validation.scaling import scale, spread, steps_of
+from contador.domain.metering.validation.scaling import apportion, scale
 from contador.tariffs_rules.registered import channels_read
 
 _REACH_SECONDS = REACH_DAYS * 86400
@@ -34,38 +40,50 @@ class _FilledCurve(NamedTuple):
 
 
 class Estimator:
-    def __init__(self, survey: MeterPeriod, spell: ServicePeriod) -> None:
-        self._survey, self._spell = survey, spell
-        self._wide = survey.read_around(spell)
-        around = survey.used(self._wide[0] - _REACH_SECONDS, self._wide[1] + _REACH_SECONDS)
-        self._own = next(used for each, used in around if each.start <= spell.start < each.end)
-        # Estimates for the spell's gaps are set aside, as its registers may now call for others.
-        self._standing = Curve.joined([e.curve[self._fills_gap(e)] for e in self._own.estimates])
-        kept = [each.only(~self._fills_gap(each)) for each in self._own.estimates]
-        self._fixed = Used(self._own.measured, [each for each in kept if len(each.curve)], []).curve
-        self._known = spliced([self._fixed if u is self._own else u.curve for _, u in around])
+    def __init__(self, meter_period: MeterPeriod, service: ServicePeriod) -> None:
+        self._meter_period, self._service = meter_period, service
+        # From the real register reading before these days to the one after them.
+        self._read_span = meter_period.read_around(service)
+        around = meter_period.used(
+            self._read_span[0] - _REACH_SECONDS, self._read_span[1] + _REACH_SECONDS
+        )
+        self._own = next(used for stay, used in around if stay.start <= service.start < stay.end)
+        # Estimates for these days' gaps are set aside, as the registers may now call for others.
+        self._standing = Curve.joined(
+            [estimate.curve[self._fills_gap(estimate)] for estimate in self._own.estimates]
+        )
+        kept = [estimate.only(~self._fills_gap(estimate)) for estimate in self._own.estimates]
+        self._fixed = EffectiveCurve(
+            self._own.measured, [estimate for estimate in kept if len(estimate.curve)], []
+        ).curve
+        self._known = spliced(
+            [self._fixed if used is self._own else used.curve for _, used in around]
+        )
 
     @property
     def by_registers(self) -> bool:
         """Whether the meter is billed on its registers, and so needs no intervals."""
-        survey, spell = self._survey, self._spell
-        if len(self._own.curve.touching(spell.start, spell.end)):
+        meter_period, service = self._meter_period, self._service
+        if len(self._own.curve.touching(service.start, service.end)):
             return False
         if not len(self._fixed):
-            return bool(survey.registers(spell).cumulative)
+            return bool(meter_period.registers(service).cumulative)
         # It has intervals on other days, which are a better guide than a share by days.
-        found, banded = survey.counted(spell), any(plan.supply.bands for plan in survey.own_plans)
-        if found is None or (found.shared and len(self._fixed.touching(*self._wide))):
+        usage, banded = (
+            meter_period.register_usage(service),
+            any(plan.supply.bands for plan in meter_period.own_plans),
+        )
+        if usage is None or (usage.shared and len(self._fixed.touching(*self._read_span))):
             return False
-        return not banded or any(map(band_of, found.values))
+        return not banded or any(map(band_of, usage.values))
 
     def for_gaps(self) -> list[ReadingsEstimated]:
-        spell, partial = self._spell, self._partly_read()
-        if not len(partial) and not self._survey.gaps(self._known, spell):
+        service, partial = self._service, self._partly_read()
+        if not len(partial) and not self._meter_period.gaps(self._known, service):
             return []
         filled = self._filled(partial)
         curve = filled.curve
-        inside = (spell.start <= curve.start) & (curve.end <= spell.end)
+        inside = (service.start <= curve.start) & (curve.end <= service.end)
         standing = curve.overlaps(self._standing)
         wanted = inside & ~standing
         redone = inside & standing & filled.scaled
@@ -90,40 +108,43 @@ class Estimator:
             shape = self._within(shape[~shape.overlaps(self._standing)], suspect)
         else:
             shape = self._within(self._own.curve, suspect)
-        values = spread(millionths, shape.channels[KWH], shape.end - shape.start)
+        values = apportion(millionths, shape.channels[KWH], shape.end - shape.start)
         curve = _with_kwh(shape, values)
         if suspect.check is ReadingCheck.GAP and not millionths:
             # The supply was off, so nothing else flowed either.
             curve = Curve(curve.start, curve.end, dict.fromkeys(curve.channels, values))
-        return [Estimate(curve, EstimateRule.EDIT).event(self._spell.meter, self._own.measured)]
+        return [Estimate(curve, EstimateRule.EDIT).event(self._service.meter, self._own.measured)]
 
     def _within(self, curve: Curve, suspect: Suspect) -> Curve:
-        start, end = max(suspect.start, self._wide[0]), min(suspect.end, self._wide[1])
+        start, end = max(suspect.start, self._read_span[0]), min(suspect.end, self._read_span[1])
         middles = (curve.start + curve.end) // 2
-        if not len(found := curve[(start <= middles) & (middles < end)]):
-            raise Invalid(
-                f"Meter {self._spell.meter} has no intervals for that time. Correct its registers "
-                "with contador registers record, and contador validate then clears the review."
-            )
-        return _with_kwh(found, found.channels[KWH])
+        if not len(inside := curve[(start <= middles) & (middles < end)]):
+            raise Invalid("metering.no_intervals_to_replace", meter=self._service.meter)
+        return _with_kwh(inside, inside.channels[KWH])
 
     def _fills_gap(self, estimate: Estimate) -> Mask:
-        curve, spell = estimate.curve, self._spell
-        inside: Mask = (spell.start <= curve.start) & (curve.end <= spell.end)
+        curve, service = estimate.curve, self._service
+        inside: Mask = (service.start <= curve.start) & (curve.end <= service.end)
         return (
             inside & ~curve.overlaps(self._own.measured) & (estimate.rule is not EstimateRule.EDIT)
         )
 
     def _channels(self) -> list[str]:
-        inside = self._known.touching(*self._survey.place.span)
+        inside = self._known.touching(*self._meter_period.supply_point.span)
         curve = inside if len(inside) else self._known
-        return [n for n, v in curve.channels.items() if n != ESTIMATED and (v != MISSING).any()]
+        return [
+            name
+            for name, values in curve.channels.items()
+            if name != ESTIMATED and (values != MISSING).any()
+        ]
 
     def _partly_read(self) -> Curve:
         """The intervals that lack a channel which the tariff needs, and which others have."""
-        spell, plans = self._spell, self._survey.own_plans
-        curve = self._fixed.touching(spell.start, spell.end)
-        needed = [name for name in self._channels() if any(name in channels_read(p) for p in plans)]
+        service, plans = self._service, self._meter_period.own_plans
+        curve = self._fixed.touching(service.start, service.end)
+        needed = [
+            name for name in self._channels() if any(name in channels_read(plan) for plan in plans)
+        ]
         lacking = np.zeros(len(curve), np.bool_)
         for name in needed:
             lacking |= curve.channel(name) == MISSING
@@ -132,51 +153,58 @@ class Estimator:
 
     def _filled(self, replaced: Curve, *, reshaped: str | None = None) -> _FilledCurve:
         """Every gap from one register reading to the next is filled, as they share its advance."""
-        survey, settings = self._survey, self._survey.desk.settings
-        start, end = self._wide
-        edges = sorted({start, self._spell.start, self._spell.end, end})
+        meter_period, settings = self._meter_period, self._meter_period.context.settings
+        start, end = self._read_span
+        edges = sorted({start, self._service.start, self._service.end, end})
         gaps = [gap for span in pairwise(edges) for gap in self._known.gaps(*span)]
         like = self._fixed if len(self._fixed) else self._known
-        blank = Curve.joined([blanks(gaps, like, self._channels(), survey.timezone), replaced])
-        holidays = survey.holidays(max(start - _REACH_SECONDS, 0), end + _REACH_SECONDS)
-        filler = Filler(self._valid(replaced), survey.timezone, holidays, settings)
+        blank = Curve.joined(
+            [blanks(gaps, like, self._channels(), meter_period.timezone), replaced]
+        )
+        holidays = meter_period.holidays(max(start - _REACH_SECONDS, 0), end + _REACH_SECONDS)
+        filler = Filler(self._valid(replaced), meter_period.timezone, holidays, settings)
         curve, rules = filler.filled(blank)
 
-        known, bands_at = self._fixed[~self._fixed.overlaps(replaced)], survey.bands_at(*self._wide)
+        known, bands_at = (
+            self._fixed[~self._fixed.overlaps(replaced)],
+            meter_period.bands_at(*self._read_span),
+        )
         scaled = np.zeros(len(curve), np.bool_)
+        registers, by_band = meter_period.registers(self._service), bands_at is not None
         for name, values in blank.channels.items():
-            steps = steps_of(survey.registers(self._spell), name, by_band=bands_at is not None)
-            steps = [each for each in steps if start <= each.start and each.end <= end]
+            steps = measured_advances(registers, name, start, end, by_band=by_band)
             holes = values == MISSING
             if reshaped:
-                steps = [each for each in steps if each.register == reshaped]
+                steps = [step for step in steps if step.register == reshaped]
                 holes |= blank.overlaps(replaced)
             scaled |= scale(curve, holes, known, steps, bands_at, settings.sum_multipliers)
         return _FilledCurve(curve, rules, scaled)
 
     def _valid(self, replaced: Curve) -> Curve:
         """What was measured under this contract, and is not in doubt."""
-        survey, known = self._survey, self._known
+        meter_period, known = self._meter_period, self._known
         valid = ~marked(known) & ~known.overlaps(replaced)
-        if contract := survey.place.contract:
-            valid &= known.start >= midnight(contract.start, survey.timezone)
+        if contract := meter_period.supply_point.contract:
+            valid &= known.start >= midnight(contract.start, meter_period.timezone)
         if contract and contract.until:
-            valid &= known.end <= midnight(contract.until, survey.timezone)
-        for spell in survey.place.history:
-            for each in survey.desk.reviews[spell.meter].open(spell.start, spell.end):
-                if each.suspect.check is ReadingCheck.SPIKE:
-                    valid &= known.start != each.suspect.start
+            valid &= known.end <= midnight(contract.until, meter_period.timezone)
+        for service in meter_period.supply_point.history:
+            for review in meter_period.context.reviews[service.meter].open(
+                service.start, service.end
+            ):
+                if review.suspect.check is ReadingCheck.SPIKE:
+                    valid &= known.start != review.suspect.start
         return known[valid]
 
     def _events(self, filled: _FilledCurve, wanted: Mask) -> list[ReadingsEstimated]:
         if (unknown := wanted & (filled.curve.channels[KWH] == MISSING)).any():
-            when = wall_clock(filled.curve.start[unknown.argmax()], self._survey.timezone)
+            when = wall_clock(filled.curve.start[unknown.argmax()], self._meter_period.timezone)
             raise MissingReadings(
-                f"Meter {self._spell.meter} has no valid day like that of {when} within "
-                f"{REACH_DAYS} days of it, and no registers, to estimate from."
+                "metering.no_like_day", meter=self._service.meter, at=when, days=REACH_DAYS
             )
         return [
-            each.event(self._spell.meter, self._own.measured) for each in _by_rule(filled, wanted)
+            estimate.event(self._service.meter, self._own.measured)
+            for estimate in _by_rule(filled, wanted)
         ]
 
 

@@ -1,4 +1,4 @@
-"""What validation and estimation both need to know of a meter at a place."""
+"""What validation and estimation both need to know of a meter at a supply point."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -20,15 +20,20 @@ from contador.domain.core.periods import DAY, Period, instant
 from contador.domain.metering.curves import KWH, Curve, Ints
 from contador.domain.metering.meters import METERS, Meter
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.use import Counted, counted, counted_from_intervals
+from contador.domain.metering.registers.use import (
+    RegisterUsage,
+    register_usage,
+    usage_from_intervals,
+)
 from contador.domain.metering.service_periods import (
     Meters,
     ServicePeriod,
     clipped,
     in_service,
+    own_service,
     services,
 )
-from contador.domain.metering.validation.estimates import Used
+from contador.domain.metering.validation.estimates import EffectiveCurve
 from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.scaling import BandsAt
 from contador.domain.metering.validation.settings import ValidationSettings
@@ -50,55 +55,69 @@ class MeteringContext(NamedTuple):
 
 
 class MeterPeriod:
-    """A meter's part of a place. Time that is still to come is left out of its `spells`."""
+    """A meter at a supply point over some days. Time that is still to come is left out."""
 
-    def __init__(self, desk: MeteringContext, meter: str, place: SupplyPoint) -> None:
-        self.desk, self.meter, self.place, self.timezone = desk, meter, place, place.timezone
-        start, end = place.span
-        past = clipped(place.history, start, min(end, _last_midnight(desk.log, place.timezone)))
-        self.spells = [each for each in past if each.meter == meter]
+    def __init__(self, context: MeteringContext, meter: str, supply_point: SupplyPoint) -> None:
+        self.context, self.meter, self.supply_point, self.timezone = (
+            context,
+            meter,
+            supply_point,
+            supply_point.timezone,
+        )
+        start, end = supply_point.span
+        past = clipped(
+            supply_point.history,
+            start,
+            min(end, _last_midnight(context.log, supply_point.timezone)),
+        )
+        self.service_periods = [service for service in past if service.meter == meter]
 
-    def registers(self, spell: ServicePeriod) -> Registers:
-        return self.place.own(self.desk.registers[spell.meter], spell)
+    def registers(self, service: ServicePeriod) -> Registers:
+        return self.supply_point.own(self.context.registers[service.meter], service)
 
-    def read_around(self, spell: ServicePeriod) -> tuple[int, int]:
-        """The spell, widened to the real register readings on either side of it."""
-        read = [each.at for each in self.registers(spell).readings if not each.estimated]
-        before = max((at for at in read if at <= spell.start), default=spell.start)
-        return before, min((at for at in read if at >= spell.end), default=spell.end)
+    def read_around(self, service: ServicePeriod) -> tuple[int, int]:
+        """A service period, widened to the real register readings on either side of it."""
+        read = [reading.at for reading in self.registers(service).readings if not reading.estimated]
+        before = max((at for at in read if at <= service.start), default=service.start)
+        return before, min((at for at in read if at >= service.end), default=service.end)
 
-    def used(self, start: int, end: int) -> list[tuple[ServicePeriod, Used]]:
-        """Of every meter that the place had between two instants."""
-        spells = clipped(self.place.history, max(start, 0), end)
-        return list(zip(spells, used_in(self.desk.log, [spells])[0], strict=True))
+    def used(self, start: int, end: int) -> list[tuple[ServicePeriod, EffectiveCurve]]:
+        """The curve of every meter that the supply point had between two instants."""
+        service_periods = clipped(self.supply_point.history, max(start, 0), end)
+        return list(
+            zip(service_periods, used_in(self.context.log, [service_periods])[0], strict=True)
+        )
 
-    def counted(self, spell: ServicePeriod) -> Counted | None:
+    def register_usage(self, service: ServicePeriod) -> RegisterUsage | None:
         try:
-            return counted(self.registers(spell), spell, self.timezone, [KWH])
+            return register_usage(self.registers(service), service, self.timezone, [KWH])
         except MissingReadings:
             return None
 
-    def gaps(self, curve: Curve, spell: ServicePeriod) -> list[tuple[int, int]]:
-        """Those of the place's curve that would stop a bill."""
-        gaps, inside = curve.gaps(spell.start, spell.end), curve.touching(spell.start, spell.end)
-        return [] if gaps and counted_from_intervals(inside, spell, self.timezone, [KWH]) else gaps
+    def gaps(self, curve: Curve, service: ServicePeriod) -> list[tuple[int, int]]:
+        """The gaps in the supply point's curve that would stop a bill."""
+        gaps, inside = (
+            curve.gaps(service.start, service.end),
+            curve.touching(service.start, service.end),
+        )
+        return [] if gaps and usage_from_intervals(inside, service, self.timezone, [KWH]) else gaps
 
     def plans(self, period: Period) -> list[Plan]:
         """Days before the contract are taken to have had its first terms."""
-        if (contract := self.place.contract) is None:
+        if (contract := self.supply_point.contract) is None:
             return []
         return [
             plan
             for days in period.cut(contract.agreements)
             for terms in [contract.agreement_on(max(days.start, contract.start))]
-            for plan in self.desk.tariffs.logged(terms.tariff).plans(
+            for plan in self.context.tariffs.logged(terms.tariff).plans(
                 [(days, terms)], cycle=period, issued=period.until, timezone=self.timezone
             )
         ]
 
     @cached_property
     def own_plans(self) -> list[Plan]:
-        return self.plans(self.place.period)
+        return self.plans(self.supply_point.period)
 
     def days_of(self, start: int, end: int) -> Period:
         first, last = (instant(at, self.timezone).date() for at in (start, end - 1))
@@ -107,7 +126,7 @@ class MeterPeriod:
     def holidays(self, start: int, end: int) -> frozenset[date]:
         if not self.own_plans:
             return frozenset()
-        tariff = self.desk.tariffs.logged(self.own_plans[0].supply.tariff)
+        tariff = self.context.tariffs.logged(self.own_plans[0].supply.tariff)
         return tariff.holidays(self.days_of(start, end))
 
     def bands_at(self, start: int, end: int) -> BandsAt:
@@ -127,48 +146,54 @@ class MeterPeriod:
         return look_up
 
 
-def surveys(
+def load_meter_periods(
     uow: UnitOfWork, period: Period, meter: str | None
 ) -> Iterator[tuple[MeteringContext, Meter, list[MeterPeriod]]]:
-    """Each meter with its places in a period: all of them, or one and those exchanged for it."""
+    """Every meter, or one and those exchanged for it, with its time at each supply point."""
     log = uow.unguarded
     pages = [_with_exchanged(log, meter)] if meter else log.keys(METERS, page=_METERS_AT_ONCE)
     settings, tariffs = stored_settings(log), Tariffs(log)
     for page in pages:
         meters = linked_meters(log, page)
         registers = stored_registers(uow, meters.values())
-        desk = MeteringContext(
+        context = MeteringContext(
             log, settings, tariffs, meters, registers, stored_reviews(uow, meters)
         )
-        for each, places in zip(page, places_of(log, meters, page, period), strict=True):
-            yield desk, meters[each], [MeterPeriod(desk, each, place) for place in places]
+        for meter_id, supply_points in zip(
+            page, supply_points_of(log, meters, page, period), strict=True
+        ):
+            yield (
+                context,
+                meters[meter_id],
+                [MeterPeriod(context, meter_id, supply_point) for supply_point in supply_points],
+            )
 
 
-def places_of(
+def supply_points_of(
     log: LogView, meters: Meters, ids: Sequence[str], period: Period
 ) -> list[list[SupplyPoint]]:
-    """A place for each contract that a meter served in a period, or else one for itself alone."""
+    """For each meter, the supply point of each contract that it served, or else one with none."""
     served = [
         dict.fromkeys(
             held.contract
-            for held, spell in services(meters, meter)
-            if spell.meter == meter and spell.within(*period.instants(held.timezone))
+            for held, service in own_service(meters, meter)
+            if service.within(*period.instants(held.timezone))
         )
         for meter in ids
     ]
-    contracts = load_contracts(log, (each for group in served for each in group))
+    contracts = load_contracts(log, (contract for group in served for contract in group))
     return [
         [
             SupplyPoint.of(meters, contract, days)
             for contract in map(contracts.__getitem__, group)
             if (days := period.clip(contract.start, contract.until))
         ]
-        or [alone(meters[meter], period)]
+        or [without_contract(meters[meter], period)]
         for meter, group in zip(ids, served, strict=True)
     ]
 
 
-def alone(meter: Meter, period: Period) -> SupplyPoint:
+def without_contract(meter: Meter, period: Period) -> SupplyPoint:
     return SupplyPoint(None, meter.timezone or "UTC", period, in_service(meter))
 
 
@@ -176,8 +201,10 @@ def _with_exchanged(log: LogView, meter: str) -> list[str]:
     meter = identifier(meter, field="meter")
     meters = linked_meters(log, [meter])
     served = list(services(meters, known_meter(meters, meter).id))
-    own = {held.contract for held, spell in served if spell.meter == meter}
-    return list(dict.fromkeys([meter, *(s.meter for held, s in served if held.contract in own)]))
+    own = {held.contract for held, service in served if service.meter == meter}
+    return list(
+        dict.fromkeys([meter, *(service.meter for held, service in served if held.contract in own)])
+    )
 
 
 def _last_midnight(log: LogView, timezone: str) -> int:

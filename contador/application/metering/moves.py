@@ -1,16 +1,17 @@
-"""Installs, exchanges, resets and removes meters, with the readings taken on the spot."""
+"""The rules for installing, exchanging, resetting and removing meters, with their readings.
 
-from collections.abc import Iterable
+The commands are in `application.grid.meter_exchanges`, since an exchange also hands on the meter's
+link to its transformer.
+"""
+
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec import Struct
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.meters import linked_meters, stored_registers
-from contador.adapters.log.store import UnitOfWork
-from contador.application.core.commands import CommandResult, execute
-from contador.application.core.services import Services
-from contador.application.grid.network import hand_link_back, hand_link_on
+from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.metering.registers import (
     RegistersTally,
     check_past,
@@ -18,8 +19,7 @@ from contador.application.metering.registers import (
     take_readings,
     withdrawals,
 )
-from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
-from contador.domain.core.events import CommandMeta
+from contador.domain.core.errors import Conflict, Invalid, NotFound
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import wall_clock, zone
 from contador.domain.metering.curves import KWH
@@ -32,7 +32,7 @@ from contador.domain.metering.meters import (
     MeterReplaced,
 )
 from contador.domain.metering.registers.readings import StatedReading
-from contador.domain.metering.service_periods import check_served_once
+from contador.domain.metering.service_periods import Meters, check_served_once
 
 _LOOK_BACK_SECONDS = 366 * 86400
 
@@ -55,37 +55,28 @@ class MoveRequest(Struct, frozen=True, kw_only=True):
     max_kw: Decimal | None = None
     timezone: str | None = None
 
+    def meter_ids(self) -> tuple[str | None, str | None]:
+        """`out` and `into`, checked."""
+        out = None if self.out is None else identifier(self.out, field="meter")
+        return out, None if self.into is None else identifier(self.into, field="meter")
 
-def move_meter(
-    services: Services, meta: CommandMeta, move: MoveRequest, *, may_correct: bool = True
-) -> CommandResult[RegistersTally]:
-    def decide(uow: UnitOfWork) -> RegistersTally:
-        tally = add_move(uow, move, may_correct=may_correct)
-        if move.out and move.into and not move.reset:
-            out, into = (identifier(each, field="meter") for each in (move.out, move.into))
-            old = linked_meters(uow, [out])[out]
-            # A repeat must not undo what has been corrected since.
-            if old.replace(move.at, into):
-                timezone = zone(move.timezone).key if move.timezone else old.timezone
-                hand_link_on(uow, out, into, move.at, timezone)
-        return tally
-
-    return execute(services, meta, decide, returns=RegistersTally, content=lambda: ("move", move))
+    def zone_at(self, old: Meter | None) -> str | None:
+        """The supply point's zone: as given, or else that of the meter taken out."""
+        if self.timezone:
+            return zone(self.timezone).key
+        return old.timezone if old else None
 
 
-def add_move(uow: UnitOfWork, move: MoveRequest, *, may_correct: bool = True) -> RegistersTally:
-    """The same, as a part of another command, such as the closing of a work order."""
-    out, into = (
-        None if each is None else identifier(each, field="meter") for each in (move.out, move.into)
-    )
+def add_move(uow: UnitOfWork, move: MoveRequest) -> RegistersTally:
+    """Record a move as a part of a command, such as the closing of a work order."""
+    out, into = move.meter_ids()
     meters = linked_meters(uow, filter(None, (out, into)))
     if not meters:
-        raise Invalid("Name the meter that was taken out, or the one put in.", field="meter")
+        raise Invalid("metering.move_names_no_meter", field="meter")
     if move.reset != (out == into):
-        message = "A reset is of one meter, and an exchange is of two different ones."
-        raise Invalid(message, field="meter")
+        raise Invalid("metering.reset_or_exchange", field="meter")
     old = known_meter(meters, out) if out else None
-    timezone = zone(move.timezone).key if move.timezone else old.timezone if old else None
+    timezone = move.zone_at(old)
     check_past(uow, move.at, timezone)
 
     events: list[MeterEvent] = []
@@ -97,7 +88,7 @@ def add_move(uow: UnitOfWork, move: MoveRequest, *, may_correct: bool = True) ->
         _check_unused(uow, meters[into], move.at)
         events += meters[into].install(move.at, timezone)
     elif not move.first:
-        raise Invalid("A reset needs the values that the registers start from.", field="first")
+        raise Invalid("metering.reset_needs_values", field="first")
     for fact in events:
         meters[fact.meter].apply(fact)
     if into and events:
@@ -107,10 +98,11 @@ def add_move(uow: UnitOfWork, move: MoveRequest, *, may_correct: bool = True) ->
     offered: dict[str, list[tuple[int | None, StatedReading]]] = {}
     if out and move.last:
         # The last values of a meter that was removed earlier are those of its removal.
-        removals = (each.at for each in meters[out].moves if isinstance(each, MeterRemoved))
+        removals = (move.at for move in meters[out].moves if isinstance(move, MeterRemoved))
         taken = move.at if into == out else max(at for at in removals if at <= move.at)
         offered[out] = [(None, StatedReading(meter=out, at=taken, values=move.last))]
-    if into and (move.first or (move.multiplier, move.digits, move.max_kw) != (None,) * 3):
+    scale_given = any(part is not None for part in (move.multiplier, move.digits, move.max_kw))
+    if into and (move.first or scale_given):
         first = StatedReading(
             meter=into,
             at=move.at,
@@ -122,44 +114,46 @@ def add_move(uow: UnitOfWork, move: MoveRequest, *, may_correct: bool = True) ->
         )
         offered.setdefault(into, []).append((None, first))
     tally = RegistersTally()
-    take_readings(uow, meters, offered, tally, may_correct=may_correct)
+    take_readings(uow, meters, offered, tally, may_correct=True)
     return tally
 
 
-def undo_move(services: Services, meta: CommandMeta, meter: str) -> CommandResult[list[str]]:
-    """Take back a meter's last move with its readings. The result is the meters concerned."""
-    meter = identifier(meter, field="meter")
+class LastMove(NamedTuple):
+    """A meter's last move. `moved` is that meter and, for an exchange, the other one."""
 
-    def decide(uow: UnitOfWork) -> list[str]:
-        if not meta.reason:
-            raise ReasonRequired("To undo a meter's last move, give a reason.", field="reason")
-        meters = linked_meters(uow, [meter])
-        if (last := known_meter(meters, meter).last_move) is None:
-            raise NotFound(f"Meter {meter} has not been installed or removed.", field="meter")
-        both = [meters[meter]]
+    at: int
+    moved: list[Meter]
+    linked: Meters
+
+    @classmethod
+    def of(cls, log: LogView, meter_id: str) -> "LastMove":
+        meters = linked_meters(log, [meter_id])
+        if (last := known_meter(meters, meter_id).last_move) is None:
+            raise NotFound("metering.never_moved", meter=meter_id, field="meter")
+        moved = [meters[meter_id]]
         if isinstance(last, MeterReplaced):
-            both.append(meters[last.successor])
+            moved.append(meters[last.successor])
         elif isinstance(last, MeterInstalled) and last.replaces:
-            both.append(meters[last.replaces])
-        _check_last(both, last.at)
-        for fitted in (each.last_move for each in both):
-            if isinstance(fitted, MeterInstalled) and fitted.replaces:
-                hand_link_back(uow, fitted.replaces, fitted.meter, fitted.at, fitted.timezone)
-        for each, registers in zip(both, stored_registers(uow, both).values(), strict=True):
-            undone = MeterMoveUndone(meter=each.id, at=last.at)
-            each.apply(undone)
-            uow.add(undone, *withdrawals(registers, last.at))
-        for each in both:
-            check_served_once(meters, each.id)
-        return [each.id for each in both]
+            moved.append(meters[last.replaces])
+        for meter in moved:
+            if meter.last_move and meter.last_move.at != last.at:
+                raise Conflict("metering.moved_since", meter=meter.id, field="meter")
+        return cls(last.at, moved, meters)
 
-    return execute(services, meta, decide, returns=list[str], content=lambda: ("undo move", meter))
+    @property
+    def installations(self) -> list[MeterInstalled]:
+        moves = (meter.last_move for meter in self.moved)
+        return [move for move in moves if isinstance(move, MeterInstalled)]
 
-
-def _check_last(meters: Iterable[Meter], at: int) -> None:
-    for meter in meters:
-        if meter.last_move and meter.last_move.at != at:
-            raise Conflict(f"Meter {meter.id} has moved since. Undo that first.", field="meter")
+    def undo(self, uow: UnitOfWork) -> None:
+        """Take it back, with the readings taken at that instant."""
+        registers = stored_registers(uow, self.moved)
+        for meter in self.moved:
+            undone = MeterMoveUndone(meter=meter.id, at=self.at)
+            meter.apply(undone)
+            uow.add(undone, *withdrawals(registers[meter.id], self.at))
+        for meter in self.moved:
+            check_served_once(self.linked, meter.id)
 
 
 def _check_unused(uow: UnitOfWork, meter: Meter, at: int) -> None:
@@ -168,10 +162,7 @@ def _check_unused(uow: UnitOfWork, meter: Meter, at: int) -> None:
         return
     [(curve, _)] = stored_curves(uow, [CurveRequest(meter.id, max(at - _LOOK_BACK_SECONDS, 0), at)])
     earlier = curve.start[(curve.end <= at) & (curve.channels[KWH] > 0)].tolist()
-    earlier += [each.at for each in stored_registers(uow, [meter])[meter.id].readings]
+    earlier += [reading.at for reading in stored_registers(uow, [meter])[meter.id].readings]
     if earlier and min(earlier) < at:
-        raise Conflict(
-            f"Meter {meter.id} already has readings from {wall_clock(min(earlier), meter.timezone)}"
-            ", so it was installed before then.",
-            field="at",
-        )
+        since = wall_clock(min(earlier), meter.timezone)
+        raise Conflict("metering.read_before_installation", meter=meter.id, at=since, field="at")

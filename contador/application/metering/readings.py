@@ -12,6 +12,7 @@ from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import ReadView, Services
 from contador.domain.core.errors import Forbidden, Invalid, NotFound
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.periods import zone
 from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.metering.readings import Delivery, reconcile
 from contador.projections.core.base import in_pages
@@ -62,16 +63,19 @@ def record_readings(
     def decide(uow: UnitOfWork) -> ReadingsTally:
         tally = ReadingsTally()
         for batch in _batches(source(KnownMeters(uow.unguarded))):
-            meters = load_meters(uow, [each.meter for each in batch])
+            meters = load_meters(uow, [delivery.meter for delivery in batch])
             spans = [
-                CurveRequest(d.meter, int(d.curve.start[0]), int(d.curve.end[-1])) for d in batch
+                CurveRequest(
+                    delivery.meter, int(delivery.curve.start[0]), int(delivery.curve.end[-1])
+                )
+                for delivery in batch
             ]
             for delivery, meter, stored in zip(
                 batch, meters, stored_curves(uow, spans), strict=True
             ):
                 outcome = reconcile(delivery, stored.curve, reason=meta.reason)
                 if outcome.corrects and not may_correct:
-                    raise Forbidden("This role may not correct stored readings.")
+                    raise Forbidden("metering.may_not_correct")
                 uow.add(*meter.register(), *outcome.events(meter.id))
                 tally.meters += 1
                 tally.recorded += len(outcome.added)
@@ -80,7 +84,9 @@ def record_readings(
         return tally
 
     def content() -> object:
-        return "readings", [_digest(each) for each in source(KnownMeters(services.log.view()))]
+        return "readings", [
+            _digest(delivery) for delivery in source(KnownMeters(services.log.view()))
+        ]
 
     return execute(services, meta, decide, returns=ReadingsTally, content=content)
 
@@ -89,38 +95,45 @@ def record_readings(
 UsageAsked = tuple[str, int | None, int | None]
 
 
-def usage_of(
-    snapshot: ReadView, meter: str, start: int | None = None, end: int | None = None
-) -> Usage:
-    """A meter's totals: all of them, or those of the intervals that start between two instants."""
+def zone_of_days(asked: str | None, meter_zone: str | None) -> str:
+    """The zone in which days of a meter's usage are read: as asked, or the meter's, or UTC."""
+    return zone(asked or meter_zone or "UTC").key
+
+
+def check_order(start: int | None, end: int | None) -> None:
     if start is not None and end is not None and end <= start:
-        raise Invalid("until must be after from.", field="until")
-    if found := usages(snapshot, [(meter, start, end)]):
-        return found[meter, start, end]
-    raise NotFound(f'There is no meter "{meter}".', field="meter")
+        raise Invalid("metering.until_before_from", field="until")
 
 
-def usages(snapshot: ReadView, asked: Sequence[UsageAsked]) -> dict[UsageAsked, Usage]:
+def usage_of(view: ReadView, meter: str, start: int | None = None, end: int | None = None) -> Usage:
+    """A meter's totals: all of them, or those of the intervals that start between two instants."""
+    check_order(start, end)
+    if known := usages(view, [(meter, start, end)]):
+        return known[meter, start, end]
+    raise NotFound("core.no_meter", meter=meter, field="meter")
+
+
+def usages(view: ReadView, asked: Sequence[UsageAsked]) -> dict[UsageAsked, Usage]:
     """The same for many at once, leaving out the meters that are not known."""
-    wholes = snapshot.ask(total_usage, list({meter for meter, _, _ in asked}))
-    found, parts = {}, {}
+    wholes = view.ask(total_usage, list({meter for meter, _, _ in asked}))
+    totals, parts = {}, {}
     for key in asked:
         meter, start, end = key
         if (whole := wholes.get(meter)) is None:
             continue
-        found[key] = whole
+        totals[key] = whole
         if whole.start and whole.end:
             first, last = int(whole.start.timestamp()), int(whole.end.timestamp())
             start, end = max(first, start or first), min(last, last if end is None else end)
             if end <= start:
-                found[key] = Usage()
+                totals[key] = Usage()
             elif (start, end) != (first, last):
                 parts[key] = CurveRequest(meter, start, end)
     for keys in in_pages(list(parts)):
-        curves = stored_curves(snapshot.log, [parts[key] for key in keys])
+        curves = stored_curves(view.log, [parts[key] for key in keys])
         for key, (curve, _) in zip(keys, curves, strict=True):
-            found[key] = Usage.of(curve[curve.start >= parts[key].start])
-    return found
+            totals[key] = Usage.of(curve[curve.start >= parts[key].start])
+    return totals
 
 
 def _batches(deliveries: Iterable[Delivery]) -> Iterator[list[Delivery]]:

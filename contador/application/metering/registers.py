@@ -19,7 +19,7 @@ from contador.domain.core.periods import instant, wall_clock
 from contador.domain.metering.meters import Meter
 from contador.domain.metering.registers.events import RegistersWithdrawn
 from contador.domain.metering.registers.readings import Registers, StatedReading
-from contador.domain.metering.service_periods import Meters, services
+from contador.domain.metering.service_periods import Meters, own_service
 
 _METERS_AT_ONCE = 500
 # Clocks disagree, and a day may be stated in a zone that is ahead.
@@ -56,11 +56,11 @@ def add_readings(
 ) -> RegistersTally:
     """The same, as a part of another command. A refusal's `row` is an index of `readings`."""
     by_meter: dict[str, list[tuple[int | None, StatedReading]]] = {}
-    for row, each in enumerate(readings):
+    for row, reading in enumerate(readings):
         with blaming(row=row):
-            if not each.values:
-                raise Invalid("The reading has no register's value.", field="values")
-            by_meter.setdefault(identifier(each.meter, field="meter"), []).append((row, each))
+            if not reading.values:
+                raise Invalid("metering.reading_without_values", field="values")
+            by_meter.setdefault(identifier(reading.meter, field="meter"), []).append((row, reading))
     tally, ids = RegistersTally(), list(by_meter)
     for first in range(0, len(ids), _METERS_AT_ONCE):
         batch = {meter: by_meter[meter] for meter in ids[first : first + _METERS_AT_ONCE]}
@@ -82,13 +82,13 @@ def take_readings(
     contracted = _contracted_kw(uow.unguarded, meters, offered)
     for meter, rows in offered.items():
         registers = stored[meter]
-        for row, each in rows:
+        for row, reading in rows:
             with blaming(row=row):
-                check_past(uow, each.at, registers.timezone)
+                check_past(uow, reading.at, registers.timezone)
         events = registers.record(rows, reason=uow.meta.reason)
         corrected = sum(corrects for _, corrects in events)
         if corrected and not may_correct:
-            raise Forbidden("This role may not correct stored readings.")
+            raise Forbidden("metering.may_not_correct")
         for fact, _ in events:
             scale = structs.replace(fact.scale, contracted_kw=contracted(meter, fact.at))
             fact = structs.replace(fact, scale=scale)
@@ -97,13 +97,13 @@ def take_readings(
         tally.meters += 1
         tally.recorded += len(events) - corrected
         tally.corrected += corrected
-        tally.unchanged += len({(each.at, each.restart) for _, each in rows}) - len(events)
+        tally.unchanged += len({(reading.at, reading.restart) for _, reading in rows}) - len(events)
         new = {fact.at for fact, _ in events}
         tally.warnings += [
             registers.describe(name, fall)
             for name in registers.cumulative
             for fall in registers.register(name).falls
-            if fall.shown.at in new or fall.before.at in new
+            if fall.reading.at in new or fall.before.at in new
         ]
 
 
@@ -114,11 +114,12 @@ def withdraw_reading(
 
     def decide(uow: UnitOfWork) -> int:
         if not meta.reason:
-            raise ReasonRequired("To withdraw a reading, give a reason.", field="reason")
+            raise ReasonRequired("metering.withdrawal_needs_reason", field="reason")
         registers = registers_of(uow, meter)
         if not (facts := withdrawals(registers, at)):
-            message = f"Meter {registers.meter} has no reading for {registers.when(at)}."
-            raise NotFound(message, field="at")
+            raise NotFound(
+                "metering.no_reading", meter=registers.meter, at=registers.when(at), field="at"
+            )
         uow.add(*facts)
         return len(facts)
 
@@ -126,13 +127,16 @@ def withdraw_reading(
 
 
 def withdrawals(registers: Registers, at: int) -> list[RegistersWithdrawn]:
-    keys = (key for key in sorted(registers.standing) if key[0] == at)
-    return [RegistersWithdrawn(meter=registers.meter, at=at, restart=again) for _, again in keys]
+    return [
+        RegistersWithdrawn(meter=registers.meter, at=at, restart=reading.restart)
+        for reading in registers.readings
+        if reading.at == at
+    ]
 
 
 def known_meter(meters: Meters, meter: str) -> Meter:
     if not meters[meter].exists:
-        raise NotFound(f'There is no meter "{meter}".', field="meter")
+        raise NotFound("core.no_meter", meter=meter, field="meter")
     return meters[meter]
 
 
@@ -143,26 +147,26 @@ def registers_of(log: LogView, meter: str) -> Registers:
 
 def check_past(log: LogView, at: int, timezone: str | None) -> None:
     if at > log.log.clock().timestamp() + _AHEAD_SECONDS:
-        raise Invalid(f"{wall_clock(at, timezone)} is still to come.", field="at")
+        raise Invalid("metering.still_to_come", at=wall_clock(at, timezone), field="at")
 
 
 def load_contracts(log: LogView, ids: Iterable[str]) -> dict[str, Contract]:
     accounts = {account_stream(account): account for account in map(account_of, ids)}
     histories = log.streams(accounts)
     loaded = (Account.of(account, histories[stream]) for stream, account in accounts.items())
-    return {each.id: each for account in loaded for each in account.contracts.values()}
+    return {contract.id: contract for account in loaded for contract in account.contracts.values()}
 
 
 def _contracted_kw(
     log: LogView, meters: Meters, ids: Iterable[str]
 ) -> Callable[[str, int], Decimal | None]:
     """Looks up the highest power contracted for what a meter served at an instant."""
-    served = {meter: [s for s in services(meters, meter) if s[1].meter == meter] for meter in ids}
-    contracts = load_contracts(log, (held.contract for s in served.values() for held, _ in s))
+    served = {meter: own_service(meters, meter) for meter in ids}
+    contracts = load_contracts(log, (held.contract for own in served.values() for held, _ in own))
 
     def look_up(meter: str, at: int) -> Decimal | None:
-        for held, spell in served[meter]:
-            if spell.start < at <= spell.end:
+        for held, service in served[meter]:
+            if service.start < at <= service.end:
                 day = instant(at - 1, held.timezone).date()
                 kw = contracts[held.contract].agreement_on(day).terms.get("contracted_kw")
                 return max(map(number, kw if isinstance(kw, list) else [kw])) if kw else None

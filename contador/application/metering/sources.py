@@ -1,4 +1,4 @@
-"""The quantities of places: from their curves or, for a meter that has none, from its registers."""
+"""The quantities of supply points: from their curves or, where there is none, from registers."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
@@ -19,7 +19,11 @@ from contador.domain.metering.meters import MeterRemoved
 from contador.domain.metering.quantities import Quantities
 from contador.domain.metering.registers.counting import nearest_midnight
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.use import Counted, counted, counted_from_intervals
+from contador.domain.metering.registers.use import (
+    RegisterUsage,
+    register_usage,
+    usage_from_intervals,
+)
 from contador.domain.metering.service_periods import (
     Meters,
     ServicePeriod,
@@ -27,7 +31,7 @@ from contador.domain.metering.service_periods import (
     clipped,
     unmetered,
 )
-from contador.domain.metering.validation.estimates import Used, estimate_notes
+from contador.domain.metering.validation.estimates import EffectiveCurve, estimate_notes
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.registered import (
@@ -51,83 +55,98 @@ def measured_use(
     log: LogView, meters: Meters, supplies: Sequence[tuple[SupplyPoint, list[Plan]]]
 ) -> list[BillingDeterminants | ContadorError]:
     """Whole curves are measured all at once. Only the others have their registers read."""
-    spells = [place.spells for place, _ in supplies]
+    service_periods = [supply_point.service_periods for supply_point, _ in supplies]
     sources = [
-        _UsageSource(place, plans, own, used)
-        for (place, plans), own, used in zip(supplies, spells, used_in(log, spells), strict=True)
+        _UsageSource(supply_point, plans, own, used)
+        for (supply_point, plans), own, used in zip(
+            supplies, service_periods, used_in(log, service_periods), strict=True
+        )
     ]
-    measured = iter(_measured([each for source in sources for each in source.metered()]))
+    measured = iter(_measured([metered for source in sources for metered in source.metered()]))
     results = [list(islice(measured, len(source.plans))) for source in sources]
     unmeasured = [
-        meters[spell.meter]
+        meters[service.meter]
         for source, outcomes in zip(sources, results, strict=True)
-        if any(isinstance(each, ContadorError) for each in outcomes)
-        for spell in source.spells
+        if any(isinstance(outcome, ContadorError) for outcome in outcomes)
+        for service in source.service_periods
     ]
     registers = stored_registers(log, unmeasured)
-    found: list[BillingDeterminants | ContadorError] = []
+    uses: list[BillingDeterminants | ContadorError] = []
     for source, outcomes in zip(sources, results, strict=True):
         try:
-            found.append(source.use(outcomes, meters, registers))
+            uses.append(source.determinants(outcomes, meters, registers))
         except ContadorError as error:
-            found.append(error)
-    return found
+            uses.append(error)
+    return uses
 
 
 class _UsageSource:
     def __init__(
-        self, place: SupplyPoint, plans: list[Plan], spells: list[ServicePeriod], used: list[Used]
+        self,
+        supply_point: SupplyPoint,
+        plans: list[Plan],
+        service_periods: list[ServicePeriod],
+        used: list[EffectiveCurve],
     ) -> None:
-        self.place, self.plans, self.spells, self._used = place, plans, spells, used
-        self._curves = [_with_kvarh(each.curve) for each in used]
-        self._found = Counted()
+        self.supply_point, self.plans, self.service_periods, self._used = (
+            supply_point,
+            plans,
+            service_periods,
+            used,
+        )
+        self._curves = [_with_kvarh(effective.curve) for effective in used]
+        self._usage = RegisterUsage()
 
     def metered(self) -> list[Metered]:
-        name = " or ".join(dict.fromkeys(each.meter for each in self.spells))
-        curve = whole_curve(self.spells, self._curves, *self.place.span)
+        name = " or ".join(dict.fromkeys(service.meter for service in self.service_periods))
+        curve = whole_curve(self.service_periods, self._curves, *self.supply_point.span)
         return [Metered(name, plan, curve) for plan in self.plans]
 
-    def use(
+    def determinants(
         self,
         outcomes: list[Quantities | ContadorError],
         meters: Meters,
         registers: Mapping[str, Registers],
     ) -> BillingDeterminants:
-        found = self._found
-        if any(meters[each.meter].moves for each in self.place.history):
+        usage = self._usage
+        if any(meters[service.meter].moves for service in self.supply_point.history):
             self._explain_moves(meters)
         quantities = [
-            each if isinstance(each, Quantities) else self._by_meter(plan, each, registers)
-            for plan, each in zip(self.plans, outcomes, strict=True)
+            outcome if isinstance(outcome, Quantities) else self._by_meter(plan, outcome, registers)
+            for plan, outcome in zip(self.plans, outcomes, strict=True)
         ]
-        positions = list(found.positions)  # Runs that are already in order are quick to sort.
-        for spell, used in zip(self.spells, self._used, strict=True):
+        positions = list(usage.positions)  # Runs that are already in order are quick to sort.
+        for service, used in zip(self.service_periods, self._used, strict=True):
             positions += used.positions
-            found.notes += estimate_notes(spell.meter, used)
-        return BillingDeterminants(quantities, sorted(dict.fromkeys(positions)), [*found.notes])
+            usage.notes += estimate_notes(service.meter, used)
+        return BillingDeterminants(quantities, sorted(dict.fromkeys(positions)), [*usage.notes])
 
     def _explain_moves(self, meters: Meters) -> None:
-        place, found, (start, end) = self.place, self._found, self.place.span
-        held = dict.fromkeys(each.meter for each in place.history)
-        check_served_once(meters, next(iter(held)), self.spells)
+        supply_point, usage, (start, end) = self.supply_point, self._usage, self.supply_point.span
+        held = dict.fromkeys(service.meter for service in supply_point.history)
+        check_served_once(meters, next(iter(held)), self.service_periods)
         for meter in held:
             for move, position in meters[meter].moves.items():
-                removed = not self.spells and isinstance(move, MeterRemoved) and move.at <= start
+                removed = (
+                    not self.service_periods and isinstance(move, MeterRemoved) and move.at <= start
+                )
                 if removed or start < move.at < end:
-                    found.positions.add(position)
-        for spell in self.spells:
-            if spell.fitted and start < spell.start < end:
-                found.note(
+                    usage.positions.add(position)
+        for service in self.service_periods:
+            if service.installed and start < service.start < end:
+                usage.note(
                     message(
-                        "metering.note.installed", meter=spell.meter, at=self._when(spell.start)
+                        "metering.note.installed", meter=service.meter, at=self._when(service.start)
                     )
                 )
-            if spell.taken and start < spell.end < end:
-                found.note(
-                    message("metering.note.removed", meter=spell.meter, at=self._when(spell.end))
+            if service.removed and start < service.end < end:
+                usage.note(
+                    message(
+                        "metering.note.removed", meter=service.meter, at=self._when(service.end)
+                    )
                 )
-        for first, last in unmetered(self.spells, start, end):
-            found.note(
+        for first, last in unmetered(self.service_periods, start, end):
+            usage.note(
                 message("metering.note.unmetered", start=self._when(first), end=self._when(last))
             )
 
@@ -135,27 +154,27 @@ class _UsageSource:
         self, plan: Plan, failure: ContadorError, registers: Mapping[str, Registers]
     ) -> Quantities:
         """For a plan that has no whole curve: each meter's part from what that meter has."""
-        period, timezone = plan.supply.period, self.place.timezone
+        period, timezone = plan.supply.period, self.supply_point.timezone
         start, end = period.instants(timezone)
         parts: list[Quantities] = []
         by_curve, curves = [], []
-        for whole, curve in zip(self.spells, self._curves, strict=True):
-            if not (spell := whole.within(start, end)):
+        for whole, curve in zip(self.service_periods, self._curves, strict=True):
+            if not (service := whole.within(start, end)):
                 continue
-            own = self.place.own(registers[spell.meter], spell)
-            curve = curve.touching(spell.start, spell.end)
+            own = self.supply_point.own(registers[service.meter], service)
+            curve = curve.touching(service.start, service.end)
             # A curve with a gap is not passed over, but one that is too coarse for the tariff is.
             if own.cumulative and not (len(curve) and isinstance(failure, MissingReadings)):
-                parts += self._from_registers(plan, own, spell)
-            elif shared := self._from_long_intervals(plan, curve, spell):
+                parts += self._from_registers(plan, own, service)
+            elif shared := self._from_long_intervals(plan, curve, service):
                 parts.append(shared)
             else:
-                by_curve.append(spell)
+                by_curve.append(service)
                 curves.append(curve)
-        if len(by_curve) == len(clipped(self.spells, start, end)):
+        if len(by_curve) == len(clipped(self.service_periods, start, end)):
             raise failure
         if by_curve or not parts:
-            name = " or ".join(each.meter for each in by_curve)
+            name = " or ".join(service.meter for service in by_curve)
             [rest] = _measured([Metered(name, plan, whole_curve(by_curve, curves, start, end))])
             if isinstance(rest, ContadorError):
                 raise rest
@@ -163,21 +182,25 @@ class _UsageSource:
         return summed(parts, period)
 
     def _from_registers(
-        self, plan: Plan, own: Registers, spell: ServicePeriod
+        self, plan: Plan, own: Registers, service: ServicePeriod
     ) -> Iterator[Quantities]:
-        period, timezone, channels = plan.supply.period, self.place.timezone, channels_read(plan)
-        whole = self._keep(counted(own, spell, timezone, channels))
+        period, timezone, channels = (
+            plan.supply.period,
+            self.supply_point.timezone,
+            channels_read(plan),
+        )
+        whole = self._keep(register_usage(own, service, timezone, channels))
         if not whole.values:
             return
-        quantities = from_registers(plan, period, spell.meter, whole.values)
-        cuts = _read_on(plan, own, timezone) if len(self.spells) == 1 else []
+        quantities = from_registers(plan, period, service.meter, whole.values)
+        cuts = _read_on(plan, own, timezone) if len(self.service_periods) == 1 else []
         try:
             stretches = [
                 stretch
                 for days in (period.cut(cuts) if cuts else ())
-                for part in clipped([spell], *days.instants(timezone))
-                for values in [counted(own, part, timezone, channels).values]
-                for stretch in from_registers(plan, days, spell.meter, values).stretches
+                for part in clipped([service], *days.instants(timezone))
+                for values in [register_usage(own, part, timezone, channels).values]
+                for stretch in from_registers(plan, days, service.meter, values).stretches
             ]
         except ContadorError:
             # A reading on the way that lacks some register leaves the period in one piece.
@@ -186,40 +209,42 @@ class _UsageSource:
         yield quantities if whole_period else structs.replace(quantities, stretches=stretches)
 
     def _from_long_intervals(
-        self, plan: Plan, curve: Curve, spell: ServicePeriod
+        self, plan: Plan, curve: Curve, service: ServicePeriod
     ) -> Quantities | None:
         """Monthly intervals seldom end with the period, and are shared as registers are."""
         if plan.supply.bands:
             return None
-        found = counted_from_intervals(curve, spell, self.place.timezone, channels_read(plan))
-        if found is None:
+        usage = usage_from_intervals(
+            curve, service, self.supply_point.timezone, channels_read(plan)
+        )
+        if usage is None:
             return None
-        return from_registers(plan, plan.supply.period, spell.meter, self._keep(found).values)
+        return from_registers(plan, plan.supply.period, service.meter, self._keep(usage).values)
 
-    def _keep(self, part: Counted) -> Counted:
-        self._found.positions |= part.positions
+    def _keep(self, part: RegisterUsage) -> RegisterUsage:
+        self._usage.positions |= part.positions
         for note in part.notes:
-            self._found.note(note)
+            self._usage.note(note)
         return part
 
     def _when(self, at: int) -> str:
-        return wall_clock(at, self.place.timezone)
+        return wall_clock(at, self.supply_point.timezone)
 
 
 def _read_on(plan: Plan, registers: Registers, timezone: str) -> list[date]:
     """The days on which a line may be cut and the meter was read, well inside the period."""
     period = plan.supply.period
-    read = {nearest_midnight(each.at, timezone) for each in registers.readings}
-    days = (each.start for each in plan.stretches)
+    read = {nearest_midnight(reading.at, timezone) for reading in registers.readings}
+    days = (stretch.start for stretch in plan.stretches)
     return [day for day in days if day in read and period.start + DAY < day < period.last_day]
 
 
 def _measured(supplies: Sequence[Metered]) -> list[Quantities | ContadorError]:
     """With the apparent energy, where a tariff needs a power factor and has nothing better."""
     results = measure(supplies)
-    for index, (each, result) in enumerate(zip(supplies, results, strict=True)):
-        if KVAH in each.curve.channels and KVARH in each.plan.reads:
-            curve = each.curve.touching(*each.plan.instants)
+    for index, (supply, result) in enumerate(zip(supplies, results, strict=True)):
+        if KVAH in supply.curve.channels and KVARH in supply.plan.reads:
+            curve = supply.curve.touching(*supply.plan.instants)
             whole = (curve.channels[KVAH] != MISSING).all()
             if whole and isinstance(result, Quantities) and not result.has(KVARH):
                 results[index] = structs.replace(result, kvah=curve.total(KVAH))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from contador.adapters.log.curves import CurveRequest
-from contador.adapters.log.estimates import used_curves
+from contador.adapters.log.estimates import effective_curves
 from contador.adapters.log.store import LogView
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.periods import Period, midnight
@@ -20,12 +20,12 @@ from contador.domain.metering.service_periods import (
     unmetered,
     with_zeros,
 )
-from contador.domain.metering.validation.estimates import Used
+from contador.domain.metering.validation.estimates import EffectiveCurve
 
 
 @dataclass(frozen=True, slots=True)
 class SupplyPoint:
-    """`history` has all its spells, and `spells` what lies in the period of each."""
+    """Where a contract is supplied. `history` has all its service periods, not just these days'."""
 
     contract: Contract | None
     timezone: str
@@ -42,37 +42,48 @@ class SupplyPoint:
         return self.period.instants(self.timezone)
 
     @property
-    def spells(self) -> list[ServicePeriod]:
+    def service_periods(self) -> list[ServicePeriod]:
         return clipped(self.history, *self.span)
 
-    def own(self, registers: Registers, spell: ServicePeriod) -> Registers:
+    spells = service_periods
+
+    def own(self, registers: Registers, service: ServicePeriod) -> Registers:
         """Only those of a meter's readings that were taken during this stay here."""
-        whole = next(each for each in self.history if each.start <= spell.start < each.end)
+        whole = next(stay for stay in self.history if stay.start <= service.start < stay.end)
         return registers.during(whole.start, whole.end)
 
 
-def used_in(log: LogView, groups: Sequence[Sequence[ServicePeriod]]) -> list[list[Used]]:
-    """The values used in each spell of each group, all read at once."""
-    wanted = [CurveRequest(each.meter, each.start, each.end) for group in groups for each in group]
-    found = iter(used_curves(log, wanted))
-    return [_each_once(group, islice(found, len(group))) for group in groups]
+def used_in(log: LogView, groups: Sequence[Sequence[ServicePeriod]]) -> list[list[EffectiveCurve]]:
+    """The values used in each service period of each group, all read at once."""
+    wanted = [
+        CurveRequest(service.meter, service.start, service.end)
+        for group in groups
+        for service in group
+    ]
+    curves = iter(effective_curves(log, wanted))
+    return [_each_once(group, islice(curves, len(group))) for group in groups]
 
 
-def _each_once(spells: Sequence[ServicePeriod], found: Iterable[Used]) -> list[Used]:
-    """An interval in which a meter was taken out and put back touches two of its spells."""
-    kept: list[Used] = []
-    for spell, used in zip(spells, found, strict=True):
-        for earlier, counted in zip(spells, kept, strict=False):
-            if earlier.meter == spell.meter:
-                used = used.without(counted.curve)
+def _each_once(
+    service_periods: Sequence[ServicePeriod], curves: Iterable[EffectiveCurve]
+) -> list[EffectiveCurve]:
+    """An interval in which a meter was taken out and put back touches two service periods."""
+    kept: list[EffectiveCurve] = []
+    for service, used in zip(service_periods, curves, strict=True):
+        for earlier, earlier_used in zip(service_periods, kept, strict=False):
+            if earlier.meter == service.meter:
+                used = used.without(earlier_used.curve)
         kept.append(used)
     return kept
 
 
 def whole_curve(
-    spells: Sequence[ServicePeriod], curves: Sequence[Curve], start: int, end: int
+    service_periods: Sequence[ServicePeriod], curves: Sequence[Curve], start: int, end: int
 ) -> Curve:
-    """One curve from that of each spell, with no use while there was no meter."""
-    if len(spells) == 1 and (spells[0].start, spells[0].end) == (start, end):
+    """One curve from that of each service period, with no use while there was no meter."""
+    if len(service_periods) == 1 and (service_periods[0].start, service_periods[0].end) == (
+        start,
+        end,
+    ):
         return curves[0]
-    return with_zeros(spliced(curves), unmetered(spells, start, end))
+    return with_zeros(spliced(curves), unmetered(service_periods, start, end))

@@ -47,15 +47,16 @@ def deviation(
         return None
     with localcontext(ARITHMETIC):
         scaled = [
-            kwh_of([each.quantities for each in bill.sections]) * _DAYS / bill.period.days
+            kwh_of([section.quantities for section in bill.sections]) * _DAYS / bill.period.days
             for bill in earlier[-count:]
         ]
         mean = sum(scaled, ZERO) / count
-        squares = sum(((each - mean) ** 2 for each in scaled), ZERO)
+        squares = sum(((monthly - mean) ** 2 for monthly in scaled), ZERO)
         variance = squares / (count - 1 if settings.deviation_sample_sd else count)
         limit = mean + settings.deviation_sds * variance.sqrt()
         mean_kwh, limit_kwh = (
-            trimmed(round_half_up(each * period.days / _DAYS, _MILLIONTH)) for each in (mean, limit)
+            trimmed(round_half_up(figure * period.days / _DAYS, _MILLIONTH))
+            for figure in (mean, limit)
         )
     if kwh <= limit_kwh:
         return None
@@ -67,7 +68,7 @@ def deviation(
 
 def kwh_of(quantities: Sequence[Quantities]) -> Decimal:
     with localcontext(ARITHMETIC):
-        return trimmed(sum((each.amount("kwh") for each in quantities), ZERO))
+        return trimmed(sum((section.amount("kwh") for section in quantities), ZERO))
 
 
 def reduced_to(kwh: Decimal, quantities: Sequence[Quantities]) -> list[Quantities]:
@@ -83,11 +84,13 @@ def reduced_to(kwh: Decimal, quantities: Sequence[Quantities]) -> list[Quantitie
     with localcontext(ARITHMETIC):
         return [
             structs.replace(
-                each,
+                section,
                 stretches=[
-                    structs.replace(part, kwh={band: share(v) for band, v in part.kwh.items()})
-                    for part in each.stretches
+                    structs.replace(
+                        part, kwh={band: share(value) for band, value in part.kwh.items()}
+                    )
+                    for part in section.stretches
                 ],
             )
-            for each in quantities
+            for section in quantities
         ]

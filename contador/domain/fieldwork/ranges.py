@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.money import ARITHMETIC
-from contador.domain.metering.registers.counting import Register, Shown, advance
+from contador.domain.metering.registers.counting import DialReading, Register, advance
 from contador.domain.metering.registers.readings import Registers
 
 TIMES_USUAL = 3
@@ -17,9 +17,9 @@ _HISTORY_SECONDS, _LEAST_HISTORY_SECONDS = 400 * _DAY_SECONDS, 7 * _DAY_SECONDS
 
 
 class Range(NamedTuple):
-    """From the `last` real reading up to `most` units more, if anything is known of the use."""
+    """Plausible values: from the `last` real reading up to `most` units more, if that is known."""
 
-    last: Shown
+    last: DialReading
     most: Decimal | None
 
     @property
@@ -43,14 +43,22 @@ class Range(NamedTuple):
 
 def ranges(registers: Registers, *, before: int, until: int) -> dict[str, Range]:
     """For each cumulative register, from its readings `before` an instant."""
-    found = {}
+    by_register = {}
     for name in registers.cumulative:
-        real = [each for each in registers.shown(name) if each.at < before and not each.estimated]
+        real = [
+            reading
+            for reading in registers.dial_readings(name)
+            if reading.at < before and not reading.estimated
+        ]
         if real:
-            found[name] = _range(Register.of(real), until)
+            by_register[name] = _range(Register.of(real), until)
     # One that the last reading left out, such as a band of a former tariff, is not asked for.
-    newest = max((each.last.at for each in found.values()), default=0)
-    return {name: each for name, each in found.items() if each.last.at > newest - _DAY_SECONDS}
+    newest = max((plausible.last.at for plausible in by_register.values()), default=0)
+    return {
+        name: plausible
+        for name, plausible in by_register.items()
+        if plausible.last.at > newest - _DAY_SECONDS
+    }
 
 
 def check_plausible(
@@ -58,28 +66,43 @@ def check_plausible(
 ) -> None:
     for name, expected in ranges(registers, before=at, until=max(at, until)).items():
         if name not in values:
-            raise Invalid(f"Register {name} was read last time, and is missing.")
+            raise Invalid("metering.register_left_out", register=name)
         if not expected.holds(values[name]):
-            high = "" if expected.high is None else f", and up to {expected.high} is plausible"
-            last = f"{expected.last.value} on {registers.when(expected.last.at)}"
-            raise Invalid(f"Register {name} is given as {values[name]}. It showed {last}{high}.")
-    for name in values.keys() & set(registers.cumulative):
-        later = next((e for e in registers.shown(name) if e.at > at and not e.estimated), None)
-        if later and not later.restart and advance(Shown(at, values[name]), later) is None:
             raise Invalid(
-                f"Register {name} is given as {values[name]}, but showed {later.value} later, on "
-                f"{registers.when(later.at)}."
+                "metering.value_fell" if expected.high is None else "metering.value_implausible",
+                register=name,
+                value=values[name],
+                last=expected.last.value,
+                at=registers.when(expected.last.at),
+                high=expected.high,
+            )
+    for name in values.keys() & set(registers.cumulative):
+        later = next(
+            (
+                reading
+                for reading in registers.dial_readings(name)
+                if reading.at > at and not reading.estimated
+            ),
+            None,
+        )
+        if later and not later.restart and advance(DialReading(at, values[name]), later) is None:
+            raise Invalid(
+                "metering.value_above_later",
+                register=name,
+                value=values[name],
+                later=later.value,
+                at=registers.when(later.at),
             )
 
 
 def _range(register: Register, until: int) -> Range:
     last = register.points[-1]
     first = next(
-        each
-        for each in register.points
-        if each.run == last.run and each.at >= last.at - _HISTORY_SECONDS
+        point
+        for point in register.points
+        if point.run == last.run and point.at >= last.at - _HISTORY_SECONDS
     )
-    scale, per_day = last.shown.scale, []
+    scale, per_day = last.reading.scale, []
     with localcontext(ARITHMETIC):
         if (seconds := last.at - first.at) >= _LEAST_HISTORY_SECONDS:
             usual = (last.total - first.total) * _DAY_SECONDS / seconds
@@ -87,10 +110,10 @@ def _range(register: Register, until: int) -> Range:
         if kw := scale.max_kw or scale.contracted_kw:
             per_day.append(kw * 24)
         if not per_day:
-            return Range(last.shown, None)
+            return Range(last.reading, None)
         units = min(per_day) * max(until - last.at, _DAY_SECONDS) / _DAY_SECONDS / scale.multiplier
         most = units.quantize(Decimal(1), ROUND_CEILING)
     # Half a turn or more could not be told from a fall.
     return Range(
-        last.shown, min(most, Decimal(10**scale.digits // 2 - 1)) if scale.digits else most
+        last.reading, min(most, Decimal(10**scale.digits // 2 - 1)) if scale.digits else most
     )

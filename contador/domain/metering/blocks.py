@@ -71,7 +71,7 @@ def pack(curve: Curve) -> Block:
 
 def unpack(block: Block) -> Curve:
     start, end = _intervals(block.runs)
-    channels = {name: _unpack_column(each, len(start)) for name, each in block.columns.items()}
+    channels = {name: _unpack_column(column, len(start)) for name, column in block.columns.items()}
     return Curve(start, end, channels)
 
 
@@ -81,17 +81,17 @@ def unpack_all(blocks: Sequence[Block]) -> Curve:
         return unpack(blocks[0]) if blocks else Curve.empty()
     first, seconds, count = blocks[0].runs[0][0], blocks[0].runs[0][1], 0
     names = blocks[0].columns.keys()
-    for each in blocks:
+    for block in blocks:
         if (
-            len(each.runs) > 1
-            or each.runs[0][:2] != (first + seconds * count, seconds)
-            or each.columns.keys() != names
+            len(block.runs) > 1
+            or block.runs[0][:2] != (first + seconds * count, seconds)
+            or block.columns.keys() != names
         ):
             return Curve.joined([unpack(block) for block in blocks])
-        count += each.runs[0][2]
+        count += block.runs[0][2]
     channels = {
         name: np.concatenate(
-            [_unpack_column(each.columns[name], each.runs[0][2]) for each in blocks]
+            [_unpack_column(block.columns[name], block.runs[0][2]) for block in blocks]
         )
         for name in names
     }

@@ -38,7 +38,7 @@ class MeterAssigned(MeterEvent, frozen=True):
 
 
 class MeterMoved(MeterEvent, frozen=True):
-    """`at` is in seconds since the epoch."""
+    """An installation, a removal or a replacement. `at` is in seconds since the epoch."""
 
     at: int
 
@@ -90,8 +90,11 @@ class Meter:
     @property
     def timezone(self) -> str | None:
         """The zone of the supply point that it served last."""
-        zones = [(midnight(a.effective, a.timezone), a.timezone) for a in self.assignments.values()]
-        zones += [(m.at, m.timezone) for m in self.installations if m.timezone]
+        zones = [
+            (midnight(held.effective, held.timezone), held.timezone)
+            for held in self.assignments.values()
+        ]
+        zones += [(move.at, move.timezone) for move in self.installations if move.timezone]
         return max(zones)[1] if zones else None
 
     @property
@@ -109,8 +112,11 @@ class Meter:
         return before + [move.successor for move in self.moves if isinstance(move, MeterReplaced)]
 
     def replacement(self, since: int) -> MeterReplaced | None:
-        """The exchange that ended its service at the place where it was at an instant."""
-        return next((m for m in self.moves if isinstance(m, MeterReplaced) and m.at >= since), None)
+        """The exchange that ended its service at the supply point where it was at an instant."""
+        return next(
+            (move for move in self.moves if isinstance(move, MeterReplaced) and move.at >= since),
+            None,
+        )
 
     def apply(self, fact: Event, position: int = 0) -> None:
         self.exists = True
@@ -119,7 +125,7 @@ class Meter:
         elif isinstance(fact, MeterMoved):
             self.moves[fact] = position
         elif isinstance(fact, MeterMoveUndone):
-            self.moves = {move: at for move, at in self.moves.items() if move.at != fact.at}
+            self.moves = {move: logged for move, logged in self.moves.items() if move.at != fact.at}
 
     def register(self) -> list[MeterEvent]:
         return [] if self.exists else [MeterRegistered(meter=self.id)]
@@ -137,8 +143,10 @@ class Meter:
         last = self.last_move
         if isinstance(last, MeterReplaced) and last.at < midnight(contract.start, wanted.timezone):
             raise Conflict(
-                f"Meter {self.id} was replaced by {last.successor} on {self._when(last)}. Name "
-                "that one, or install this one again first.",
+                "metering.assigning_replaced",
+                meter=self.id,
+                successor=last.successor,
+                at=self._when(last),
                 field="meter",
             )
         for other in self.assignments.values():
@@ -146,8 +154,10 @@ class Meter:
             shared_until = min(self._leaves(other), self._leaves(wanted))
             if other.contract != contract.id and shared_from < shared_until:
                 raise Conflict(
-                    f"Meter {self.id} already serves contract {other.contract} on {shared_from}. "
-                    "One of the two must end before the other starts.",
+                    "metering.serves_another",
+                    meter=self.id,
+                    contract=other.contract,
+                    day=shared_from,
                     field="meter",
                 )
         return [*self.register(), wanted]
@@ -159,9 +169,9 @@ class Meter:
         if isinstance(last, MeterInstalled):
             if (last.at, last.replaces) == (at, replaces):
                 return []
-            raise self._conflict("has been in service since", last, "Remove it first.")
+            raise Conflict("metering.in_service", meter=self.id, at=self._when(last), field="at")
         if last and at <= last.at:
-            raise self._conflict("was taken out on", last, "It can be installed after that.")
+            raise Conflict("metering.removed_later", meter=self.id, at=self._when(last), field="at")
         installed = MeterInstalled(meter=self.id, at=at, timezone=timezone, replaces=replaces)
         return [*self.register(), installed]
 
@@ -170,9 +180,13 @@ class Meter:
         if MeterRemoved(meter=self.id, at=at) in self.moves:
             return []
         if last and not isinstance(last, MeterInstalled):
-            raise self._conflict("has been out of service since", last, "Install it first.")
+            raise Conflict(
+                "metering.out_of_service", meter=self.id, at=self._when(last), field="at"
+            )
         if last and at <= last.at:
-            raise self._conflict("was installed on", last, "It can be removed after that.")
+            raise Conflict(
+                "metering.installed_later", meter=self.id, at=self._when(last), field="at"
+            )
         return [MeterRemoved(meter=self.id, at=at)]
 
     def replace(self, at: int, successor: str) -> list[MeterEvent]:
@@ -181,7 +195,13 @@ class Meter:
         if replaced in self.moves:
             return []
         if isinstance(last, MeterReplaced):
-            raise self._conflict(f"was replaced by {last.successor} on", last, "Name that one.")
+            raise Conflict(
+                "metering.already_replaced",
+                meter=self.id,
+                successor=last.successor,
+                at=self._when(last),
+                field="at",
+            )
         if isinstance(last, MeterRemoved) and last.at <= at:
             return [replaced]
         return [*self.remove(at), replaced]
@@ -194,6 +214,3 @@ class Meter:
 
     def _when(self, move: MeterMoved) -> str:
         return wall_clock(move.at, self.timezone)
-
-    def _conflict(self, state: str, move: MeterMoved, advice: str) -> Conflict:
-        return Conflict(f"Meter {self.id} {state} {self._when(move)}. {advice}", field="at")

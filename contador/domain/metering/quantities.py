@@ -35,14 +35,16 @@ class Stretch(Struct, frozen=True, omit_defaults=True):
         values: ByBand | None = getattr(self, quantity)
         if values is None:
             raise MissingReadings(
-                f"This tariff needs {quantity}, which was not measured from {self.period}.",
+                "metering.quantity_not_measured",
+                quantity=quantity,
+                period=self.period,
                 field=quantity,
             )
         if band is None:
             return _combine(quantity, values.values())
         if ALL in values and band != ALL and values[ALL]:
             raise MissingReadings(
-                f"This tariff needs {quantity} by band, not as one number.", field=quantity
+                "metering.quantity_not_by_band", quantity=quantity, field=quantity
             )
         return values.get(band, ZERO)
 
@@ -70,12 +72,14 @@ class Quantities(Struct, frozen=True, omit_defaults=True):
         return any(getattr(stretch, quantity) is not None for stretch in self.stretches)
 
     def touching(self, days: Period) -> list[Stretch]:
-        return [each for each in self.stretches if each.period.clip(days.start, days.until)]
+        return [
+            stretch for stretch in self.stretches if stretch.period.clip(days.start, days.until)
+        ]
 
     def amount(self, quantity: str, band: str | None = None) -> Decimal:
         if len(self.stretches) == 1:
             return self.stretches[0].amount(quantity, band)
-        return _combine(quantity, [each.amount(quantity, band) for each in self.stretches])
+        return _combine(quantity, [stretch.amount(quantity, band) for stretch in self.stretches])
 
 
 def _combine(quantity: str, values: Iterable[Decimal]) -> Decimal:

@@ -8,6 +8,7 @@ import numpy as np
 
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.messages import message
 from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR, wall_clock
 from contador.domain.metering.blocks import Block, pack, unpack, unpack_all
 from contador.domain.metering.curves import (
@@ -90,38 +91,48 @@ class Delivery:
         delivery._check()
         return delivery
 
-    def describe(self, index: int) -> str:
-        start = wall_clock(self.curve.start[index], self.timezone)
-        return f"meter {self.meter} from {start}"
+    def start_of(self, index: int) -> str:
+        return wall_clock(self.curve.start[index], self.timezone)
 
     def _check(self) -> None:
         curve = self.curve
         if not len(curve) or _plainly_sound(curve):
             return
         if (outside := (curve.start < _EARLIEST) | (curve.end > _LATEST)).any():
-            message = f"The interval is outside the years {FIRST_YEAR} to {LAST_YEAR}."
-            raise Invalid(message, field="start", row=int(self.rows[outside.argmax()]))
+            raise Invalid(
+                "metering.interval_outside_years",
+                first=FIRST_YEAR,
+                last=LAST_YEAR,
+                field="start",
+                row=int(self.rows[outside.argmax()]),
+            )
         seconds = curve.end - curve.start
-        self._refuse(seconds <= 0, "end", "does not end after it starts")
-        self._refuse(seconds > LONGEST_INTERVAL_DAYS * 86400, "end", "is longer than a year")
+        self._refuse(seconds <= 0, "end", "metering.interval_backwards")
+        self._refuse(seconds > LONGEST_INTERVAL_DAYS * 86400, "end", "metering.interval_too_long")
         clashes = np.concatenate(([False], curve.start[1:] < curve.end[:-1]))
-        self._refuse(clashes, "start", "repeats or overlaps another one, with other values")
+        self._refuse(clashes, "start", "metering.interval_overlaps")
         most = np.minimum(seconds * (HIGHEST_KW * MILLION // 3600), LARGEST_KWH * MILLION)
         for name, values in curve.channels.items():
             read = values != MISSING
-            self._refuse(read & (np.abs(values) > most), name, f"has too much {name} to be true")
+            self._refuse(read & (np.abs(values) > most), name, "metering.interval_too_large")
             if name != KVARH:
-                self._refuse(read & (values < 0), name, f"has negative {name}")
+                self._refuse(read & (values < 0), name, "metering.interval_negative")
 
-    def _refuse(self, wrong: Mask, field: str, complaint: str) -> None:
+    def _refuse(self, wrong: Mask, field: str, code: str) -> None:
         if wrong.any():
             index = int(wrong.argmax())
-            message = f"The interval of {self.describe(index)} {complaint}."
-            raise Invalid(message, field=field, row=int(self.rows[index]))
+            raise Invalid(
+                code,
+                meter=self.meter,
+                start=self.start_of(index),
+                channel=field,
+                field=field,
+                row=int(self.rows[index]),
+            )
 
 
 @dataclass(frozen=True, slots=True)
-class Reconciled:
+class DeliveryChanges:
     """What a delivery brings: intervals for new time, and ones that replace stored intervals.
 
     It `corrects` if it does more to those than put measured values in place of estimates.
@@ -155,49 +166,54 @@ def curve_of(history: Iterable[ReadingsEvent]) -> Curve:
     return Curve.joined([*standing, unpack_all(added)]) if standing else unpack_all(added)
 
 
-def reconcile(delivery: Delivery, stored: Curve, *, reason: str | None) -> Reconciled:
-    """Compare a delivery with the store. Changing a stored value needs a reason, unless it is an
-    estimate and the new one was measured.
+def reconcile(delivery: Delivery, stored: Curve, *, reason: str | None) -> DeliveryChanges:
+    """Compare a delivery with what is stored.
+
+    Changing a stored value needs a reason, unless a measured value replaces an estimate.
     """
     new = delivery.curve
     if not len(stored) or not (overlapping := new.overlaps(stored)).any():
-        return Reconciled(new, Curve.empty())
-    twins = stored[np.minimum(stored.start.searchsorted(new.start), len(stored) - 1)]
-    same_time = (twins.start == new.start) & (twins.end == new.end)
-    recut = overlapping & ~same_time
+        return DeliveryChanges(new, Curve.empty())
+    counterparts = stored[np.minimum(stored.start.searchsorted(new.start), len(stored) - 1)]
+    same_time = (counterparts.start == new.start) & (counterparts.end == new.end)
+    changes_length = overlapping & ~same_time
     estimate, was_estimate = new.channel(ESTIMATED) == 1, stored.channel(ESTIMATED) == 1
-    firming = overlapping & ~estimate & was_estimate.any()
-    if firming.any():
-        firming &= ~new.overlaps(stored[~was_estimate])
-    if recut.any():
-        unexcused = recut & ~firming
-        index = int((unexcused if unexcused.any() else recut).argmax())
-        _check_recut(delivery, stored, index, excused=bool(reason) or not unexcused.any())
+    replaces_estimate = overlapping & ~estimate & was_estimate.any()
+    if replaces_estimate.any():
+        replaces_estimate &= ~new.overlaps(stored[~was_estimate])
+    if changes_length.any():
+        needs_reason = changes_length & ~replaces_estimate
+        index = int((needs_reason if needs_reason.any() else changes_length).argmax())
+        _check_new_length(delivery, stored, index, allowed=bool(reason) or not needs_reason.any())
 
-    changed, merged = recut | firming, {}
+    changed, merged = changes_length | replaces_estimate, {}
     for name in dict.fromkeys([*new.channels, *stored.channels]):
         if name == ESTIMATED:
             continue
-        ours, theirs = new.channel(name), np.where(same_time, twins.channel(name), MISSING)
-        differs = same_time & (ours != MISSING) & (ours != theirs)
-        if not reason and (contradicts := differs & (theirs != MISSING) & ~firming).any():
+        given, kept = new.channel(name), np.where(same_time, counterparts.channel(name), MISSING)
+        differs = same_time & (given != MISSING) & (given != kept)
+        if not reason and (contradicts := differs & (kept != MISSING) & ~replaces_estimate).any():
             index = int(contradicts.argmax())
             raise ReasonRequired(
-                f"The {name} of {delivery.describe(index)} is stored as "
-                f"{from_millionths(theirs[index])}, not {from_millionths(ours[index])} "
-                f"({contradicts.sum():,} in all differ). To correct it, give a reason.",
+                "metering.interval_differs",
+                channel=name,
+                meter=delivery.meter,
+                start=delivery.start_of(index),
+                stored=from_millionths(kept[index]),
+                given=from_millionths(given[index]),
+                count=int(contradicts.sum()),
                 field=name,
                 row=int(delivery.rows[index]),
             )
         changed |= differs
-        merged[name] = np.where(ours == MISSING, theirs, ours)
+        merged[name] = np.where(given == MISSING, kept, given)
     # An estimate that agrees with a measured value leaves it measured.
-    agrees = same_time & (new.channels[KWH] == twins.channels[KWH])
-    estimate &= ~(agrees & (twins.channel(ESTIMATED) != 1))
+    agrees = same_time & (new.channels[KWH] == counterparts.channels[KWH])
+    estimate &= ~(agrees & (counterparts.channel(ESTIMATED) != 1))
     if (estimate & changed).any():
         merged[ESTIMATED] = estimate.astype(np.int64)
     replacing = Curve(new.start, new.end, merged)[changed]
-    return Reconciled(new[~overlapping], replacing, bool((changed & ~firming).any()))
+    return DeliveryChanges(new[~overlapping], replacing, bool((changed & ~replaces_estimate).any()))
 
 
 def _plainly_sound(curve: Curve) -> bool:
@@ -209,7 +225,7 @@ def _plainly_sound(curve: Curve) -> bool:
         0 < shortest <= seconds.max() <= 86400
         and _EARLIEST <= curve.start[0] < curve.end[-1] <= _LATEST
         and (curve.start[1:] == curve.end[:-1]).all()
-        and all(0 <= each.min() <= each.max() <= most for each in curve.channels.values())
+        and all(0 <= values.min() <= values.max() <= most for values in curve.channels.values())
     )
 
 
@@ -220,8 +236,8 @@ def _without_repeats(curve: Curve, rows: Ints) -> tuple[Curve, Ints]:
         return curve, rows
     firsts, group = np.flatnonzero(opens), opens.cumsum() - 1
     estimate = curve.channel(ESTIMATED) == 1
-    if (outdone := estimate & ~np.logical_and.reduceat(estimate, firsts)[group]).any():
-        return _without_repeats(curve[~outdone], rows[~outdone])
+    if (superseded := estimate & ~np.logical_and.reduceat(estimate, firsts)[group]).any():
+        return _without_repeats(curve[~superseded], rows[~superseded])
     channels = {
         name: np.where(values == MISSING, np.maximum.reduceat(values, firsts)[group], values)
         for name, values in curve.channels.items()
@@ -231,28 +247,33 @@ def _without_repeats(curve: Curve, rows: Ints) -> tuple[Curve, Ints]:
     return Curve(curve.start, curve.end, channels)[distinct], rows[distinct]
 
 
-def _check_recut(delivery: Delivery, stored: Curve, index: int, *, excused: bool) -> None:
+def _check_new_length(delivery: Delivery, stored: Curve, index: int, *, allowed: bool) -> None:
     """Intervals of another length may replace stored ones, but only on purpose and whole."""
     new, row = delivery.curve, int(delivery.rows[index])
     old = stored.touching(new.start[index], new.end[index])
-    clash = (
-        f"The interval of {delivery.describe(index)} lasts "
-        f"{(new.end[index] - new.start[index]) / 60:g} minutes, and overlaps a stored one of "
-        f"{(old.end[0] - old.start[0]) / 60:g} from {wall_clock(old.start[0], delivery.timezone)}."
+    clash = message(
+        "metering.lengths_clash",
+        meter=delivery.meter,
+        start=delivery.start_of(index),
+        minutes=_minutes(new, index),
+        stored_minutes=_minutes(old, 0),
+        stored_start=wall_clock(old.start[0], delivery.timezone),
     )
     if delivery.lengths_inferred:
-        raise Conflict(f"{clash} Give each row's end, or the length with --interval.", row=row)
-    if not excused:
-        raise ReasonRequired(f"{clash} To replace it, give a reason.", row=row)
+        raise Conflict("metering.length_was_inferred", clash=clash, row=row)
+    if not allowed:
+        raise ReasonRequired("metering.length_needs_reason", clash=clash, row=row)
     gaps = np.array(new.gaps(stored.start[0], stored.end[-1]), np.int64).reshape(-1, 2)
     replaced = stored[stored.overlaps(new)]
     if (torn := replaced.overlaps(Curve(gaps[:, 0], gaps[:, 1], {}))).any():
         start = wall_clock(replaced.start[torn.argmax()], delivery.timezone)
         raise Conflict(
-            f"The readings cover only part of the stored interval of meter {delivery.meter} from "
-            f"{start}. Give all of it, so that no energy is lost.",
-            row=row,
+            "metering.interval_partly_replaced", meter=delivery.meter, start=start, row=row
         )
+
+
+def _minutes(curve: Curve, index: int) -> str:
+    return f"{(curve.end[index] - curve.start[index]) / 60:g}"
 
 
 @lru_cache(maxsize=1024)
@@ -264,7 +285,7 @@ def _months(start: int, end: int) -> tuple[str, ...]:
 @cache
 def _span_of(month: str) -> list[int]:
     first = np.datetime64(month)
-    return [int(each.astype("datetime64[s]").astype(np.int64)) for each in (first, first + 1)]
+    return [int(month.astype("datetime64[s]").astype(np.int64)) for month in (first, first + 1)]
 
 
 def _by_stream(curve: Curve) -> Iterator[tuple[str, Curve]]:

@@ -19,96 +19,120 @@ Meters = Mapping[str, Meter]
 
 
 class ServicePeriod(NamedTuple):
-    """A meter's time at a place. It may have been `fitted` at the start, or `taken` at the end."""
+    """A meter's time at a supply point. It may start with an installation or end with a removal."""
 
     meter: str
     start: int
     end: int
-    fitted: bool = False
-    taken: bool = False
+    installed: bool = False
+    removed: bool = False
+
+    @property
+    def ends(self) -> tuple[tuple[int, bool], tuple[int, bool]]:
+        """Its start and its end, each with whether the meter was moved at that very instant."""
+        return (self.start, self.installed), (self.end, self.removed)
 
     def within(self, start: int, end: int) -> "ServicePeriod | None":
         first, stop = max(self.start, start), min(self.end, end)
-        fitted, taken = self.fitted and self.start >= start, self.taken and self.end <= end
-        return ServicePeriod(self.meter, first, stop, fitted, taken) if first < stop else None
+        if first >= stop:
+            return None
+        installed, removed = (
+            self.installed and self.start >= start,
+            self.removed and self.end <= end,
+        )
+        return ServicePeriod(self.meter, first, stop, installed, removed)
 
 
-def clipped(spells: Sequence[ServicePeriod], start: int, end: int) -> list[ServicePeriod]:
-    return [part for spell in spells if (part := spell.within(start, end))]
+def clipped(service_periods: Sequence[ServicePeriod], start: int, end: int) -> list[ServicePeriod]:
+    return [part for service in service_periods if (part := service.within(start, end))]
 
 
 def in_service(meter: Meter) -> list[ServicePeriod]:
     """A meter is taken to be in service unless the log says otherwise."""
-    spells, start = [], ALWAYS
+    service_periods, start = [], ALWAYS
     for move in meter.moves:
         if isinstance(move, MeterInstalled):
             start = move.at
         elif isinstance(move, MeterRemoved):
-            spells.append(ServicePeriod(meter.id, start, move.at, start != ALWAYS, True))
+            service_periods.append(ServicePeriod(meter.id, start, move.at, start != ALWAYS, True))
             start = NEVER
-    return (
-        spells
-        if start == NEVER
-        else [*spells, ServicePeriod(meter.id, start, NEVER, start != ALWAYS)]
-    )
+    if start != NEVER:
+        service_periods.append(ServicePeriod(meter.id, start, NEVER, start != ALWAYS))
+    return service_periods
 
 
 def spells_from(meters: Meters, meter: str, since: int) -> list[ServicePeriod]:
-    """In order, all the spells at the place where a meter was at an instant."""
-    spells: list[ServicePeriod] = []
+    """In order, all the service periods at the supply point where a meter was at an instant."""
+    service_periods: list[ServicePeriod] = []
     while True:
         replaced = meters[meter].replacement(since)
         stop = replaced.at if replaced else NEVER
-        spells += [each for each in in_service(meters[meter]) if since < each.end <= stop]
+        service_periods += [
+            service for service in in_service(meters[meter]) if since < service.end <= stop
+        ]
         if replaced is None:
-            return spells
+            return service_periods
         meter, since = replaced.successor, replaced.at
 
 
 def family_of(meters: Meters, meter: str) -> list[Meter]:
     """A meter and all those that exchanges link it to."""
     ids = [meter]
-    for each in ids:
-        ids += [other for other in dict.fromkeys(meters[each].neighbours) if other not in ids]
-    return [meters[each] for each in ids]
+    for linked in ids:
+        ids += [other for other in dict.fromkeys(meters[linked].neighbours) if other not in ids]
+    return [meters[linked] for linked in ids]
 
 
 def services(meters: Meters, meter: str) -> Iterator[tuple[MeterAssigned, ServicePeriod]]:
-    """Each spell in which a meter, or one that is linked to it, served a contract."""
+    """Each period in which a meter, or one that is linked to it, served a contract."""
     for member in family_of(meters, meter):
         for held in member.assignments.values():
             start = midnight(held.effective, held.timezone)
             end = midnight(held.until, held.timezone) if held.until else NEVER
-            for spell in clipped(spells_from(meters, member.id, start), start, end):
-                yield held, spell
+            for service in clipped(spells_from(meters, member.id, start), start, end):
+                yield held, service
+
+
+def own_service(meters: Meters, meter: str) -> list[tuple[MeterAssigned, ServicePeriod]]:
+    """Each period in which a meter itself served a contract."""
+    return [(held, service) for held, service in services(meters, meter) if service.meter == meter]
 
 
 def check_served_once(
-    meters: Meters, meter: str, spells: Sequence[ServicePeriod] | None = None
+    meters: Meters, meter: str, service_periods: Sequence[ServicePeriod] | None = None
 ) -> None:
-    """Refuse a meter that exchanges leave with two contracts at once: ever, or in some spells."""
+    """Refuse a meter that exchanges leave with two contracts at once: ever, or in some periods."""
     for (one, first), (other, second) in combinations(services(meters, meter), 2):
         shared = first.meter == second.meter and first.within(second.start, second.end)
         if shared and (
-            spells is None
-            or any(s.meter == shared.meter and shared.within(s.start, s.end) for s in spells)
+            service_periods is None
+            or any(
+                service.meter == shared.meter and shared.within(service.start, service.end)
+                for service in service_periods
+            )
         ):
             raise Conflict(
-                f"Through an exchange, meter {shared.meter} would serve both contract "
-                f"{one.contract} and contract {other.contract} on "
-                f"{wall_clock(shared.start, one.timezone)}. One of the two must end first.",
+                "metering.serves_two_contracts",
+                meter=shared.meter,
+                contract=one.contract,
+                other=other.contract,
+                at=wall_clock(shared.start, one.timezone),
                 field="meter",
             )
 
 
-def unmetered(spells: Sequence[ServicePeriod], start: int, end: int) -> list[tuple[int, int]]:
+def unmetered(
+    service_periods: Sequence[ServicePeriod], start: int, end: int
+) -> list[tuple[int, int]]:
     """The stretches between two instants in which no meter was in place."""
-    edges = np.array([(each.start, each.end) for each in spells], np.int64).reshape(-1, 2)
+    edges = np.array(
+        [(service.start, service.end) for service in service_periods], np.int64
+    ).reshape(-1, 2)
     return Curve(edges[:, 0], edges[:, 1], {}).gaps(start, end)
 
 
 def spliced(curves: Sequence[Curve]) -> Curve:
-    """One curve from those of successive meters, each cut to the intervals that touch its spell.
+    """One curve from those of successive meters, each cut to the intervals of its own time.
 
     Both meters record a part of the interval in which they are exchanged, so those are added up.
     """

@@ -1,6 +1,6 @@
-"""A stream of many small events of readings, gathered into one block so that it is quick to read.
+"""Snapshots: a stream of many small events of readings, merged into one block to be read quickly.
 
-A fold is derived, and says nothing that its stream does not: a bill is the same with or without it.
+A snapshot says nothing that its stream does not, so a bill is the same with or without it.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from contador.domain.metering.blocks import Block, pack, unpack
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import ReadingsEvent, ReadingsRecorded, curve_of
 
-# A stream is folded at every so many events, so fewer than these are ever read one by one.
+# A snapshot is taken after every so many events, so fewer than these are ever read one by one.
 SNAPSHOT_EVERY = 8
 _POSITION = "position"
 
@@ -32,28 +32,32 @@ class ReadingsSnapshot(Struct, frozen=True):
 
     def leads_to(self, tail: Sequence[Recorded[Event]]) -> bool:
         """Whether it stands for a stream before a tail that starts at its own last event."""
-        retracted = any(isinstance(each.event, Retracted) for each in tail[1:])
+        retracted = any(isinstance(recorded.event, Retracted) for recorded in tail[1:])
         return bool(tail) and tail[0].hash == self.hash and not retracted
 
     def positions(self, start: int, end: int) -> list[int]:
         """Those of the events that have readings between two instants, in order."""
         runs = unpack(self.sources)
         by_run = runs.channels[_POSITION][(runs.start < end) & (runs.end > start)]
-        found: list[int] = by_run[np.diff(by_run, prepend=0) > 0].tolist()
-        return found
+        positions: list[int] = by_run[np.diff(by_run, prepend=0) > 0].tolist()
+        return positions
 
 
 def take_snapshot(
     earlier: ReadingsSnapshot | None, since: Sequence[Recorded[Event]], last: Recorded[Event]
 ) -> ReadingsSnapshot | None:
-    """The fold at the event `last`, from an earlier one and the events in force since."""
-    facts = {each.position: each.event for each in since if isinstance(each.event, ReadingsEvent)}
+    """The snapshot at the event `last`, from an earlier one and the events in force since."""
+    facts = {
+        recorded.position: recorded.event
+        for recorded in since
+        if isinstance(recorded.event, ReadingsEvent)
+    }
     if not facts:
         return None
     runs = [
-        (at, at + seconds * n, position)
-        for position, each in facts.items()
-        for at, seconds, n in each.block.runs
+        (at, at + seconds * count, position)
+        for position, fact in facts.items()
+        for at, seconds, count in fact.block.runs
     ]
     columns = np.array(runs, np.int64).T
     if earlier:

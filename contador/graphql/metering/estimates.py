@@ -9,16 +9,14 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.curves import CurveRequest
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import ReadView, Services
+from contador.application.core.services import ReadView
 from contador.application.metering import charts, estimation
-from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period, instant
 from contador.domain.core.permissions import Permission
 from contador.domain.metering.validation.events import EstimateRule
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, old_perform
+from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument, Position
 
 FirstDay = Annotated[date, strawberry.argument(name="from", description="The first day.")]
@@ -44,21 +42,24 @@ class UsedInterval:
 
 
 def _curves(
-    at: ReadView, wanted: Sequence[CurveRequest]
+    view: ReadView, wanted: Sequence[CurveRequest]
 ) -> dict[CurveRequest, list[charts.Interval]]:
-    return dict(zip(wanted, charts.marked_curves(at.log, wanted), strict=True))
+    return dict(zip(wanted, charts.marked_curves(view.log, wanted), strict=True))
 
 
 async def curve_at(
-    info: Info, at: ReadView, meter: str, days: Period, timezone: str
+    info: Info, view: ReadView, meter: str, days: Period, timezone: str
 ) -> list[UsedInterval]:
     wanted = CurveRequest(meter, *days.instants(timezone))
     charts.check_span(wanted.start, wanted.end)
     return [
         mirror(
-            UsedInterval, each, start=instant(each.start, timezone), end=instant(each.end, timezone)
+            UsedInterval,
+            interval,
+            start=instant(interval.start, timezone),
+            end=instant(interval.end, timezone),
         )
-        for each in await info.context.load(at, _curves, wanted) or ()
+        for interval in await info.context.load(view, _curves, wanted) or ()
     ]
 
 
@@ -88,8 +89,11 @@ class EstimateRun:
     @classmethod
     def of(cls, run: estimation.EstimateRun) -> "EstimateRun":
         return cls(
-            estimates=[mirror(Estimate, each) for each in run.estimates],
-            failures=[mirror(EstimateFailure, f, code=ErrorCode(f.code)) for f in run.failures],
+            estimates=[mirror(Estimate, estimate) for estimate in run.estimates],
+            failures=[
+                mirror(EstimateFailure, failure, code=ErrorCode(failure.code))
+                for failure in run.failures
+            ],
         )
 
 
@@ -124,22 +128,16 @@ class Queries:
         meter: Annotated[strawberry.ID | None, strawberry.argument(description=_ONE_METER)] = None,
         as_of: AsOfArgument = None,
     ) -> EstimateRun | None:
-        at, period = await info.context.snapshot(as_of), Period.checked(start, until)
-        run = await run_in_threadpool(estimation.preview_estimates, at.log, period, meter=meter)
+        view, period = await info.context.snapshot(as_of), Period.checked(start, until)
+        run = await run_in_threadpool(estimation.preview_estimates, view.log, period, meter=meter)
         return EstimateRun.of(run)
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.CORRECT_READINGS, "Estimate a period's gaps, so that it can be billed.")
+    @mutation(Permission.CORRECT_READINGS, "Estimate a period's gaps, so that it can be billed.")
     async def estimate_gaps(self, info: Info, input: EstimateGapsInput) -> EstimateGapsPayload:
-        def estimate(
-            services: Services, meta: CommandMeta
-        ) -> CommandResult[estimation.EstimateRun]:
-            return estimation.estimate_gaps(services, meta, input.period(), meter=input.meter)
-
-        outcome = await old_perform(info, input, estimate)
-        if isinstance(outcome, list):
-            return EstimateGapsPayload(errors=outcome)
-        run, at = outcome
-        return EstimateGapsPayload(position=at.position, run=EstimateRun.of(run))
+        run, view = await perform(
+            info, input, estimation.estimate_gaps, input.period(), meter=input.meter
+        )
+        return EstimateGapsPayload(position=view.position, run=EstimateRun.of(run))

@@ -31,7 +31,7 @@ class BandTotal:
 
 
 def _kwh(intervals: list[BandedInterval]) -> Decimal:
-    return trimmed(sum((each.kwh for each in intervals), ZERO))
+    return trimmed(sum((interval.kwh for interval in intervals), ZERO))
 
 
 @strawberry.type(description="The intervals that lie wholly in some days of a contract.")
@@ -44,13 +44,15 @@ class LoadCurve:
 
     @resolver("The part of it that was estimated or edited, and not measured.")
     def estimated_kwh(self) -> Decimal:
-        return _kwh([each for each in self.intervals if each.quality is not Quality.MEASURED])
+        return _kwh(
+            [interval for interval in self.intervals if interval.quality is not Quality.MEASURED]
+        )
 
     @resolver("The energy in each band, in order of name.")
     def bands(self) -> list[BandTotal]:
         by_band = defaultdict(list)
-        for each in self.intervals:
-            by_band[each.band].append(each)
+        for interval in self.intervals:
+            by_band[interval.band].append(interval)
         return [BandTotal(band=name, kwh=_kwh(by_band[name])) for name in sorted(by_band, key=str)]
 
 
@@ -65,21 +67,21 @@ class Queries:
         until: DayAfter,
         as_of: AsOfArgument = None,
     ) -> LoadCurve | None:
-        at, period = await info.context.snapshot(as_of), Period.checked(start, until)
-        found = await info.context.ask(at, find_contracts, str(contract))
-        if found is None or not info.context.principal.sees(account_of(contract)):
+        view, period = await info.context.snapshot(as_of), Period.checked(start, until)
+        held = await info.context.ask(view, find_contracts, str(contract))
+        if held is None or not info.context.principal.sees(account_of(contract)):
             return None
 
         def intervals() -> list[BandedInterval]:
             return [
                 mirror(
                     BandedInterval,
-                    each,
-                    start=instant(each.start, found.timezone),
-                    end=instant(each.end, found.timezone),
+                    interval,
+                    start=instant(interval.start, held.timezone),
+                    end=instant(interval.end, held.timezone),
                     band=band,
                 )
-                for each, band in banded_curve(at.log, found, period)
+                for interval, band in banded_curve(view.log, held, period)
             ]
 
         return LoadCurve(intervals=await run_in_threadpool(intervals))

@@ -7,20 +7,20 @@ from typing import Annotated
 
 import numpy as np
 import strawberry
+from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import ReadView, Services
+from contador.application.core.services import ReadView
 from contador.application.metering.charts import LONGEST_DAYS
 from contador.application.metering.readings import (
-    ReadingsTally,
+    check_order,
     load_meters,
     record_readings,
     usages,
+    zone_of_days,
 )
-from contador.domain.core.errors import Invalid
-from contador.domain.core.events import CommandMeta
+from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.names import identifier
-from contador.domain.core.periods import Period, midnight, zone
+from contador.domain.core.periods import Period, midnight
 from contador.domain.core.permissions import Permission
 from contador.domain.metering import meters
 from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, to_millionths
@@ -28,7 +28,7 @@ from contador.domain.metering.readings import Delivery
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.metering.estimates import DayAfter, FirstDay, UsedInterval, curve_at
 from contador.graphql.metering.moves import MeterMove
@@ -57,22 +57,21 @@ class Usage:
 
 
 async def usage_at(
-    info: Info, at: ReadView, meter: str, start: int | None, end: int | None
+    info: Info, view: ReadView, meter: str, start: int | None, end: int | None
 ) -> Usage | None:
-    if start is not None and end is not None and end <= start:
-        raise Invalid("until must be after from.", field="until")
-    found = await info.context.load(at, usages, (meter, start, end))
-    return found and mirror(Usage, found)
+    check_order(start, end)
+    totals = await info.context.load(view, usages, (meter, start, end))
+    return totals and mirror(Usage, totals)
 
 
 @strawberry.type(description="A meter. It is created by its first contract or readings.")
 class Meter:
     id: strawberry.ID = doc("The meter's id.")
-    at: strawberry.Private[ReadView]
+    view: strawberry.Private[ReadView]
 
     @resolver("The zone of the supply point that it served last.")
     async def timezone(self, info: Info) -> str | None:
-        return await _timezone(info, self.at, self.id)
+        return await _timezone(info, self.view, self.id)
 
     @resolver("What it has recorded: all of it, or on some days.")
     async def usage(
@@ -83,10 +82,10 @@ class Meter:
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> Usage | None:
-        at = await info.context.snapshot(as_of, self.at)
-        timezone = zone(timezone or await _timezone(info, at, self.id) or "UTC").key
+        view = await info.context.snapshot(as_of, self.view)
+        timezone = zone_of_days(timezone, await _timezone(info, view, self.id))
         ends = (midnight(day, timezone) if day else None for day in (start, until))
-        return await usage_at(info, at, self.id, *ends)
+        return await usage_at(info, view, self.id, *ends)
 
     @resolver(f"The values that bills use, for up to {LONGEST_DAYS} days, with estimates marked.")
     async def curve(
@@ -97,9 +96,9 @@ class Meter:
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> list[UsedInterval] | None:
-        at = await info.context.snapshot(as_of, self.at)
-        timezone = zone(timezone or await _timezone(info, at, self.id) or "UTC").key
-        return await curve_at(info, at, self.id, Period.checked(start, until), timezone)
+        view = await info.context.snapshot(as_of, self.view)
+        timezone = zone_of_days(timezone, await _timezone(info, view, self.id))
+        return await curve_at(info, view, self.id, Period.checked(start, until), timezone)
 
     @resolver("Its register readings that stand, oldest first.")
     async def register_readings(
@@ -111,22 +110,22 @@ class Meter:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[RegisterReading]:
-        at = await info.context.snapshot(as_of, self.at)
-        return await readings_at(info, at, self.id, Paging.of(int, first, after, last, before))
+        view = await info.context.snapshot(as_of, self.view)
+        return await readings_at(info, view, self.id, Paging.of(int, first, after, last, before))
 
     @resolver("Its installations, removals and replacements, oldest first.")
     async def moves(self, info: Info) -> list[MeterMove]:
-        meter = await info.context.load(self.at, _logged, str(self.id))
+        meter = await info.context.load(self.view, _logged, str(self.id))
         return [MeterMove.of(move, meter.timezone) for move in meter.moves] if meter else []
 
 
-def _logged(at: ReadView, ids: Sequence[str]) -> dict[str, meters.Meter]:
-    return {meter.id: meter for meter in load_meters(at.log, ids)}
+def _logged(view: ReadView, ids: Sequence[str]) -> dict[str, meters.Meter]:
+    return {meter.id: meter for meter in load_meters(view.log, ids)}
 
 
-async def _timezone(info: Info, at: ReadView, meter: str) -> str | None:
-    found = await info.context.load(at, _logged, meter)
-    return found.timezone if found else None
+async def _timezone(info: Info, view: ReadView, meter: str) -> str | None:
+    logged = await info.context.load(view, _logged, meter)
+    return logged.timezone if logged else None
 
 
 @strawberry.input(description="What a meter recorded over one interval.")
@@ -143,16 +142,21 @@ class RecordReadingsInput(CommandInput):
     meter: strawberry.ID = doc("The meter.")
     readings: list[ReadingInput] = doc("The intervals, in any order.")
 
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        return in_list("readings")(error)
+
     def delivery(self) -> Delivery:
         if not self.readings:
-            raise Invalid("There are no readings.", field="readings")
+            raise Invalid("metering.no_readings_given", field="readings")
         start, end = (
-            np.array([int(getattr(each, name).timestamp()) for each in self.readings], np.int64)
+            np.array(
+                [int(getattr(reading, name).timestamp()) for reading in self.readings], np.int64
+            )
             for name in ("start", "end")
         )
         channels = {}
         for name in (KWH, KVARH, EXPORT_KWH):
-            values = (getattr(each, name) for each in self.readings)
+            values = (getattr(reading, name) for reading in self.readings)
             whole = [MISSING if value is None else to_millionths(value) for value in values]
             channels[name] = np.array(whole, np.int64)
         meter = identifier(self.meter, field="meter")
@@ -172,28 +176,24 @@ class Queries:
     async def meter(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Meter | None:
-        at = await info.context.snapshot(as_of)
+        view = await info.context.snapshot(as_of)
         return (
-            Meter(id=id, at=at) if await info.context.ask(at, usage.total_usage, str(id)) else None
+            Meter(id=id, view=view)
+            if await info.context.ask(view, usage.total_usage, str(id))
+            else None
         )
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.RECORD_READINGS, "Record readings. Changing a stored one needs a reason.")
+    @mutation(Permission.RECORD_READINGS, "Record readings. Changing a stored one needs a reason.")
     async def record_readings(
         self, info: Info, input: RecordReadingsInput
     ) -> RecordReadingsPayload:
-        def record(services: Services, meta: CommandMeta) -> CommandResult[ReadingsTally]:
-            principal, delivery = info.context.principal, input.delivery()
-            principal.require_meter(delivery.meter)
-            may_correct = principal.may(Permission.CORRECT_READINGS)
-            return record_readings(
-                services, meta, lambda known: [delivery], may_correct=may_correct
-            )
-
-        outcome = await old_perform(info, input, record, in_list("readings"))
-        if isinstance(outcome, list):
-            return RecordReadingsPayload(errors=outcome)
-        tally, at = outcome
-        return mirror(RecordReadingsPayload, tally, errors=[], position=at.position)
+        principal, delivery = info.context.principal, await run_in_threadpool(input.delivery)
+        principal.require_meter(delivery.meter)
+        may_correct = principal.may(Permission.CORRECT_READINGS)
+        tally, view = await perform(
+            info, input, record_readings, lambda known: [delivery], may_correct=may_correct
+        )
+        return mirror(RecordReadingsPayload, tally, errors=[], position=view.position)

@@ -6,17 +6,14 @@ from typing import Any
 
 import strawberry
 
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import Services
-from contador.application.metering.moves import MoveRequest, move_meter, undo_move
-from contador.application.metering.registers import RegistersTally
-from contador.domain.core.events import CommandMeta
+from contador.application.grid.meter_exchanges import move_meter, undo_move
+from contador.application.metering.moves import MoveRequest
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.domain.metering.meters import MeterInstalled, MeterMoved, MeterReplaced
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded
-from contador.graphql.core.payloads import CommandInput, old_perform
+from contador.graphql.core.fields import doc
+from contador.graphql.core.payloads import CommandInput, mutation, perform
 from contador.graphql.metering.registers import (
     RegistersPayload,
     RegisterValueInput,
@@ -89,38 +86,31 @@ class UndoMeterMoveInput(CommandInput):
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Put a meter into service. No use is billed from before then.")
+    @mutation(Permission.OPERATE, "Put a meter into service. No use is billed from before then.")
     async def install_meter(self, info: Info, input: InstallMeterInput) -> RegistersPayload:
         return await _moved(info, input, into=input.meter, timezone=input.timezone)
 
-    @guarded(Permission.OPERATE, "Put a meter in the place of another. Its contract follows.")
+    @mutation(Permission.OPERATE, "Put a meter in the place of another. Its contract follows.")
     async def exchange_meter(self, info: Info, input: ExchangeMeterInput) -> RegistersPayload:
         return await _moved(info, input, out=input.meter, into=input.new_meter)
 
-    @guarded(Permission.OPERATE, "Record that a meter's registers start again.")
+    @mutation(Permission.OPERATE, "Record that a meter's registers start again.")
     async def reset_meter(self, info: Info, input: ResetMeterInput) -> RegistersPayload:
         return await _moved(info, input, out=input.meter, into=input.meter, reset=True)
 
-    @guarded(Permission.OPERATE, "Take a meter out of service. No use is billed from after then.")
+    @mutation(Permission.OPERATE, "Take a meter out of service. No use is billed from after then.")
     async def remove_meter(self, info: Info, input: RemoveMeterInput) -> RegistersPayload:
         return await _moved(info, input, out=input.meter)
 
-    @guarded(Permission.OPERATE, "Take back a meter's last installation, exchange or removal.")
+    @mutation(Permission.OPERATE, "Take back a meter's last installation, exchange or removal.")
     async def undo_meter_move(self, info: Info, input: UndoMeterMoveInput) -> WithdrawalPayload:
-        outcome = await old_perform(
-            info, input, lambda services, meta: undo_move(services, meta, input.meter)
-        )
-        if isinstance(outcome, list):
-            return WithdrawalPayload(errors=outcome)
-        meters, at = outcome
-        return WithdrawalPayload(position=at.position, meters=list(map(strawberry.ID, meters)))
+        meters, view = await perform(info, input, undo_move, input.meter)
+        return WithdrawalPayload(position=view.position, meters=list(map(strawberry.ID, meters)))
 
 
 async def _moved(info: Info, input: VisitInput, **given: Any) -> RegistersPayload:
-    def move(services: Services, meta: CommandMeta) -> CommandResult[RegistersTally]:
-        fields = dict(given)
-        fields |= {n: by_register(getattr(input, n, None)) for n in ("first", "last")}
-        fields |= {n: getattr(input, n, None) for n in ("multiplier", "digits", "max_kw")}
-        return move_meter(services, meta, MoveRequest(at=int(input.at.timestamp()), **fields))
-
-    return RegistersPayload.of(await old_perform(info, input, move))
+    """Each kind of input has some of the values and of the scale."""
+    given |= {name: by_register(getattr(input, name, None)) for name in ("first", "last")}
+    given |= {name: getattr(input, name, None) for name in ("multiplier", "digits", "max_kw")}
+    move = MoveRequest(at=int(input.at.timestamp()), **given)
+    return RegistersPayload.of(*await perform(info, input, move_meter, move))

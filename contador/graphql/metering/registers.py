@@ -5,26 +5,25 @@ from datetime import datetime
 from decimal import Decimal
 
 import strawberry
+from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.meters import stored_registers
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import ReadView, Services
+from contador.application.core.services import ReadView
 from contador.application.metering.readings import load_meters
 from contador.application.metering.registers import (
     RegistersTally,
     record_registers,
     withdraw_reading,
 )
-from contador.domain.core.errors import Invalid
-from contador.domain.core.events import CommandMeta
+from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
-from contador.domain.metering.registers.readings import Listed, Registers, StatedReading
+from contador.domain.metering.registers.readings import RegisterRow, Registers, StatedReading
 from contador.graphql.core.connections import Connection, Paging
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, UserError, in_list, old_perform
+from contador.graphql.core.fields import doc, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, mutation, perform
 from contador.graphql.core.scalars import Position
 
 
@@ -47,17 +46,21 @@ class RegisterReading:
     position: Position = doc("The event that recorded it.")
 
 
-def _stored(at: ReadView, meters: Sequence[str]) -> dict[str, Registers]:
-    return stored_registers(at.log, load_meters(at.log, meters))
+def _stored(view: ReadView, meters: Sequence[str]) -> dict[str, Registers]:
+    return stored_registers(view.log, load_meters(view.log, meters))
 
 
 async def readings_at(
-    info: Info, at: ReadView, meter: str, paging: Paging
+    info: Info, view: ReadView, meter: str, paging: Paging
 ) -> Connection[RegisterReading]:
-    stored = await info.context.load(at, _stored, meter) or Registers(meter)
-    keyed = {2 * when + restart: each for (when, restart), each in stored.standing.items()}
-    listed: dict[int, list[Listed]] = {}
-    for row in stored.listed():
+    stored = await info.context.load(view, _stored, meter) or Registers(meter)
+    # A cursor is one number, by which a restart follows the reading of the same instant.
+    keyed = {
+        2 * fact.at + int(fact.restart): (fact, position)
+        for fact, position in stored.standing.values()
+    }
+    listed: dict[int, list[RegisterRow]] = {}
+    for row in stored.rows():
         listed.setdefault(row.position, []).append(row)
 
     def reading(key: int) -> RegisterReading:
@@ -86,9 +89,9 @@ class RegisterValueInput:
 
 def by_register(given: list[RegisterValueInput] | None) -> dict[str, Decimal]:
     values: dict[str, Decimal] = {}
-    for each in given or ():
-        if values.setdefault(each.register, each.value) != each.value:
-            raise Invalid(f"Register {each.register} is given twice.", field="values")
+    for stated in given or ():
+        if values.setdefault(stated.register, stated.value) != stated.value:
+            raise Invalid("metering.register_given_twice", register=stated.register, field="values")
     return values
 
 
@@ -125,6 +128,12 @@ class RegisterReadingInput(ScaleInput):
 class RecordRegistersInput(CommandInput):
     readings: list[RegisterReadingInput] = doc("The readings, in any order.")
 
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        return in_list("readings")(error)
+
+    def stated(self) -> list[StatedReading]:
+        return [given.reading() for given in self.readings]
+
 
 @strawberry.input(description="A reading to take back. It needs a reason.")
 class WithdrawRegistersInput(CommandInput):
@@ -140,10 +149,8 @@ class RegistersPayload(Payload):
     warnings: list[str] = doc("What was recorded but looks wrong.", default_factory=list)
 
     @classmethod
-    def of(cls, outcome: tuple[RegistersTally, ReadView] | list[UserError]) -> "RegistersPayload":
-        if isinstance(outcome, list):
-            return cls(errors=outcome)
-        return mirror(cls, outcome[0], errors=[], position=outcome[1].position)
+    def of(cls, tally: RegistersTally, view: ReadView) -> "RegistersPayload":
+        return mirror(cls, tally, errors=[], position=view.position)
 
 
 @strawberry.type(description="What was taken back.")
@@ -153,25 +160,21 @@ class WithdrawalPayload(Payload):
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.RECORD_READINGS, "Record registers. Changing a stored one needs a reason.")
+    @mutation(Permission.RECORD_READINGS, "Record registers. Changing a stored one needs a reason.")
     async def record_registers(self, info: Info, input: RecordRegistersInput) -> RegistersPayload:
-        def record(services: Services, meta: CommandMeta) -> CommandResult[RegistersTally]:
-            principal, readings = info.context.principal, [r.reading() for r in input.readings]
-            for each in readings:
-                principal.require_meter(each.meter)
-            may_correct = principal.may(Permission.CORRECT_READINGS)
-            return record_registers(services, meta, readings, may_correct=may_correct)
+        principal, readings = info.context.principal, await run_in_threadpool(input.stated)
+        for reading in readings:
+            principal.require_meter(reading.meter)
+        may_correct = principal.may(Permission.CORRECT_READINGS)
+        tally, view = await perform(
+            info, input, record_registers, readings, may_correct=may_correct
+        )
+        return RegistersPayload.of(tally, view)
 
-        return RegistersPayload.of(await old_perform(info, input, record, in_list("readings")))
-
-    @guarded(Permission.CORRECT_READINGS, "Take back a register reading.")
+    @mutation(Permission.CORRECT_READINGS, "Take back a register reading.")
     async def withdraw_registers(
         self, info: Info, input: WithdrawRegistersInput
     ) -> WithdrawalPayload:
         at = int(input.at.timestamp())
-        outcome = await old_perform(
-            info, input, lambda services, meta: withdraw_reading(services, meta, input.meter, at)
-        )
-        if isinstance(outcome, list):
-            return WithdrawalPayload(errors=outcome)
-        return WithdrawalPayload(position=outcome[1].position, meters=[input.meter])
+        _, view = await perform(info, input, withdraw_reading, input.meter, at)
+        return WithdrawalPayload(position=view.position, meters=[input.meter])

@@ -11,20 +11,23 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.estimates import stored_settings
+from contador.adapters.wording import word
+from contador.application.billing.validation import validate
 from contador.application.core.commands import CommandResult
 from contador.application.core.services import ReadView, Services
 from contador.application.metering import reviews, validation
-from contador.application.metering.estimation import Estimated
+from contador.application.metering.estimation import EstimateSummary
+from contador.domain.core.errors import ContadorError
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.domain.metering.validation import reviews as logged
 from contador.domain.metering.validation.events import ReadingCheck, ReviewOutcome
-from contador.domain.metering.validation.settings import ABOUT
+from contador.domain.metering.validation.settings import meaning_of
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument, Position
 from contador.graphql.metering.estimates import Estimate, MeterDaysInput
 from contador.projections.metering.reviews import list_reviews
@@ -76,13 +79,15 @@ class Review:
         )
 
 
-def _found(at: ReadView, ids: Sequence[str]) -> dict[str, logged.Review]:
-    return reviews.find_reviews(at.log, ids)
+def _logged_reviews(view: ReadView, ids: Sequence[str]) -> dict[str, logged.Review]:
+    return reviews.find_reviews(view.log, ids)
 
 
-async def _reviews(info: Info, at: ReadView, ids: Sequence[str]) -> list[Review]:
-    found = await gather(*(info.context.load(at, _found, each) for each in ids))
-    return [Review.of(each) for each in found if each]
+async def _reviews(info: Info, view: ReadView, ids: Sequence[str]) -> list[Review]:
+    loaded = await gather(
+        *(info.context.load(view, _logged_reviews, review_id) for review_id in ids)
+    )
+    return [Review.of(review) for review in loaded if review]
 
 
 @strawberry.type(description="A threshold of the checks or of estimation.")
@@ -93,7 +98,10 @@ class ValidationSetting:
 
 
 def _settings(texts: Mapping[str, str]) -> list[ValidationSetting]:
-    return [ValidationSetting(name=n, value=text, about=ABOUT[n]) for n, text in texts.items()]
+    return [
+        ValidationSetting(name=name, value=text, about=word(meaning_of(name)))
+        for name, text in texts.items()
+    ]
 
 
 @strawberry.input(description="A setting's new value.")
@@ -105,6 +113,9 @@ class ValidationSettingInput:
 @strawberry.input(description="The settings to change. The others stay as they are.")
 class ConfigureValidationInput(CommandInput):
     settings: list[ValidationSettingInput] = doc("Each with its new value.")
+
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        return ["settings"]
 
 
 @strawberry.type(description="The settings afterwards.")
@@ -166,71 +177,63 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Review]:
-        paging, at = Paging.of(int, first, after, last, before), await info.context.snapshot(as_of)
-        ids = await run_in_threadpool(
-            lambda: at.ask(list_reviews, paging.window, meter=meter, check=check, resolved=resolved)
+        paging, view = (
+            Paging.of(int, first, after, last, before),
+            await info.context.snapshot(as_of),
         )
-        return paging.connection([(each.position, each) for each in await _reviews(info, at, ids)])
+        ids = await run_in_threadpool(
+            lambda: view.ask(
+                list_reviews, paging.window, meter=meter, check=check, resolved=resolved
+            )
+        )
+        return paging.connection(
+            [(review.position, review) for review in await _reviews(info, view, ids)]
+        )
 
     @guarded(Permission.READ_OPERATIONS, "The thresholds of the checks and of estimation.")
     async def validation_settings(
         self, info: Info, as_of: AsOfArgument = None
     ) -> list[ValidationSetting]:
-        at = await info.context.snapshot(as_of)
-        return _settings((await run_in_threadpool(stored_settings, at.log)).texts)
+        view = await info.context.snapshot(as_of)
+        return _settings((await run_in_threadpool(stored_settings, view.log)).texts)
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Check a period's readings, and queue what fails for review.")
+    @mutation(Permission.OPERATE, "Check a period's readings, and queue what fails for review.")
     async def validate_readings(
         self, info: Info, input: ValidateReadingsInput
     ) -> ValidateReadingsPayload:
-        def validate(services: Services, meta: CommandMeta) -> CommandResult[validation.Validated]:
-            return validation.validate(services, meta, input.period(), meter=input.meter)
+        result, view = await perform(info, input, validate, input.period(), meter=input.meter)
+        return mirror(ValidateReadingsPayload, result, errors=[], position=view.position)
 
-        outcome = await old_perform(info, input, validate)
-        if isinstance(outcome, list):
-            return ValidateReadingsPayload(errors=outcome)
-        return mirror(ValidateReadingsPayload, outcome[0], errors=[], position=outcome[1].position)
-
-    @guarded(Permission.CORRECT_READINGS, "Accept the readings under review as they are.")
+    @mutation(Permission.CORRECT_READINGS, "Accept the readings under review as they are.")
     async def accept_review(self, info: Info, input: AcceptReviewInput) -> ReviewPayload:
         return await _resolved(info, input, reviews.accept_review)
 
-    @guarded(Permission.CORRECT_READINGS, "Give the value to use. The raw one is kept.")
+    @mutation(Permission.CORRECT_READINGS, "Give the value to use. The raw one is kept.")
     async def edit_review(self, info: Info, input: EditReviewInput) -> ReviewPayload:
         return await _resolved(info, input, partial(reviews.edit_review, value=input.value))
 
-    @guarded(Permission.CORRECT_READINGS, "Use an estimate by rule. The raw values are kept.")
+    @mutation(Permission.CORRECT_READINGS, "Use an estimate by rule. The raw values are kept.")
     async def estimate_review(self, info: Info, input: EstimateReviewInput) -> ReviewPayload:
         return await _resolved(info, input, reviews.estimate_review)
 
-    @guarded(Permission.OPERATE, "Change thresholds of the checks and of estimation.")
+    @mutation(Permission.OPERATE, "Change thresholds of the checks and of estimation.")
     async def configure_validation(
         self, info: Info, input: ConfigureValidationInput
     ) -> ConfigureValidationPayload:
-        wanted = {each.name: each.value for each in input.settings}
-        outcome = await old_perform(
-            info, input, partial(validation.configure, wanted=wanted), lambda error: ["settings"]
-        )
-        if isinstance(outcome, list):
-            return ConfigureValidationPayload(errors=outcome)
-        texts, at = outcome
-        return ConfigureValidationPayload(position=at.position, settings=_settings(texts))
+        wanted = {setting.name: setting.value for setting in input.settings}
+        texts, view = await perform(info, input, validation.configure, wanted)
+        return ConfigureValidationPayload(position=view.position, settings=_settings(texts))
 
 
 async def _resolved(
     info: Info,
     input: AcceptReviewInput,
-    use_case: Callable[[Services, CommandMeta, str], CommandResult[list[Estimated]]],
+    use_case: Callable[[Services, CommandMeta, str], CommandResult[list[EstimateSummary]]],
 ) -> ReviewPayload:
-    outcome = await old_perform(
-        info, input, lambda services, meta: use_case(services, meta, input.review)
-    )
-    if isinstance(outcome, list):
-        return ReviewPayload(errors=outcome)
-    estimates, at = outcome
-    [review] = await _reviews(info, at, [input.review])
-    made = [mirror(Estimate, each) for each in estimates]
-    return ReviewPayload(position=at.position, review=review, estimates=made)
+    estimates, view = await perform(info, input, use_case, input.review)
+    [review] = await _reviews(info, view, [input.review])
+    made = [mirror(Estimate, estimate) for estimate in estimates]
+    return ReviewPayload(position=view.position, review=review, estimates=made)

@@ -12,12 +12,12 @@ from contador.application.billing.issuer import set_issuer
 from contador.application.billing.issuing import issue_bills
 from contador.application.billing.policies import set_policy
 from contador.application.billing.rebilling import rebill
+from contador.application.billing.validation import validate
 from contador.application.contracts.recording import record_contracts
 from contador.application.core.services import Services
 from contador.application.ledger.postings import record_payments
 from contador.application.metering.estimation import estimate_gaps
 from contador.application.metering.readings import record_readings
-from contador.application.metering.validation import validate
 from contador.application.monitoring.alarm_rules import check_alarms, set_rule
 from contador.application.tariffs.prices import revise_prices
 from contador.domain.billing.issuer import Issuer

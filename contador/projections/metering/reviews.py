@@ -28,16 +28,23 @@ reviews = sa.Table(
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     raised = [
-        {"position": each.position, "id": e.review, "meter": e.meter, "kind": e.suspect.check.value}
-        for each in page
-        if isinstance(e := each.event, ReviewRaised)
+        {
+            "position": recorded.position,
+            "id": fact.review,
+            "meter": fact.meter,
+            "kind": fact.suspect.check.value,
+        }
+        for recorded in page
+        if isinstance(fact := recorded.event, ReviewRaised)
     ]
     insert(connection, reviews, raised)
-    for each in page:
-        if isinstance(each.event, ReviewResolved):
-            waiting = (reviews.c.id == each.event.review) & reviews.c.resolved_position.is_(None)
+    for recorded in page:
+        if isinstance(recorded.event, ReviewResolved):
+            waiting = (reviews.c.id == recorded.event.review) & reviews.c.resolved_position.is_(
+                None
+            )
             connection.execute(
-                reviews.update().where(waiting).values(resolved_position=each.position)
+                reviews.update().where(waiting).values(resolved_position=recorded.position)
             )
 
 

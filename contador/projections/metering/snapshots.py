@@ -1,4 +1,4 @@
-"""The latest fold of each long stream of readings. Replay never uses them."""
+"""The latest snapshot of each long stream of readings. Replay never uses them."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from contador.domain.metering.readings import ReadingsEvent
 from contador.domain.metering.snapshots import SNAPSHOT_EVERY, ReadingsSnapshot, take_snapshot
 from contador.projections.core.base import Projection, in_pages, insert, metadata, position_column
 
-folds = sa.Table(
+snapshots = sa.Table(
     "reading_folds",
     metadata,
     sa.Column("stream", sa.Text, primary_key=True),
@@ -26,9 +26,10 @@ _decode = msgspec.msgpack.Decoder(ReadingsSnapshot).decode
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Event]], log: LogView) -> None:
     due = {
-        each.event.stream: each
-        for each in page
-        if each.stream_version % SNAPSHOT_EVERY == 0 and each.event.stream.startswith("readings/")
+        recorded.event.stream: recorded
+        for recorded in page
+        if recorded.stream_version % SNAPSHOT_EVERY == 0
+        and recorded.event.stream.startswith("readings/")
     }
     if not due:
         return
@@ -39,20 +40,24 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Event]], log: LogV
     rows = []
     for name, last in due.items():
         base, since = earlier.get(name), histories[name]
-        if base and any(isinstance(each.event, Retracted) for each in since):
+        if base and any(isinstance(recorded.event, Retracted) for recorded in since):
             base, since = None, log.whole_streams([name])[name]
-        since = in_force([each for each in since if each.position <= last.position])
-        if fold := take_snapshot(base, since, last):
+        since = in_force([recorded for recorded in since if recorded.position <= last.position])
+        if snapshot := take_snapshot(base, since, last):
             rows.append(
-                {"stream": name, "position": last.position, "fold": msgspec.msgpack.encode(fold)}
+                {
+                    "stream": name,
+                    "position": last.position,
+                    "fold": msgspec.msgpack.encode(snapshot),
+                }
             )
     for some in in_pages(list(due)):
-        connection.execute(folds.delete().where(folds.c.stream.in_(some)))
-    insert(connection, folds, rows)
+        connection.execute(snapshots.delete().where(snapshots.c.stream.in_(some)))
+    insert(connection, snapshots, rows)
 
 
 PROJECTION = Projection(
-    name="folds", version=1, tables=(folds,), events=(ReadingsEvent, Retracted), apply=_apply
+    name="folds", version=1, tables=(snapshots,), events=(ReadingsEvent, Retracted), apply=_apply
 )
 
 
@@ -61,16 +66,16 @@ def find_folds(
 ) -> dict[str, ReadingsSnapshot]:
     """Those that reach no further than a position. Any that is lacking only costs time."""
     with database.reading() as connection:
-        built = sa.inspect(connection).has_table(folds.name)
+        built = sa.inspect(connection).has_table(snapshots.name)
         return _latest(connection, position, streams) if built else {}
 
 
 def _latest(
     connection: sa.Connection, position: int, streams: Sequence[str]
 ) -> dict[str, ReadingsSnapshot]:
-    known = sa.select(folds).where(folds.c.position <= position)
+    known = sa.select(snapshots).where(snapshots.c.position <= position)
     return {
         row.stream: _decode(row.fold)
         for some in in_pages(streams)
-        for row in connection.execute(known.where(folds.c.stream.in_(some)))
+        for row in connection.execute(known.where(snapshots.c.stream.in_(some)))
     }

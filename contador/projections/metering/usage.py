@@ -55,20 +55,20 @@ class Usage(NamedTuple):
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     registered, added, retracted = [], [], []
-    for each in page:
-        fact = each.event
+    for recorded in page:
+        fact = recorded.event
         if isinstance(fact, MeterRegistered):
-            registered.append({"id": fact.meter, "position": each.position})
+            registered.append({"id": fact.meter, "position": recorded.position})
             continue
         if isinstance(fact, Retracted):
-            retracted += [{"block": block, "at": each.position} for block in fact.positions]
+            retracted += [{"block": block, "at": recorded.position} for block in fact.positions]
             continue
         new, old = unpack(fact.block), Curve.empty()
         if isinstance(fact, ReadingsCorrected):
-            old = _replaced(LogView(log.log, each.position - 1), fact.meter, new)
+            old = _replaced(LogView(log.log, recorded.position - 1), fact.meter, new)
         added.append(
             {
-                "position": each.position,
+                "position": recorded.position,
                 "meter": fact.meter,
                 "start": fact.block.start,
                 "end": fact.block.end,
@@ -126,11 +126,13 @@ def total_usage(connection: sa.Connection, position: int, ids: Sequence[str]) ->
         .where(meters.c.position <= position)
         .group_by(meters.c.id)
     )
-    found = {}
+    totals = {}
     for some in in_pages(ids):
         for meter, count, start, end, *sums in connection.execute(
             query.where(meters.c.id.in_(some))
         ):
-            totals = (None if each is None else from_millionths(each) for each in sums)
-            found[meter] = Usage(count, instant(start), instant(end), *totals) if count else Usage()
-    return found
+            totals = (None if total is None else from_millionths(total) for total in sums)
+            totals[meter] = (
+                Usage(count, instant(start), instant(end), *totals) if count else Usage()
+            )
+    return totals

@@ -124,3 +124,17 @@ def test_an_interval_in_which_a_meter_was_removed_and_put_back_counts_once(offic
     office.json("meter", "remove", "M", *AT)
     office.json("meter", "install", "M", "--at", "2025-10-20 09:00")
     assert kwh(billed(office)) == "90"
+
+
+def test_a_bills_notes_call_the_meter_what_its_reader_does(office, monkeypatch):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 18400})
+    exchange(office, "--last", "18452.5", "--first", 3, "--multiplier", 10)
+    read(office, {"2025-11-01": 10}, meter="N")
+    billed(office)
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es_ES")
+    notes = office.json("bills")[-1]["notes"]
+    assert "Lecturas del contador M: kwh de 18400 a 18452,5." in notes
+    assert "Lecturas del contador N: kwh de 3 a 10 × 10." in notes
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es_MX")
+    assert "El medidor N se instaló el 2025-10-14 10:20-05:00." in office.json("bills")[-1]["notes"]

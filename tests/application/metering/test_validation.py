@@ -1,8 +1,11 @@
 from datetime import date
 
 import pytest
+from msgspec import structs
 
 from contador.domain.core.periods import add_months
+from contador.domain.metering.validation import checks
+from contador.domain.metering.validation.events import ReviewRaised
 from tests.support.metering import FLAT, WHY, billed, contract, kwh, read, use, without
 from tests.support.office import HOME, MADRID, OCTOBER, curve
 
@@ -199,3 +202,44 @@ def test_a_missing_register_reading_is_queued_and_may_be_estimated(office):
     assert "registers record" in office.refused("review", "edit", "M:1", "--value", 5, *WHY)
     office.json("review", "estimate", "M:1", *WHY)
     assert kwh(billed(office)) == "310"
+
+
+def as_first_released(monkeypatch, sentence):
+    """From here on, a spike is stored as version 1 stored it: with a sentence."""
+    spikes = checks.spikes
+    monkeypatch.setattr(ReviewRaised, "version", 1)
+    monkeypatch.setattr(
+        checks,
+        "spikes",
+        lambda *given: (structs.replace(spike, message=sentence) for spike in spikes(*given)),
+    )
+
+
+@pytest.mark.parametrize("accepted", [False, True])
+def test_a_review_stored_as_a_sentence_is_not_raised_again_or_resolved(office, accepted):
+    sentence = (
+        "50 kWh in the interval from 2025-10-07 09:00+02:00, where the day's third highest is 1."
+    )
+    contract(office, HOME)
+    office.load("readings", october(lambda at: 50 if (at.day, at.hour) == (7, 9) else 1))
+    with pytest.MonkeyPatch.context() as patch:
+        as_first_released(patch, sentence)
+        assert raised(office) == [("spike", "50")]
+    if accepted:
+        office.json("review", "accept", "M:1", *WHY)
+    before = office.position
+    again = office.json("validate", *OCTOBER)
+    assert (again["raised"], again["cleared"], office.position) == ([], [], before)
+    [review] = office.json("review", "list", "--all")
+    assert (review["message"], bool(review["resolution"])) == (sentence, accepted)
+
+
+def test_a_review_is_worded_for_whoever_reads_it(office, spiked, monkeypatch):
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es_ES")
+    [review] = office.json("review", "list")
+    assert review["message"] == (
+        "50 kWh en el intervalo que empieza el 2025-10-07 09:00+02:00, cuando el tercero más alto "
+        "del día tiene 1."
+    )
+    assert "La revisión M:1 queda aceptada." in office.run("review", "accept", "M:1", *WHY).out
+    assert "La revisión M:1 ya fue aceptada." in office.refused("review", "estimate", "M:1", *WHY)

@@ -12,7 +12,7 @@ from contador.domain.core.errors import Conflict
 from contador.domain.core.events import CommandMeta
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
-from contador.projections.metering.snapshots import find_folds, folds
+from contador.projections.metering.snapshots import find_folds, snapshots
 from tests.support.office import HOME
 
 ORIGIN, MONTH_END = CommandMeta(actor="a", reason="r"), 1738368000
@@ -32,7 +32,7 @@ def read(view, start, end):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_folded_stream_reads_exactly_as_its_events_do(office, services, seed):
+def test_a_stream_with_a_snapshot_reads_exactly_as_its_events_do(office, services, seed):
     chance, folded = random.Random(seed), 0
     for _ in range(70):
         # Now and then, two hours across the month's end replace what was there.
@@ -53,7 +53,7 @@ def test_a_folded_stream_reads_exactly_as_its_events_do(office, services, seed):
     assert office.json("audit", "verify")["ok"]
 
 
-def test_a_bill_is_the_same_from_a_fold_and_replay_does_not_trust_one(office, services):
+def test_a_bill_is_the_same_from_a_snapshot_and_replay_does_not_trust_one(office, services):
     office.load("contracts", [{"account": each, "meter": each, **HOME} for each in "AB"])
     midnight = 1759269600
     for hour in range(24):
@@ -67,7 +67,9 @@ def test_a_bill_is_the_same_from_a_fold_and_replay_does_not_trust_one(office, se
         # The lowest value of its column, 1,000,002, becomes 2,000,002.
         altered = bytes(fold).replace(b"\x00\x0f\x42\x42", b"\x00\x1e\x84\x82")
         connection.execute(
-            folds.update().where(folds.c.stream == "readings/B/2025-10").values(fold=altered)
+            snapshots.update()
+            .where(snapshots.c.stream == "readings/B/2025-10")
+            .values(fold=altered)
         )
     office.json("bill", *DAY)
     assert len(office.json("bills")[0]["evidence"]["readings"]) == 24

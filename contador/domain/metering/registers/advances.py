@@ -1,45 +1,96 @@
-"""A meter's register readings as a curve: an interval from each real reading to the next."""
+"""How far registers advanced from each real reading to the next."""
 
+from collections.abc import Iterator
+from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from contador.domain.core.money import ARITHMETIC
 from contador.domain.metering.curves import EXPORT_KWH, KWH, Curve, to_millionths
-from contador.domain.metering.registers.counting import Register
 from contador.domain.metering.registers.events import channel_of
 from contador.domain.metering.registers.readings import Registers
 
-Advances = dict[tuple[int, int], int]
+
+class RegisterAdvance(NamedTuple):
+    """A register's advance between two real readings, in millionths.
+
+    One that ends at a reset rests on an estimate of the last value before that reset.
+    """
+
+    register: str
+    start: int
+    end: int
+    advance: int
+    multiplier: Decimal
+    ends_at_reset: bool = False
+
+
+def measured_advances(
+    registers: Registers, channel: str, start: int, end: int, *, by_band: bool
+) -> list[RegisterAdvance]:
+    """Those between two instants that rest on no estimate, so that a curve may be held to them."""
+    return [
+        advance
+        for advance in _of_channel(registers, channel, by_band=by_band)
+        if start <= advance.start and advance.end <= end and not advance.ends_at_reset
+    ]
 
 
 def curve_of_registers(registers: Registers) -> Curve:
-    """There is a gap wherever a register was reset, fell, or was not read with the others."""
-    names = {channel_of(name) for name in registers.cumulative}
-    if KWH not in names:
+    """A curve with an interval for each advance of the energy imported and exported.
+
+    There is a gap wherever a register was reset, fell, or was not read with the others.
+    """
+    read = {channel_of(name) for name in registers.cumulative}
+    if KWH not in read:
         return Curve.empty()
-    channels = {name: _channel(registers, name) for name in (KWH, EXPORT_KWH) if name in names}
-    spans = _shared(list(channels.values()))
+    channels = {
+        channel: {
+            (advance.start, advance.end): advance.advance
+            for advance in _of_channel(registers, channel, by_band=False)
+        }
+        for channel in (KWH, EXPORT_KWH)
+        if channel in read
+    }
+    spans = sorted(set(channels[KWH]).intersection(*channels.values()))
     start, end = np.array(spans, np.int64).reshape(-1, 2).T
     columns = {
-        name: np.array([each[s] for s in spans], np.int64) for name, each in channels.items()
+        channel: np.array([by_span[span] for span in spans], np.int64)
+        for channel, by_span in channels.items()
     }
     return Curve(start, end, columns)
 
 
-def _channel(registers: Registers, channel: str) -> Advances:
-    """The register that counts at all hours, or else the sum of the bands'."""
+def _of_channel(registers: Registers, channel: str, *, by_band: bool) -> list[RegisterAdvance]:
+    """Each band's if wanted and read; else the all-hours register's, or the sum of the bands'."""
     names = [name for name in registers.cumulative if channel_of(name) == channel]
-    parts = [_advances(registers.register(n)) for n in ([channel] if channel in names else names)]
-    return {span: sum(each[span] for each in parts) for span in _shared(parts)}
+    banded = [name for name in names if name != channel]
+    if channel in names and not (by_band and banded):
+        return list(_of_register(registers, channel))
+    advances = [advance for name in banded for advance in _of_register(registers, name)]
+    if by_band:
+        return advances
+    by_span: dict[tuple[int, int], list[RegisterAdvance]] = {}
+    for advance in advances:
+        by_span.setdefault((advance.start, advance.end), []).append(advance)
+    return [
+        bands[0]._replace(
+            register=channel,
+            advance=sum(band.advance for band in bands),
+            ends_at_reset=any(band.ends_at_reset for band in bands),
+        )
+        for bands in by_span.values()
+        if len(bands) == len(banded)
+    ]
 
 
-def _advances(register: Register) -> Advances:
-    return {
-        (before.at, after.at): to_millionths(after.total - before.total)
-        for before, after in pairwise(each for each in register.points if not each.shown.estimated)
-        if before.run == after.run and before.at < after.at
-    }
-
-
-def _shared(parts: list[Advances]) -> list[tuple[int, int]]:
-    return sorted(set(parts[0]).intersection(*parts))
+def _of_register(registers: Registers, name: str) -> Iterator[RegisterAdvance]:
+    for before, after in pairwise(registers.register(name).real_points):
+        if before.run == after.run and before.at < after.at:
+            used = to_millionths(ARITHMETIC.subtract(after.total, before.total))
+            multiplier = after.reading.scale.multiplier
+            yield RegisterAdvance(
+                name, before.at, after.at, used, multiplier, after.reading.restart
+            )

@@ -14,7 +14,7 @@ from contador.domain.metering.registers.events import Scale
 _SHARED_TO = Decimal("0.001")
 
 
-class Shown(NamedTuple):
+class DialReading(NamedTuple):
     """What a register showed at an instant, and the position of the event that says so."""
 
     at: int
@@ -28,21 +28,21 @@ class Shown(NamedTuple):
 class RegisterTotal(NamedTuple):
     """The use counted up to a reading. Totals can be subtracted only within one `run`."""
 
-    shown: Shown
+    reading: DialReading
     total: Decimal
     run: int
     rolled_over: bool = False
 
     @property
     def at(self) -> int:
-        return self.shown.at
+        return self.reading.at
 
 
 class Fall(NamedTuple):
     """A reading that does not fit. It is `passed_over` if those on either side of it agree."""
 
-    before: Shown
-    shown: Shown
+    before: DialReading
+    reading: DialReading
     passed_over: bool
 
 
@@ -58,7 +58,7 @@ class BoundaryTotal(NamedTuple):
         return self.before is not self.after
 
 
-def advance(before: Shown, after: Shown) -> Decimal | None:
+def advance(before: DialReading, after: DialReading) -> Decimal | None:
     """The use between two readings, or None for a fall that no rollover can explain.
 
     A rollover must take under half a turn of the register, and no more than the supply's power
@@ -80,16 +80,22 @@ def advance(before: Shown, after: Shown) -> Decimal | None:
 
 @dataclass(slots=True)
 class Register:
+    """The running total at each reading that counts, and the readings that do not fit."""
+
     points: list[RegisterTotal] = field(default_factory=list)
     falls: list[Fall] = field(default_factory=list)
 
     @classmethod
-    def of(cls, readings: Sequence[Shown]) -> "Register":
+    def of(cls, readings: Sequence[DialReading]) -> "Register":
         """From readings in order of time."""
         register, readings = cls(), _without_superseded(readings)
-        for index, shown in enumerate(readings):
-            register._count(shown, readings, index + 1)
+        for index, reading in enumerate(readings):
+            register._count(reading, readings, index + 1)
         return register
+
+    @property
+    def real_points(self) -> list[RegisterTotal]:
+        return [point for point in self.points if not point.reading.estimated]
 
     def edge(self, at: int, timezone: str, *, exact: bool = False) -> BoundaryTotal | None:
         """Where it stood at a midnight or, if `exact`, at the very instant of a reading."""
@@ -99,29 +105,30 @@ class Register:
         before, after = (self.points[index] for index in around)
         if before is after:
             return BoundaryTotal(before.total, before, before)
-        first, last = (nearest_midnight(each.at, timezone) for each in (before, after))
+        first, last = (nearest_midnight(point.at, timezone) for point in (before, after))
         with localcontext(ARITHMETIC):
             step, days = after.total - before.total, (instant(at, timezone).date() - first).days
             share = round_half_up(step * days / (last - first).days, _SHARED_TO)
             return BoundaryTotal(before.total + min(share, step, key=abs), before, after)
 
-    def _count(self, shown: Shown, readings: Sequence[Shown], following: int) -> None:
+    def _count(self, reading: DialReading, readings: Sequence[DialReading], following: int) -> None:
         if not self.points:
-            self.points.append(RegisterTotal(shown, ZERO, 0))
+            self.points.append(RegisterTotal(reading, ZERO, 0))
             return
         last = self.points[-1]
-        if shown.restart:
-            self.points.append(RegisterTotal(shown, last.total, last.run + (last.at != shown.at)))
-        elif _is_stray(last.shown, shown, readings, following):
-            self.falls.append(Fall(last.shown, shown, passed_over=True))
-        elif (used := advance(last.shown, shown)) is None:
-            self.falls.append(Fall(last.shown, shown, passed_over=False))
-            self.points.append(RegisterTotal(shown, last.total, last.run + 1))
+        if reading.restart:
+            # The count goes on through a reset only if the last value before it is known.
+            run = last.run if last.at == reading.at else last.run + 1
+            self.points.append(RegisterTotal(reading, last.total, run))
+        elif _is_stray(last.reading, reading, readings, following):
+            self.falls.append(Fall(last.reading, reading, passed_over=True))
+        elif (used := advance(last.reading, reading)) is None:
+            self.falls.append(Fall(last.reading, reading, passed_over=False))
+            self.points.append(RegisterTotal(reading, last.total, last.run + 1))
         else:
             total = ARITHMETIC.add(last.total, used)
-            self.points.append(
-                RegisterTotal(shown, total, last.run, shown.value < last.shown.value)
-            )
+            rolled_over = reading.value < last.reading.value
+            self.points.append(RegisterTotal(reading, total, last.run, rolled_over))
 
 
 def neighbours(
@@ -145,38 +152,40 @@ def neighbours(
 
 def nearest_midnight(at: int, timezone: str) -> date:
     moment = instant(at, timezone)
-    return moment.date() + DAY * (moment.hour >= 12)
+    return moment.date() + DAY if moment.hour >= 12 else moment.date()
 
 
-def _is_stray(last: Shown, shown: Shown, readings: Sequence[Shown], following: int) -> bool:
+def _is_stray(
+    last: DialReading, reading: DialReading, readings: Sequence[DialReading], following: int
+) -> bool:
     """Whether a reading is a meter's one wrong answer, or one of its zeros after a reboot."""
-    if shown.value == last.value:
+    if reading.value == last.value:
         return False
-    while not shown.value and following < len(readings) and not readings[following].value:
+    while not reading.value and following < len(readings) and not readings[following].value:
         if readings[following].restart:
             return False
         following += 1
     later = readings[following : following + 2]
     if not later or later[0].restart or (direct := advance(last, later[0])) is None:
         return False
-    into, out = advance(last, shown), advance(shown, later[0])
+    into, out = advance(last, reading), advance(reading, later[0])
     if into is not None and out is not None:
         return ARITHMETIC.add(into, out) != direct
-    if into is None or shown.value < last.value:
+    if into is None or reading.value < last.value:
         return True
     # Either this reading is too high or the next is too low, and the one after that tells which.
-    return len(later) == 2 and not later[1].restart and advance(shown, later[1]) is None
+    return len(later) == 2 and not later[1].restart and advance(reading, later[1]) is None
 
 
-def _without_superseded(readings: Sequence[Shown]) -> list[Shown]:
+def _without_superseded(readings: Sequence[DialReading]) -> list[DialReading]:
     """An estimate gives way to a real reading that follows it, or that it was made without."""
-    kept: list[Shown] = []
+    kept: list[DialReading] = []
     newest_real = 0
-    for shown in readings:
-        if not shown.estimated:
-            newest_real = shown.position
-            while kept and kept[-1].estimated and not (shown.restart or kept[-1].restart):
+    for reading in readings:
+        if not reading.estimated:
+            newest_real = reading.position
+            while kept and kept[-1].estimated and not (reading.restart or kept[-1].restart):
                 kept.pop()
-        if not shown.estimated or shown.restart or shown.position >= newest_real:
-            kept.append(shown)
+        if not reading.estimated or reading.restart or reading.position >= newest_real:
+            kept.append(reading)
     return kept

@@ -4,8 +4,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.messages import suggest
 from contador.domain.core.money import ONE
 from contador.domain.core.names import identifier
 from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
@@ -17,9 +18,10 @@ CHANNELS = (KWH, EXPORT_KWH, KVARH, *QUADRANTS, KVAH, *DEMANDS)
 
 
 class Scale(Struct, frozen=True, omit_defaults=True):
-    """`digits` are those before the point, and `max_kw` is the most that the supply can draw.
+    """How a meter's registers are read. `digits` are those before the point.
 
-    Where nobody has stated that, the power contracted at the time of the reading stands for it.
+    `max_kw` is the most that the supply can draw. Where nobody has stated that, the power
+    contracted at the time of the reading stands for it.
     """
 
     multiplier: Decimal = ONE
@@ -72,7 +74,9 @@ def register_name(text: str) -> str:
     channel, point, band = text.partition(".")
     channel = channel.strip().lower()
     if channel not in CHANNELS:
-        raise Invalid(f'"{text}" is not a register. {suggest(channel, CHANNELS)}', field="values")
+        raise Invalid(
+            "metering.not_a_register", text=text, hint=suggest(channel, CHANNELS), field="values"
+        )
     if not point:
         return channel
     band = identifier(band, field="band")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from decimal import Decimal
+from enum import StrEnum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from contador.domain.core.events import Event, Recorded
 from contador.domain.core.messages import Message, message
 from contador.domain.core.money import trimmed
 from contador.domain.core.periods import check_day, wall_clock, zone
-from contador.domain.metering.registers.counting import Fall, Register, Shown
+from contador.domain.metering.registers.counting import DialReading, Fall, Register
 from contador.domain.metering.registers.events import (
     DEMANDS,
     RegistersRead,
@@ -89,7 +90,18 @@ class StatedReading(Struct, frozen=True, kw_only=True):
         return dict(sorted(named.items()))
 
 
-class Listed(NamedTuple):
+class Remark(StrEnum):
+    """What sets a stored value apart. Scripts read these words."""
+
+    ROLLOVER = "rollover"
+    FALL = "fall"
+    PASSED_OVER = "passed over"
+    ESTIMATED = "estimated"
+    SUPERSEDED = "estimate, superseded"
+    RESTART = "restart"
+
+
+class RegisterRow(NamedTuple):
     """A stored reading of one register, and the use since the one before if that is known."""
 
     at: int
@@ -97,7 +109,7 @@ class Listed(NamedTuple):
     value: Decimal
     multiplier: Decimal
     advance: Decimal | None
-    remark: str | None
+    remark: Remark | None
     position: int
 
 
@@ -128,28 +140,37 @@ class Registers:
 
     @property
     def readings(self) -> list[RegistersRead]:
-        return [self.standing[key][0] for key in sorted(self.standing)]
+        return [reading for reading, _ in self._in_order()]
+
+    def _in_order(self) -> list[tuple[RegistersRead, int]]:
+        return [self.standing[key] for key in sorted(self.standing)]
 
     @property
     def cumulative(self) -> list[str]:
         names = {name for reading, _ in self.standing.values() for name in reading.values}
         return sorted(name for name in names if channel_of(name) not in DEMANDS)
 
-    def shown(self, name: str) -> list[Shown]:
+    def dial_readings(self, name: str) -> list[DialReading]:
         return [
-            Shown(each.at, each.values[name], each.scale, each.restart, each.estimated, position)
-            for each, position in map(self.standing.__getitem__, sorted(self.standing))
-            if name in each.values
+            DialReading(
+                fact.at, fact.values[name], fact.scale, fact.restart, fact.estimated, position
+            )
+            for fact, position in self._in_order()
+            if name in fact.values
         ]
 
     def register(self, name: str) -> Register:
         if name not in self._counted:
-            self._counted[name] = Register.of(self.shown(name))
+            self._counted[name] = Register.of(self.dial_readings(name))
         return self._counted[name]
 
     def during(self, start: int, end: int) -> "Registers":
         """Only the readings between two instants, both included."""
-        kept = {key: each for key, each in self.standing.items() if start <= key[0] <= end}
+        kept = {
+            key: (reading, position)
+            for key, (reading, position) in self.standing.items()
+            if start <= reading.at <= end
+        }
         whole = len(kept) == len(self.standing)
         return self if whole else Registers(self.meter, self.timezone, kept)
 
@@ -160,7 +181,7 @@ class Registers:
         """What a register showed out of order, and what is made of that."""
         if fall.passed_over:
             code = "metering.note.fall_passed_over"
-        elif fall.shown.scale.digits is None:
+        elif fall.reading.scale.digits is None:
             code = "metering.note.fall_digits_unknown"
         else:
             code = "metering.note.fall_implausible"
@@ -168,47 +189,48 @@ class Registers:
             code,
             register=name,
             meter=self.meter,
-            value=fall.shown.value,
-            at=self.when(fall.shown.at),
+            value=fall.reading.value,
+            at=self.when(fall.reading.at),
             previous=fall.before.value,
             previous_at=self.when(fall.before.at),
         )
 
-    def listed(self) -> list[Listed]:
+    def rows(self) -> list[RegisterRow]:
         """Every value that stands, in order of time."""
-        counted: dict[tuple[str, int, bool], tuple[Decimal | None, str | None]] = {}
+        remarked: dict[tuple[str, int, bool], tuple[Decimal | None, Remark | None]] = {}
         for name in self.cumulative:
             register = self.register(name)
             for before, point in pairwise([None, *register.points]):
                 assert point
-                known = before and before.run == point.run and not point.shown.restart
+                known = before and before.run == point.run and not point.reading.restart
                 used = trimmed(point.total - before.total) if before and known else None
-                remark = "rollover" if point.rolled_over else None
-                counted[name, point.at, point.shown.restart] = used, remark
+                remark = Remark.ROLLOVER if point.rolled_over else None
+                remarked[name, point.at, point.reading.restart] = used, remark
             for fall in register.falls:
-                remark = "passed over" if fall.passed_over else "fall"
-                counted[name, fall.shown.at, False] = None, remark
+                remark = Remark.PASSED_OVER if fall.passed_over else Remark.FALL
+                remarked[name, fall.reading.at, False] = None, remark
         rows = []
-        for each, position in map(self.standing.__getitem__, sorted(self.standing)):
-            for name, value in each.values.items():
-                used, remark = counted.get((name, *each.key), (None, None))
-                if each.estimated:
-                    stands = (name, *each.key) in counted or channel_of(name) in DEMANDS
-                    remark = "estimated" if stands else "estimate, superseded"
-                remark = "restart" if each.restart else remark
-                multiplier = each.scale.multiplier
-                rows.append(Listed(each.at, name, value, multiplier, used, remark, position))
+        for fact, position in self._in_order():
+            for name, value in fact.values.items():
+                used, remark = remarked.get((name, *fact.key), (None, None))
+                if fact.estimated:
+                    stands = (name, *fact.key) in remarked or channel_of(name) in DEMANDS
+                    remark = Remark.ESTIMATED if stands else Remark.SUPERSEDED
+                remark = Remark.RESTART if fact.restart else remark
+                multiplier = fact.scale.multiplier
+                rows.append(RegisterRow(fact.at, name, value, multiplier, used, remark, position))
         return rows
 
     def record(
         self, offered: Sequence[tuple[int | None, StatedReading]], *, reason: str | None
     ) -> list[tuple[RegistersRead, bool]]:
         """Take in readings, each with its row. Gives the events, and whether each corrects one."""
-        events: dict[tuple[int, bool], tuple[RegistersRead, bool]] = {}
-        rows = {(each.at, each.restart): row for row, each in offered}
+        events: dict[tuple[int, bool], RegistersRead] = {}
+        corrected: set[tuple[int, bool]] = set()
+        rows = {(reading.at, reading.restart): row for row, reading in offered}
         by_key: dict[tuple[int, bool], list[tuple[int | None, StatedReading]]] = {}
-        for row, each in offered:
-            by_key.setdefault((each.at, each.restart), []).append((row, each))
+        for row, reading in offered:
+            by_key.setdefault((reading.at, reading.restart), []).append((row, reading))
         # Registers from before the first reading are taken to have had its scale.
         scale = self.readings[0].scale if self.standing else Scale()
         for key in sorted({*self.standing, *by_key}):
@@ -218,10 +240,13 @@ class Registers:
                     self._check_agrees(reading, stated)
                     fact, corrects = self._reconciled(reading, scale, reason)
                 if fact:
-                    events[key] = fact, corrects or (key in events and events[key][1])
+                    events[key] = fact
+                    if corrects:
+                        corrected.add(key)
                     self.apply(fact)
             if key in self.standing:
-                scale = self.standing[key][0].scale
+                standing, _ = self.standing[key]
+                scale = standing.scale
         for before, after in pairwise(self.readings):
             changed = before.scale.multiplier != after.scale.multiplier and not after.restart
             if changed and (before.key in events or after.key in events):
@@ -234,7 +259,7 @@ class Registers:
                     field="multiplier",
                     row=rows.get(after.key, rows.get(before.key)),
                 )
-        return list(events.values())
+        return [(fact, key in corrected) for key, fact in events.items()]
 
     def _check_agrees(self, reading: StatedReading, stated: dict[str, Decimal]) -> None:
         for name, value in reading.named_values(None).items():
@@ -266,7 +291,7 @@ class Registers:
             return new, False
         if new.estimated and not stored.estimated:
             return None, False
-        was, now = (structs.asdict(each.scale) | each.values for each in (stored, new))
+        was, now = (structs.asdict(fact.scale) | fact.values for fact in (stored, new))
         differing = [name for name, value in now.items() if was.get(name) not in (None, value)]
         if differing and not reason:
             name = differing[0]

@@ -10,11 +10,12 @@ from contador.domain.core.messages import message
 from contador.domain.core.money import ARITHMETIC, CENT, ONE, ZERO, round_half_up
 from contador.domain.core.periods import Period, midnight, wall_clock
 from contador.domain.metering.curves import KWH, MISSING, Curve, from_millionths, to_millionths
+from contador.domain.metering.registers.advances import RegisterAdvance
 from contador.domain.metering.registers.events import channel_of
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.validation.estimates import marked
 from contador.domain.metering.validation.events import ReadingCheck, Suspect
-from contador.domain.metering.validation.scaling import BandsAt, RegisterAdvance
+from contador.domain.metering.validation.scaling import BandsAt, interval_total
 from contador.domain.metering.validation.settings import ValidationSettings
 
 
@@ -63,12 +64,12 @@ def sums(
     timezone: str,
     settings: ValidationSettings,
 ) -> Iterator[Suspect]:
-    """The steps that a curve covers whole, but does not add up to."""
+    """The registers' advances that a curve covers whole, but does not add up to."""
     for step in steps:
         values = curve.touching(step.start, step.end).channel(channel_of(step.register))
         if curve.gaps(step.start, step.end) or (values == MISSING).any():
             continue
-        measured, doubt = step.measured(curve, bands_at)
+        measured, doubt = interval_total(curve, step, bands_at)
         allowed = to_millionths(settings.sum_multipliers * step.multiplier) + doubt
         if abs(measured - step.advance) > allowed:
             total = from_millionths(measured)
@@ -86,9 +87,9 @@ def sums(
 def falls(registers: Registers, start: int, end: int) -> Iterator[Suspect]:
     for name in registers.cumulative:
         for fall in registers.register(name).falls:
-            if start < (at := fall.shown.at) <= end or fall.before.at < end < at:
+            if start < (at := fall.reading.at) <= end or fall.before.at < end < at:
                 text = registers.describe(name, fall)
-                yield Suspect(ReadingCheck.FALL, fall.before.at, at, fall.shown.value, text, name)
+                yield Suspect(ReadingCheck.FALL, fall.before.at, at, fall.reading.value, text, name)
 
 
 def level(

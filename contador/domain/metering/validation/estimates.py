@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
         )
 
 
-class Used(NamedTuple):
+class EffectiveCurve(NamedTuple):
     """A meter's measured intervals, the estimates that stand over them, and the events of both."""
 
     measured: Curve
@@ -46,30 +46,32 @@ class Used(NamedTuple):
         """The values used. The channel `ESTIMATED` marks ours and their source's alike."""
         if not self.estimates:
             return self.measured
-        estimated = Curve.joined([each.curve for each in self.estimates])
+        estimated = Curve.joined([estimate.curve for estimate in self.estimates])
         marks = {ESTIMATED: np.ones(len(estimated), np.int64)}
         return self.measured.overlaid(
             Curve(estimated.start, estimated.end, estimated.channels | marks)
         )
 
-    def without(self, other: Curve) -> "Used":
-        estimates = (each.only(~each.curve.overlaps(other)) for each in self.estimates)
+    def without(self, other: Curve) -> "EffectiveCurve":
+        estimates = (estimate.only(~estimate.curve.overlaps(other)) for estimate in self.estimates)
         measured = self.measured[~self.measured.overlaps(other)]
-        return Used(measured, [each for each in estimates if len(each.curve)], self.positions)
+        return EffectiveCurve(
+            measured, [estimate for estimate in estimates if len(estimate.curve)], self.positions
+        )
 
 
 def standing_estimates(
     measured: Curve, history: Iterable[Recorded[Event]], start: int, end: int
 ) -> list[Estimate]:
     standing: list[Estimate] = []
-    for each in history:
-        if isinstance(fact := each.event, ReadingsEstimated) and fact.block.touches(start, end):
+    for recorded in history:
+        if isinstance(fact := recorded.event, ReadingsEstimated) and fact.block.touches(start, end):
             curve = unpack(fact.block).touching(start, end)
             newer = measured[~same_intervals(measured, unpack(fact.raw))] if fact.raw else measured
             standing = [earlier.only(~earlier.curve.overlaps(curve)) for earlier in standing]
-            estimate = Estimate(curve, fact.rule, fact.scaled, each.position)
+            estimate = Estimate(curve, fact.rule, fact.scaled, recorded.position)
             standing.append(estimate.only(~curve.overlaps(newer)))
-    return [each for each in standing if len(each.curve)]
+    return [estimate for estimate in standing if len(estimate.curve)]
 
 
 def same_intervals(curve: Curve, other: Curve) -> Mask:
@@ -88,7 +90,7 @@ def marked(curve: Curve) -> Mask:
     return curve.channel(ESTIMATED) > 0
 
 
-def estimate_notes(meter: str, used: Used) -> list[Message]:
+def estimate_notes(meter: str, used: EffectiveCurve) -> list[Message]:
     """What a bill says of the values in it that were not measured."""
     groups: dict[str, list[Curve]] = {}
     for estimate in used.estimates:

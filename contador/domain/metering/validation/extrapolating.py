@@ -12,35 +12,44 @@ from contador.domain.metering.service_periods import ServicePeriod
 _RECENT_SECONDS = 28 * 86400
 
 
-def unread_instants(registers: Registers, spell: ServicePeriod, timezone: str) -> list[int]:
-    """The ends of a spell that have no reading, and the resets near it that have no last values."""
+def unread_instants(registers: Registers, service: ServicePeriod, timezone: str) -> list[int]:
+    """The period's ends that have no reading, and the resets near it that have no last values."""
     readings = registers.readings
-    names = next((each.values for each in reversed(readings) if each.at < spell.end), {})
+    names = next((reading.values for reading in reversed(readings) if reading.at < service.end), {})
     counters = [registers.register(name) for name in names if channel_of(name) not in DEMANDS]
     ends = [
         at
-        for at, exact in ((spell.start, spell.fitted), (spell.end, spell.taken))
-        if counters and all(each.edge(at, timezone, exact=exact) is None for each in counters)
+        for at, exact in service.ends
+        if counters
+        and all(register.edge(at, timezone, exact=exact) is None for register in counters)
     ]
-    first = max((each.at for each in readings if each.at <= spell.start), default=spell.start)
-    last = min((each.at for each in readings if each.at >= spell.end), default=spell.end)
-    resets = (each.at for each in readings[1:] if each.restart and first < each.at <= last)
+    first = max(
+        (reading.at for reading in readings if reading.at <= service.start), default=service.start
+    )
+    last = min(
+        (reading.at for reading in readings if reading.at >= service.end), default=service.end
+    )
+    resets = (
+        reading.at for reading in readings[1:] if reading.restart and first < reading.at <= last
+    )
     return sorted({*ends, *(at for at in resets if (at, False) not in registers.standing)})
 
 
 def estimated_reading(registers: Registers, at: int) -> RegistersRead:
     """Each register goes on at its mean rate over the last four weeks or more of real readings."""
-    real = [each for each in registers.readings if each.at < at and not each.estimated]
-    base = next((each for each in reversed(real) if each.values), None)
+    real = [reading for reading in registers.readings if reading.at < at and not reading.estimated]
+    base = next((reading for reading in reversed(real) if reading.values), None)
     if base is None:
         raise _too_few(registers, at)
     values = dict(base.values)
     for name in (name for name in values if channel_of(name) not in DEMANDS):
-        points = [p for p in registers.register(name).points if p.at < at and not p.shown.estimated]
-        earlier = [p for p in points if p.run == points[-1].run and p.at < points[-1].at]
+        points = [point for point in registers.register(name).real_points if point.at < at]
+        earlier = [
+            point for point in points if point.run == points[-1].run and point.at < points[-1].at
+        ]
         if not earlier:
             raise _too_few(registers, at)
-        old_enough = [each for each in earlier if points[-1].at - each.at >= _RECENT_SECONDS]
+        old_enough = [point for point in earlier if points[-1].at - point.at >= _RECENT_SECONDS]
         values[name] = _continued(old_enough[-1] if old_enough else earlier[0], points[-1], at)
     return RegistersRead(
         meter=registers.meter, at=at, values=values, scale=base.scale, estimated=True
@@ -48,7 +57,7 @@ def estimated_reading(registers: Registers, at: int) -> RegistersRead:
 
 
 def _continued(first: RegisterTotal, last: RegisterTotal, at: int) -> Decimal:
-    shown = last.shown
+    shown = last.reading
     with localcontext(ARITHMETIC):
         used = (last.total - first.total) * (at - last.at) / (last.at - first.at)
         value = round_half_up(shown.value + used / shown.scale.multiplier, shown.value)
@@ -57,6 +66,5 @@ def _continued(first: RegisterTotal, last: RegisterTotal, at: int) -> Decimal:
 
 def _too_few(registers: Registers, at: int) -> MissingReadings:
     return MissingReadings(
-        f"Meter {registers.meter} needs two real readings before {registers.when(at)} for that one "
-        "to be estimated. Give your own figure with: contador registers record --estimated"
+        "metering.too_few_readings", meter=registers.meter, at=registers.when(at)
     )

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from contador.domain.core.periods import DAY, Period, instant, midnight
 from contador.domain.metering.curves import KWH, MISSING, Curve, Ints
 from contador.domain.metering.registers.use import LONG_SECONDS
+from contador.domain.metering.spreading import Floats
 from contador.domain.metering.validation.events import EstimateRule
 from contador.domain.metering.validation.settings import ValidationSettings
-
-Floats = NDArray[np.float64]
 
 # How far away a day may be and still be like another.
 REACH_DAYS = 60
@@ -22,6 +21,7 @@ _DAY_SECONDS, _QUARTER_SECONDS = 86400, 900
 _LONGEST_DAY_SECONDS = 25 * 3600
 _WATT_HOUR = 1000
 _NEARBY = 8
+_FRIDAY, _SUNDAY = 4, 6
 
 
 def blanks(
@@ -53,7 +53,7 @@ def _cuts(start: int, end: int, around: Curve, timezone: str) -> Sequence[int]:
 
 @dataclass(frozen=True, slots=True)
 class Filler:
-    """`valid` holds measured intervals alone, so that nothing is estimated from an estimate."""
+    """Estimates values from `valid`, which holds measured intervals alone and no estimates."""
 
     valid: Curve
     timezone: str
@@ -63,7 +63,7 @@ class Filler:
     def filled(self, blank: Curve) -> tuple[Curve, NDArray[np.object_]]:
         """Values for what is `MISSING`, where there is anything to go by, and each one's rule."""
         channels, rules = {}, np.full(len(blank), EstimateRule.REGISTERS, np.object_)
-        for name in sorted(blank.channels, key=lambda each: each == KWH):
+        for name in sorted(blank.channels, key=lambda name: name == KWH):
             values = channels[name] = blank.channels[name].copy()
             holes = np.flatnonzero(values == MISSING)
             known = self.valid[self.valid.channel(name) != MISSING]
@@ -92,9 +92,12 @@ class Filler:
         moments = [instant(at, self.timezone) for at in _middles(run).tolist()]
         by_day = [
             self._like(
-                day, [m.hour * 3600 + m.minute * 60 + m.second for m in within], known, rates
+                day,
+                [moment.hour * 3600 + moment.minute * 60 + moment.second for moment in within],
+                known,
+                rates,
             )
-            for day, within in groupby(moments, key=lambda each: each.date())
+            for day, within in groupby(moments, key=lambda moment: moment.date())
         ]
         return np.concatenate(by_day), EstimateRule.LIKE_DAYS
 
@@ -108,15 +111,19 @@ class Filler:
             whole = end - start == _DAY_SECONDS and ((rows >= 0) & (at < known.end[rows])).all()
             return rates[rows] if whole else None
 
-        others = (day + DAY * n * side for n in range(1, REACH_DAYS + 1) for side in (-1, 1))
+        others = (day + DAY * away * side for away in range(1, REACH_DAYS + 1) for side in (-1, 1))
         alike = (on(other) for other in others if self._kind(other) == self._kind(day))
-        found = list(islice((each for each in alike if each is not None), self.settings.like_days))
-        mean: Floats = np.mean(found, axis=0) if found else np.full(len(clock), np.nan)
+        day_rates = list(
+            islice(
+                (rates_on for rates_on in alike if rates_on is not None), self.settings.like_days
+            )
+        )
+        mean: Floats = np.mean(day_rates, axis=0) if day_rates else np.full(len(clock), np.nan)
         return mean
 
     def _kind(self, day: date) -> int:
         """A working day, a Saturday, or a Sunday or holiday."""
-        return 6 if day in self.holidays else max(day.weekday(), 4)
+        return _SUNDAY if day in self.holidays else max(day.weekday(), _FRIDAY)
 
 
 def _middles(curve: Curve) -> Ints:

@@ -7,6 +7,7 @@ from datetime import datetime
 from msgspec import Struct, structs
 
 from contador.domain.core.events import Event, Recorded
+from contador.domain.core.messages import Message, message
 from contador.domain.metering.validation.events import (
     ReviewEvent,
     ReviewOutcome,
@@ -36,6 +37,10 @@ class Review(Struct, frozen=True):
     def outcome(self) -> ReviewOutcome | None:
         return self.resolution.outcome if self.resolution else None
 
+    @property
+    def state(self) -> Message:
+        return message(f"metering.state.{self.outcome or 'open'}")
+
     def resolve(self, outcome: ReviewOutcome) -> ReviewResolved:
         return ReviewResolved(meter=self.meter, review=self.id, outcome=outcome)
 
@@ -51,27 +56,33 @@ class Reviews:
 
     @classmethod
     def of(cls, meter: str, history: Iterable[Recorded[Event]]) -> "Reviews":
-        found: dict[str, Review] = {}
-        for each in history:
-            if isinstance(fact := each.event, ReviewRaised):
-                found[fact.review] = Review(
-                    fact.review, meter, fact.suspect, fact.timezone, each.position
+        by_id: dict[str, Review] = {}
+        for recorded in history:
+            if isinstance(fact := recorded.event, ReviewRaised):
+                by_id[fact.review] = Review(
+                    fact.review, meter, fact.suspect, fact.timezone, recorded.position
                 )
             elif isinstance(fact, ReviewResolved):
-                done = Resolution(fact.outcome, each.actor, each.reason, each.at, each.position)
-                found[fact.review] = structs.replace(found[fact.review], resolution=done)
-        return cls(meter, found)
+                done = Resolution(
+                    fact.outcome, recorded.actor, recorded.reason, recorded.at, recorded.position
+                )
+                by_id[fact.review] = structs.replace(by_id[fact.review], resolution=done)
+        return cls(meter, by_id)
 
     def open(self, start: int, end: int) -> list[Review]:
         """Those that bear on the time between two instants."""
-        waiting = (each for each in self.by_id.values() if each.resolution is None)
-        return [each for each in waiting if each.suspect.start < end and start < each.suspect.end]
+        waiting = (review for review in self.by_id.values() if review.resolution is None)
+        return [
+            review
+            for review in waiting
+            if review.suspect.start < end and start < review.suspect.end
+        ]
 
     def accepting(self, suspect: Suspect) -> Resolution | None:
         """An acceptance is of one figure, so it lapses if that changes."""
-        same = (each for each in self.by_id.values() if each.suspect.key == suspect.key)
+        same = (review for review in self.by_id.values() if review.suspect.key == suspect.key)
         return next(
-            (each.resolution for each in same if each.outcome is ReviewOutcome.ACCEPTED), None
+            (review.resolution for review in same if review.outcome is ReviewOutcome.ACCEPTED), None
         )
 
     def reconcile(
@@ -79,13 +90,13 @@ class Reviews:
     ) -> Iterator[ReviewEvent]:
         """Raise what is new, each with its zone, and clear what no longer fails in a span."""
         failing = {suspect.key: (suspect, timezone) for suspect, timezone in suspects}
-        for each in self.open(start, end):
-            inside = start <= each.suspect.start and each.suspect.end <= end
-            if inside and each.suspect.key not in failing:
-                yield each.resolve(ReviewOutcome.CLEARED)
+        for pending in self.open(start, end):
+            inside = start <= pending.suspect.start and pending.suspect.end <= end
+            if inside and pending.suspect.key not in failing:
+                yield pending.resolve(ReviewOutcome.CLEARED)
         settled = (None, ReviewOutcome.ACCEPTED)
-        known = {each.suspect.key for each in self.by_id.values() if each.outcome in settled}
-        new = (each for key, each in failing.items() if key not in known)
+        known = {review.suspect.key for review in self.by_id.values() if review.outcome in settled}
+        new = (failure for key, failure in failing.items() if key not in known)
         for number, (suspect, timezone) in enumerate(new, len(self.by_id) + 1):
             review = f"{self.meter}:{number}"
             yield ReviewRaised(meter=self.meter, review=review, suspect=suspect, timezone=timezone)

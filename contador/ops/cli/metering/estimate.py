@@ -1,34 +1,28 @@
 """`contador estimate`."""
 
 import sys
+from dataclasses import replace
 from datetime import date
 
 import click
 
-from contador.application.core.commands import CommandResult, command_meta
+from contador.adapters.wording import phrase, word
+from contador.application.core.commands import CommandResult
 from contador.application.metering.estimation import estimate_gaps, preview_estimates
+from contador.domain.core.messages import message
 from contador.domain.core.periods import Period
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.metering.options import period_options, print_estimates
-from contador.ops.cli.options import common, key_option
-from contador.ops.cli.output import count, plain, print_json, progress, say, warn
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.output import plain, print_json, progress, say, warn
 
 
 @click.command()
 @period_options
 @click.option("--preview", is_flag=True, help="Show what would be estimated, and record nothing.")
 @click.option("--reason", metavar="TEXT", help="Why. It is needed unless this is a preview.")
-@key_option
-@common
+@pass_call(key=True)
 def estimate(
-    start: date,
-    until: date,
-    meter: str | None,
-    preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
+    call: Call, start: date, until: date, meter: str | None, preview: bool, reason: str | None
 ) -> None:
     """Estimate the gaps in a period's readings, so that it can be billed.
 
@@ -41,9 +35,9 @@ def estimate(
     """
     period = Period.checked(start, until)
     if not preview and not reason:
-        raise click.UsageError("Say why with --reason TEXT, or look first with --preview.")
-    meta = command_meta(local_actor(), key=key, reason=reason)
-    with open_services(db) as services, progress("Estimating") as advance:
+        raise click.UsageError(word(message("metering.reason_or_preview")))
+    meta = replace(call, reason=reason).meta
+    with call.open() as services, progress(phrase("Estimating")) as advance:
         if preview:
             log = services.log.view()
             done = CommandResult(
@@ -52,19 +46,27 @@ def estimate(
         else:
             done = estimate_gaps(services, meta, period, meter=meter, progress=advance)
     run = done.result
-    meters = count(len({each.meter for each in run.estimates}), "meter")
-    if as_json:
+    meters = len({made.meter for made in run.estimates})
+    if call.as_json:
         print_json({"position": done.position, **plain(run)})
-    elif run.estimates:
+    elif meters and preview:
         print_estimates(run.estimates)
         say(
-            f"{meters} would be estimated. Nothing was recorded."
-            if preview
-            else f"{meters} estimated. The log is at position {done.position}."
+            phrase(
+                "{count:number} meter would be estimated. Nothing was recorded.",
+                "{count:number} meters would be estimated. Nothing was recorded.",
+                count=meters,
+            )
         )
+    elif meters:
+        print_estimates(run.estimates)
+        text = phrase(
+            "{count:number} meter estimated.", "{count:number} meters estimated.", count=meters
+        )
+        call.report(None, text, position=done.position)
     elif not run.failures:
-        say("There is nothing to estimate.")
+        say(phrase("There is nothing to estimate."))
     for failure in run.failures:
-        warn(f"Not estimated: {failure.message}")
+        warn(phrase("Not estimated: {cause}", cause=failure.message))
     if run.failures:
         sys.exit(1)

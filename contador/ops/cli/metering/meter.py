@@ -6,8 +6,10 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import command_meta
-from contador.application.metering.moves import MoveRequest, move_meter, undo_move
+from contador.adapters.wording import phrase
+from contador.application.grid.meter_exchanges import move_meter, undo_move
+from contador.application.metering.moves import MoveRequest
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.metering.options import (
     at_options,
     instant_of,
@@ -15,9 +17,7 @@ from contador.ops.cli.metering.options import (
     scale_options,
     values,
 )
-from contador.ops.cli.options import F, common, key_option, reason_option, together
-from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.options import F, together
 
 
 def _registers(name: str, about: str) -> Callable[[F], F]:
@@ -27,7 +27,6 @@ def _registers(name: str, about: str) -> Callable[[F], F]:
 
 _last = _registers("--last", "What a register showed at the end.")
 _first = together(_registers("--first", "What a register starts from."), scale_options)
-_writing = together(reason_option, key_option, common)
 
 
 @click.group()
@@ -44,15 +43,15 @@ def meter() -> None:
 @click.argument("into", metavar="METER")
 @at_options
 @_first
-@_writing
-def install(**given: Any) -> None:
+@pass_call(reason=True, key=True)
+def install(call: Call, **given: Any) -> None:
     """Put a meter into service. No use is billed from before then.
 
     \b
     Example:
       contador meter install M1 --at "2025-10-01 09:30" --first 12 --digits 5
     """
-    _move(f"Meter {given['into']} is installed.", **given)
+    _move(call, phrase("Meter {meter} is installed.", meter=given["into"]), **given)
 
 
 @meter.command()
@@ -61,15 +60,19 @@ def install(**given: Any) -> None:
 @at_options
 @_last
 @_first
-@_writing
-def exchange(**given: Any) -> None:
+@pass_call(reason=True, key=True)
+def exchange(call: Call, **given: Any) -> None:
     """Put a meter in the place of another. Its contract follows.
 
     \b
     Example:
       contador meter exchange M1 M2 --at "2025-10-14 10:20" --last 18452 --first 0
     """
-    _move(f"Meter {given['into']} has replaced {given['out']}.", **given)
+    _move(
+        call,
+        phrase("Meter {new} has replaced {old}.", new=given["into"], old=given["out"]),
+        **given,
+    )
 
 
 @meter.command()
@@ -77,63 +80,51 @@ def exchange(**given: Any) -> None:
 @at_options
 @_last
 @_first
-@_writing
-def reset(**given: Any) -> None:
+@pass_call(reason=True, key=True)
+def reset(call: Call, **given: Any) -> None:
     """Record that registers start again, or on a new multiplier.
 
     \b
     Example:
       contador meter reset M1 --at "2025-10-14 10:20" --last 18452 --first 0
     """
-    _move(f"The reset of meter {given['out']} is recorded.", into=given["out"], reset=True, **given)
+    summary = phrase("The reset of meter {meter} is recorded.", meter=given["out"])
+    _move(call, summary, into=given["out"], reset=True, **given)
 
 
 @meter.command()
 @click.argument("out", metavar="METER")
 @at_options
 @_last
-@_writing
-def remove(**given: Any) -> None:
+@pass_call(reason=True, key=True)
+def remove(call: Call, **given: Any) -> None:
     """Take a meter out of service. No use is billed from after then.
 
     \b
     Example:
       contador meter remove M1 --at "2025-10-31 12:00" --last 18610
     """
-    _move(f"Meter {given['out']} is removed.", **given)
+    _move(call, phrase("Meter {meter} is removed.", meter=given["out"]), **given)
 
 
 @meter.command()
 @click.argument("moved", metavar="METER")
-@_writing
-def undo(moved: str, reason: str | None, key: str | None, db: str, as_json: bool) -> None:
+@pass_call(reason=True, key=True)
+def undo(call: Call, moved: str) -> None:
     """Take back a meter's last installation, exchange or removal.
 
     \b
     Example:
       contador meter undo M2 --reason "The new meter's number was mistyped"
     """
-    with open_services(db) as services:
-        done = undo_move(services, command_meta(local_actor(), key=key, reason=reason), moved)
-    if as_json:
-        print_json({"position": done.position, "meters": done.result})
-    else:
-        meters = " and ".join(done.result)
-        say(f"That is undone for {meters}. The log is at position {done.position}.")
+    with call.open() as services:
+        done = undo_move(services, call.meta, moved)
+    text = phrase("That is undone for {meters:and}.", meters=done.result)
+    call.report({"meters": done.result}, text, position=done.position)
 
 
-def _move(
-    summary: str,
-    *,
-    at: datetime,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-    **given: Any,
-) -> None:
-    meta = command_meta(local_actor(), key=key, reason=reason)
-    with open_services(db, create="out" not in given) as services:
+def _move(call: Call, summary: str, *, at: datetime, **given: Any) -> None:
+    with call.open(create="out" not in given) as services:
         when = instant_of(services, given.get("out") or given["into"], at, given["timezone"])
-        done = move_meter(services, meta, MoveRequest(at=when, **given))
-    report_tally(done, summary, as_json=as_json)
+        done = move_meter(services, call.meta, MoveRequest(at=when, **given))
+    report_tally(call, done, summary)

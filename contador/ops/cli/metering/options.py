@@ -7,19 +7,22 @@ from typing import Any
 
 import click
 
+from contador.adapters.wording import phrase, word
 from contador.application.core.commands import CommandResult
 from contador.application.core.services import Services
-from contador.application.metering.estimation import Estimated
+from contador.application.metering.estimation import EstimateSummary
 from contador.application.metering.readings import load_meters
 from contador.application.metering.registers import RegistersTally
 from contador.domain.core.errors import ContadorError
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import number
 from contador.domain.core.names import identifier
-from contador.domain.core.periods import instant, wall_clock
+from contador.domain.core.periods import instant
 from contador.domain.metering.registers.readings import MOST_DIGITS, taken_at
 from contador.domain.metering.validation.reviews import Review
+from contador.ops.cli.calls import Call
 from contador.ops.cli.options import DAY, together
-from contador.ops.cli.output import count, plain, print_json, print_table, say, warn
+from contador.ops.cli.output import headings, plain, print_table, warn
 
 
 class _Number(click.ParamType[Decimal]):
@@ -31,26 +34,26 @@ class _Number(click.ParamType[Decimal]):
         try:
             return number(value)
         except ContadorError as error:
-            self.fail(str(error), param, ctx)
+            self.fail(word(error.message), param, ctx)
 
 
 NUMBER = _Number()
 
 
 def pairs(ctx: click.Context, param: click.Parameter, given: Iterable[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
+    named: dict[str, str] = {}
     for pair in given:
         name, _, value = pair.partition("=")
         if not value:
-            raise click.BadParameter(f'"{pair}" must be a name and a value, with = between them.')
-        if found.setdefault(name.strip(), value) != value:
-            raise click.BadParameter(f"{name} is given twice.")
-    return found
+            raise click.BadParameter(word(message("metering.not_a_pair", text=pair)))
+        if named.setdefault(name.strip(), value) != value:
+            raise click.BadParameter(word(message("metering.given_twice", name=name)))
+    return named
 
 
 def values(ctx: click.Context, param: click.Parameter, given: Iterable[str]) -> dict[str, Decimal]:
     """Registers and what they show. A number alone is that of `kwh`."""
-    named = pairs(ctx, param, (each if "=" in each else f"kwh={each}" for each in given))
+    named = pairs(ctx, param, (text if "=" in text else f"kwh={text}" for text in given))
     return {name: NUMBER.convert(value, param, ctx) for name, value in named.items()}
 
 
@@ -58,7 +61,7 @@ def _moment(ctx: click.Context, param: click.Parameter, text: str) -> datetime:
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        raise click.BadParameter(f'"{text}" is not a time such as "2025-10-14 10:20".') from None
+        raise click.BadParameter(word(message("metering.not_a_time", text=text))) from None
 
 
 timezone_option = click.option(
@@ -107,34 +110,42 @@ def instant_of(services: Services, meter: str, moment: datetime, timezone: str |
 
 
 def tally_text(tally: RegistersTally) -> str:
-    return (
-        f"{count(tally.recorded, 'reading')} recorded, {tally.corrected:,} corrected and "
-        f"{tally.unchanged:,} unchanged"
+    return phrase(
+        "{count:number} reading recorded, {corrected:number} corrected and {unchanged:number} "
+        "unchanged",
+        "{count:number} readings recorded, {corrected:number} corrected and {unchanged:number} "
+        "unchanged",
+        count=tally.recorded,
+        corrected=tally.corrected,
+        unchanged=tally.unchanged,
     )
 
 
-def report_tally(done: CommandResult[RegistersTally], summary: str, *, as_json: bool) -> None:
-    if as_json:
-        print_json({"position": done.position, **plain(done.result)})
-        return
-    for warning in done.result.warnings:
-        warn(warning)
-    say(f"{summary} The log is at position {done.position}.")
+def report_tally(call: Call, done: CommandResult[RegistersTally], summary: str) -> None:
+    if not call.as_json:
+        for warning in done.result.warnings:
+            warn(warning)
+    call.report(plain(done.result), summary, position=done.position)
 
 
-def print_estimates(estimates: Sequence[Estimated]) -> None:
+def _method(estimate: EstimateSummary) -> Message:
+    rule = message(f"metering.rule.{estimate.rule}")
+    return message("metering.scaled_to_registers", rule=rule) if estimate.scaled else rule
+
+
+def print_estimates(estimates: Sequence[EstimateSummary]) -> None:
     rows = [
         (
-            each.meter,
-            *(at.isoformat(" ", "minutes") for at in (each.start, each.end)),
-            each.intervals or None,
-            each.kwh,
-            each.rule.replace("_", " ") + ", scaled to the registers" * each.scaled,
+            estimate.meter,
+            *(at.isoformat(" ", "minutes") for at in (estimate.start, estimate.end)),
+            estimate.intervals or None,
+            estimate.kwh,
+            _method(estimate),
         )
-        for each in estimates
+        for estimate in estimates
     ]
     if rows:
-        print_table(("Meter", "From", "To", "Intervals>", "kWh>", "Rule"), rows)
+        print_table(headings("Meter", "From", "To", "Intervals>", "kWh>", "Rule"), rows)
 
 
 def review_json(review: Review) -> dict[str, object]:
@@ -156,13 +167,13 @@ def review_json(review: Review) -> dict[str, object]:
 def print_reviews(reviews: Sequence[Review]) -> None:
     rows = [
         (
-            each.id,
-            each.suspect.check,
-            wall_clock(each.suspect.start, each.timezone)[:10],
-            each.outcome or "open",
-            each.suspect.message,
+            review.id,
+            review.suspect.check,
+            instant(review.suspect.start, review.timezone).date(),
+            review.state,
+            review.suspect.message,
         )
-        for each in reviews
+        for review in reviews
     ]
     if rows:
-        print_table(("Review", "Check", "From", "State", "What~"), rows)
+        print_table(headings("Review", "Check", "From", "State", "What~"), rows)

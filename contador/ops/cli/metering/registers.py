@@ -6,11 +6,12 @@ from typing import Any
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase
 from contador.application.metering.registers import record_registers, registers_of, withdraw_reading
+from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import instant
-from contador.domain.metering.registers.readings import StatedReading
+from contador.domain.metering.registers.readings import Remark, StatedReading
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.metering.options import (
     at_options,
     instant_of,
@@ -19,9 +20,7 @@ from contador.ops.cli.metering.options import (
     tally_text,
     values,
 )
-from contador.ops.cli.options import as_of_option, common, key_option, reason_option
-from contador.ops.cli.output import print_json, print_json_list, print_table, say
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.output import headings, print_json_list, print_table, say
 
 
 @click.group()
@@ -40,18 +39,13 @@ def registers() -> None:
 @at_options
 @scale_options
 @click.option("--estimated", is_flag=True, help="The meter was not read. A real reading will win.")
-@reason_option
-@key_option
-@common
+@pass_call(reason=True, key=True)
 def record(
+    call: Call,
     meter: str,
     shown: dict[str, Decimal],
     at: datetime,
     timezone: str | None,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
     **rest: Any,
 ) -> None:
     """Record what a meter's registers showed.
@@ -64,64 +58,71 @@ def record(
       contador registers record M1 --at 2025-11-01 18452 --digits 5
       contador registers record M2 --at "2025-10-31 09:40" kwh.base=310.2 kw.base=0.61
     """
-    meta = command_meta(local_actor(), key=key, reason=reason)
-    with open_services(db, create=True) as services:
+    with call.open(create=True) as services:
         when = instant_of(services, meter, at, timezone)
         reading = StatedReading(meter=meter, at=when, values=shown, **rest)
-        done = record_registers(services, meta, [reading])
-    report_tally(done, f"{tally_text(done.result)}.", as_json=as_json)
+        done = record_registers(services, call.meta, [reading])
+    report_tally(call, done, f"{tally_text(done.result)}.")
 
 
 @registers.command("list")
 @click.argument("meter")
-@as_of_option
-@common
-def list_(meter: str, as_of: AsOf, db: str, as_json: bool) -> None:
+@pass_call(as_of=True)
+def list_(call: Call, meter: str) -> None:
     """List a meter's readings, each with the use since the one before.
 
     \b
     Example:
       contador registers list M1
     """
-    with open_services(db) as services:
-        stored = registers_of(services.log.view(as_of), meter)
-    rows = stored.listed()
-    if as_json:
+    with call.open() as services:
+        stored = registers_of(services.log.view(call.as_of), meter)
+    rows = stored.rows()
+    if call.as_json:
         print_json_list(row._asdict() | {"at": instant(row.at, stored.timezone)} for row in rows)
     elif rows:
         print_table(
-            ("Time", "Register", "Value>", "×>", "Use>", ""),
-            ((stored.when(row.at), *row[1:-1]) for row in rows),
+            [
+                phrase("Time"),
+                phrase("Register", context="meter"),
+                *headings("Value>"),
+                "×>",
+                *headings("Use>"),
+                "",
+            ],
+            (
+                (
+                    stored.when(row.at),
+                    row.register,
+                    row.value,
+                    row.multiplier,
+                    row.advance,
+                    _remark(row.remark),
+                )
+                for row in rows
+            ),
         )
     else:
-        say(f"Meter {stored.meter} has no register readings.")
+        say(phrase("Meter {meter} has no register readings.", meter=stored.meter))
 
 
 @registers.command()
 @click.argument("meter")
 @at_options
-@reason_option
-@key_option
-@common
-def withdraw(
-    meter: str,
-    at: datetime,
-    timezone: str | None,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-) -> None:
+@pass_call(reason=True, key=True)
+def withdraw(call: Call, meter: str, at: datetime, timezone: str | None) -> None:
     """Take back a reading, such as one with the wrong day or meter.
 
     \b
     Example:
       contador registers withdraw M1 --at 2025-11-01 --reason "It was the neighbour's"
     """
-    meta = command_meta(local_actor(), key=key, reason=reason)
-    with open_services(db) as services:
-        done = withdraw_reading(services, meta, meter, instant_of(services, meter, at, timezone))
-    if as_json:
-        print_json({"position": done.position, "withdrawn": done.result})
-    else:
-        say(f"The reading is withdrawn. The log is at position {done.position}.")
+    with call.open() as services:
+        when = instant_of(services, meter, at, timezone)
+        done = withdraw_reading(services, call.meta, meter, when)
+    text = phrase("The reading is withdrawn.")
+    call.report({"withdrawn": done.result}, text, position=done.position)
+
+
+def _remark(remark: Remark | None) -> Message | None:
+    return message(f"metering.remark.{remark.name.lower()}") if remark else None

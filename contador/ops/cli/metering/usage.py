@@ -4,13 +4,13 @@ from datetime import date
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.metering.readings import load_meters, usage_of
+from contador.adapters.wording import phrase
+from contador.application.metering.readings import load_meters, usage_of, zone_of_days
 from contador.domain.core.names import identifier
-from contador.domain.core.periods import midnight, wall_clock, zone
-from contador.ops.cli.options import DAY, as_of_option, common
-from contador.ops.cli.output import cell, count, print_json, say
-from contador.ops.wiring import open_services
+from contador.domain.core.periods import midnight, wall_clock
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import cell, print_json, say
 
 
 @click.command()
@@ -20,16 +20,9 @@ from contador.ops.wiring import open_services
 @click.option(
     "--timezone", metavar="ZONE", help="The zone of those days.  [default: the contract's, or UTC]"
 )
-@as_of_option
-@common
+@pass_call(as_of=True)
 def usage(
-    meter: str,
-    start: date | None,
-    until: date | None,
-    timezone: str | None,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
+    call: Call, meter: str, start: date | None, until: date | None, timezone: str | None
 ) -> None:
     """Show the energy that a meter has recorded, as it is stored.
 
@@ -38,20 +31,31 @@ def usage(
       contador usage M1 --from 2025-10-01 --until 2025-11-01
     """
     meter = identifier(meter, field="meter")
-    with open_services(db) as services:
-        snapshot = services.as_of(as_of)
-        timezone = zone(timezone or load_meters(snapshot.log, [meter])[0].timezone or "UTC").key
+    with call.view() as view:
+        [known] = load_meters(view.log, [meter])
+        timezone = zone_of_days(timezone, known.timezone)
         first, stop = (midnight(day, timezone) if day else None for day in (start, until))
-        found = usage_of(snapshot, meter, first, stop)
-    totals = {"kwh": found.kwh, "kvarh": found.kvarh, "export_kwh": found.export_kwh}
-    if as_json:
-        span = {"intervals": found.intervals, "from": found.start, "until": found.end}
+        used = usage_of(view, meter, first, stop)
+    totals = {"kwh": used.kwh, "kvarh": used.kvarh, "export_kwh": used.export_kwh}
+    if call.as_json:
+        span = {"intervals": used.intervals, "from": used.start, "until": used.end}
         print_json({"meter": meter, **totals, **span})
-    elif found.start and found.end:
-        ends = (wall_clock(int(each.timestamp()), timezone) for each in (found.start, found.end))
-        say(f"Meter {meter}: {count(found.intervals, 'interval')} from {' until '.join(ends)}")
-        for unit, total in zip(("kWh", "kVArh", "kWh exported"), totals.values(), strict=True):
+    elif used.start and used.end:
+        say(
+            phrase(
+                "Meter {meter}: {count:number} interval from {start} until {end}",
+                "Meter {meter}: {count:number} intervals from {start} until {end}",
+                meter=meter,
+                count=used.intervals,
+                start=wall_clock(int(used.start.timestamp()), timezone),
+                end=wall_clock(int(used.end.timestamp()), timezone),
+            )
+        )
+        units = ("kWh", "kVArh", phrase("kWh exported"))
+        for unit, total in zip(units, totals.values(), strict=True):
             if total is not None:
                 say(f"{cell(total):>16} {unit}")
+    elif start or until:
+        say(phrase("Meter {meter} has no readings on those days.", meter=meter))
     else:
-        say(f"Meter {meter} has no readings{' on those days' if start or until else ''}.")
+        say(phrase("Meter {meter} has no readings.", meter=meter))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from contador.domain.core.periods import midnight
-from contador.domain.metering.registers.counting import Register, Shown, advance
+from contador.domain.metering.registers.counting import DialReading, Register, advance
 from contador.domain.metering.registers.events import Scale
 
 DAY = 86400
@@ -14,8 +14,8 @@ FIVE = Scale(digits=5)
 
 
 def register(values, scale=FIVE, seconds=DAY):
-    shown = (Shown(n * seconds, Decimal(value), scale) for n, value in enumerate(values))
-    return Register.of(list(shown))
+    reading = (DialReading(n * seconds, Decimal(value), scale) for n, value in enumerate(values))
+    return Register.of(list(reading))
 
 
 def total(found):
@@ -40,7 +40,10 @@ def total(found):
     ],
 )
 def test_a_fall_is_a_rollover_only_if_size_and_power_allow_it(before, after, scale, used):
-    first, second = Shown(0, Decimal(before), scale), Shown(30 * DAY, Decimal(after), scale)
+    first, second = (
+        DialReading(0, Decimal(before), scale),
+        DialReading(30 * DAY, Decimal(after), scale),
+    )
     assert advance(first, second) == used
 
 
@@ -73,11 +76,11 @@ def test_a_fall_that_lasts_is_not_healed_when_the_register_passes_its_old_value(
 def test_the_count_at_successive_midnights_never_falls_and_ends_on_the_advance(steps, first):
     zone, start = "Europe/Madrid", date(2025, 3, 1)
     at, value = midnight(start, zone), first
-    shown = [Shown(at, Decimal(value), FIVE)]
+    reading = [DialReading(at, Decimal(value), FIVE)]
     for seconds, units in steps:
         at, value = at + seconds, (value + units) % 100_000
-        shown.append(Shown(at, Decimal(value), FIVE))
-    found = Register.of(shown)
+        reading.append(DialReading(at, Decimal(value), FIVE))
+    found = Register.of(reading)
     edges = [found.edge(midnight(start + timedelta(n), zone), zone) for n in range(420)]
     totals = [edge.total for edge in edges if edge]
     assert totals == sorted(totals)

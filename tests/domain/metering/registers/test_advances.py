@@ -1,0 +1,49 @@
+from decimal import Decimal
+
+from contador.domain.metering.curves import KWH, MILLION
+from contador.domain.metering.registers.advances import curve_of_registers, measured_advances
+from contador.domain.metering.registers.events import RegistersRead
+from contador.domain.metering.registers.readings import Registers
+
+
+def reading(at, values, **flags):
+    shown = {name: Decimal(value) for name, value in values.items()}
+    return RegistersRead(meter="M", at=at, values=shown, **flags)
+
+
+def registers_of(*readings):
+    registers = Registers("M")
+    for fact in readings:
+        registers.apply(fact)
+    return registers
+
+
+def measured(registers, *, by_band=False):
+    advances = measured_advances(registers, KWH, 0, 1000, by_band=by_band)
+    return [(step.register, step.start, step.end, step.advance // MILLION) for step in advances]
+
+
+def test_bands_are_added_up_only_where_all_of_them_were_read():
+    registers = registers_of(
+        reading(0, {"kwh.P1": 0, "kwh.P2": 0}),
+        reading(100, {"kwh.P1": 3, "kwh.P2": 4}),
+        reading(200, {"kwh.P1": 8}),
+    )
+    assert measured(registers) == [("kwh", 0, 100, 7)]
+    assert measured(registers, by_band=True) == [
+        ("kwh.P1", 0, 100, 3),
+        ("kwh.P1", 100, 200, 5),
+        ("kwh.P2", 0, 100, 4),
+    ]
+    assert curve_of_registers(registers).total() == 7
+
+
+def test_an_estimated_last_value_counts_in_a_balance_but_no_curve_is_held_to_it():
+    registers = registers_of(
+        reading(0, {"kwh": 10}),
+        reading(100, {"kwh": 15}, estimated=True),
+        reading(100, {"kwh": 0}, restart=True),
+        reading(200, {"kwh": 2}),
+    )
+    assert measured(registers) == [("kwh", 100, 200, 2)]
+    assert curve_of_registers(registers).total() == 7
