@@ -16,7 +16,7 @@ from contador.domain.metering.registers.events import band_of
 from contador.domain.metering.service_periods import ServicePeriod, spliced
 from contador.domain.metering.validation.estimates import (
     EffectiveCurve,
-    Estimate,
+    EstimatedIntervals,
     marked,
     same_intervals,
 )
@@ -113,7 +113,11 @@ class Estimator:
         if suspect.check is ReadingCheck.GAP and not millionths:
             # The supply was off, so nothing else flowed either.
             curve = Curve(curve.start, curve.end, dict.fromkeys(curve.channels, values))
-        return [Estimate(curve, EstimateRule.EDIT).event(self._service.meter, self._own.measured)]
+        return [
+            EstimatedIntervals(curve, EstimateRule.EDIT).event(
+                self._service.meter, self._own.measured
+            )
+        ]
 
     def _within(self, curve: Curve, suspect: Suspect) -> Curve:
         start, end = max(suspect.start, self._read_span[0]), min(suspect.end, self._read_span[1])
@@ -122,7 +126,7 @@ class Estimator:
             raise Invalid("metering.no_intervals_to_replace", meter=self._service.meter)
         return _with_kwh(inside, inside.channels[KWH])
 
-    def _fills_gap(self, estimate: Estimate) -> Mask:
+    def _fills_gap(self, estimate: EstimatedIntervals) -> Mask:
         curve, service = estimate.curve, self._service
         inside: Mask = (service.start <= curve.start) & (curve.end <= service.end)
         return (
@@ -208,11 +212,11 @@ class Estimator:
         ]
 
 
-def _by_rule(filled: _FilledCurve, wanted: Mask) -> Iterator[Estimate]:
+def _by_rule(filled: _FilledCurve, wanted: Mask) -> Iterator[EstimatedIntervals]:
     for rule in EstimateRule:
         for scaled in (False, True):
             if (rows := wanted & (filled.rules == rule) & (filled.scaled == scaled)).any():
-                yield Estimate(filled.curve[rows], rule, scaled)
+                yield EstimatedIntervals(filled.curve[rows], rule, scaled)
 
 
 def _with_kwh(curve: Curve, kwh: NDArray[np.int64]) -> Curve:

@@ -107,18 +107,20 @@ class Delivery:
                 row=int(self.rows[outside.argmax()]),
             )
         seconds = curve.end - curve.start
-        self._refuse(seconds <= 0, "end", "metering.interval_backwards")
-        self._refuse(seconds > LONGEST_INTERVAL_DAYS * 86400, "end", "metering.interval_too_long")
+        self._refuse(seconds <= 0, "end", code="metering.interval_backwards")
+        self._refuse(
+            seconds > LONGEST_INTERVAL_DAYS * 86400, "end", code="metering.interval_too_long"
+        )
         clashes = np.concatenate(([False], curve.start[1:] < curve.end[:-1]))
-        self._refuse(clashes, "start", "metering.interval_overlaps")
+        self._refuse(clashes, "start", code="metering.interval_overlaps")
         most = np.minimum(seconds * (HIGHEST_KW * MILLION // 3600), LARGEST_KWH * MILLION)
         for name, values in curve.channels.items():
             read = values != MISSING
-            self._refuse(read & (np.abs(values) > most), name, "metering.interval_too_large")
+            self._refuse(read & (np.abs(values) > most), name, code="metering.interval_too_large")
             if name != KVARH:
-                self._refuse(read & (values < 0), name, "metering.interval_negative")
+                self._refuse(read & (values < 0), name, code="metering.interval_negative")
 
-    def _refuse(self, wrong: Mask, field: str, code: str) -> None:
+    def _refuse(self, wrong: Mask, field: str, *, code: str) -> None:
         if wrong.any():
             index = int(wrong.argmax())
             raise Invalid(

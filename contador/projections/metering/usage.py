@@ -131,8 +131,8 @@ def total_usage(connection: sa.Connection, position: int, ids: Sequence[str]) ->
         for meter, count, start, end, *sums in connection.execute(
             query.where(meters.c.id.in_(some))
         ):
-            totals = (None if total is None else from_millionths(total) for total in sums)
+            energies = (None if total is None else from_millionths(total) for total in sums)
             totals[meter] = (
-                Usage(count, instant(start), instant(end), *totals) if count else Usage()
+                Usage(count, instant(start), instant(end), *energies) if count else Usage()
             )
     return totals

@@ -98,3 +98,19 @@ def test_settings_are_events(api):
     assert api.data(query, at=0)["validationSettings"][0]["value"] == "1.8"
     api.sign_in("crew")
     assert api.error(query)[0] == "FORBIDDEN"
+
+
+def test_a_refusal_names_the_apis_own_remedy_in_the_readers_language(office, api):
+    contract(office, FLAT)
+    record(api, "M", "2025-09-01", 0)
+    record(api, "M", "2025-10-01", 300)
+    [review] = api.mutate("validateReadings", "raised", DAYS)["raised"]
+    edit = {"review": review, "value": "5"} | WHY
+    [error] = api.mutate("editReview", "", edit)["errors"]
+    assert error["message"] == "Give the missing reading with `recordRegisters`."
+    api.headers["Accept-Language"] = "es-MX"
+    [error] = record(api, "M", "2025-10-01", 301)["errors"]
+    assert error["message"] == (
+        "El valor de kwh del medidor M del 2025-10-01 00:00-05:00 está guardado como 300, no 301. "
+        "Para corregirlo, indique un motivo en `reason`."
+    )

@@ -12,7 +12,7 @@ from contador.domain.metering.curves import ESTIMATED, Curve, Mask
 from contador.domain.metering.validation.events import EstimateRule, ReadingsEstimated
 
 
-class Estimate(NamedTuple):
+class EstimatedIntervals(NamedTuple):
     """Intervals that one rule gave. They are `scaled` if they add up to a register."""
 
     curve: Curve
@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
     scaled: bool = False
     position: int = 0
 
-    def only(self, rows: Mask) -> "Estimate":
+    def only(self, rows: Mask) -> "EstimatedIntervals":
         return self._replace(curve=self.curve[rows])
 
     def event(self, meter: str, measured: Curve) -> ReadingsEstimated:
@@ -38,7 +38,7 @@ class EffectiveCurve(NamedTuple):
     """A meter's measured intervals, the estimates that stand over them, and the events of both."""
 
     measured: Curve
-    estimates: list[Estimate]
+    estimates: list[EstimatedIntervals]
     positions: list[int]
 
     @property
@@ -62,14 +62,14 @@ class EffectiveCurve(NamedTuple):
 
 def standing_estimates(
     measured: Curve, history: Iterable[Recorded[Event]], start: int, end: int
-) -> list[Estimate]:
-    standing: list[Estimate] = []
+) -> list[EstimatedIntervals]:
+    standing: list[EstimatedIntervals] = []
     for recorded in history:
         if isinstance(fact := recorded.event, ReadingsEstimated) and fact.block.touches(start, end):
             curve = unpack(fact.block).touching(start, end)
             newer = measured[~same_intervals(measured, unpack(fact.raw))] if fact.raw else measured
             standing = [earlier.only(~earlier.curve.overlaps(curve)) for earlier in standing]
-            estimate = Estimate(curve, fact.rule, fact.scaled, recorded.position)
+            estimate = EstimatedIntervals(curve, fact.rule, fact.scaled, recorded.position)
             standing.append(estimate.only(~curve.overlaps(newer)))
     return [estimate for estimate in standing if len(estimate.curve)]
 

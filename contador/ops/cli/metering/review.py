@@ -52,7 +52,7 @@ def review() -> None:
 @review.command("list")
 @click.option("--meter", metavar="ID", help="This meter's only.")
 @click.option(
-    "--check", type=click.Choice([each.value for each in ReadingCheck]), help="This kind only."
+    "--check", type=click.Choice([check.value for check in ReadingCheck]), help="This kind only."
 )
 @click.option("--all", "every", is_flag=True, help="Those that are resolved too.")
 @pass_call(as_of=True)
