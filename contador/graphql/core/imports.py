@@ -24,7 +24,7 @@ from contador.application.core.previews import previewing
 from contador.application.core.services import Services
 from contador.application.grid.network import record_network
 from contador.application.ledger.postings import record_payments
-from contador.application.metering.reading_files import record_file
+from contador.application.metering.importing import record_file
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.prices import price_names, revise_prices
 from contador.domain.core.errors import ContadorError, Invalid

@@ -11,7 +11,7 @@ from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
 from contador.application.core.commands import command_meta
-from contador.application.metering.reading_files import FileRecorded, record_file
+from contador.application.metering.importing import FileRecorded, record_file
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,
