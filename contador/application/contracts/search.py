@@ -9,14 +9,15 @@ import sqlalchemy as sa
 from contador.application.contracts.customers import personal_details
 from contador.application.core.services import ReadView
 from contador.domain.core.names import free_text
-from contador.projections.billing.lists import AccountFilter, SortOrder, walk_accounts
 from contador.projections.contracts.accounts import AccountRow
 from contador.projections.contracts.directory import SearchText, searchable
+from contador.projections.contracts.lists import AccountFilter, walk_accounts
 from contador.projections.core.base import Window
+from contador.projections.core.sorting import SortOrder
 
 
 def search_accounts(
-    at: ReadView,
+    view: ReadView,
     text: str | None,
     wanted: AccountFilter,
     order: SortOrder,
@@ -24,26 +25,28 @@ def search_accounts(
     among: Collection[str] | None,
 ) -> list[AccountRow]:
     text = free_text(text, field="text") or ""
-    wording = SearchText(text)
+    search = SearchText(text)
     # Someone confined to a few accounts has no use for the directory.
-    named = at.services.directory.candidates(wording) if text and among is None else None
+    candidates = view.services.directory.candidates(search) if text and among is None else None
+
+    def matching(customers: list[str]) -> set[str]:
+        """Only what the vault opens now counts: not an old name, nor an erased one."""
+        known = personal_details(view, customers) if customers else {}
+        return {name for name, details in known.items() if search.matches(searchable(details))}
 
     def page(connection: sa.Connection, position: int) -> list[AccountRow]:
-        found: list[AccountRow] = []
-        with closing(
-            walk_accounts(connection, position, window, order, wanted, among, text)
-        ) as all_:
+        matches: list[AccountRow] = []
+        rows = walk_accounts(connection, position, window, order, wanted, among, text)
+        with closing(rows):
             likely = (
-                (row, sure) for row, sure in all_ if sure or named is None or row.customer in named
+                (row, id_matches)
+                for row, id_matches in rows
+                if id_matches or candidates is None or row.customer in candidates
             )
-            while len(found) < window.limit and (some := list(islice(likely, window.limit))):
-                # Only what the vault opens now counts: not an old name, nor an erased one.
-                doubtful = [row.customer for row, sure in some if not sure]
-                details = personal_details(at, doubtful) if doubtful else {}
-                matched = {
-                    name for name, each in details.items() if wording.matches(searchable(each))
-                }
-                found += [row for row, sure in some if sure or row.customer in matched]
-        return found[: window.limit]
+            while len(matches) < window.limit and (batch := list(islice(likely, window.limit))):
+                named = matching([row.customer for row, id_matches in batch if not id_matches])
+                matches += [row for row, id_matches in batch if id_matches or row.customer in named]
+        return matches[: window.limit]
 
-    return at.ask(page)[:: -1 if window.backward else 1]
+    accounts = view.ask(page)
+    return accounts[::-1] if window.backward else accounts

@@ -16,10 +16,12 @@ from contador.graphql.core.connections import After, Before, Connection, First, 
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import AsOfArgument
-from contador.projections.billing import lists
+from contador.projections.billing import lists as bill_lists
+from contador.projections.contracts import lists as account_lists
+from contador.projections.core.sorting import SortOrder
 
 Descending = Annotated[bool, strawberry.argument(description="Whether to reverse the order.")]
-Text = Annotated[
+SearchArgument = Annotated[
     str | None,
     strawberry.argument(
         description="Part of a name, an identity number, or an account's, customer's or meter's id."
@@ -69,7 +71,7 @@ class Queries:
     async def accounts(
         self,
         info: Info,
-        text: Text = None,
+        text: SearchArgument = None,
         filter: AccountFilter | None = None,
         sort: AccountSort = AccountSort.ID,
         descending: Descending = False,
@@ -81,8 +83,8 @@ class Queries:
     ) -> Connection[Account]:
         paging = Paging.of(str, first, after, last, before)
         at, among = await info.context.snapshot(as_of), info.context.principal.visible_accounts
-        wanted = mirror(lists.AccountFilter, filter or AccountFilter())
-        order = lists.SortOrder(str(sort.value), descending)
+        wanted = mirror(account_lists.AccountFilter, filter or AccountFilter())
+        order = SortOrder(str(sort.value), descending)
         rows = await run_in_threadpool(
             search_accounts, at, text, wanted, order, paging.window, among
         )
@@ -103,9 +105,9 @@ class Queries:
     ) -> Connection[Bill]:
         paging = Paging.of(int, first, after, last, before)
         at, among = await info.context.snapshot(as_of), info.context.principal.visible_accounts
-        wanted = mirror(lists.BillFilter, filter or BillFilter())
-        order = lists.SortOrder(str(sort.value), descending)
+        wanted = mirror(bill_lists.BillFilter, filter or BillFilter())
+        order = SortOrder(str(sort.value), descending)
         positions = await run_in_threadpool(
-            lambda: at.ask(lists.sorted_bills, paging.window, order, wanted, among)
+            lambda: at.ask(bill_lists.sorted_bills, paging.window, order, wanted, among)
         )
         return await page_of_bills(info, at, paging, positions)

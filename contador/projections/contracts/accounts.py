@@ -1,6 +1,7 @@
-"""Customers, accounts and contracts."""
+"""The tables of customers, accounts and contracts, and the queries that look them up."""
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgspec
@@ -66,16 +67,19 @@ class AccountRow(NamedTuple):
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     sealed, opened = [], []
-    touched = {each.event.stream for each in page if each.event.stream.startswith(ACCOUNTS)}
-    for each in page:
-        fact = each.event
+    touched = set()
+    for recorded in page:
+        fact = recorded.event
+        if fact.stream.startswith(ACCOUNTS):
+            touched.add(fact.stream)
         if isinstance(fact, Retracted) and fact.of.startswith(customer_stream("")):
-            fact = LogView(log.log, each.position).stream(fact.of)[-1].event
+            # The details that are in force again.
+            fact = LogView(log.log, recorded.position).stream(fact.of)[-1].event
         if isinstance(fact, CustomerEvent):
             details = {"id": fact.customer, "sealed_details": fact.sealed_details}
-            sealed.append({"position": each.position, **details})
+            sealed.append({"position": recorded.position, **details})
         elif isinstance(fact, AccountOpened):
-            row = AccountRow(fact.account, fact.customer, fact.currency, each.position)
+            row = AccountRow(fact.account, fact.customer, fact.currency, recorded.position)
             opened.append(row._asdict())
     states = [
         row
@@ -90,17 +94,17 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogVie
 def _states(account_id: str, history: History, first: int) -> Iterator[dict[str, Any]]:
     """A row for each contract that an event changes, from the position `first` on."""
     account = AccountState(account_id)
-    for count, each in enumerate(history, 1):
+    for count, recorded in enumerate(history, 1):
         before = dict(account.contracts)
-        if isinstance(each.event, Retracted):
+        if isinstance(recorded.event, Retracted):
             account = AccountState.of(account_id, in_force(history[:count]))
         else:
-            account.apply(each.event, each.position)
+            account.apply(recorded.event, recorded.position)
         for name, contract in (before | account.contracts).items():
             state = account.contracts.get(name)
-            if each.position >= first and state != before.get(name):
+            if recorded.position >= first and state != before.get(name):
                 yield {
-                    "position": each.position,
+                    "position": recorded.position,
                     "id": name,
                     "account": account_id,
                     "meter": contract.meter,
@@ -169,17 +173,18 @@ def find_contracts(
     connection: sa.Connection, position: int, ids: Sequence[str]
 ) -> dict[str, Contract]:
     held = contracts_of_accounts(connection, position, list(set(map(account_of, ids))))
-    return {each.id: each for group in held.values() for each in group if each.id in ids}
+    return {contract.id: contract for contract in chain(*held.values()) if contract.id in ids}
 
 
 def _contracts_by(
     column: str, connection: sa.Connection, position: int, keys: Sequence[str]
 ) -> dict[str, list[Contract]]:
     known = sa.select(contracts).where(contracts.c.position <= position).order_by("position")
-    found: dict[str, list[Contract]] = {key: [] for key in keys}
+    by_key: dict[str, list[Contract]] = {key: [] for key in keys}
     for some in in_pages(keys):
         rows = connection.execute(known.where(contracts.c[column].in_(some)))
-        for row in {(row.id, getattr(row, column)): row for row in rows}.values():
+        latest = {(row.id, getattr(row, column)): row for row in rows}
+        for row in latest.values():
             if row.state:
-                found[getattr(row, column)].append(_decode_contract(row.state))
-    return found
+                by_key[getattr(row, column)].append(_decode_contract(row.state))
+    return by_key

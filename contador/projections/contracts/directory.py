@@ -16,14 +16,14 @@ from contador.projections.contracts.accounts import customers
 
 
 def searchable(details: PersonalDetails) -> str:
-    return f"{search_key(details.name or '')} {_bare(details.identity_number or '')}"
+    return f"{search_key(details.name or '')} {_alphanumeric(details.identity_number or '')}"
 
 
 class SearchText:
-    """It matches if every word is found, or the whole text with its punctuation left out."""
+    """What a user searches for. An entry must hold every word, or all of it unpunctuated."""
 
     def __init__(self, text: str) -> None:
-        self._words, self._whole = search_key(text).split(), _bare(text)
+        self._words, self._whole = search_key(text).split(), _alphanumeric(text)
 
     def matches(self, entry: str) -> bool:
         if self._whole and self._whole in entry:
@@ -32,16 +32,18 @@ class SearchText:
 
 
 class Directory:
+    """Each customer's searchable details, present and past."""
+
     def __init__(self, database: Database, vault: Vault) -> None:
         self._database, self._vault = database, vault
         self._entries: dict[str, str] = {}
         self._position, self._lock = 0, Lock()
 
-    def candidates(self, wording: SearchText) -> set[str]:
+    def candidates(self, search: SearchText) -> set[str]:
         """The customers who may have matched at some time. Their details must be checked."""
         with self._lock:
             self._catch_up()
-            return {name for name, entry in self._entries.items() if wording.matches(entry)}
+            return {name for name, entry in self._entries.items() if search.matches(entry)}
 
     def _catch_up(self) -> None:
         query = sa.select(customers).where(customers.c.position > self._position)
@@ -53,11 +55,12 @@ class Directory:
                 versions[row.id].append(row.sealed_details)
             else:  # Erased.
                 self._entries.pop(row.id, None)
-        while sealed := {name: each.pop() for name, each in versions.items() if each}:
+        # The vault opens one version of each customer at a time.
+        while sealed := {name: unread.pop() for name, unread in versions.items() if unread}:
             for name, details in self._vault.open(sealed).items():
                 self._entries[name] = f"{self._entries.get(name, '')} {searchable(details)}"
         self._position = rows[-1].position if rows else self._position
 
 
-def _bare(text: str) -> str:
+def _alphanumeric(text: str) -> str:
     return "".join(filter(str.isalnum, search_key(text)))
