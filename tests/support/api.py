@@ -1,6 +1,7 @@
 """A GraphQL client for the real application."""
 
 import time
+from base64 import b64encode
 from contextlib import contextmanager
 from datetime import timedelta
 
@@ -10,6 +11,7 @@ from contador.application.access.tokens import create_token
 from contador.domain.core.permissions import Role
 from contador.graphql.server.app import create_app
 from contador.graphql.server.settings import ServerSettings
+from tests.support.office import as_csv
 
 JOB = "id kind state progress { done total } result errors { code message path } position"
 
@@ -75,6 +77,12 @@ class Api(TestClient):
                 return errors[0]["extensions"]["code"] if errors else payload["data"].popitem()[1]
 
             yield following
+
+
+def upload(content, name="file.csv", **more):
+    """The input of an import, from a file's bytes or its rows."""
+    data = content if isinstance(content, bytes) else as_csv(content).encode()
+    return {"name": name, "content": b64encode(data).decode(), **more}
 
 
 def nodes(connection):

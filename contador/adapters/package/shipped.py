@@ -8,7 +8,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from contador.domain.core.errors import Invalid, suggest
+from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import suggest
 from contador.domain.tariffs.revisions import PriceRow, PricesRevised, TariffDefined
 from contador.tariffs_rules.definition import Definition
 
@@ -18,7 +19,7 @@ _KEY_COLUMNS = ("tariff", "region", "from", "until", "status")
 
 @cache
 def _pieces() -> list[str]:
-    folders = (each for each in _DATA.iterdir() if each.is_dir())
+    folders = (entry for entry in _DATA.iterdir() if entry.is_dir())
     return sorted(
         f"{folder.name}/{file.name.removesuffix('.toml')}"
         for folder in folders
@@ -34,13 +35,13 @@ def codes() -> list[str]:
 @cache
 def events(code: str) -> list[TariffDefined | PricesRevised]:
     """What ships for a tariff, or for a whole market."""
-    found: list[TariffDefined | PricesRevised] = []
+    facts: list[TariffDefined | PricesRevised] = []
     if code in codes():
         data = Definition.read(assemble(_piece(code))).as_data()
-        found.append(TariffDefined(tariff=code, definition=data, effective=None, shipped=True))
-    if rows := [_row(each) for each in _price_rows().get(code, [])]:
-        found.append(PricesRevised(tariff=code, rows=rows, shipped=True))
-    return found
+        facts.append(TariffDefined(tariff=code, definition=data, effective=None, shipped=True))
+    if rows := [_row(cells) for cells in _price_rows().get(code, [])]:
+        facts.append(PricesRevised(tariff=code, rows=rows, shipped=True))
+    return facts
 
 
 def assemble(data: dict[str, Any]) -> dict[str, Any]:
@@ -48,7 +49,7 @@ def assemble(data: dict[str, Any]) -> dict[str, Any]:
     own = dict(data)
     before, after = (own.pop(key, []) for key in ("include", "include_after"))
     if not isinstance(before, list) or not isinstance(after, list):
-        raise Invalid('include and include_after are lists, such as ["mx/_market"].')
+        raise Invalid("tariffs.include_not_list")
     whole: dict[str, Any] = {}
     for piece in (*map(_included, before), own, *map(_included, after)):
         whole = _merged(whole, piece, join_lists=True)
@@ -57,7 +58,7 @@ def assemble(data: dict[str, Any]) -> dict[str, Any]:
 
 def _included(name: str) -> dict[str, Any]:
     if name not in _pieces():
-        raise Invalid(f'There is no piece "{name}" to include. {suggest(str(name), _pieces())}')
+        raise Invalid("tariffs.no_piece", name=str(name), hint=suggest(str(name), _pieces()))
     return assemble(_piece(name))
 
 
@@ -79,7 +80,7 @@ def _merged(old: dict[str, Any], new: dict[str, Any], *, join_lists: bool) -> di
 @cache
 def _price_rows() -> dict[str, list[dict[str, str]]]:
     by_tariff: dict[str, list[dict[str, str]]] = {}
-    for file in sorted((_DATA / "prices").iterdir(), key=lambda each: each.name):
+    for file in sorted((_DATA / "prices").iterdir(), key=lambda entry: entry.name):
         if file.name.endswith(".csv"):
             for row in csv.DictReader(file.read_text("utf-8").splitlines()):
                 by_tariff.setdefault(row["tariff"], []).append(row)

@@ -19,46 +19,44 @@ from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.projections.contracts.accounts import sealed_details
 
-_NONE = PersonalDetails()
+_NO_DETAILS = PersonalDetails()
 
 
-class Customers:
-    """Gathers what one command says of its customers."""
+class CustomerBatch:
+    """The personal details that one command gives, gathered by customer."""
 
     def __init__(self, uow: UnitOfWork, vault: Vault) -> None:
         self._uow, self._vault = uow, vault
         self._given: dict[str, PersonalDetails] = {}
 
-    def note(self, customer: str, details: PersonalDetails) -> None:
-        self._given[customer] = self._given.get(customer, _NONE).updated(details)
+    def add(self, customer: str, details: PersonalDetails) -> None:
+        self._given[customer] = self._given.get(customer, _NO_DETAILS).updated(details)
 
     def events(self) -> list[CustomerEvent]:
         """Call this last: it makes keys, which a command that is then refused would leave."""
         histories = self._uow.streams(map(customer_stream, self._given))
-        latest = {
-            each.event.customer: each.event.sealed_details
+        sealed_now = {
+            recorded.event.customer: recorded.event.sealed_details
             for history in histories.values()
-            for each in history
-            if isinstance(each.event, CustomerEvent)
+            for recorded in history
+            if isinstance(recorded.event, CustomerEvent)
         }
-        stored = self._vault.open({name: sealed for name, sealed in latest.items() if sealed})
-        wanted = [
-            (customer, details)
-            for customer, given in self._given.items()
-            if (details := stored.get(customer, _NONE).updated(given))
-            != stored.get(customer, _NONE)
-            or customer not in latest
-        ]
-        return [
-            (CustomerDetailsChanged if customer in latest else CustomerRegistered)(
-                customer=customer, sealed_details=sealed
-            )
-            for (customer, _), sealed in zip(wanted, self._vault.seal_each(wanted), strict=True)
-        ]
+        stored = self._vault.open({name: sealed for name, sealed in sealed_now.items() if sealed})
+        to_store = []
+        for customer, given in self._given.items():
+            before = stored.get(customer, _NO_DETAILS)
+            after = before.updated(given)
+            if after != before or customer not in sealed_now:
+                to_store.append((customer, after))
+        events: list[CustomerEvent] = []
+        for (customer, _), sealed in zip(to_store, self._vault.seal_each(to_store), strict=True):
+            kind = CustomerDetailsChanged if customer in sealed_now else CustomerRegistered
+            events.append(kind(customer=customer, sealed_details=sealed))
+        return events
 
 
-def personal_details(snapshot: ReadView, customers: Sequence[str]) -> dict[str, PersonalDetails]:
-    return snapshot.services.vault.open(snapshot.ask(sealed_details, customers))
+def personal_details(view: ReadView, customers: Sequence[str]) -> dict[str, PersonalDetails]:
+    return view.services.vault.open(view.ask(sealed_details, customers))
 
 
 def erase_customer(services: Services, meta: CommandMeta, customer: str) -> CommandResult[bool]:
@@ -68,9 +66,9 @@ def erase_customer(services: Services, meta: CommandMeta, customer: str) -> Comm
     def decide(uow: UnitOfWork) -> bool:
         last = uow.last(customer_stream(customer))
         if last is None:
-            raise NotFound(f'There is no customer "{customer}".', field="customer")
+            raise NotFound("contracts.no_customer", customer=customer, field="customer")
         if not meta.reason:
-            raise ReasonRequired("Erasing cannot be undone. Give a reason.", field="reason")
+            raise ReasonRequired("contracts.erasure_needs_reason", field="reason")
         # The key goes first, so that the log never says "erased" of details that can be read.
         services.vault.destroy_key(customer)
         if isinstance(last.event, CustomerErased):

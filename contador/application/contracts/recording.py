@@ -1,13 +1,14 @@
 """Opens, changes and ends contracts, with the customers, accounts and meters that they need."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from msgspec import Struct, structs
 
+from contador.adapters.database.vault import Vault
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import UnitOfWork
-from contador.application.contracts.customers import Customers
+from contador.application.contracts.customers import CustomerBatch
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
@@ -47,33 +48,37 @@ def record_contracts(
     *,
     only_open: bool = False,
 ) -> CommandResult[ContractsRecorded]:
-    """Make the books agree with each request, or change nothing.
+    """Make the log agree with each request, or change nothing.
 
     A request for an account's meter that is already under contract is a change from its day on.
     """
-    requests = [_with_clean_names(each, row) for row, each in enumerate(requests)]
+    requests = [_with_clean_names(request, row) for row, request in enumerate(requests)]
 
-    def work(desk: ContractBatch) -> None:
-        desk.load([each.account for each in requests], [each.meter for each in requests])
-        stated: dict[tuple[str, str, date], ContractRequest] = {}
-        for row, request in sorted(enumerate(requests), key=lambda item: item[1].start):
+    def decide(uow: UnitOfWork) -> ContractsRecorded:
+        batch = ContractBatch(uow, services.vault)
+        batch.load(
+            accounts=[request.account for request in requests],
+            meters=[request.meter for request in requests],
+        )
+        seen: dict[tuple[str, str, date], ContractRequest] = {}
+        for row in sorted(range(len(requests)), key=lambda row: requests[row].start):
+            request = requests[row]
             with blaming(row=row):
                 key = (request.account, request.meter, request.start)
-                if stated.setdefault(key, request) != request:
-                    raise Invalid(
-                        "An earlier row states this contract otherwise, for the same day."
-                    )
-                desk.state(request, only_open=only_open)
+                if seen.setdefault(key, request) != request:
+                    raise Invalid("contracts.contradicts_earlier_row")
+                batch.record(request, only_open=only_open)
+        return batch.finish()
 
     def content() -> object:
         # A plain hash of a name could be guessed at after its key is destroyed.
         sealed = services.vault.seal_each(
-            [(each.customer or each.account, each.details) for each in requests]
+            [(request.customer or request.account, request.details) for request in requests]
         )
-        bare = [structs.replace(each, details=PersonalDetails()) for each in requests]
-        return "contracts", only_open, bare, sealed
+        anonymous = [structs.replace(request, details=PersonalDetails()) for request in requests]
+        return "contracts", only_open, anonymous, sealed
 
-    return _at_desk(services, meta, work, content)
+    return execute(services, meta, decide, returns=ContractsRecorded, content=content)
 
 
 def change_contract(
@@ -91,33 +96,28 @@ def change_contract(
 def change_in(
     uow: UnitOfWork, services: Services, contract: str, day: date, agreement: Agreement
 ) -> ContractsRecorded:
-    """The same, as part of another command."""
-    desk = ContractBatch(uow, Customers(uow, services.vault))
-    desk.assign(desk.change_terms(desk.contract(contract), check_day(day, field="from"), agreement))
-    return desk.finish()
+    """Change a contract from a day on, as part of another command."""
+    batch = ContractBatch(uow, services.vault)
+    changed = batch.change_terms(batch.find(contract), check_day(day, field="from"), agreement)
+    batch.assign_meter(changed)
+    return batch.finish()
 
 
 def end_contract(
     services: Services, meta: CommandMeta, contract: str, until: date
 ) -> CommandResult[ContractsRecorded]:
-    def work(desk: ContractBatch) -> None:
-        desk.assign(desk.end(desk.contract(contract), until))
-
-    return _at_desk(services, meta, work, lambda: ("end contract", contract, until))
-
-
-def _at_desk(
-    services: Services,
-    meta: CommandMeta,
-    work: Callable[["ContractBatch"], None],
-    content: Callable[[], object],
-) -> CommandResult[ContractsRecorded]:
     def decide(uow: UnitOfWork) -> ContractsRecorded:
-        desk = ContractBatch(uow, Customers(uow, services.vault))
-        work(desk)
-        return desk.finish()
+        batch = ContractBatch(uow, services.vault)
+        batch.assign_meter(batch.end(batch.find(contract), until))
+        return batch.finish()
 
-    return execute(services, meta, decide, returns=ContractsRecorded, content=content)
+    return execute(
+        services,
+        meta,
+        decide,
+        returns=ContractsRecorded,
+        content=lambda: ("end contract", contract, until),
+    )
 
 
 def _with_clean_names(request: ContractRequest, row: int) -> ContractRequest:
@@ -136,54 +136,67 @@ def _with_clean_names(request: ContractRequest, row: int) -> ContractRequest:
 class ContractBatch:
     """The accounts and meters of one command, kept up with the events that it decides on."""
 
-    def __init__(self, uow: UnitOfWork, customers: Customers) -> None:
-        self._uow, self._customers, self._tariffs = uow, customers, Tariffs(uow)
+    def __init__(self, uow: UnitOfWork, vault: Vault) -> None:
+        self._uow, self._customers, self._tariffs = uow, CustomerBatch(uow, vault), Tariffs(uow)
         self._accounts: dict[str, Account] = {}
         self._meters: dict[str, Meter] = {}
-        self._codes: set[str] = set()
+        self._tariff_codes: set[str] = set()
         self._events: list[Event] = []
         self._result = ContractsRecorded([])
 
-    def load(self, accounts: Iterable[str], meters: Iterable[str]) -> None:
+    def load(self, *, accounts: Iterable[str] = (), meters: Iterable[str] = ()) -> None:
         accounts, meters = set(accounts), set(meters)
-        found = self._uow.streams([*map(account_stream, accounts), *map(meter_stream, meters)])
-        self._accounts |= {each: Account.of(each, found[account_stream(each)]) for each in accounts}
-        self._meters |= {each: Meter.of(each, found[meter_stream(each)]) for each in meters}
+        histories = self._uow.streams([*map(account_stream, accounts), *map(meter_stream, meters)])
+        for account in accounts:
+            self._accounts[account] = Account.of(account, histories[account_stream(account)])
+        for meter in meters:
+            self._meters[meter] = Meter.of(meter, histories[meter_stream(meter)])
 
-    def contract(self, contract_id: str) -> Contract:
+    def find(self, contract_id: str) -> Contract:
         account = account_of(identifier(contract_id, field="contract"))
-        self.load([account], [])
+        self.load(accounts=[account])
         contract = self._accounts[account].contracts.get(contract_id)
         if contract is None:
-            raise NotFound(f'There is no contract "{contract_id}".', field="contract")
-        self.load([], [contract.meter])
+            raise NotFound("contracts.no_contract", contract=contract_id, field="contract")
+        self.load(meters=[contract.meter])
         self._result.contracts.append(contract.id)
         return contract
 
-    def state(self, request: ContractRequest, *, only_open: bool) -> None:
+    def record(self, request: ContractRequest, *, only_open: bool) -> None:
+        """Open the contract that a request states, or change and end the one that it meets."""
         account = self._accounts[request.account]
         agreement = Agreement(request.tariff, request.terms, request.prices)
         contract = account.contract_on(request.meter, request.start)
-        contract = contract or account.contract_reached(request.meter, request.start, request.until)
+        if contract is None:
+            contract = account.first_contract_within(request.meter, request.start, request.until)
         if account.exists and request.customer not in (None, account.customer):
-            message = f"Account {account.id} belongs to customer {account.customer}."
-            raise Conflict(message, field="customer")
+            raise Conflict(
+                "contracts.other_customer",
+                account=account.id,
+                customer=account.customer,
+                field="customer",
+            )
         if contract is None:
             contract = self._open(account, request, agreement)
         elif only_open:
-            message = f"Meter {contract.meter} already serves contract {contract.id} on that day."
-            raise Conflict(message, field="meter")
+            raise Conflict(
+                "contracts.already_open", meter=contract.meter, contract=contract.id, field="meter"
+            )
         elif contract.timezone != request.timezone:
-            message = f"Contract {contract.id} is in {contract.timezone}, which cannot change."
-            raise Conflict(message, field="timezone")
+            raise Conflict(
+                "contracts.timezone_fixed",
+                contract=contract.id,
+                timezone=contract.timezone,
+                field="timezone",
+            )
         else:
             contract = self.change_terms(contract, request.start, agreement)
         if request.until:
             if request.until <= request.start:
-                raise Invalid(f"until must be after from ({request.start}).", field="until")
+                raise Invalid("contracts.until_not_after_from", start=request.start, field="until")
             contract = self.end(contract, request.until)
-        self.assign(contract)
-        self._customers.note(account.customer, request.details)
+        self.assign_meter(contract)
+        self._customers.add(account.customer, request.details)
         self._result.contracts.append(contract.id)
 
     def change_terms(self, contract: Contract, day: date, agreement: Agreement) -> Contract:
@@ -198,19 +211,19 @@ class ContractBatch:
         self._result.ended += len(events)
         return self._apply(contract.id, events)
 
-    def assign(self, contract: Contract) -> None:
+    def assign_meter(self, contract: Contract) -> None:
         meter = self._meters[contract.meter]
         for fact in meter.assign(contract):
             meter.apply(fact)
             self._events.append(fact)
 
     def finish(self) -> ContractsRecorded:
-        exchanged = [each.id for each in self._meters.values() if each.neighbours]
+        exchanged = [meter.id for meter in self._meters.values() if meter.neighbours]
         linked = linked_meters(self._uow, exchanged) | self._meters
-        for each in exchanged:
-            check_served_once(linked, each)
+        for meter in exchanged:
+            check_served_once(linked, meter)
         if self._events:
-            self._tariffs.publish(self._uow, self._codes)
+            self._tariffs.publish(self._uow, self._tariff_codes)
         self._uow.add(*self._customers.events(), *self._events)
         return self._result
 
@@ -238,12 +251,12 @@ class ContractBatch:
         tariff = self._tariffs.tariff(agreement.tariff)
         definition = tariff.definition_on(day)
         if agreement.terms.get(TIMEZONE, timezone) != timezone:
-            raise Invalid(f"The term timezone differs from {timezone}.", field="timezone")
+            raise Invalid("contracts.timezone_term_differs", timezone=timezone, field="timezone")
         terms = definition.accept(agreement.terms | {TIMEZONE: timezone})
         del terms[TIMEZONE]
         definition.check_price_names(agreement.prices)
         prices = {name: number(value) for name, value in sorted(agreement.prices.items())}
-        self._codes.add(tariff.code)
+        self._tariff_codes.add(tariff.code)
         return Agreement(tariff.code, terms, prices), definition.currency
 
     def _apply(self, contract: str, events: Iterable[AccountEvent]) -> Contract:

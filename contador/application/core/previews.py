@@ -1,4 +1,4 @@
-"""Books on which a command is decided in full, and nothing is kept."""
+"""Services on which a command is decided in full, but nothing is written."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace

@@ -1,24 +1,34 @@
-"""Records a file of readings, and says what it held."""
+"""Imports files of interval readings and of register readings."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
+from pathlib import Path
 
 from msgspec import Struct, structs
 
-from contador.adapters.files.readings import ReadingsFile
+from contador.adapters.files.parts import Watcher
+from contador.adapters.files.readings import ReadingOptions, ReadingsFile, open_readings
+from contador.adapters.files.registers import RegistersFile
+from contador.adapters.files.text import Spelling
 from contador.application.core.commands import CommandResult
+from contador.application.core.importing import ImportRequest, ImportResult, all_or_nothing
 from contador.application.core.services import Services
 from contador.application.metering.readings import KnownMeters, ReadingsTally, record_readings
+from contador.application.metering.registers import RegistersTally, record_registers
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Text
 from contador.domain.core.periods import instant
+from contador.domain.core.permissions import Permission, Principal
 from contador.domain.metering.curves import ESTIMATED, EXPORT_KWH, KVARH, KWH, from_millionths
 from contador.domain.metering.readings import Delivery
 
-METERS_OUTLINED = 20
+_METERS_SUMMARISED = 20
 
 
-class Outline(Struct, rename={"start": "from", "end": "until"}):
+class MeterSummary(Struct, rename={"start": "from", "end": "until"}):
     """What a file holds for one meter, in the time zone that it was read in."""
 
     meter: str
@@ -32,7 +42,7 @@ class Outline(Struct, rename={"start": "from", "end": "until"}):
     export_kwh: Decimal | None
 
     @classmethod
-    def of(cls, delivery: Delivery) -> "Outline":
+    def of(cls, delivery: Delivery) -> "MeterSummary":
         curve = delivery.curve
         return cls(
             delivery.meter,
@@ -45,33 +55,85 @@ class Outline(Struct, rename={"start": "from", "end": "until"}):
         )
 
 
-class FileRecorded(ReadingsTally):
-    """`kwh` is all that the file holds, stored before or not."""
+class ReadingsImport(ReadingsTally):
+    """What was recorded from a file, and what the file holds.
+
+    `kwh` is all of its energy, stored before or not. `columns` has the header that each field was
+    read from, in the file's first part.
+    """
 
     layouts: list[str] = []
     kwh: Decimal = Decimal(0)
-    first_meters: list[Outline] = []
+    first_meters: list[MeterSummary] = []
+    columns: dict[str, Text] = {}
 
 
-def record_file(
-    services: Services,
-    meta: CommandMeta,
-    file: ReadingsFile,
+@all_or_nothing()
+def import_readings(
+    request: ImportRequest,
+    path: Path,
+    spelling: Spelling,
     *,
-    may_correct: bool = True,
-    require_meter: Callable[[str], None] = lambda meter: None,
-) -> CommandResult[FileRecorded]:
-    held = FileRecorded(layouts=list(dict.fromkeys(form.layout for form in file.forms)))
+    options: ReadingOptions,
+    watcher: Watcher,
+    principal: Principal | None = None,
+) -> ImportResult[ReadingsImport]:
+    """With no `principal`, as on the command line, any meter may be recorded and corrected."""
+    columns = {field.strip().lower(): header for field, header in options.columns.items()}
+    options = replace(options, columns=columns, unit=options.unit and options.unit.lower())
+    with open_readings(path, options, spelling, watcher) as file:
+        return request.run(partial(_record_file, file=file, principal=principal), file.notices)
+
+
+def _record_file(
+    services: Services, meta: CommandMeta, file: ReadingsFile, principal: Principal | None
+) -> CommandResult[ReadingsImport]:
+    summary = ReadingsImport(
+        layouts=list(dict.fromkeys(form.layout for form in file.forms)),
+        columns=dict(file.forms[0].headers),
+    )
 
     def deliveries(known: KnownMeters) -> Iterator[Delivery]:
-        held.first_meters, millionths = [], 0
+        summary.first_meters, millionths = [], 0
         for delivery in file.deliveries(known):
-            require_meter(delivery.meter)
+            if principal:
+                principal.require_meter(delivery.meter)
             millionths += int(delivery.curve.channels[KWH].sum())
-            if len(held.first_meters) < METERS_OUTLINED:
-                held.first_meters.append(Outline.of(delivery))
+            if len(summary.first_meters) < _METERS_SUMMARISED:
+                summary.first_meters.append(MeterSummary.of(delivery))
             yield delivery
-        held.kwh = from_millionths(millionths)
+        summary.kwh = from_millionths(millionths)
 
+    may_correct = principal is None or principal.may(Permission.CORRECT_READINGS)
     done = record_readings(services, meta, deliveries, may_correct=may_correct)
-    return CommandResult(structs.replace(held, **structs.asdict(done.result)), done.position)
+    return CommandResult(structs.replace(summary, **structs.asdict(done.result)), done.position)
+
+
+@all_or_nothing()
+def import_registers(
+    request: ImportRequest,
+    path: Path,
+    spelling: Spelling,
+    *,
+    columns: Mapping[str, str],
+    meter: str | None,
+    timezone: str | None,
+    multiplier: Decimal | None,
+    digits: int | None,
+    max_kw: Decimal | None,
+) -> ImportResult[RegistersTally]:
+    """The options give what a row does not."""
+    file = RegistersFile(path, spelling, columns)
+
+    def record(services: Services, meta: CommandMeta) -> CommandResult[RegistersTally]:
+        readings = file.readings(
+            KnownMeters(services.log.view()).timezones,
+            meter=meter,
+            timezone=timezone,
+            multiplier=multiplier,
+            digits=digits,
+            max_kw=max_kw,
+        )
+        return record_registers(services, meta, readings)
+
+    return request.run_on_table(file.table, record)

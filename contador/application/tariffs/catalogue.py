@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from contador import __version__
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.adapters.package import shipped
-from contador.domain.core.errors import NotFound, suggest
+from contador.domain.core.errors import NotFound
 from contador.domain.core.events import Event
+from contador.domain.core.messages import suggest
 from contador.domain.core.names import identifier
 from contador.domain.tariffs.revisions import TARIFFS, TariffDefined, market_of, tariff_stream
 from contador.tariffs_rules.tariff import Revision, Tariff
@@ -37,18 +38,18 @@ class Tariffs:
             return code
         codes = self.codes()
         known = [*codes, *map(market_of, codes)]
-        for each in known if code not in known else [code]:
-            if each.lower() == code.lower():
-                return each
-        raise NotFound(f'There is no tariff "{code}". {suggest(code, codes)}', field="tariff")
+        if code in known:
+            return code
+        for candidate in known:
+            if candidate.lower() == code.lower():
+                return candidate
+        raise NotFound("tariffs.no_tariff", tariff=code, hint=suggest(code, codes), field="tariff")
 
     def logged(self, code: str) -> Tariff:
         """The tariff from the log alone. Bills use this, so replay needs no installed file."""
         if code not in self._logged:
-            revisions = [each for name in _sources(code) for each in self._stream(name)]
-            self._logged[code] = Tariff(
-                code, sorted(revisions, key=lambda each: each[1] or 0), self.logged
-            )
+            revisions = [revision for name in _sources(code) for revision in self._stream(name)]
+            self._logged[code] = Tariff(code, sorted(revisions, key=_position_of), self.logged)
         return self._logged[code]
 
     def current(self, code: str) -> Tariff:
@@ -71,14 +72,20 @@ class Tariffs:
         """Like `current`, but a market will not do."""
         tariff = self.current(code)
         if not tariff.exists:
-            choices = [each.code for each in self.members(code)]
-            raise NotFound(f'"{code}" is a market. {suggest(code, choices)}', field="tariff")
+            choices = [member.code for member in self.members(code)]
+            raise NotFound(
+                "tariffs.is_market", market=code, hint=suggest(code, choices), field="tariff"
+            )
         return tariff
 
     def members(self, code: str) -> list[Tariff]:
         """The tariff, or all the tariffs of the market."""
         code = self.spelled(code)
-        return [self.current(each) for each in self.codes() if code in _sources(each)]
+        return [self.current(member) for member in self.codes() if code in _sources(member)]
+
+    def listed(self, market: str | None = None) -> list[Tariff]:
+        """Every tariff, or those of one market, in order of code."""
+        return self.members(market) if market else list(map(self.tariff, self.codes()))
 
     def publish(self, uow: UnitOfWork, codes: Iterable[str]) -> None:
         """Add whatever ships for these tariffs and is not in the log yet."""
@@ -99,9 +106,15 @@ class Tariffs:
     def _stream(self, name: str) -> list[Revision]:
         if name not in self._streams:
             history = self._log.stream(tariff_stream(name)) if self._log else []
-            self._streams[name] = [(each.event, each.position) for each in history]
+            self._streams[name] = [(recorded.event, recorded.position) for recorded in history]
         return self._streams[name]
 
 
+def _position_of(revision: Revision) -> int:
+    _, position = revision
+    return position or 0
+
+
 def _sources(code: str) -> list[str]:
+    """The streams that a tariff is made from: its market's, and its own."""
     return list(dict.fromkeys([market_of(code), code]))

@@ -28,7 +28,8 @@ from contador.tariffs_rules.terms import TIMEZONE
 
 # The first instant, the seconds and the price a kWh.
 IndexPrice = tuple[int, int, Decimal]
-_DEAREST_A_KWH = 100_000
+_HIGHEST_PRICE = 100_000
+_LENGTHS_SECONDS = (900, 1800, 3600)
 
 
 class IndexRecorded(Struct):
@@ -40,28 +41,36 @@ def revise_index(
     services: Services, meta: CommandMeta, index: str, prices: Sequence[IndexPrice]
 ) -> CommandResult[IndexRecorded]:
     index = identifier(index, field="index")
-    rows = sorted(enumerate(prices), key=lambda each: each[1][0])
-    _check(rows)
+    starts = [start for start, _, _ in prices]
+    rows_in_order = sorted(range(len(prices)), key=starts.__getitem__)
+    _check(prices, rows_in_order)
 
     def decide(uow: UnitOfWork) -> IndexRecorded:
         result = IndexRecorded()
-        for month, group in groupby(rows, key=lambda each: month_of(each[1][0])):
-            stored, news = by_quarter(_revisions(uow, index, [month]).values()), []
-            for row, (start, seconds, price) in group:
-                old = {stored.get(each) for each in range(start, start + seconds, QUARTER_SECONDS)}
+        for month, rows in groupby(rows_in_order, key=lambda row: month_of(starts[row])):
+            stored, revised = by_quarter(_revisions(uow, index, [month]).values()), []
+            for row in rows:
+                start, seconds, price = prices[row]
+                quarters = range(start, start + seconds, QUARTER_SECONDS)
+                old = {stored.get(quarter) for quarter in quarters}
+                if old == {price}:
+                    continue
                 if (others := old - {None, price}) and not meta.reason:
                     raise ReasonRequired(
-                        f"The price at {wall_clock(start)} is stored as {others.pop()}, not "
-                        f"{price}. To change it, give a reason.",
+                        "tariffs.index_change_needs_reason",
+                        time=wall_clock(start),
+                        old=others.pop(),
+                        new=price,
                         field="price",
                         row=row,
                     )
-                if old != {price}:
-                    news.append((start, seconds, price))
-                    result.added += old == {None}
-                    result.changed += old != {None}
-            if news:
-                uow.add(IndexRevised(index=index, month=month, prices=news))
+                revised.append((start, seconds, price))
+                if old == {None}:
+                    result.added += 1
+                else:
+                    result.changed += 1
+            if revised:
+                uow.add(IndexRevised(index=index, month=month, prices=revised))
         return result
 
     return execute(services, meta, decide, returns=IndexRecorded, content=lambda: (index, prices))
@@ -82,23 +91,27 @@ def supply_index(log: LogView, plan: Plan) -> list[int]:
 def _revisions(log: LogView, index: str, months: Sequence[str]) -> dict[int, IndexRevised]:
     histories = log.streams(index_stream(index, month) for month in months).values()
     return {
-        each.position: each.event
+        recorded.position: recorded.event
         for history in histories
-        for each in history
-        if isinstance(each.event, IndexRevised)
+        for recorded in history
+        if isinstance(recorded.event, IndexRevised)
     }
 
 
-def _check(rows: Sequence[tuple[int, IndexPrice]]) -> None:
-    reached = 0
-    for row, (start, seconds, price) in rows:
-        if seconds not in (900, 1800, 3600) or start % seconds:
+def _check(prices: Sequence[IndexPrice], rows_in_order: Sequence[int]) -> None:
+    priced_until = 0
+    for row in rows_in_order:
+        start, seconds, price = prices[row]
+        if seconds not in _LENGTHS_SECONDS or start % seconds:
+            raise Invalid("tariffs.index_off_the_clock", field="start", row=row)
+        if start < priced_until:
+            raise Invalid("tariffs.index_overlap", time=wall_clock(start), field="start", row=row)
+        if abs(price) > _HIGHEST_PRICE or round(price, INDEX_DECIMALS) != price:
             raise Invalid(
-                "A price must be for a clock hour, half or quarter.", field="start", row=row
+                "tariffs.index_price_unfit",
+                price=price,
+                decimals=INDEX_DECIMALS,
+                field="price",
+                row=row,
             )
-        if start < reached:
-            raise Invalid(f"There are two prices for {wall_clock(start)}.", field="start", row=row)
-        if abs(price) > _DEAREST_A_KWH or round(price, INDEX_DECIMALS) != price:
-            message = f"{price} is too large, or has more than {INDEX_DECIMALS} decimals."
-            raise Invalid(message, field="price", row=row)
-        reached = start + seconds
+        priced_until = start + seconds

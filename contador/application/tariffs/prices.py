@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 
 from msgspec import Struct, field, structs
 
@@ -10,17 +11,23 @@ from contador.adapters.log.store import UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
-from contador.domain.core.errors import Invalid, ReasonRequired, blaming, suggest
+from contador.domain.core.errors import Invalid, ReasonRequired, blaming
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import message, suggest
 from contador.domain.core.periods import Period, check_day
 from contador.domain.tariffs.revisions import STATUSES, PriceRow, PricesRevised
+from contador.tariffs_rules.prices import PriceList
 from contador.tariffs_rules.tariff import Tariff
 
+# Rows of prices, each with the code of its tariff or market.
 Offered = Sequence[tuple[str, PriceRow]]
 
 
 class PriceChange(Struct, frozen=True):
-    """`old` is None for days that had no such price, and equals `new` for a change of status."""
+    """One price that a revision adds or changes, over some days.
+
+    `old` is None for days that had no such price, and equals `new` for a change of status.
+    """
 
     tariff: str
     region: str | None
@@ -43,28 +50,58 @@ class PricesRecorded(Struct, frozen=True):
 
     @classmethod
     def of(cls, revisions: list[PricesRevised], changes: list[PriceChange]) -> "PricesRecorded":
-        added = sum(each.old is None for each in changes)
-        return cls([each.tariff for each in revisions], added, len(changes) - added)
+        added = count_added(changes)
+        return cls([revision.tariff for revision in revisions], added, len(changes) - added)
+
+
+class PricesPreview(PricesRecorded, frozen=True):
+    """What a revision would record, with each price that it would add or change."""
+
+    needs_reason: bool
+    changes: list[PriceChange]
+
+
+def count_added(changes: Sequence[PriceChange]) -> int:
+    return sum(change.old is None for change in changes)
 
 
 def price_names(tariffs: Tariffs, code: str) -> list[str]:
-    definitions = [each for tariff in tariffs.members(code) for each in tariff.definitions]
-    return list(dict.fromkeys(name for each in definitions for name in each.price_names()))
+    names = (
+        name
+        for tariff in tariffs.members(code)
+        for definition in tariff.definitions
+        for name in definition.price_names()
+    )
+    return list(dict.fromkeys(names))
 
 
 def revise_prices(
-    services: Services, meta: CommandMeta, offered: Offered
+    services: Services, meta: CommandMeta, offered: Offered, *, preview: bool = False
 ) -> CommandResult[PricesRecorded]:
+    """A preview gives a `PricesPreview`. It needs no reason: it says whether the revision will."""
+    if preview:
+        log = services.log.view()
+        return CommandResult(_preview(Tariffs(log), offered), log.position)
+
     def decide(uow: UnitOfWork) -> PricesRecorded:
         tariffs = Tariffs(uow)
         revisions, changes = compare_prices(tariffs, offered)
         require_reason(changes, meta)
-        tariffs.publish(uow, [each.tariff for each in revisions])
+        tariffs.publish(uow, [revision.tariff for revision in revisions])
         uow.add(*revisions)
         return PricesRecorded.of(revisions, changes)
 
     return execute(
         services, meta, decide, returns=PricesRecorded, content=lambda: ("prices", offered)
+    )
+
+
+def _preview(tariffs: Tariffs, offered: Offered) -> PricesPreview:
+    revisions, changes = compare_prices(tariffs, offered)
+    return PricesPreview(
+        **structs.asdict(PricesRecorded.of(revisions, changes)),
+        needs_reason=any(change.alters for change in changes),
+        changes=changes,
     )
 
 
@@ -76,20 +113,25 @@ def compare_prices(
     for code, rows in _checked(tariffs, offered).items():
         _refuse_contradictions(rows)
         revision = PricesRevised(tariff=code, rows=list(rows.values()), shipped=False)
+        tariff = tariffs.current(code)
+        own_changes = list(_changes(tariff, revision, rows))
         # A market's row may cover a price that one of its tariffs has of its own.
-        whole = tariffs.current(code)
-        found = list(_changes(whole, revision, rows))
-        for member in tariffs.members(code) if not whole.exists else ():
-            seen = {(each.name, each.row) for each in found if each.alters}
-            others = _changes(member, revision, rows)
-            found += [each for each in others if each.alters and (each.name, each.row) not in seen]
-        if found:
+        members = [] if tariff.exists else tariffs.members(code)
+        for member in members:
+            seen = {(change.name, change.row) for change in own_changes if change.alters}
+            own_changes += [
+                change
+                for change in _changes(member, revision, rows)
+                if change.alters and (change.name, change.row) not in seen
+            ]
+        if own_changes:
             revisions.append(revision)
-            changes += found
-    return sorted(revisions, key=lambda each: each.tariff), sorted(changes, key=lambda c: c.row)
+            changes += own_changes
+    return sorted(revisions, key=attrgetter("tariff")), sorted(changes, key=attrgetter("row"))
 
 
 def _checked(tariffs: Tariffs, offered: Offered) -> dict[str, dict[int, PriceRow]]:
+    """Each tariff's rows by their index, with codes and regions spelled as they are stored."""
     by_tariff: dict[str, dict[int, PriceRow]] = {}
     known: dict[str, tuple[Tariff, list[str]]] = {}
     regions: dict[tuple[str, str | None], str | None] = {}
@@ -98,11 +140,15 @@ def _checked(tariffs: Tariffs, offered: Offered) -> dict[str, dict[int, PriceRow
             if code not in known:
                 known[code] = tariffs.members(code)[0], price_names(tariffs, code)
             tariff, names = known[code]
-            for name in set(row.prices).difference(names):
-                raise Invalid(f'{code} has no price "{name}". {suggest(name, names)}', field=name)
+            for name in row.prices:
+                if name not in names:
+                    hint = suggest(name, names)
+                    raise Invalid("tariffs.no_price", tariff=code, name=name, hint=hint, field=name)
             if row.status not in STATUSES:
                 hint = suggest(row.status, STATUSES)
-                raise Invalid(f'"{row.status}" is not a status. {hint}', field="status")
+                raise Invalid(
+                    "tariffs.unknown_status", status=row.status, hint=hint, field="status"
+                )
             check_day(row.start, field="from")
             if row.until:
                 Period.checked(row.start, row.until)
@@ -114,59 +160,76 @@ def _checked(tariffs: Tariffs, offered: Offered) -> dict[str, dict[int, PriceRow
 
 
 def _refuse_contradictions(rows: dict[int, PriceRow]) -> None:
-    furthest: dict[tuple[str | None, str], PriceRow] = {}
-    for index, row in sorted(rows.items(), key=lambda item: item[1].start):
+    last_to_end: dict[tuple[str | None, str], PriceRow] = {}
+    for index in sorted(rows, key=lambda index: rows[index].start):
+        row = rows[index]
         for name, value in row.prices.items():
-            other = furthest.setdefault((row.region, name), row)
+            other = last_to_end.setdefault((row.region, name), row)
             if row.start < (other.until or date.max) and other.prices[name] != value:
                 raise Invalid(
-                    f'"{name}" on {row.start} is given as both {other.prices[name]} and {value}.',
+                    "tariffs.prices_contradict",
+                    name=name,
+                    day=row.start,
+                    first=other.prices[name],
+                    second=value,
                     field=name,
                     row=index,
                 )
             if (row.until or date.max) > (other.until or date.max):
-                furthest[row.region, name] = row
+                last_to_end[row.region, name] = row
 
 
 def _changes(
     before: Tariff, revision: PricesRevised, rows: dict[int, PriceRow]
 ) -> Iterator[PriceChange]:
+    """A row for every region is listed again for each region whose own price it replaces."""
     after = before.revised([revision])
     everywhere = [None, *before.regions]
     for index, row in rows.items():
-        span = Period(row.start, row.until or date.max)
         for name, value in row.prices.items():
-            general = set()
+            listed = set()
             for region in [row.region] if row.region else everywhere:
-                old_prices, new_prices = before.prices(region), after.prices(region)
-                for days in span.cut(
-                    [*old_prices.timeline(name)[0], *new_prices.timeline(name)[0]]
+                for days, old in _days_changed(
+                    before.prices(region), after.prices(region), row, name
                 ):
-                    old, new = old_prices.find(name, days.start), new_prices.find(name, days.start)
-                    assert new is not None
-                    if new.value != value or (old and old[1:3] == new[1:3]):
-                        continue
-                    was = old.value if old else None
                     if region == row.region:
-                        general.add((days, was))
-                    elif was is None or (days, was) in general:
+                        listed.add((days, old))
+                    elif old is None or (days, old) in listed:
                         continue
                     until = None if days.until == date.max else days.until
                     yield PriceChange(
-                        before.code, region, name, days.start, until, was, value, index
+                        before.code, region, name, days.start, until, old, value, index
                     )
 
 
+def _days_changed(
+    before: PriceList, after: PriceList, row: PriceRow, name: str
+) -> Iterator[tuple[Period, Decimal | None]]:
+    """The days on which a row changes a price's value or status, each with the old value."""
+    old_starts, _ = before.timeline(name)
+    new_starts, _ = after.timeline(name)
+    for days in Period(row.start, row.until or date.max).cut([*old_starts, *new_starts]):
+        old, new = before.find(name, days.start), after.find(name, days.start)
+        assert new is not None
+        outranked = new.value != row.prices[name]
+        unchanged = old is not None and (old.value, old.status) == (new.value, new.status)
+        if not (outranked or unchanged):
+            yield days, old.value if old else None
+
+
 def require_reason(changes: Sequence[PriceChange], meta: CommandMeta) -> None:
-    altered = [each for each in changes if each.alters]
+    altered = [change for change in changes if change.alters]
     if meta.reason or not altered:
         return
     first = altered[0]
-    where = f" in {first.region}" if first.region else ""
-    raise ReasonRequired(
-        f'The price "{first.name}" for {first.tariff}{where} on {first.start} is stored as '
-        f"{first.old}, not {first.new} ({len(altered):,} in all differ). "
-        "To change it, give a reason.",
-        field=first.name,
-        row=first.row,
+    cause = message(
+        "tariffs.regional_change_needs_reason" if first.region else "tariffs.change_needs_reason",
+        name=first.name,
+        tariff=first.tariff,
+        region=first.region,
+        day=first.start,
+        old=first.old,
+        new=first.new,
+        differing=len(altered),
     )
+    raise ReasonRequired(cause, field=first.name, row=first.row)

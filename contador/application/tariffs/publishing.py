@@ -18,8 +18,11 @@ from contador.tariffs_rules.checks import check_definition
 from contador.tariffs_rules.definition import Publication
 
 
-class Published(Struct, frozen=True):
-    """`changed_parts` are the keys in which the definition differs from the one that it follows."""
+class PublicationResult(Struct, frozen=True):
+    """What publishing a tariff changes.
+
+    `changed_parts` are the keys in which the definition differs from the one that it follows.
+    """
 
     tariff: str
     is_new: bool
@@ -29,16 +32,17 @@ class Published(Struct, frozen=True):
 
 def publish_tariff(
     services: Services, meta: CommandMeta, publication: Publication, effective: date | None = None
-) -> CommandResult[Published]:
+) -> CommandResult[PublicationResult]:
     """Define a tariff from a day on, or for all days. Bills already issued do not change."""
 
-    def decide(uow: UnitOfWork) -> Published:
+    def decide(uow: UnitOfWork) -> PublicationResult:
         tariffs = Tariffs(uow)
         events, published = compare_tariff(tariffs, publication, effective)
         if published.changed_parts and not meta.reason:
             raise ReasonRequired(
-                f"{published.tariff} is defined already, with other "
-                f"{', '.join(published.changed_parts)}. To redefine it, give a reason."
+                "tariffs.redefinition_needs_reason",
+                tariff=published.tariff,
+                parts=published.changed_parts,
             )
         require_reason(published.prices, meta)
         if events:
@@ -47,37 +51,38 @@ def publish_tariff(
         return published
 
     return execute(
-        services, meta, decide, returns=Published, content=lambda: (publication, effective)
+        services, meta, decide, returns=PublicationResult, content=lambda: (publication, effective)
     )
 
 
 def compare_tariff(
     tariffs: Tariffs, publication: Publication, effective: date | None = None
-) -> tuple[list[Event], Published]:
+) -> tuple[list[Event], PublicationResult]:
     """The events that would publish a tariff, and what they would change."""
     definition, rows = publication
     check_definition(definition)
     code, data = definition.code, definition.as_data()
-    if clash := next((c for c in tariffs.codes() if c != code and c.lower() == code.lower()), None):
-        raise Conflict(f"{code} differs from {clash} only by case.", field="code")
+    for other in tariffs.codes():
+        if other != code and other.lower() == code.lower():
+            raise Conflict("tariffs.code_differs_by_case", tariff=code, other=other, field="code")
     for fallback in definition.fallbacks:
         if tariffs.tariff(fallback.tariff).code != fallback.tariff or fallback.tariff == code:
-            raise Invalid(f"{code} cannot fall back on {fallback.tariff}.")
+            raise Invalid("tariffs.bad_fallback", tariff=code, fallback=fallback.tariff)
     is_new, changed = code not in tariffs.codes(), []
     if not is_new:
         for old in tariffs.tariff(code).definitions_from(effective or date.min):
             if old.currency != definition.currency:
-                raise Conflict(f"{code} bills in {old.currency}, which cannot change.")
+                raise Conflict("tariffs.currency_fixed", tariff=code, currency=old.currency)
             changed += [key for key, value in old.as_data().items() if data[key] != value]
     events: list[Event] = []
     if is_new or changed:
         day = effective and check_day(effective, field="from")
-        events.append(
-            defined := TariffDefined(tariff=code, definition=data, effective=day, shipped=False)
-        )
+        defined = TariffDefined(tariff=code, definition=data, effective=day, shipped=False)
+        events.append(defined)
         tariffs.assume(defined)
     revisions, prices = compare_prices(tariffs, [(code, row) for row in rows])
-    return [*events, *revisions], Published(code, is_new, list(dict.fromkeys(changed)), prices)
+    result = PublicationResult(code, is_new, list(dict.fromkeys(changed)), prices)
+    return [*events, *revisions], result
 
 
 def revise_holidays(
@@ -94,18 +99,20 @@ def revise_holidays(
         tariffs = Tariffs(uow)
         members = tariffs.members(code)
 
-        def differs(day: date, wanted: bool) -> bool:
+        def is_holiday(day: date) -> list[bool]:
+            """For each of the tariffs."""
             days = Period(check_day(day), day + DAY)
-            return any((day in each.holidays(days)) != wanted for each in members)
+            return [day in member.holidays(days) for member in members]
 
-        added = sorted({day for day in add if differs(day, True)})
-        removed = sorted({day for day in remove if differs(day, False)})
+        added = sorted({day for day in add if not all(is_holiday(day))})
+        removed = sorted({day for day in remove if any(is_holiday(day))})
         if both := set(add) & set(remove):
-            raise Invalid(f"{min(both)} cannot be both added and removed.", field="remove")
+            raise Invalid("tariffs.holiday_added_and_removed", day=min(both), field="remove")
         if removed and not meta.reason:
-            raise ReasonRequired(f"{removed[0]} is a holiday. To remove it, give a reason.")
+            raise ReasonRequired("tariffs.holiday_removal_needs_reason", day=removed[0])
         if added or removed:
-            tariffs.publish(uow, [spelled := tariffs.spelled(code)])
+            spelled = tariffs.spelled(code)
+            tariffs.publish(uow, [spelled])
             uow.add(HolidaysRevised(tariff=spelled, added=added, removed=removed))
         return len(added) + len(removed)
 

@@ -112,21 +112,19 @@ class Contract:
 
     def change(self, day: date, agreement: Agreement, *, reason: str | None) -> list[AccountEvent]:
         if self.until and day >= self.until:
-            raise Invalid(f"Contract {self.id} is not in force on {day}.", field="from")
+            raise Invalid("contracts.not_in_force", contract=self.id, day=day, field="from")
         if day < self.start:
             if not reason:
                 raise ReasonRequired(
-                    f"Contract {self.id} starts on {self.start}. "
-                    "To start it earlier, give a reason.",
+                    "contracts.earlier_start_needs_reason",
+                    contract=self.id,
+                    start=self.start,
                     field="from",
                 )
         elif self.agreement_on(day) == agreement:
             return []
         if day in self.agreements and not reason:
-            raise ReasonRequired(
-                f"Contract {self.id} already has other terms from {day}. To change it, give the "
-                "later day on which the change starts; to correct it, give a reason."
-            )
+            raise ReasonRequired("contracts.other_terms_need_reason", contract=self.id, day=day)
         return [
             ContractChanged(
                 account=self.account, contract=self.id, effective=day, agreement=agreement
@@ -138,12 +136,17 @@ class Contract:
             return []
         if until <= self.start:
             raise Invalid(
-                f"Contract {self.id} starts on {self.start}, so it cannot end on {until}.",
+                "contracts.ends_before_start",
+                contract=self.id,
+                start=self.start,
+                until=until,
                 field="until",
             )
         if self.until and not reason:
             raise ReasonRequired(
-                f"Contract {self.id} already ends on {self.until}. To correct that, give a reason.",
+                "contracts.other_end_needs_reason",
+                contract=self.id,
+                until=self.until,
                 field="until",
             )
         return [ContractEnded(account=self.account, contract=self.id, until=until)]
@@ -185,16 +188,13 @@ class Account:
         self.contracts[new.id] = replace(new, positions=(*new.positions, position))
 
     def contract_on(self, meter: str, day: date) -> Contract | None:
-        return next(
-            (each for each in self.contracts.values() if each.meter == meter and each.covers(day)),
-            None,
-        )
+        return next((held for held in self._contracts_of(meter) if held.covers(day)), None)
 
-    def contract_reached(self, meter: str, start: date, until: date | None) -> Contract | None:
-        """The first of a meter's contracts that starts inside some days."""
-        own = (each for each in self.contracts.values() if each.meter == meter)
-        inside = [each for each in own if start < each.start < (until or date.max)]
-        return min(inside, key=lambda each: each.start, default=None)
+    def first_contract_within(self, meter: str, start: date, until: date | None) -> Contract | None:
+        """The first of a meter's contracts to begin after `start` and before `until`."""
+        end = until or date.max
+        within = [held for held in self._contracts_of(meter) if start < held.start < end]
+        return min(within, key=lambda contract: contract.start, default=None)
 
     def next_contract_id(self) -> str:
         return f"{self.id}:{len(self.contracts) + 1}"
@@ -202,15 +202,18 @@ class Account:
     def check_currency(self, currency: str, tariff: str) -> None:
         if currency != self.currency:
             raise Conflict(
-                f"Account {self.id} is kept in {self.currency}, but {tariff} bills in {currency}. "
-                "Use another account.",
+                "contracts.other_currency",
+                account=self.id,
+                kept_in=self.currency,
+                tariff=tariff,
+                currency=currency,
                 field="tariff",
             )
 
+    def _contracts_of(self, meter: str) -> list[Contract]:
+        return [contract for contract in self.contracts.values() if contract.meter == meter]
+
     def _opened(self, contract: str, position: int) -> Contract:
         if contract not in self.contracts:
-            raise StorageFailure(
-                f"The event at position {position} changes contract {contract}, which the log "
-                "never opened. Look for damage with: contador audit verify"
-            )
+            raise StorageFailure("contracts.never_opened", position=position, contract=contract)
         return self.contracts[contract]

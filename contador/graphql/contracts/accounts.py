@@ -1,4 +1,4 @@
-"""Customers, accounts and contracts."""
+"""Looking up an account or a contract, with its customer, bills, balance and usage."""
 
 from asyncio import gather
 from collections.abc import Sequence
@@ -76,11 +76,11 @@ class ContractMeter:
     usage: Usage | None = doc("What it recorded there, within the contract.")
 
 
-def _spells(
+def _service_periods(
     at: ReadView, asked: Sequence[tuple[str, int]]
 ) -> dict[tuple[str, int], list[ServicePeriod]]:
     meters = linked_meters(at.log, (meter for meter, _ in asked))
-    return {each: spells_from(meters, *each) for each in asked}
+    return {(meter, since): spells_from(meters, meter, since) for meter, since in asked}
 
 
 @strawberry.type(description="A meter on a tariff, for a span of days.")
@@ -97,9 +97,9 @@ class Contract:
 
     @resolver("The account that holds it.")
     async def account(self, info: Info) -> "Account":
-        found = await account_at(info, self.at, accounts.account_of(self.id))
-        assert found is not None
-        return found
+        account = await account_at(info, self.at, accounts.account_of(self.id))
+        assert account is not None
+        return account
 
     @resolver("What its meter recorded, on days within the contract.")
     async def usage(
@@ -117,21 +117,28 @@ class Contract:
     async def meters(self, info: Info) -> list[ContractMeter]:
         start = midnight(self.start, self.timezone)
         end = midnight(self.until, self.timezone) if self.until else NEVER
-        history = await info.context.load(self.at, _spells, (str(self.meter), start))
-        spells = clipped(history or [], start, end)
-        found = await gather(*(usage_at(info, self.at, e.meter, e.start, e.end) for e in spells))
-        return [mirror(ContractMeter, e, usage=use) for e, use in zip(spells, found, strict=True)]
+        history = await info.context.load(self.at, _service_periods, (str(self.meter), start))
+        periods = clipped(history or [], start, end)
+        usages = await gather(
+            *(usage_at(info, self.at, period.meter, period.start, period.end) for period in periods)
+        )
+        return [
+            mirror(ContractMeter, period, usage=usage)
+            for period, usage in zip(periods, usages, strict=True)
+        ]
 
     @classmethod
     def of(cls, contract: accounts.Contract, at: ReadView) -> "Contract":
         dated = [
             Agreement(
                 start=day,
-                tariff=each.tariff,
-                terms=each.terms,
-                prices=[NamedPrice(name=name, value=value) for name, value in each.prices.items()],
+                tariff=agreement.tariff,
+                terms=agreement.terms,
+                prices=[
+                    NamedPrice(name=name, value=value) for name, value in agreement.prices.items()
+                ],
             )
-            for day, each in sorted(contract.agreements.items())
+            for day, agreement in sorted(contract.agreements.items())
             if contract.covers(day)
         ]
         latest = {"tariff": dated[-1].tariff, "terms": dated[-1].terms}
@@ -153,8 +160,8 @@ class Account:
     @resolver("Its contracts, in the order in which they were opened.")
     async def contracts(self, info: Info, as_of: AsOfArgument = None) -> list[Contract]:
         at = await info.context.snapshot(as_of, self.at)
-        found = await info.context.ask(at, contracts_of_accounts, self.row.id)
-        return [Contract.of(each, at) for each in found or []]
+        contracts = await info.context.ask(at, contracts_of_accounts, self.row.id)
+        return [Contract.of(contract, at) for contract in contracts or []]
 
     @resolver("Its bills and credit notes, oldest first.")
     async def bills(
@@ -198,8 +205,8 @@ class Account:
         self, info: Info, on: OnDay = None, as_of: AsOfArgument = None
     ) -> list[OpenPeriod]:
         at = await info.context.snapshot(as_of, self.at)
-        found = await info.context.load(at, _open_periods, (self.row.id, on))
-        return [OpenPeriod.of(each) for each in found or []]
+        periods = await info.context.load(at, _open_periods, (self.row.id, on))
+        return [OpenPeriod.of(period) for period in periods or []]
 
     async def _entries(self, info: Info, as_of: AsOf | None) -> list[Entry]:
         at = await info.context.snapshot(as_of, self.at)
@@ -210,8 +217,8 @@ def _open_periods(
     at: ReadView, asked: Sequence[tuple[str, date | None]]
 ) -> dict[tuple[str, date | None], list[cycles.OpenPeriod]]:
     today = day_of(at)
-    found = cycles.open_periods_of(at.log, [(account, on or today) for account, on in asked])
-    return {(account, on): found[account, on or today] for account, on in asked}
+    periods = cycles.open_periods_of(at.log, [(account, on or today) for account, on in asked])
+    return {(account, on): periods[account, on or today] for account, on in asked}
 
 
 async def account_at(info: Info, at: ReadView, account: str) -> Account | None:
@@ -225,8 +232,8 @@ async def account_at(info: Info, at: ReadView, account: str) -> Account | None:
 async def contract_at(info: Info, at: ReadView, contract: str) -> Contract | None:
     if not info.context.principal.sees(accounts.account_of(contract)):
         return None
-    found = await info.context.ask(at, find_contracts, contract)
-    return Contract.of(found, at) if found else None
+    stored = await info.context.ask(at, find_contracts, contract)
+    return Contract.of(stored, at) if stored else None
 
 
 @strawberry.type

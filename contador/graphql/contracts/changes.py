@@ -1,6 +1,6 @@
 """Opening, changing and ending contracts."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -8,21 +8,28 @@ from typing import Any
 import strawberry
 from strawberry.utils.str_converters import to_camel_case
 
-from contador.application.contracts import recording as contracts
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import Services
+from contador.application.contracts.recording import (
+    ContractsRecorded,
+    change_contract,
+    end_contract,
+    record_contracts,
+)
+from contador.application.core.services import ReadView
 from contador.domain.contracts.accounts import Agreement, ContractRequest
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.errors import ContadorError, Invalid
-from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.contracts.accounts import Contract, contract_at
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.fields import doc
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import JSON, exact_object
 
-_OWN_FIELDS = ("account", "contract", "meter", "tariff", "timezone", "from", "until", "customer")
+# Any other field that a refusal names is a personal detail, a price or a term.
+_OWN_FIELDS = (
+    *("account", "contract", "meter", "tariff", "timezone", "from", "until", "customer"),
+    *("terms", "reason", "idempotencyKey"),
+)
 
 
 @strawberry.input(description="A price and its name in the tariff's price list.")
@@ -31,12 +38,12 @@ class NamedPriceInput:
     value: Decimal = doc("The price.")
 
 
-def by_name(prices: list[NamedPriceInput] | None) -> dict[str, Decimal]:
-    found: dict[str, Decimal] = {}
-    for each in prices or ():
-        if found.setdefault(each.name, each.value) != each.value:
-            raise Invalid(f'The price "{each.name}" is given twice.', field=each.name)
-    return found
+def prices_by_name(prices: list[NamedPriceInput] | None) -> dict[str, Decimal]:
+    values: dict[str, Decimal] = {}
+    for price in prices or ():
+        if values.setdefault(price.name, price.value) != price.value:
+            raise Invalid("tariffs.price_given_twice", name=price.name, field=price.name)
+    return values
 
 
 @strawberry.input(description="A customer. Details that are left out stay as they are.")
@@ -59,6 +66,17 @@ class AgreementInput(CommandInput):
     def stated_terms(self) -> dict[str, Any]:
         return exact_object(self.terms, field="terms")
 
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        name = error.field
+        if name is None:
+            return []
+        if name in _OWN_FIELDS:
+            return [name]
+        if name in PersonalDetails.__struct_fields__:
+            return ["customer", to_camel_case(name)]
+        is_price = any(price.name == name for price in self.prices or ())
+        return ["prices" if is_price else "terms", name]
+
 
 @strawberry.input(description="A new contract. Its account, customer and meter may be new too.")
 class OpenContractInput(AgreementInput):
@@ -79,7 +97,7 @@ class OpenContractInput(AgreementInput):
             start=self.start,
             until=self.until,
             terms=self.stated_terms(),
-            prices=by_name(self.prices),
+            prices=prices_by_name(self.prices),
             customer=customer.id,
             details=PersonalDetails(**details),
         )
@@ -103,54 +121,23 @@ class ContractPayload(Payload):
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.MANAGE_CONTRACTS, "Open a contract.")
+    @mutation(Permission.MANAGE_CONTRACTS, "Open a contract.")
     async def open_contract(self, info: Info, input: OpenContractInput) -> ContractPayload:
-        return await _payload(
-            info,
-            input,
-            lambda services, meta: contracts.record_contracts(
-                services, meta, [input.request()], only_open=True
-            ),
-        )
+        done = await perform(info, input, record_contracts, [input.request()], only_open=True)
+        return await _payload(info, *done)
 
-    @guarded(Permission.MANAGE_CONTRACTS, "Change a contract's tariff or terms from a day on.")
+    @mutation(Permission.MANAGE_CONTRACTS, "Change a contract's tariff or terms from a day on.")
     async def change_contract(self, info: Info, input: ChangeContractInput) -> ContractPayload:
-        def change(
-            services: Services, meta: CommandMeta
-        ) -> CommandResult[contracts.ContractsRecorded]:
-            agreement = Agreement(input.tariff, input.stated_terms(), by_name(input.prices))
-            return contracts.change_contract(services, meta, input.contract, input.start, agreement)
+        agreement = Agreement(input.tariff, input.stated_terms(), prices_by_name(input.prices))
+        done = await perform(info, input, change_contract, input.contract, input.start, agreement)
+        return await _payload(info, *done)
 
-        return await _payload(info, input, change)
-
-    @guarded(Permission.MANAGE_CONTRACTS, "End a contract.")
+    @mutation(Permission.MANAGE_CONTRACTS, "End a contract.")
     async def end_contract(self, info: Info, input: EndContractInput) -> ContractPayload:
-        return await _payload(
-            info,
-            input,
-            lambda services, meta: contracts.end_contract(
-                services, meta, input.contract, input.until
-            ),
-        )
+        done = await perform(info, input, end_contract, input.contract, input.until)
+        return await _payload(info, *done)
 
 
-async def _payload(
-    info: Info,
-    command: CommandInput,
-    use_case: Callable[[Services, CommandMeta], CommandResult[contracts.ContractsRecorded]],
-) -> ContractPayload:
-    def locate(error: ContadorError) -> list[str]:
-        name = error.field
-        if name is None or name in (*_OWN_FIELDS, "terms", "reason", "idempotencyKey"):
-            return [name] if name else []
-        if name in PersonalDetails.__struct_fields__:
-            return ["customer", to_camel_case(name)]
-        priced = any(each.name == name for each in getattr(command, "prices", None) or ())
-        return ["prices" if priced else "terms", name]
-
-    outcome = await old_perform(info, command, use_case, locate)
-    if isinstance(outcome, list):
-        return ContractPayload(errors=outcome)
-    result, at = outcome
-    contract = await contract_at(info, at, result.contracts[0])
-    return ContractPayload(position=at.position, contract=contract)
+async def _payload(info: Info, result: ContractsRecorded, view: ReadView) -> ContractPayload:
+    [contract] = result.contracts
+    return ContractPayload(position=view.position, contract=await contract_at(info, view, contract))

@@ -1,42 +1,37 @@
 """Uploading a file. Each import is a job, and is all or nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from enum import Enum
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import msgspec
 import strawberry
 
 from contador.adapters.files import uploads
-from contador.adapters.files.contracts import ContractsFile
-from contador.adapters.files.network import NetworkFile
-from contador.adapters.files.payments import PaymentsFile
 from contador.adapters.files.places import position_of
-from contador.adapters.files.prices import PricesFile
-from contador.adapters.files.readings import ReadingOptions, open_readings
+from contador.adapters.files.readings import ReadingOptions
 from contador.adapters.files.text import Spelling
-from contador.application.contracts.recording import record_contracts
+from contador.application.contracts.importing import import_contracts
 from contador.application.core.commands import CommandResult
+from contador.application.core.importing import ImportRequest, ImportResult
 from contador.application.core.jobs import Progress
-from contador.application.core.previews import previewing
 from contador.application.core.services import Services
-from contador.application.grid.network import record_network
-from contador.application.ledger.postings import record_payments
-from contador.application.metering.importing import record_file
-from contador.application.tariffs.catalogue import Tariffs
-from contador.application.tariffs.prices import price_names, revise_prices
+from contador.application.grid.importing import import_network
+from contador.application.ledger.importing import import_payments
+from contador.application.metering.importing import import_readings
+from contador.application.tariffs.importing import import_prices
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded
+from contador.graphql.core.fields import doc
 from contador.graphql.core.jobs import JobPayload, start_job
-from contador.graphql.core.payloads import CommandInput, by_field
+from contador.graphql.core.payloads import CommandInput, by_field, mutation
 
-# Reads and records a file, and gives the notices about it too.
-Import = Callable[[Services, CommandMeta, Path, Progress], tuple[CommandResult[Any], list[str]]]
+Importer = Callable[[ImportRequest, Path, Spelling], ImportResult[Any]]
+_MINUTES_A_DAY = 1440
 _PERCENT = 100
 _JOB = (
     "The job's result is what `contador import {} --json` prints. An error in the file has the "
@@ -68,7 +63,8 @@ class RepeatedHour(Enum):
     ORDER = strawberry.enum_value("order", description="The order of the rows.")
 
 
-def _spelled(choice: Enum | None) -> Any:
+def _as_option(choice: Enum | None) -> Any:
+    """DAY_FIRST as day-first."""
     return choice and choice.name.lower().replace("_", "-")
 
 
@@ -83,8 +79,15 @@ class FileInput(CommandInput):
 
     def spelling(self) -> Spelling:
         return Spelling(
-            encoding=self.encoding, decimal=_spelled(self.decimal), dates=_spelled(self.dates)
+            encoding=self.encoding, decimal=_as_option(self.decimal), dates=_as_option(self.dates)
         )
+
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        position = position_of(error)
+        if position is None:
+            return by_field(error) or ["content"]
+        line = ["content", position.part, position.line]
+        return [*line, position.column] if position.column else line
 
 
 @strawberry.input(description="The column that holds a field.")
@@ -105,17 +108,17 @@ class ImportReadingsInput(FileInput):
     repeated_hour: RepeatedHour | None = doc("The default is the flag.", default=None)
 
     def options(self) -> ReadingOptions:
-        if self.interval is not None and not 1 <= self.interval <= 1440:
-            raise Invalid("The interval must be from 1 to 1,440 minutes.", field="interval")
+        if self.interval is not None and not 1 <= self.interval <= _MINUTES_A_DAY:
+            raise Invalid("imports.interval_out_of_range", most=_MINUTES_A_DAY, field="interval")
         return ReadingOptions(
             meter=self.meter,
             timezone=self.timezone,
-            stamp=_spelled(self.stamp),
+            stamp=_as_option(self.stamp),
             interval_seconds=self.interval and self.interval * 60,
-            columns={each.field.lower(): each.header for each in self.columns or ()},
-            unit=self.unit and self.unit.lower(),
+            columns={column.field: column.header for column in self.columns or ()},
+            unit=self.unit,
             start=self.start,
-            repeated_hour=_spelled(self.repeated_hour),
+            repeated_hour=_as_option(self.repeated_hour),
         )
 
 
@@ -139,84 +142,48 @@ class ImportNetworkInput(FileInput):
     timezone: str | None = doc("The zone of the transformers' days.", default=None)
 
 
-def _locate(error: ContadorError) -> list[object]:
-    if place := position_of(error):
-        return ["content", place.part, place.line, *filter(None, [place.column])]
-    return [*by_field(error)] or ["content"]
-
-
-async def start_import(info: Info, file: FileInput, kind: str, record: Import) -> JobPayload:
-    def work(
-        services: Services, meta: CommandMeta, progress: Progress
-    ) -> CommandResult[dict[str, Any]]:
-        if file.preview:
-            services, meta = previewing(services), msgspec.structs.replace(meta, key=None)
+async def _start_import(
+    info: Info, file: FileInput, kind: str, importer_for: Callable[[Progress], Importer]
+) -> JobPayload:
+    def work(services: Services, meta: CommandMeta, progress: Progress) -> CommandResult[Any]:
+        request = ImportRequest(
+            open_services=lambda: nullcontext(services), meta=meta, preview=file.preview
+        )
         with uploads.saved(file.name, uploads.decoded(file.content)) as path:
-            done, notices = record(services, meta, path, progress)
-        more = {"preview": file.preview, "notices": list(dict.fromkeys(notices))}
-        return CommandResult(msgspec.to_builtins(done.result) | more, done.position)
+            done = importer_for(progress)(request, path, file.spelling())
+        return CommandResult(done.document(), done.position)
 
-    return await start_job(info, file, f"import_{kind}", work, _locate)
+    return await start_job(info, file, f"import_{kind}", work)
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.RECORD_READINGS, f"Import readings. {_JOB.format('readings')}")
+    @mutation(Permission.RECORD_READINGS, f"Import readings. {_JOB.format('readings')}")
     async def import_readings(self, info: Info, input: ImportReadingsInput) -> JobPayload:
-        principal = info.context.principal
-
-        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
-            def watch(share: float) -> None:
-                progress(int(share * _PERCENT) - progress.done)
-
+        def importer_for(progress: Progress) -> Importer:
             progress.total = _PERCENT
-            with open_readings(path, input.options(), input.spelling(), watch) as file:
-                done = record_file(
-                    services,
-                    meta,
-                    file,
-                    may_correct=principal.may(Permission.CORRECT_READINGS),
-                    require_meter=principal.require_meter,
-                )
-            return done, file.notices
+            return partial(
+                import_readings,
+                options=input.options(),
+                watcher=lambda share: progress(int(share * _PERCENT) - progress.done),
+                principal=info.context.principal,
+            )
 
-        return await start_import(info, input, "readings", record)
+        return await _start_import(info, input, "readings", importer_for)
 
-    @guarded(Permission.MANAGE_CONTRACTS, f"Import contracts. {_JOB.format('contracts')}")
+    @mutation(Permission.MANAGE_CONTRACTS, f"Import contracts. {_JOB.format('contracts')}")
     async def import_contracts(self, info: Info, input: ImportContractsInput) -> JobPayload:
-        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
-            file, tariffs = ContractsFile(path, input.spelling()), Tariffs(services.log.view())
-            with file.table.locating():
-                requests = file.requests(lambda code: tariffs.tariff(code).definitions)
-                return record_contracts(services, meta, requests), file.table.notices
+        return await _start_import(info, input, "contracts", lambda _: import_contracts)
 
-        return await start_import(info, input, "contracts", record)
-
-    @guarded(Permission.REVISE_TARIFFS, f"Import prices. {_JOB.format('prices')}")
+    @mutation(Permission.REVISE_TARIFFS, f"Import prices. {_JOB.format('prices')}")
     async def import_prices(self, info: Info, input: ImportPricesInput) -> JobPayload:
-        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
-            file = PricesFile(path, input.spelling())
-            with file.table.locating():
-                rows = file.rows(partial(price_names, Tariffs(services.log.view())))
-                return revise_prices(services, meta, rows), file.table.notices
+        return await _start_import(info, input, "prices", lambda _: import_prices)
 
-        return await start_import(info, input, "prices", record)
-
-    @guarded(Permission.KEEP_BOOKS, f"Import payments. {_JOB.format('payments')}")
+    @mutation(Permission.KEEP_BOOKS, f"Import payments. {_JOB.format('payments')}")
     async def import_payments(self, info: Info, input: ImportPaymentsInput) -> JobPayload:
-        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
-            file = PaymentsFile(path, input.spelling())
-            with file.table.locating():
-                return record_payments(services, meta, file.payments()), file.table.notices
+        return await _start_import(info, input, "payments", lambda _: import_payments)
 
-        return await start_import(info, input, "payments", record)
-
-    @guarded(Permission.OPERATE, f"Import the network. {_JOB.format('network')}")
+    @mutation(Permission.OPERATE, f"Import the network. {_JOB.format('network')}")
     async def import_network(self, info: Info, input: ImportNetworkInput) -> JobPayload:
-        def record(services: Services, meta: CommandMeta, path: Path, progress: Progress) -> Any:
-            file = NetworkFile(path, input.spelling())
-            with file.table.locating():
-                done = record_network(services, meta, file.links(), file.sites(input.timezone))
-                return done, file.table.notices
-
-        return await start_import(info, input, "network", record)
+        importer = partial(import_network, timezone=input.timezone)
+        return await _start_import(info, input, "network", lambda _: importer)

@@ -58,11 +58,11 @@ class Tariff:
     regions: list[str] = doc("The regions that have prices of their own.")
     terms: list[TariffTerm] = doc("What a contract may state.")
     limits: list[str] = doc("The rules that a contract must keep.")
-    held: strawberry.Private[tariff.Tariff]
+    rules: strawberry.Private[tariff.Tariff]
 
     @resolver("Its whole definition, as `publishTariff` takes it.")
     def definition(self) -> JSON:
-        return self.held.definition_on().as_data()
+        return self.rules.definition_on().as_data()
 
     @resolver("Its prices: all of them, or those of a day.")
     async def prices(
@@ -70,22 +70,25 @@ class Tariff:
         region: Region = None,
         on: Annotated[date | None, strawberry.argument(description="The day.")] = None,
     ) -> list[DatedPrice]:
-        name = self.held.definition_on().region(region)
-        found = await run_in_threadpool(coverage.dated_prices, self.held, name, on)
-        return [mirror(DatedPrice, each, status=PriceStatus(each.status)) for each in found]
+        name = self.rules.definition_on().region(region)
+        prices = await run_in_threadpool(coverage.dated_prices, self.rules, name, on)
+        return [mirror(DatedPrice, price, status=PriceStatus(price.status)) for price in prices]
 
     @resolver("The months that lack a price, from the first that has one up to the present.")
     async def gaps(self, info: Info, region: Region = None) -> list[PriceGap]:
-        name, today = self.held.definition_on().region(region), info.context.services.clock().date()
-        found = await run_in_threadpool(coverage.lacking, self.held, today, name)
-        return [mirror(PriceGap, each) for each in found]
+        name, today = (
+            self.rules.definition_on().region(region),
+            info.context.services.clock().date(),
+        )
+        gaps = await run_in_threadpool(coverage.lacking, self.rules, today, name)
+        return [mirror(PriceGap, gap) for gap in gaps]
 
     @resolver("The days of a year that are billed as Sundays.")
     def holidays(
         self, year: Annotated[int, strawberry.argument(description="The year.")]
     ) -> list[date]:
         first = check_day(date(min(max(year, 1), 9998), 1, 1), field="year")
-        return sorted(self.held.holidays(Period(first, first.replace(month=2))))
+        return sorted(self.rules.holidays(Period(first, first.replace(month=2))))
 
     @classmethod
     def of(cls, source: tariff.Tariff) -> "Tariff":
@@ -105,8 +108,8 @@ class Tariff:
             confirmed_by=definition.confirmed_by or None,
             regions=source.regions,
             terms=terms,
-            limits=[each.rule for each in definition.limits],
-            held=source,
+            limits=[limit.rule for limit in definition.limits],
+            rules=source,
         )
 
 
@@ -122,8 +125,7 @@ class Queries:
         known = Tariffs((await info.context.snapshot(as_of)).log)
 
         def load() -> list[Tariff]:
-            chosen = known.members(market) if market else map(known.tariff, known.codes())
-            return [Tariff.of(each) for each in chosen]
+            return list(map(Tariff.of, known.listed(market)))
 
         return await run_in_threadpool(load)
 

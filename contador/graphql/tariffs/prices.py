@@ -1,23 +1,20 @@
 """Revising a tariff's prices."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from enum import Enum
 
 import strawberry
 
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import Services
-from contador.application.tariffs.catalogue import Tariffs
-from contador.application.tariffs.prices import PricesRecorded, compare_prices, revise_prices
+from contador.application.tariffs.prices import PricesPreview, revise_prices
 from contador.domain.core.errors import ContadorError, blaming
-from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.domain.tariffs.revisions import PriceRow
-from contador.graphql.contracts.changes import NamedPriceInput, by_name
+from contador.graphql.contracts.changes import NamedPriceInput, prices_by_name
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.fields import doc, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 
 
 @strawberry.enum(description="How sure a price is.")
@@ -47,10 +44,16 @@ class ReviseTariffInput(CommandInput):
         offered = []
         for index, row in enumerate(self.rows):
             with blaming(row=index):
-                prices = by_name(row.prices)
+                prices = prices_by_name(row.prices)
             read = PriceRow(row.region, row.start, row.until, row.status.name.lower(), prices)
             offered.append((self.tariff, read))
         return offered
+
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        if error.row is None or error.field == "tariff":
+            return [error.field] if error.field else []
+        names_a_price = error.field not in ("region", "from", "until", "status")
+        return ["rows", error.row, "prices" if names_a_price else error.field]
 
 
 @strawberry.type(description="A price that a revision adds or changes.")
@@ -71,29 +74,17 @@ class ReviseTariffPayload(Payload):
     changes: list[PriceChange] = doc("In a preview, each of those prices.", default_factory=list)
 
 
-def locate_price(error: ContadorError) -> list[object]:
-    if error.row is None or error.field == "tariff":
-        return [error.field] if error.field else []
-    own = error.field in ("region", "from", "until", "status")
-    return ["rows", error.row, error.field if own else "prices"]
-
-
 @strawberry.type
 class Mutations:
-    @guarded(Permission.REVISE_TARIFFS, "Add or change prices. A change needs a reason.")
+    @mutation(Permission.REVISE_TARIFFS, "Add or change prices. A change needs a reason.")
     async def revise_tariff(self, info: Info, input: ReviseTariffInput) -> ReviseTariffPayload:
-        changes: list[PriceChange] = []
-
-        def revise(services: Services, meta: CommandMeta) -> CommandResult[PricesRecorded]:
-            if not input.preview:
-                return revise_prices(services, meta, input.offered())
-            log = services.log.view()
-            revisions, found = compare_prices(Tariffs(log), input.offered())
-            changes.extend(mirror(PriceChange, each) for each in found)
-            return CommandResult(PricesRecorded.of(revisions, found), log.position)
-
-        outcome = await old_perform(info, input, revise, locate_price)
-        if isinstance(outcome, list):
-            return ReviseTariffPayload(errors=outcome)
-        result, at = outcome
-        return mirror(ReviseTariffPayload, result, errors=[], position=at.position, changes=changes)
+        result, view = await perform(
+            info, input, revise_prices, input.offered(), preview=input.preview
+        )
+        changes = result.changes if isinstance(result, PricesPreview) else []
+        return ReviseTariffPayload(
+            position=view.position,
+            added=result.added,
+            changed=result.changed,
+            changes=[mirror(PriceChange, change) for change in changes],
+        )

@@ -1,31 +1,27 @@
 """Publishing tariffs, holidays and price indexes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 
 import strawberry
 
-from contador.adapters.files.tariffs import parse_toml, publication_of
-from contador.adapters.files.urdb import read_urdb
 from contador.application.core.commands import CommandResult
+from contador.application.core.importing import ImportRequest, ImportResult
 from contador.application.core.services import Services
-from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.importing import TariffImport, import_tariff, import_urdb
 from contador.application.tariffs.indexes import revise_index
-from contador.application.tariffs.publishing import (
-    Published,
-    compare_tariff,
-    publish_tariff,
-    revise_holidays,
-)
+from contador.application.tariffs.publishing import revise_holidays
+from contador.domain.core.errors import ContadorError
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
+from contador.graphql.core.fields import doc, mirror
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, mutation, perform
 from contador.graphql.core.scalars import JSON, exact_object
 from contador.graphql.tariffs.prices import PriceChange
-from contador.tariffs_rules.definition import Publication
 
 
 @strawberry.input
@@ -76,6 +72,9 @@ class ReviseIndexInput(CommandInput):
     index: str = doc("The index, as contracts name it in the term price_index.")
     prices: list[IndexPriceInput] = doc("The prices. All are recorded, or none.")
 
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        return in_list("prices")(error)
+
 
 @strawberry.type(description="How much a revision changed.")
 class RevisionPayload(Payload):
@@ -84,73 +83,55 @@ class RevisionPayload(Payload):
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.REVISE_TARIFFS, "Publish a tariff, or redefine one.")
+    @mutation(Permission.REVISE_TARIFFS, "Publish a tariff, or redefine one.")
     async def publish_tariff(self, info: Info, input: PublishTariffInput) -> PublishTariffPayload:
-        def read() -> tuple[Publication, list[str]]:
-            if isinstance(input.definition, str):
-                return publication_of(parse_toml(input.definition, "The definition")), []
-            return publication_of(exact_object(input.definition, field="definition")), []
+        source = input.definition
+        if not isinstance(source, str):
+            source = exact_object(source, field="definition")
+        return await _publish(info, input, partial(import_tariff, source=source, start=input.start))
 
-        return await _publish(info, input, read)
-
-    @guarded(Permission.REVISE_TARIFFS, "Publish a URDB rate as a tariff.")
+    @mutation(Permission.REVISE_TARIFFS, "Publish a URDB rate as a tariff.")
     async def import_urdb(self, info: Info, input: ImportUrdbInput) -> PublishTariffPayload:
-        return await _publish(
-            info,
-            input,
-            lambda: read_urdb(
-                input.document, label=input.label, code=input.code, start=input.start
-            ),
+        importer = partial(
+            import_urdb,
+            source=input.document,
+            start=input.start,
+            label=input.label,
+            code=input.code,
         )
+        return await _publish(info, input, importer)
 
-    @guarded(Permission.REVISE_TARIFFS, "Add or remove holidays.")
+    @mutation(Permission.REVISE_TARIFFS, "Add or remove holidays.")
     async def revise_holidays(self, info: Info, input: ReviseHolidaysInput) -> RevisionPayload:
-        outcome = await old_perform(
+        changed, view = await perform(
             info,
             input,
-            lambda services, meta: revise_holidays(
-                services, meta, input.tariff, add=input.add or [], remove=input.remove or []
-            ),
+            revise_holidays,
+            input.tariff,
+            add=input.add or [],
+            remove=input.remove or [],
         )
-        if isinstance(outcome, list):
-            return RevisionPayload(errors=outcome)
-        return RevisionPayload(position=outcome[1].position, changed=outcome[0])
+        return RevisionPayload(position=view.position, changed=changed)
 
-    @guarded(Permission.REVISE_TARIFFS, "Record hourly or quarter-hourly energy prices.")
+    @mutation(Permission.REVISE_TARIFFS, "Record hourly or quarter-hourly energy prices.")
     async def revise_index(self, info: Info, input: ReviseIndexInput) -> RevisionPayload:
-        prices = [
-            (int(each.start.timestamp()), each.minutes * 60, each.price) for each in input.prices
-        ]
-        outcome = await old_perform(
-            info,
-            input,
-            lambda services, meta: revise_index(services, meta, input.index, prices),
-            in_list("prices"),
-        )
-        if isinstance(outcome, list):
-            return RevisionPayload(errors=outcome)
-        result, at = outcome
-        return RevisionPayload(position=at.position, changed=result.added + result.changed)
+        prices = [(int(row.start.timestamp()), row.minutes * 60, row.price) for row in input.prices]
+        result, view = await perform(info, input, revise_index, input.index, prices)
+        return RevisionPayload(position=view.position, changed=result.added + result.changed)
 
 
 async def _publish(
-    info: Info, given: PublicationInput, read: Callable[[], tuple[Publication, list[str]]]
+    info: Info,
+    given: PublicationInput,
+    importer: Callable[[ImportRequest], ImportResult[TariffImport]],
 ) -> PublishTariffPayload:
-    not_applied: list[str] = []
-
-    def publish(services: Services, meta: CommandMeta) -> CommandResult[Published]:
-        publication, not_applied[:] = read()
-        if not given.preview:
-            return publish_tariff(services, meta, publication, given.start)
-        log = services.log.view()
-        return CommandResult(
-            compare_tariff(Tariffs(log), publication, given.start)[1], log.position
+    def publish(services: Services, meta: CommandMeta) -> CommandResult[TariffImport]:
+        request = ImportRequest(
+            open_services=lambda: nullcontext(services), meta=meta, preview=given.preview
         )
+        done = importer(request)
+        return CommandResult(done.recorded, done.position)
 
-    outcome = await old_perform(info, given, publish)
-    if isinstance(outcome, list):
-        return PublishTariffPayload(errors=outcome)
-    result, at = outcome
-    prices = [mirror(PriceChange, each) for each in result.prices]
-    others = {"errors": [], "position": at.position, "not_applied": not_applied}
-    return mirror(PublishTariffPayload, result, prices=prices, **others)
+    result, view = await perform(info, given, publish)
+    prices = [mirror(PriceChange, change) for change in result.prices]
+    return mirror(PublishTariffPayload, result, prices=prices, errors=[], position=view.position)

@@ -7,7 +7,9 @@ from pathlib import Path
 from contador.adapters.database.base import NoDatabase
 from contador.adapters.database.locations import is_url
 from contador.adapters.log.store import AsOf, LogView
-from contador.domain.core.errors import ContadorError
+from contador.adapters.wording import ENGLISH
+from contador.domain.core.errors import ContadorError, StorageFailure
+from contador.domain.core.messages import message
 from contador.ops.wiring import open_services
 
 
@@ -24,9 +26,12 @@ def optional_log(db: str, as_of: AsOf = None) -> Iterator[LogView | None]:
 
 @contextmanager
 def naming(file: Path) -> Iterator[None]:
+    """Put a file's name in front of a refusal, unless it begins with that already."""
     try:
         yield
+    except StorageFailure:
+        raise
     except ContadorError as error:
-        if str(error).startswith(file.name):
-            raise
-        raise type(error)(f"{file.name}: {error}") from None
+        if not ENGLISH.text(error.message).startswith(file.name):
+            error.message = message("core.at", place=file.name, cause=error)
+        raise

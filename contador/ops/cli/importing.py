@@ -2,24 +2,28 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
 
+from contador.adapters.wording import phrase
 from contador.application.core.commands import CommandResult
+from contador.application.core.importing import ImportRequest, ImportResult
+from contador.application.core.importing import all_or_nothing as all_or_nothing
 from contador.application.core.previews import previewing
 from contador.application.core.services import Services
-from contador.domain.core.errors import ContadorError, NotFound, StorageFailure
+from contador.domain.core.errors import NotFound
+from contador.domain.core.messages import Text
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.options import common, encoding_option, key_option, reason_option, together
 from contador.ops.cli.output import plain, print_json, say
 from contador.ops.wiring import open_services
 
-file_options = together(
-    click.argument("file", type=click.Path(path_type=Path)),
-    reason_option,
-    encoding_option,
+_file_argument = click.argument("file", type=click.Path(path_type=Path))
+_mark_options = together(
     click.option(
         "--decimal",
         type=click.Choice(["point", "comma"]),
@@ -30,17 +34,26 @@ file_options = together(
         type=click.Choice(["day-first", "month-first"]),
         help="How to read 01/02/2025.  [default: day-first]",
     ),
-    key_option,
-    common,
 )
-# A command that takes it opens its books with `books_to_fill`, and tells `report`.
 preview_option = click.option(
     "--preview", is_flag=True, help="Check the file and show what it would do, but write nothing."
 )
+# The command is given `call`, `file`, `preview` and `encoding`.
+document_options = together(
+    _file_argument, preview_option, encoding_option, pass_call(reason=True, key=True)
+)
+# The same, with the other fields of a `Spelling`.
+table_options = together(_mark_options, document_options)
+
+
+def import_request(call: Call, *, preview: bool, create: bool = True) -> ImportRequest:
+    """`create` is whether this kind of import may be a database's first."""
+    opener = partial(_open, call.db, preview=preview, create=create)
+    return ImportRequest(open_services=opener, meta=call.meta, preview=preview)
 
 
 @contextmanager
-def books_to_fill(db: str, *, preview: bool, create: bool = True) -> Iterator[Services]:
+def _open(db: str, *, preview: bool, create: bool) -> Iterator[Services]:
     """A preview creates no database: where there is none yet, it uses an empty one."""
     with ExitStack() as stack:
         try:
@@ -50,35 +63,52 @@ def books_to_fill(db: str, *, preview: bool, create: bool = True) -> Iterator[Se
                 raise
             empty = Path(stack.enter_context(TemporaryDirectory()), "empty.db")
             services = stack.enter_context(open_services(str(empty), create=True))
-        yield previewing(services) if preview else services
+        yield services
+
+
+def report_import(
+    call: Call, done: ImportResult[Any], summary: str, *, warnings: Iterable[Text] = ()
+) -> None:
+    """`warnings` are shown with the notices. The JSON document has them already."""
+    if call.as_json:
+        print_json(done.document())
+        return
+    for notice in dict.fromkeys([*done.notices, *warnings]):
+        say(notice)
+    if done.preview:
+        say(phrase("Nothing was written. Without --preview: {summary}", summary=summary))
+    else:
+        call.report({}, summary, position=done.position)
+
+
+# TRANSITION: the rest is for the commands that do not take a `Call` yet.
+file_options = together(
+    _file_argument, reason_option, encoding_option, _mark_options, key_option, common
+)
 
 
 @contextmanager
-def all_or_nothing() -> Iterator[None]:
-    try:
-        yield
-    except StorageFailure:
-        raise
-    except ContadorError as error:
-        raise type(error)("core.nothing_imported", cause=error) from None
+def books_to_fill(db: str, *, preview: bool) -> Iterator[Services]:
+    with _open(db, preview=preview, create=True) as services:
+        yield previewing(services) if preview else services
 
 
 def report(
     done: CommandResult[Any],
     summary: str,
-    notices: Iterable[str],
+    notices: Iterable[Text],
     *,
     as_json: bool,
     preview: bool = False,
 ) -> None:
-    notices = list(dict.fromkeys(notices))
+    result = ImportResult(
+        recorded=done.result,
+        position=done.position,
+        preview=preview,
+        notices=list(dict.fromkeys(notices)),
+    )
     if as_json:
         marks = {"position": done.position} | ({"preview": True} if preview else {})
-        print_json({**marks, **plain(done.result), "notices": notices})
-        return
-    for notice in notices:
-        say(notice)
-    if preview:
-        say(f"Nothing was written. Without --preview: {summary}")
+        print_json({**marks, **plain(done.result), "notices": result.notices})
     else:
-        say(f"{summary} The log is at position {done.position}.")
+        report_import(Call(as_json=False), result, summary)

@@ -91,5 +91,5 @@ def test_a_contract_can_be_started_earlier_and_keeps_its_periods(office):
     position = office.load("contracts", [earlier], "--reason", "Moved in sooner")["position"]
     assert office.load("contracts", [earlier])["position"] == position
     office.json("bill", "--issued", "2025-11-01")
-    periods = [(each["from"], each["until"]) for each in office.json("bills")]
+    periods = [(bill["from"], bill["until"]) for bill in office.json("bills")]
     assert periods == [("2025-09-20", "2025-10-01"), ("2025-10-01", "2025-11-01")]

@@ -84,13 +84,13 @@ def upgrade(monkeypatch):
                 tariff=code,
                 rows=[
                     row.__replace__(prices=row.prices | {"capacity": Decimal(999)})
-                    for row in each.rows
+                    for row in fact.rows
                 ],
                 shipped=True,
             )
-            if isinstance(each, PricesRevised)
-            else each
-            for each in before(code)
+            if isinstance(fact, PricesRevised)
+            else fact
+            for fact in before(code)
         ]
 
     monkeypatch.setattr(shipped, "events", events)

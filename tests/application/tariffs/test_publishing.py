@@ -101,7 +101,7 @@ def test_an_added_holiday_is_billed_as_a_sunday(office):
 def test_a_preview_of_prices_shows_what_would_change_and_writes_nothing(office):
     row = {"tariff": "mx/GDMTH", "region": "Jalisco", "from": "2026-03-01", "until": "2026-05-01"}
     preview = office.load("prices", [row | {"capacity": "400"}], "--preview")
-    assert [(each["from"], each["old"]) for each in preview["changes"]] == [
+    assert [(change["from"], change["old"]) for change in preview["changes"]] == [
         *(("2026-03-01", "392.66"), ("2026-04-01", None))
     ]
     assert preview["needs_reason"]
@@ -115,12 +115,13 @@ def test_every_shipped_price_file_imports_and_changes_nothing(office):
 
 def test_the_months_that_lack_prices_are_shown_until_they_are_imported(office):
     def lacking():
-        found = office.json("tariffs", "mx/GDMTH", "--region", "Jalisco")["lacking"]
-        return [(each["from"], each["until"]) for each in found if "2020" in each["from"]]
+        gaps = office.json("tariffs", "mx/GDMTH", "--region", "Jalisco")["lacking"]
+        return [(gap["from"], gap["until"]) for gap in gaps if "2020" in gap["from"]]
 
     assert lacking() == [("2020-07-01", "2021-01-01")]
     names = [
-        each["name"] for each in office.json("tariffs", "mx/GDMTH", "--region", "Jalisco")["prices"]
+        price["name"]
+        for price in office.json("tariffs", "mx/GDMTH", "--region", "Jalisco")["prices"]
     ]
     office.load(
         "prices",

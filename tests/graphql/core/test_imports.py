@@ -1,49 +1,8 @@
-from base64 import b64encode
-
-import pytest
-
-from tests.support.office import HOME, as_csv, curve
+from tests.support.api import upload
+from tests.support.office import as_csv, curve
 from tests.support.packing import zipped
 
 DAY = ("M", "2025-01-31", "2025-02-01", "UTC")
-FILES = {
-    "Readings": (curve(*DAY, "1.5"), "recorded", 24),
-    "Contracts": ([{"account": "A", "meter": "M", **HOME}], "opened", 1),
-    "Prices": (
-        [{"tariff": "mx/GDMTH", "from": "2040-01-01", "until": "2040-02-01", "capacity": 400}],
-        "added",
-        1,
-    ),
-    "Network": (
-        [{"meter": "M", "transformer": "T", "role": "macro", "timezone": "UTC"}],
-        "linked",
-        1,
-    ),
-}
-
-
-def upload(content, name="file.csv", **more):
-    data = content if isinstance(content, bytes) else as_csv(content).encode()
-    return {"name": name, "content": b64encode(data).decode(), **more}
-
-
-@pytest.mark.parametrize("kind", FILES)
-def test_an_upload_is_previewed_and_then_imported(api, services, kind):
-    rows, counted, expected = FILES[kind]
-    preview = api.job(f"import{kind}", upload(rows, preview=True))
-    assert (preview["result"][counted], services.log.position) == (expected, 0)
-    done = api.job(f"import{kind}", upload(rows))
-    assert done["result"] == preview["result"] | {"preview": False}
-    assert done["position"] == services.log.position > 0
-
-
-def test_payments_are_uploaded(api, office):
-    office.load("contracts", FILES["Contracts"][0])
-    rows = [{"account": "A", "date": "2025-02-01", "amount": "9.50", "reference": "R"}]
-    assert api.job("importPayments", upload(rows, preview=True))["result"]["posted"] == 1
-    assert float(office.json("balance", "A")["balance"]) == 0
-    api.job("importPayments", upload(rows))
-    assert office.json("balance", "A")["balance"] == "-9.50"
 
 
 def test_an_upload_takes_the_options_of_the_command(api):

@@ -5,35 +5,17 @@ from typing import Any
 
 import click
 
-from contador.adapters.files.network import NetworkFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import command_meta
-from contador.application.grid.network import record_network
-from contador.ops.cli.importing import (
-    all_or_nothing,
-    books_to_fill,
-    file_options,
-    preview_option,
-    report,
-)
-from contador.ops.cli.output import count
-from contador.ops.wiring import local_actor
+from contador.adapters.wording import phrase
+from contador.application.grid.importing import import_network
+from contador.ops.cli.calls import Call
+from contador.ops.cli.importing import import_request, report_import, table_options
 
 
 @click.command()
 @click.option("--timezone", metavar="ZONE", help="The zone of the transformers' days.")
-@preview_option
-@file_options
-def network(
-    file: Path,
-    timezone: str | None,
-    preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-    **spelling: Any,
-) -> None:
+@table_options
+def network(call: Call, file: Path, timezone: str | None, preview: bool, **spelling: Any) -> None:
     """Link meters to transformers.
 
     The columns are meter, transformer and role (macro, customer or concentrator), and optionally
@@ -47,14 +29,20 @@ def network(
       M1,T1,customer
       contador import network network.csv --timezone America/Bogota
     """
-    with all_or_nothing():
-        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
-        source = NetworkFile(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview) as services, source.table.locating():
-            done = record_network(services, meta, source.links(), source.sites(timezone))
-    tally = done.result
-    summary = (
-        f"{count(tally.linked, 'link')} added, {tally.corrected:,} changed and "
-        f"{tally.unchanged:,} unchanged; {count(tally.transformers, 'transformer')} described."
+    request = import_request(call, preview=preview)
+    done = import_network(request, file, Spelling(**spelling), timezone=timezone)
+    tally = done.recorded
+    links = phrase(
+        "{count:number} link added, {corrected:number} changed and {unchanged:number} unchanged",
+        "{count:number} links added, {corrected:number} changed and {unchanged:number} unchanged",
+        count=tally.linked,
+        corrected=tally.corrected,
+        unchanged=tally.unchanged,
     )
-    report(done, summary, source.table.notices, as_json=as_json, preview=preview)
+    summary = phrase(
+        "{links}; {count:number} transformer described.",
+        "{links}; {count:number} transformers described.",
+        links=links,
+        count=tally.transformers,
+    )
+    report_import(call, done, summary)

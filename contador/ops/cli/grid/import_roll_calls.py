@@ -5,33 +5,16 @@ from typing import Any
 
 import click
 
-from contador.adapters.files.network import RollCallFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import command_meta
-from contador.application.grid.roll_calls import RollCallAnswer, record_roll_calls
-from contador.ops.cli.importing import (
-    all_or_nothing,
-    books_to_fill,
-    file_options,
-    preview_option,
-    report,
-)
-from contador.ops.cli.output import count
-from contador.ops.wiring import local_actor
+from contador.adapters.wording import phrase
+from contador.application.grid.importing import import_roll_calls
+from contador.ops.cli.calls import Call
+from contador.ops.cli.importing import import_request, report_import, table_options
 
 
 @click.command("roll-calls")
-@preview_option
-@file_options
-def roll_calls(
-    file: Path,
-    preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-    **spelling: Any,
-) -> None:
+@table_options
+def roll_calls(call: Call, file: Path, preview: bool, **spelling: Any) -> None:
     """Record which meters answered each concentrator.
 
     The columns are concentrator, day and meter, and optionally kwh, the meter's use on that day.
@@ -43,16 +26,13 @@ def roll_calls(
       C1,2026-03-01,M1,4.2
       contador import roll-calls calls.csv
     """
-    with all_or_nothing():
-        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
-        source = RollCallFile(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview) as services, source.table.locating():
-            done = record_roll_calls(
-                services, meta, [RollCallAnswer(*row) for row in source.rows()]
-            )
-    tally = done.result
-    summary = f"{count(tally.calls, 'roll call')} and {count(tally.readings, 'reading')} recorded."
-    for heading, meters in (("Newly linked", tally.linked), ("Silent", tally.silent)):
-        if meters:
-            summary += f" {heading}: {', '.join(meters)}."
-    report(done, summary, source.table.notices, as_json=as_json, preview=preview)
+    done = import_roll_calls(import_request(call, preview=preview), file, Spelling(**spelling))
+    tally = done.recorded
+    calls = phrase("{count:number} roll call", "{count:number} roll calls", count=tally.calls)
+    readings = phrase("{count:number} reading", "{count:number} readings", count=tally.readings)
+    sentences = [phrase("{calls} and {readings} recorded.", calls=calls, readings=readings)]
+    if tally.linked:
+        sentences.append(phrase("Newly linked: {meters}.", meters=tally.linked))
+    if tally.silent:
+        sentences.append(phrase("Silent: {meters}.", meters=tally.silent))
+    report_import(call, done, " ".join(sentences))

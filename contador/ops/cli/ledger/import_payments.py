@@ -5,34 +5,17 @@ from typing import Any
 
 import click
 
-from contador.adapters.files.payments import PaymentsFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import command_meta
-from contador.application.ledger.postings import record_payments
-from contador.ops.cli.importing import (
-    all_or_nothing,
-    books_to_fill,
-    file_options,
-    preview_option,
-    report,
-)
-from contador.ops.cli.ledger.entry_view import totals
-from contador.ops.cli.output import count
-from contador.ops.wiring import local_actor
+from contador.adapters.wording import phrase
+from contador.application.ledger.importing import import_payments
+from contador.domain.core.money import Money
+from contador.ops.cli.calls import Call
+from contador.ops.cli.importing import import_request, report_import, table_options
 
 
 @click.command()
-@preview_option
-@file_options
-def payments(
-    file: Path,
-    preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-    **spelling: Any,
-) -> None:
+@table_options
+def payments(call: Call, file: Path, preview: bool, **spelling: Any) -> None:
     """Post payments, once for each reference.
 
     The columns are account, date, amount and reference. With a column bill, a payment settles that
@@ -44,14 +27,16 @@ def payments(
       A1,2025-11-10,41.31,TRF-1021
       contador import payments payments.csv
     """
-    with all_or_nothing():
-        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
-        source = PaymentsFile(file, Spelling(**spelling))
-        with books_to_fill(db, preview=preview, create=False) as services, source.table.locating():
-            done = record_payments(services, meta, source.payments())
-    result = done.result
-    summary = f"{count(result.posted, 'payment')} posted"
-    summary += f", for {totals(result)}." if result.posted else "."
+    request = import_request(call, preview=preview, create=False)
+    done = import_payments(request, file, Spelling(**spelling))
+    result = done.recorded
+    posted = phrase(
+        "{count:number} payment posted, for {totals:and}.",
+        "{count:number} payments posted, for {totals:and}.",
+        count=result.posted,
+        totals=[Money(amount, currency) for currency, amount in result.totals.items()],
+    )
+    sentences = [posted if result.posted else phrase("0 payments posted.")]
     if result.unchanged:
-        summary += f" {result.unchanged:,} had been posted before."
-    report(done, summary, source.table.notices, as_json=as_json, preview=preview)
+        sentences.append(phrase("{known:number} had been posted before.", known=result.unchanged))
+    report_import(call, done, " ".join(sentences))

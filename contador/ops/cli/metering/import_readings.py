@@ -8,19 +8,15 @@ from typing import Any
 import click
 
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS
-from contador.adapters.files.readings import ReadingOptions, open_readings
+from contador.adapters.files.readings import ReadingOptions
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import command_meta
-from contador.application.metering.importing import FileRecorded, record_file
-from contador.ops.cli.importing import (
-    all_or_nothing,
-    books_to_fill,
-    file_options,
-    preview_option,
-    report,
-)
-from contador.ops.cli.output import cell, count, print_table, progress, say
-from contador.ops.wiring import local_actor
+from contador.adapters.wording import phrase, word
+from contador.application.metering.importing import MeterSummary, ReadingsImport, import_readings
+from contador.domain.core.messages import message
+from contador.ops.cli.calls import Call
+from contador.ops.cli.importing import import_request, report_import, table_options
+from contador.ops.cli.metering.import_summary import readings_summary
+from contador.ops.cli.output import headings, print_table, progress, say
 
 _STEPS = 1000
 
@@ -30,8 +26,8 @@ def _columns(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...])
     for pair in pairs:
         name, _, header = pair.partition("=")
         if not header:
-            raise click.BadParameter(f'"{pair}" must be a field and a header, as in kwh=Consumo.')
-        columns[name.strip().lower()] = header
+            raise click.BadParameter(word(message("imports.not_field_and_header", text=pair)))
+        columns[name] = header
     return columns
 
 
@@ -72,18 +68,8 @@ def _columns(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...])
     type=click.Choice(["flag", "order"]),
     help="Tell autumn's two 02:00 apart by the summer flag, or by row order.  [default: flag]",
 )
-@preview_option
-@file_options
-def readings(
-    file: Path,
-    interval: int | None,
-    preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-    **given: Any,
-) -> None:
+@table_options
+def readings(call: Call, file: Path, interval: int | None, preview: bool, **given: Any) -> None:
     """Record interval readings.
 
     The layout is recognised: the CNMC, e-distribución, i-DE, UFD and Datadis exports, F5D, P1D,
@@ -101,28 +87,26 @@ def readings(
     """
     spelling = Spelling(**{name: given.pop(name) for name in ("encoding", "decimal", "dates")})
     options = ReadingOptions(interval_seconds=interval and interval * 60, **given)
-    with all_or_nothing(), _bar(preview) as watcher:
-        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
-        with (
-            open_readings(file, options, spelling, watcher) as source,
-            books_to_fill(db, preview=preview) as services,
-        ):
-            done = record_file(services, meta, source)
-    held = done.result
-    if not as_json:
-        say(f"Layout: {', '.join(held.layouts)}. The file holds {cell(held.kwh)} kWh.")
+    request = import_request(call, preview=preview)
+    with _progress_bar(phrase("Checking") if preview else phrase("Importing")) as watcher:
+        done = import_readings(request, file, spelling, options=options, watcher=watcher)
+    result = done.recorded
+    if not call.as_json:
+        say(
+            phrase(
+                "Layout: {layouts}. The file holds {kwh:number} kWh.",
+                layouts=result.layouts,
+                kwh=result.kwh,
+            )
+        )
         if preview:
-            _show(held, source.forms[0].headers)
-    summary = (
-        f"{count(held.recorded, 'reading')} recorded, {held.corrected:,} corrected and "
-        f"{held.unchanged:,} unchanged, for {count(held.meters, 'meter')}."
-    )
-    report(done, summary, source.notices, as_json=as_json, preview=preview)
+            _print_contents(result)
+    report_import(call, done, readings_summary(result))
 
 
 @contextmanager
-def _bar(preview: bool) -> Iterator[Callable[[float], None]]:
-    with progress("Checking" if preview else "Importing", _STEPS) as advance:
+def _progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    with progress(description, _STEPS) as advance:
         shown = 0
 
         def move_to(share: float) -> None:
@@ -134,30 +118,18 @@ def _bar(preview: bool) -> Iterator[Callable[[float], None]]:
         yield move_to
 
 
-def _show(held: FileRecorded, headers: dict[str, str]) -> None:
-    if headers:
-        say(f"Columns: {', '.join(f'{name}={header}' for name, header in headers.items())}.")
-    print_table(
-        (
-            "Meter",
-            "From",
-            "Until",
-            "Intervals>",
-            "Estimated>",
-            "Gaps>",
-            "kWh>",
-            "kVArh>",
-            "Exported>",
-        ),
-        (
-            (
-                each.meter,
-                *(moment.isoformat(" ", "minutes") for moment in (each.start, each.end)),
-                *(f"{number:,}" for number in (each.intervals, each.estimated, each.gaps)),
-                *(each.kwh, each.kvarh, each.export_kwh),
-            )
-            for each in held.first_meters
-        ),
-    )
-    if more := held.meters - len(held.first_meters):
-        say(f"And {count(more, 'more meter')}.")
+def _print_contents(result: ReadingsImport) -> None:
+    if result.columns:
+        pairs = [f"{field}={word(header)}" for field, header in result.columns.items()]
+        say(phrase("Columns: {columns}.", columns=pairs))
+    columns = headings("Meter", "From", "Until", "Intervals>", "Estimated>", "Gaps>")
+    columns += ["kWh>", "kVArh>", *headings("Exported>")]
+    print_table(columns, map(_row, result.first_meters))
+    if more := result.meters - len(result.first_meters):
+        say(phrase("And {count:number} more meter.", "And {count:number} more meters.", count=more))
+
+
+def _row(summary: MeterSummary) -> list[object]:
+    times = [moment.isoformat(" ", "minutes") for moment in (summary.start, summary.end)]
+    counts = [f"{number:,}" for number in (summary.intervals, summary.estimated, summary.gaps)]
+    return [summary.meter, *times, *counts, summary.kwh, summary.kvarh, summary.export_kwh]

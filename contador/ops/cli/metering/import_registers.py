@@ -6,21 +6,12 @@ from typing import Any
 
 import click
 
-from contador.adapters.files.registers import RegistersFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import command_meta
-from contador.application.metering.readings import KnownMeters
-from contador.application.metering.registers import record_registers
-from contador.ops.cli.importing import (
-    all_or_nothing,
-    books_to_fill,
-    file_options,
-    preview_option,
-    report,
-)
-from contador.ops.cli.metering.options import pairs, scale_options, tally_text, timezone_option
-from contador.ops.cli.output import count
-from contador.ops.wiring import local_actor
+from contador.application.metering.importing import import_registers
+from contador.ops.cli.calls import Call
+from contador.ops.cli.importing import import_request, report_import, table_options
+from contador.ops.cli.metering.import_summary import readings_summary
+from contador.ops.cli.metering.options import pairs, scale_options, timezone_option
 
 
 @click.command()
@@ -35,9 +26,9 @@ from contador.ops.wiring import local_actor
     help="The header of time, meter, or a register such as kwh.P1. Repeatable.",
 )
 @scale_options
-@preview_option
-@file_options
+@table_options
 def registers(
+    call: Call,
     file: Path,
     meter: str | None,
     timezone: str | None,
@@ -46,10 +37,6 @@ def registers(
     digits: int | None,
     max_kw: Decimal | None,
     preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
     **spelling: Any,
 ) -> None:
     """Record cumulative register readings.
@@ -64,19 +51,15 @@ def registers(
       M1,2025-10-01,1200,950,2010
       contador import registers registers.csv
     """
-    with all_or_nothing():
-        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
-        source = RegistersFile(file, Spelling(**spelling), columns)
-        with books_to_fill(db, preview=preview) as services, source.table.locating():
-            readings = source.readings(
-                KnownMeters(services.log.view()).timezones,
-                meter=meter,
-                timezone=timezone,
-                multiplier=multiplier,
-                digits=digits,
-                max_kw=max_kw,
-            )
-            done = record_registers(services, meta, readings)
-    summary = f"{tally_text(done.result)}, for {count(done.result.meters, 'meter')}."
-    warnings = [] if as_json else done.result.warnings
-    report(done, summary, [*source.table.notices, *warnings], as_json=as_json, preview=preview)
+    done = import_registers(
+        import_request(call, preview=preview),
+        file,
+        Spelling(**spelling),
+        columns=columns,
+        meter=meter,
+        timezone=timezone,
+        multiplier=multiplier,
+        digits=digits,
+        max_kw=max_kw,
+    )
+    report_import(call, done, readings_summary(done.recorded), warnings=done.recorded.warnings)

@@ -5,19 +5,11 @@ from typing import Any
 
 import click
 
-from contador.adapters.files.indexes import IndexFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import command_meta
-from contador.application.tariffs.indexes import revise_index
-from contador.ops.cli.importing import (
-    all_or_nothing,
-    books_to_fill,
-    file_options,
-    preview_option,
-    report,
-)
-from contador.ops.cli.output import count
-from contador.ops.wiring import local_actor
+from contador.application.tariffs.importing import import_index
+from contador.ops.cli.calls import Call
+from contador.ops.cli.importing import import_request, report_import, table_options
+from contador.ops.cli.tariffs.price_view import price_counts
 
 
 @click.command()
@@ -32,18 +24,14 @@ from contador.ops.wiring import local_actor
     show_default=True,
     help="The zone of times that state none.",
 )
-@preview_option
-@file_options
+@table_options
 def index(
+    call: Call,
     file: Path,
     name: str,
     per: str | None,
     timezone: str,
     preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
     **spelling: Any,
 ) -> None:
     """Record hourly or quarter-hourly energy prices.
@@ -54,11 +42,6 @@ def index(
     Example:
       contador import index market.csv --name omie --per mwh
     """
-    with all_or_nothing():
-        meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
-        source = IndexFile(file, Spelling(**spelling))
-        prices = source.prices(timezone=timezone, per=per)
-        with books_to_fill(db, preview=preview) as services, source.table.locating():
-            done = revise_index(services, meta, name, prices)
-    summary = f"{count(done.result.added, 'price')} added and {done.result.changed:,} changed."
-    report(done, summary, source.table.notices, as_json=as_json, preview=preview)
+    request = import_request(call, preview=preview)
+    done = import_index(request, file, Spelling(**spelling), index=name, timezone=timezone, per=per)
+    report_import(call, done, f"{price_counts(done.recorded.added, done.recorded.changed)}.")

@@ -1,35 +1,23 @@
 """`contador import prices`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from contador.adapters.files.prices import PricesFile
 from contador.adapters.files.text import Spelling
-from contador.application.core.commands import command_meta
-from contador.application.tariffs.catalogue import Tariffs
-from contador.application.tariffs.prices import compare_prices, price_names, revise_prices
-from contador.ops.cli.cases import optional_log
-from contador.ops.cli.importing import all_or_nothing, file_options, preview_option, report
-from contador.ops.cli.output import count, print_json, say
-from contador.ops.cli.tariffs.price_view import changes_summary, print_changes
-from contador.ops.wiring import local_actor, open_services
+from contador.adapters.wording import phrase
+from contador.application.tariffs.importing import import_prices
+from contador.application.tariffs.prices import PricesPreview
+from contador.ops.cli.calls import Call
+from contador.ops.cli.importing import import_request, report_import, table_options
+from contador.ops.cli.output import say
+from contador.ops.cli.tariffs.price_view import price_counts, print_changes
 
 
 @click.command()
-@preview_option
-@file_options
-def prices(
-    file: Path,
-    preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-    **spelling: Any,
-) -> None:
+@table_options
+def prices(call: Call, file: Path, preview: bool, **spelling: Any) -> None:
     """Add prices, or revise them. Bills already issued do not change.
 
     The columns are tariff, region, from, until and status, and one for each price. A blank region
@@ -42,29 +30,16 @@ def prices(
       mx/GDMTH,Jalisco,2026-09-01,2026-10-01,transcribed,401.23
       contador import prices prices.csv
     """
-    with all_or_nothing():
-        meta = command_meta(local_actor(), key=key, reason=reason)
-        source = PricesFile(file, Spelling(**spelling))
-        if preview:
-            _preview(source, db, as_json=as_json)
-            return
-        with open_services(db, create=True) as services, source.table.locating():
-            rows = source.rows(partial(price_names, Tariffs(services.log.view())))
-            done = revise_prices(services, meta, rows)
-    summary = f"{count(done.result.added, 'price')} added and {done.result.changed:,} changed."
-    report(done, summary, source.table.notices, as_json=as_json)
-
-
-def _preview(source: PricesFile, db: str, *, as_json: bool) -> None:
-    with optional_log(db) as log, source.table.locating():
-        tariffs = Tariffs(log)
-        _, changes = compare_prices(tariffs, source.rows(partial(price_names, tariffs)))
-    needs_reason, notices = any(each.alters for each in changes), source.table.notices
-    if as_json:
-        found = {"preview": True, "needs_reason": needs_reason, "changes": changes}
-        print_json({"position": log.position if log else 0, **found, "notices": notices})
+    done = import_prices(import_request(call, preview=preview), file, Spelling(**spelling))
+    result = done.recorded
+    counts = price_counts(result.added, result.changed)
+    if call.as_json or not isinstance(result, PricesPreview):
+        report_import(call, done, f"{counts}.")
         return
-    for notice in notices:
+    for notice in done.notices:
         say(notice)
-    print_changes(changes)
-    say(f"It would leave {changes_summary(changes)}" + ", and needs --reason" * needs_reason + ".")
+    print_changes(result.changes)
+    if result.needs_reason:
+        say(phrase("It would leave {prices}, and needs --reason.", prices=counts))
+    else:
+        say(phrase("It would leave {prices}.", prices=counts))

@@ -2,31 +2,30 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import click
 
-from contador.adapters.files.documents import read_json
-from contador.adapters.files.urdb import read_urdb
+from contador.application.tariffs.importing import import_urdb
+from contador.ops.cli.calls import Call
 from contador.ops.cli.cases import naming
-from contador.ops.cli.importing import all_or_nothing
+from contador.ops.cli.importing import document_options, import_request
 from contador.ops.cli.options import DAY
-from contador.ops.cli.tariffs.publishing import publish_and_report, publishing_options
+from contador.ops.cli.tariffs.publishing import report_publication
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
 @click.option("--label", metavar="LABEL", help="Which rate, if the file has several.")
 @click.option("--code", metavar="CODE", help="The tariff's code.  [default: urdb/LABEL]")
 @click.option("--from", "start", type=DAY, help="The first day on this rate.  [default: all days]")
-@publishing_options
+@document_options
 def urdb(
+    call: Call,
     file: Path,
     label: str | None,
     code: str | None,
     start: date | None,
+    preview: bool,
     encoding: str | None,
-    **options: Any,
 ) -> None:
     """Import a rate from OpenEI's Utility Rate Database.
 
@@ -36,7 +35,7 @@ def urdb(
     Example:
       contador import urdb rate.json --code us/LP1
     """
-    with all_or_nothing(), naming(file):
-        document = read_json(file, encoding)
-        publication, not_applied = read_urdb(document, label=label, code=code, start=start)
-        publish_and_report(publication, start, not_applied=not_applied, **options)
+    request = import_request(call, preview=preview)
+    with naming(file):
+        done = import_urdb(request, file, start=start, label=label, code=code, encoding=encoding)
+    report_publication(call, done)

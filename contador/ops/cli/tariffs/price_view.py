@@ -1,25 +1,43 @@
-"""What a revision of prices would change, as a person reads it."""
+"""What a revision of prices changes, as a person reads it."""
 
 from collections.abc import Sequence
 
+from contador.adapters.wording import phrase
 from contador.application.tariffs.prices import PriceChange
-from contador.ops.cli.output import count, print_table, say
+from contador.ops.cli.output import headings, print_table, say
 
 _MOST_SHOWN = 40
 
 
 def print_changes(changes: Sequence[PriceChange]) -> None:
     """Changes to stored prices come first, since they are the ones to check."""
-    rows = [
-        (each.tariff, each.region or "all", each.name, each.start, each.until, each.old, each.new)
-        for each in sorted(changes, key=lambda each: not each.alters)[:_MOST_SHOWN]
-    ]
-    if rows:
-        print_table(["Tariff", "Region", "Price", "From", "Until", "Stored>", "New>"], rows)
-    if len(changes) > _MOST_SHOWN:
-        say(f"… and {count(len(changes) - _MOST_SHOWN, 'more price')}; --json lists them all.")
+    shown = sorted(changes, key=lambda change: not change.alters)[:_MOST_SHOWN]
+    if shown:
+        columns = headings("Tariff", "Region", "Price", "From", "Until", "Stored>", "New>")
+        print_table(columns, map(_row, shown))
+    if more := len(changes) - len(shown):
+        say(
+            phrase(
+                "… and {count:number} more price; --json lists them all.",
+                "… and {count:number} more prices; --json lists them all.",
+                count=more,
+            )
+        )
 
 
-def changes_summary(changes: Sequence[PriceChange]) -> str:
-    added = sum(each.old is None for each in changes)
-    return f"{count(added, 'price')} added and {len(changes) - added:,} changed"
+def region_name(region: str | None) -> str:
+    return region or phrase("all", context="regions")
+
+
+def price_counts(added: int, changed: int) -> str:
+    return phrase(
+        "{count:number} price added and {changed:number} changed",
+        "{count:number} prices added and {changed:number} changed",
+        count=added,
+        changed=changed,
+    )
+
+
+def _row(change: PriceChange) -> list[object]:
+    price = [change.tariff, region_name(change.region), change.name]
+    return [*price, change.start, change.until, change.old, change.new]

@@ -2,24 +2,25 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import click
 
-from contador.adapters.files.tariffs import publication_of, read_tariff
+from contador.application.tariffs.importing import import_tariff
+from contador.ops.cli.calls import Call
 from contador.ops.cli.cases import naming
-from contador.ops.cli.importing import all_or_nothing
+from contador.ops.cli.importing import document_options, import_request
 from contador.ops.cli.options import DAY
-from contador.ops.cli.tariffs.publishing import publish_and_report, publishing_options
+from contador.ops.cli.tariffs.publishing import report_publication
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
 @click.option(
     "--from", "start", type=DAY, help="The first day on this definition.  [default: all days]"
 )
-@publishing_options
-def publish(file: Path, start: date | None, encoding: str | None, **options: Any) -> None:
+@document_options
+def publish(
+    call: Call, file: Path, start: date | None, preview: bool, encoding: str | None
+) -> None:
     """Publish a tariff from a TOML or JSON file.
 
     \b
@@ -31,5 +32,7 @@ def publish(file: Path, start: date | None, encoding: str | None, **options: Any
       prices = [{ from = 2026-01-01, status = "official", prices = { energy = "0.12" } }]
       contador tariffs publish flat.toml
     """
-    with all_or_nothing(), naming(file):
-        publish_and_report(publication_of(read_tariff(file, encoding)), start, **options)
+    request = import_request(call, preview=preview)
+    with naming(file):
+        done = import_tariff(request, file, start=start, encoding=encoding)
+    report_publication(call, done)

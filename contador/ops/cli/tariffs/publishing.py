@@ -1,61 +1,36 @@
-"""What `contador tariffs publish` and `contador import urdb` share."""
+"""What `contador tariffs publish` and `contador import urdb` print."""
 
-from collections.abc import Sequence
-from datetime import date
-
-from contador.application.core.commands import command_meta
-from contador.application.tariffs.catalogue import Tariffs
-from contador.application.tariffs.publishing import compare_tariff, publish_tariff
-from contador.ops.cli.cases import optional_log
-from contador.ops.cli.importing import preview_option
-from contador.ops.cli.options import common, encoding_option, key_option, reason_option, together
-from contador.ops.cli.output import plain, print_json, say
-from contador.ops.cli.tariffs.price_view import changes_summary, print_changes
-from contador.ops.wiring import local_actor, open_services
-from contador.tariffs_rules.checks import check_definition
-from contador.tariffs_rules.definition import Publication
-
-publishing_options = together(
-    preview_option,
-    reason_option,
-    encoding_option,
-    key_option,
-    common,
-)
+from contador.adapters.wording import phrase
+from contador.application.core.importing import ImportResult
+from contador.application.tariffs.importing import TariffImport
+from contador.application.tariffs.prices import count_added
+from contador.ops.cli.calls import Call
+from contador.ops.cli.output import print_json, say
+from contador.ops.cli.tariffs.price_view import price_counts, print_changes
 
 
-def publish_and_report(
-    publication: Publication,
-    effective: date | None,
-    *,
-    not_applied: Sequence[str] | None = None,
-    preview: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-) -> None:
-    check_definition(publication.definition)
-    if preview:
-        with optional_log(db) as log:
-            _, result = compare_tariff(Tariffs(log), publication, effective)
-            position = log.position if log else 0
-    else:
-        meta = command_meta(local_actor(), key=key, reason=reason)
-        with open_services(db, create=True) as services:
-            done = publish_tariff(services, meta, publication, effective)
-        result, position = done.result, done.position
-    if as_json:
-        extra = {} if not_applied is None else {"not_applied": not_applied}
-        print_json({"position": position, "preview": preview, **plain(result), **extra})
+def report_publication(call: Call, done: ImportResult[TariffImport]) -> None:
+    if call.as_json:
+        print_json(done.document())
         return
-    if preview:
+    result = done.recorded
+    if done.preview:
         print_changes(result.prices)
-    if not_applied:
-        say(f"Not applied: {', '.join(not_applied)}.")
-    changed = (
-        f"has other {', '.join(result.changed_parts)}" if result.changed_parts else "is unchanged"
-    )
-    ending = "Nothing was written." if preview else f"The log is at position {position}."
-    state = "is new" if result.is_new else changed
-    say(f"{result.tariff} {state}, with {changes_summary(result.prices)}. {ending}")
+    if result.not_applied:
+        say(phrase("Not applied: {fields}.", fields=result.not_applied))
+    if done.preview:
+        say(phrase("{summary} Nothing was written.", summary=_summary(result)))
+    else:
+        call.report({}, _summary(result), position=done.position)
+
+
+def _summary(result: TariffImport) -> str:
+    added = count_added(result.prices)
+    tariff, prices = result.tariff, price_counts(added, len(result.prices) - added)
+    if result.is_new:
+        return phrase("{tariff} is new, with {prices}.", tariff=tariff, prices=prices)
+    if parts := result.changed_parts:
+        return phrase(
+            "{tariff} has other {parts}, with {prices}.", tariff=tariff, parts=parts, prices=prices
+        )
+    return phrase("{tariff} is unchanged, with {prices}.", tariff=tariff, prices=prices)

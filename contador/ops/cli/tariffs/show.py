@@ -5,27 +5,26 @@ from datetime import date
 
 import click
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase, reader
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.periods import Period
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.cases import optional_log
-from contador.ops.cli.options import DAY, as_of_option, common
-from contador.ops.cli.output import plain, print_json, print_table, say
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import headings, plain, print_json, print_table, say
+from contador.ops.cli.tariffs.price_view import region_name
 from contador.ops.wiring import now
-from contador.tariffs_rules.coverage import Lack, dated_prices, lacking, summary
+from contador.tariffs_rules.coverage import DatedPrice, Lack, dated_prices, lacking, summary
 from contador.tariffs_rules.definition import Definition
-from contador.tariffs_rules.terms import shown
+from contador.tariffs_rules.terms import Term, shown
 
 
 @click.command()
 @click.argument("code")
 @click.option("--region", metavar="NAME", help="The region whose prices to show.")
 @click.option("--on", "day", type=DAY, help="The prices of this day.  [default: the latest]")
-@as_of_option
-@common
-def show(
-    code: str, region: str | None, day: date | None, as_of: AsOf, db: str, as_json: bool
-) -> None:
+@pass_call(as_of=True)
+def show(call: Call, code: str, region: str | None, day: date | None) -> None:
     """Show a tariff's terms, charges, prices and gaps.
 
     With --json, "definition" is the whole tariff, in the form that "tariffs publish" takes.
@@ -35,73 +34,93 @@ def show(
       contador tariffs show mx/GDMTH --region Jalisco --on 2025-12-01
     """
     today = now().date()
-    with optional_log(db, as_of) as log:
+    with optional_log(call.db, call.as_of) as log:
         tariff = Tariffs(log).tariff(code)
         definition = tariff.definition_on(day or date.max)
         region = definition.region(region)
         prices = dated_prices(tariff, region, day or today, or_latest=day is None)
         lacks, about = lacking(tariff, today, region), summary(tariff, today)
-    year = (day or today).replace(month=1, day=1)
-    holidays = (
-        sorted(tariff.holidays(Period(year, year.replace(month=2)))) if definition.bands else []
-    )
-    if as_json:
-        found = {
+    year = (day or today).year
+    january = Period(date(year, 1, 1), date(year, 2, 1))
+    # Holidays come by whole years, so any days of a year give them all.
+    holidays = sorted(tariff.holidays(january)) if definition.bands else []
+    if call.as_json:
+        details = {
             "regions": tariff.regions,
             "prices": prices,
             "lacking": lacks,
             "holidays": holidays,
+            "definition": definition.as_data(),
         }
-        print_json(plain(about) | found | {"definition": definition.as_data()})
+        print_json(plain(about) | details)
         return
     _print_definition(definition)
     if holidays:
-        say(f"Holidays in {year.year}: {', '.join(f'{each.day} {each:%b}' for each in holidays)}")
+        days = [f"{holiday.day} {reader().month(holiday)}" for holiday in holidays]
+        say(phrase("Holidays in {year}: {days}", year=year, days=days))
     say()
     if prices:
-        rows = [(each.name, each.value, each.start, each.until, each.status) for each in prices]
-        print_table(
-            [f"Price in {region}" if region else "Price", "Value>", "From", "Until", "Status"], rows
-        )
+        _print_prices(prices, region)
     if tariff.regions and not region:
-        say(f"For a region's prices, give --region: {', '.join(tariff.regions)}.")
+        say(phrase("For a region's prices, give --region: {regions}.", regions=tariff.regions))
     say()
     _print_lacks(lacks)
 
 
 def _print_definition(definition: Definition) -> None:
-    say(f"{definition.code}: {definition.name}, in {definition.currency}")
-    say(f"Confirmed by: {definition.confirmed_by or 'no issued bill.'}\n")
-    terms = [
-        (
-            name,
-            "required" if term.required else term.default is not None and shown(term.default),
-            term.about,
+    say(
+        phrase(
+            "{tariff}: {name}, in {currency}",
+            tariff=definition.code,
+            name=definition.name,
+            currency=definition.currency,
         )
-        for name, term in definition.terms.items()
-    ]
-    if terms:
-        print_table(["Term", "Default", "Meaning~"], [(a, b or "", c) for a, b, c in terms])
+    )
+    if definition.confirmed_by:
+        say(phrase("Confirmed by: {bills}", bills=definition.confirmed_by))
+    else:
+        say(phrase("Confirmed by: no issued bill."))
+    say()
+    if definition.terms:
+        rows = [(name, _default(term), term.about) for name, term in definition.terms.items()]
+        print_table(headings("Term", "Default", "Meaning~"), rows)
         say()
     for limit in definition.limits:
-        say(f"Limit: {limit.rule}.")
-    codes = dict.fromkeys(each.code for each in definition.charges if each.code != "note")
-    say(textwrap.fill(f"Lines: {', '.join(codes)}", 80))
-    say(textwrap.fill(f"Prices: {', '.join(definition.price_names())}", 80))
+        say(phrase("Limit: {rule}.", rule=limit.rule))
+    codes = dict.fromkeys(charge.code for charge in definition.charges if charge.code != "note")
+    say(textwrap.fill(phrase("Lines: {codes}", codes=list(codes)), 80))
+    say(textwrap.fill(phrase("Prices: {names}", names=definition.price_names()), 80))
     if definition.bands:
-        say(f"Bands: {', '.join(definition.bands)}")
+        say(phrase("Bands: {bands}", bands=definition.bands))
+
+
+def _default(term: Term) -> str | None:
+    if term.required:
+        return phrase("required")
+    return None if term.default is None else shown(term.default)
+
+
+def _print_prices(prices: list[DatedPrice], region: str | None) -> None:
+    title = phrase("Price in {region}", region=region) if region else phrase("Price")
+    rows = [(price.name, price.value, price.start, price.until, price.status) for price in prices]
+    print_table([title, *headings("Value>", "From", "Until", "Status")], rows)
 
 
 def _print_lacks(lacks: list[Lack]) -> None:
+    """Regions that lack the same families of prices in the same months share a row."""
     regions: dict[tuple[Period, str], list[str]] = {}
-    for each in lacks:
-        names = ", ".join(dict.fromkeys(name.partition(".")[0] for name in each.prices))
-        regions.setdefault((each.period, names), []).append(each.region or "all")
+    for lack in lacks:
+        families = ", ".join(dict.fromkeys(name.partition(".")[0] for name in lack.prices))
+        regions.setdefault((lack.period, families), []).append(region_name(lack.region))
     rows = [
-        (f"{days.start:%Y-%m} to {days.last_day:%Y-%m}", ", ".join(where), names)
-        for (days, names), where in sorted(regions.items())
+        (_months(days), ", ".join(names), families)
+        for (days, families), names in sorted(regions.items())
     ]
     if rows:
-        print_table(["Months that lack prices", "Regions~", "Prices~"], rows)
+        print_table(headings("Months that lack prices", "Regions~", "Prices~"), rows)
     else:
-        say("No month lacks a price.")
+        say(phrase("No month lacks a price."))
+
+
+def _months(days: Period) -> str:
+    return phrase("{first} to {last}", first=f"{days.start:%Y-%m}", last=f"{days.last_day:%Y-%m}")

@@ -1,0 +1,128 @@
+"""Imports prices, price indexes, an operator's tariffs and URDB rates."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from msgspec import structs
+
+from contador.adapters.files.documents import parse_json, read_json
+from contador.adapters.files.indexes import IndexFile
+from contador.adapters.files.prices import PricesFile
+from contador.adapters.files.tariffs import parse_toml, publication_of, read_tariff
+from contador.adapters.files.text import Spelling
+from contador.adapters.files.urdb import read_urdb
+from contador.application.core.commands import CommandResult
+from contador.application.core.importing import ImportRequest, ImportResult, all_or_nothing
+from contador.application.core.services import Services
+from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.indexes import IndexRecorded, revise_index
+from contador.application.tariffs.prices import PricesRecorded, price_names, revise_prices
+from contador.application.tariffs.publishing import (
+    PublicationResult,
+    compare_tariff,
+    publish_tariff,
+)
+from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Text, message
+from contador.tariffs_rules.checks import check_definition
+from contador.tariffs_rules.definition import Publication
+
+# A file's text that was read by a client may still begin with it.
+_BYTE_ORDER_MARK = "\ufeff"
+
+
+class TariffImport(PublicationResult, frozen=True):
+    """What importing a tariff changes, and the fields of a URDB rate that were left out."""
+
+    not_applied: list[Text]
+
+
+@all_or_nothing()
+def import_prices(
+    request: ImportRequest, path: Path, spelling: Spelling
+) -> ImportResult[PricesRecorded]:
+    file = PricesFile(path, spelling)
+
+    def record(services: Services, meta: CommandMeta) -> CommandResult[PricesRecorded]:
+        rows = file.rows(partial(price_names, Tariffs(services.log.view())))
+        return revise_prices(services, meta, rows, preview=request.preview)
+
+    return request.run_on_table(file.table, record)
+
+
+@all_or_nothing()
+def import_index(
+    request: ImportRequest,
+    path: Path,
+    spelling: Spelling,
+    *,
+    index: str,
+    timezone: str,
+    per: str | None,
+) -> ImportResult[IndexRecorded]:
+    file = IndexFile(path, spelling)
+    prices = file.prices(timezone=timezone, per=per)
+    return request.run_on_table(file.table, partial(revise_index, index=index, prices=prices))
+
+
+@all_or_nothing()
+def import_tariff(
+    request: ImportRequest,
+    source: Path | str | dict[str, Any],
+    *,
+    start: date | None,
+    encoding: str | None = None,
+) -> ImportResult[TariffImport]:
+    """Publish a tariff from a TOML or JSON file, from TOML text, or from its data."""
+    if isinstance(source, Path):
+        document = read_tariff(source, encoding)
+    elif isinstance(source, str):
+        text = source.removeprefix(_BYTE_ORDER_MARK)
+        document = parse_toml(text, message("imports.the_definition"))
+    else:
+        document = source
+    return _publish(request, publication_of(document), start)
+
+
+@all_or_nothing()
+def import_urdb(
+    request: ImportRequest,
+    source: Path | str,
+    *,
+    start: date | None,
+    label: str | None,
+    code: str | None,
+    encoding: str | None = None,
+) -> ImportResult[TariffImport]:
+    """Publish a URDB rate, from a JSON file or from its text."""
+    if isinstance(source, Path):
+        document = read_json(source, encoding)
+    else:
+        document = parse_json(source.encode(), message("imports.the_rate"))
+    publication, not_applied = read_urdb(document, label=label, code=code, start=start)
+    return _publish(request, publication, start, not_applied)
+
+
+def _publish(
+    request: ImportRequest,
+    publication: Publication,
+    start: date | None,
+    not_applied: Sequence[Text] = (),
+) -> ImportResult[TariffImport]:
+    """As with prices, a preview shows a change without asking for its reason."""
+    check_definition(publication.definition)  # Before a database is created for it.
+
+    def record(services: Services, meta: CommandMeta) -> CommandResult[TariffImport]:
+        if request.preview:
+            log = services.log.view()
+            _, result = compare_tariff(Tariffs(log), publication, start)
+            done = CommandResult(result, log.position)
+        else:
+            done = publish_tariff(services, meta, publication, start)
+        imported = TariffImport(**structs.asdict(done.result), not_applied=list(not_applied))
+        return CommandResult(imported, done.position)
+
+    return request.run(record)
