@@ -24,7 +24,7 @@ class StoredCurve(NamedTuple):
 
 def stored_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[StoredCurve]:
     names = [reading_streams(*request) for request in wanted]
-    histories, snapshots = view.folded_streams(name for group in names for name in group)
+    histories, snapshots = view.streams_with_snapshots(name for group in names for name in group)
     curves = []
     for (_, start, end), group in zip(wanted, names, strict=True):
         facts = _touching(histories, group, start, end)

@@ -141,7 +141,7 @@ class LogView:
                 histories[str(stored.originator_id)].append(envelope.decode(stored))
         return histories
 
-    def folded_streams(
+    def streams_with_snapshots(
         self, names: Iterable[str]
     ) -> tuple[dict[str, History], dict[str, ReadingsSnapshot]]:
         """The events in force, but of a stream that has a snapshot only those after it."""

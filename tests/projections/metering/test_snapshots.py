@@ -48,7 +48,7 @@ def test_a_stream_with_a_snapshot_reads_exactly_as_its_events_do(office, service
         )
         span = sorted(MONTH_END + hours * 3600 for hours in chance.sample(range(-10, 11), 2))
         assert read(view, *span) == read(LogView(services.log, view.position), *span)
-        folded += bool(view.folded_streams(["readings/M/2025-01"])[1])
+        folded += bool(view.streams_with_snapshots(["readings/M/2025-01"])[1])
     assert folded > 10
     assert office.json("audit", "verify")["ok"]
 
