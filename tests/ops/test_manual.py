@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from contador.domain.core.events import EVENT_TYPES
 from contador.ops.wiring import open_services
 from tests.support.api import Api
 from tests.support.office import Office
@@ -69,3 +70,23 @@ def test_links_lead_to_files_and_headings():
                 slugs = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
                 assert anchor in slugs, (page.name, path, anchor)
     assert [e.name for e in pages[1:] if f"(docs/{e.name})" not in pages[0].read_text()] == []
+
+
+def event_rows(page):
+    """The event's name and the Data cell of each row in a page's tables of events."""
+    tables = re.findall(r"^\| Stream \| Events? \|.*\n.*\n((?:\|.*\n)+)", page.read_text(), re.M)
+    rows = [row.split("|") for table in tables for row in table.splitlines()]
+    return [(name, cells[3]) for cells in rows for name in re.findall("`(.+?)`", cells[2])]
+
+
+def test_the_events_page_lists_every_event_once_with_its_fields():
+    rows = event_rows(ROOT / "docs/events.md")
+    assert sorted(name for name, _ in rows) == sorted(EVENT_TYPES)
+    for name, data in rows:
+        fields = EVENT_TYPES[name].__struct_encode_fields__
+        assert [field for field in fields if f"`{field}`" not in data] == [], name
+
+
+def test_no_other_page_has_a_table_of_events():
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    assert [page.name for page in pages if event_rows(page)] == ["events.md"]
