@@ -33,13 +33,13 @@ def billed(office, period=OCTOBER):
 
 def use(bill, quantity="kwh"):
     """By band, as text."""
-    found = defaultdict(list)
+    by_band = defaultdict(list)
     for section in bill["sections"]:
         for stretch in section["quantities"]["stretches"]:
             for band, value in stretch[quantity].items():
-                found[band].append(Decimal(value))
+                by_band[band].append(Decimal(value))
     combine = max if quantity == "kw" else sum
-    return {band: f"{combine(values).normalize():f}" for band, values in found.items()}
+    return {band: f"{combine(values).normalize():f}" for band, values in by_band.items()}
 
 
 def kwh(bill):

@@ -98,7 +98,7 @@ class _UsageSource:
         self._usage = RegisterUsage()
 
     def metered(self) -> list[Metered]:
-        name = " or ".join(dict.fromkeys(service.meter for service in self.service_periods))
+        name = _any_of(list(dict.fromkeys(service.meter for service in self.service_periods)))
         curve = whole_curve(self.service_periods, self._curves, *self.supply_point.span)
         return [Metered(name, plan, curve) for plan in self.plans]
 
@@ -174,7 +174,7 @@ class _UsageSource:
         if len(by_curve) == len(clipped(self.service_periods, start, end)):
             raise failure
         if by_curve or not parts:
-            name = " or ".join(service.meter for service in by_curve)
+            name = _any_of([service.meter for service in by_curve])
             [rest] = _measured([Metered(name, plan, whole_curve(by_curve, curves, start, end))])
             if isinstance(rest, ContadorError):
                 raise rest
@@ -229,6 +229,11 @@ class _UsageSource:
 
     def _when(self, at: int) -> str:
         return wall_clock(at, self.supply_point.timezone)
+
+
+def _any_of(meters: Sequence[str]) -> Text:
+    """What a refusal calls a curve that several meters may have given."""
+    return meters[0] if len(meters) == 1 else message("metering.any_of_meters", meters=meters)
 
 
 def _read_on(plan: Plan, registers: Registers, timezone: str) -> list[date]:

@@ -25,7 +25,7 @@ def estimate(office, *options):
 def estimated(services, meter="M"):
     days = Period(date(2025, 10, 1), date(2025, 11, 1))
     [intervals] = marked_curves(services.log.view(), [CurveRequest(meter, *days.instants(MADRID))])
-    return [str(each.kwh) for each in intervals if each.rule]
+    return [str(interval.kwh) for interval in intervals if interval.rule]
 
 
 def test_a_gap_stops_the_bill_until_it_is_estimated_and_then_the_bill_says_so(office, services):
@@ -73,7 +73,7 @@ def test_nothing_is_estimated_from_an_estimate_whoever_made_it(office, services)
     whole = Curve(starts, starts + 3600, channels)
     delivery = Delivery.sorted("M", whole[starts != start + 7 * 86400], np.arange(len(starts) - 1))
     record_readings(services, command_meta("test"), lambda known: [delivery])
-    assert [each["rule"] for each in estimate(office)] == ["like_days"]
+    assert [row["rule"] for row in estimate(office)] == ["like_days"]
     assert estimated(services) == ["1"]
     assert "were estimated by their source: 24 intervals, 1,200 kWh." in str(billed(office))
 
@@ -85,7 +85,7 @@ def test_a_gap_across_two_bands_leaves_each_band_adding_up_to_its_register(offic
     last = {"kwh.P1": 184, "kwh.P2": "189.001", "kwh.P3": "375.5"}
     read(office, {"2025-10-01": dict.fromkeys(last, 0), "2025-11-01": last})
     assert "has a gap" in office.refused("bill", *OCTOBER)
-    assert [each["scaled"] for each in estimate(office)] == [True]
+    assert [row["scaled"] for row in estimate(office)] == [True]
     assert use(billed(office)) == {"P1": "184", "P2": "189.001", "P3": "375.5"}
 
 
@@ -125,7 +125,7 @@ def test_the_interval_lost_in_an_exchange_is_estimated_once(office):
     office.load("readings", without(october(3), "2025-10-14T10", "2025-11-01T00"))
     office.load("readings", without(october(3, "N"), "2025-10-01T00", "2025-10-14T11"))
     made = estimate(office, "--meter", "M")
-    assert [(each["meter"], each["kwh"]) for each in made] == [("M", "1"), ("N", "2")]
+    assert [(row["meter"], row["kwh"]) for row in made] == [("M", "1"), ("N", "2")]
     assert kwh(billed(office)) == str(745 * 3)
 
 
@@ -155,7 +155,7 @@ def test_a_meter_that_was_not_read_goes_on_at_its_daily_mean_until_it_is(office)
     assert (made["rule"], made["kwh"]) == ("daily_mean", "310")
     assert "on 2025-11-01 00:00-05:00 is an estimate" in str(billed(office)["notes"])
     read(office, {"2025-12-01": 72})
-    assert [each["remark"] for each in office.json("registers", "list", "M")][2:] == [
+    assert [row["remark"] for row in office.json("registers", "list", "M")][2:] == [
         "estimate, superseded",
         "rollover",
     ]

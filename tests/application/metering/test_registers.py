@@ -41,7 +41,7 @@ def test_apparent_energy_gives_the_power_factor_where_there_is_no_reactive(offic
     contract(office, PLANT)
     last = {"kwh.base": 800, "kwh.intermedio": 0, "kwh.punta": 0, "kw.base": 9, "kvah": 1000}
     read(office, {"2025-10-01": dict.fromkeys(last, 0), "2025-11-01": last})
-    [line] = [each for each in billed(office)["lines"] if each["code"] == "power_factor"]
+    [line] = [line for line in billed(office)["lines"] if line["code"] == "power_factor"]
     assert "power factor 80.00" in line["working"]
 
 
@@ -76,7 +76,10 @@ def test_a_reading_on_the_way_cuts_the_bill_where_a_month_ends(office):
     contract(office, FLAT)
     read(office, {"2025-10-01": 0, "2025-11-01": 50, "2025-12-01": 350})
     [section] = billed(office, ("--from", "2025-10-01", "--until", "2025-12-01"))["sections"]
-    assert [each["kwh"]["all"] for each in section["quantities"]["stretches"]] == ["50", "300"]
+    assert [stretch["kwh"]["all"] for stretch in section["quantities"]["stretches"]] == [
+        "50",
+        "300",
+    ]
 
 
 def test_a_rollover_is_judged_by_the_contracted_power(office):
@@ -151,5 +154,5 @@ def test_a_curve_gives_its_power_factor_by_quadrant_or_by_apparent_energy(office
     office.load(
         "readings", curve("M", "2025-10-01", "2025-11-01", PLANT["timezone"], 8, **channels)
     )
-    [line] = [each for each in billed(office)["lines"] if each["code"] == "power_factor"]
+    [line] = [line for line in billed(office)["lines"] if line["code"] == "power_factor"]
     assert "power factor 80.00" in line["working"]

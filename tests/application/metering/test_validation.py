@@ -17,7 +17,9 @@ def october(value=1):
 
 
 def raised(office, period=OCTOBER):
-    return [(each["check"], each["value"]) for each in office.json("validate", *period)["raised"]]
+    return [
+        (review["check"], review["value"]) for review in office.json("validate", *period)["raised"]
+    ]
 
 
 @pytest.fixture
@@ -32,7 +34,7 @@ def spiked(office):
 
 def test_a_failed_check_is_queued_once_and_neither_changes_nor_holds_a_bill(office, spiked):
     assert raised(office) == []
-    assert [each["id"] for each in office.json("review", "list")] == ["M:1"]
+    assert [review["id"] for review in office.json("review", "list")] == ["M:1"]
     assert kwh(billed(office)) == "795.8"
 
 
@@ -92,7 +94,7 @@ def test_intervals_must_add_up_to_each_register_within_two_multipliers(office):
 
 
 @pytest.mark.parametrize(
-    ("last_year", "now", "found"),
+    ("last_year", "now", "failed"),
     [
         (310, 465, []),
         (310, 466, [("high", "466")]),
@@ -102,11 +104,11 @@ def test_intervals_must_add_up_to_each_register_within_two_multipliers(office):
         (None, 930, []),
     ],
 )
-def test_use_is_compared_with_last_year_or_else_last_month(office, last_year, now, found):
+def test_use_is_compared_with_last_year_or_else_last_month(office, last_year, now, failed):
     contract(office, FLAT | {"from": "2024-10-01"})
     earlier = {"2024-10-01": 0, "2024-11-01": last_year} if last_year else {}
     read(office, earlier | {"2025-09-01": 5000, "2025-10-01": 5900, "2025-11-01": 5900 + now})
-    assert raised(office) == found
+    assert raised(office) == failed
 
 
 def test_use_after_a_contract_has_ended_is_flagged(office):
@@ -177,8 +179,8 @@ def test_use_beyond_three_deviations_is_billed_at_the_mean_until_checked(office,
 def test_the_spike_rule_flags_three_days_of_the_london_household(office, samples):
     file = samples / "london-household-30min.csv"
     office.json("import", "readings", file, "--meter", "M", "--timezone", "UTC")
-    found = raised(office, ("--from", "2013-01-01", "--until", "2014-01-01"))
-    assert [check for check, _ in found] == ["spike"] * 3
+    failed = raised(office, ("--from", "2013-01-01", "--until", "2014-01-01"))
+    assert [check for check, _ in failed] == ["spike"] * 3
 
 
 @pytest.mark.parametrize(

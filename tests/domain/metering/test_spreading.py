@@ -13,5 +13,5 @@ INTERVALS = st.tuples(st.integers(0, 5000), st.integers(1, 10**7), st.integers(-
 def test_spreading_neither_loses_nor_makes_energy_or_time(intervals, cuts):
     gaps, seconds, values = np.array(intervals).T
     end = (gaps + seconds).cumsum()
-    found = spread(Curve(end - seconds, end, {}), values, np.array(sorted({0, 10**9, *cuts})))
-    assert (found.energy.sum(), found.seconds.sum()) == (values.sum(), seconds.sum())
+    shares = spread(Curve(end - seconds, end, {}), values, np.array(sorted({0, 10**9, *cuts})))
+    assert (shares.energy.sum(), shares.seconds.sum()) == (values.sum(), seconds.sum())

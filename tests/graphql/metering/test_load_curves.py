@@ -12,14 +12,14 @@ def load_curve(api, start, until, **more):
     return api.data(CURVE, **{"from": start, "until": until}, **more)["loadCurve"]
 
 
-def by_band(found):
-    return {each["band"]: each["kwh"] for each in found["bands"]}
+def by_band(answer):
+    return {row["band"]: row["kwh"] for row in answer["bands"]}
 
 
 def test_each_hour_of_a_working_day_has_its_band_and_the_long_sunday_has_25(office, api):
     office.supply("A", HOME, kwh="1")
     monday = load_curve(api, "2025-10-27", "2025-10-28")["intervals"]
-    assert "".join(each["band"][1] for each in monday) == "333333332211112222111122"
+    assert "".join(row["band"][1] for row in monday) == "333333332211112222111122"
     assert by_band(load_curve(api, "2025-10-26", "2025-10-27")) == {"P3": "25"}
 
 
@@ -32,11 +32,11 @@ def test_the_bands_add_up_to_what_the_bill_was_priced_on(office, api):
     )
     office.json("bill", *OCTOBER)
     billed = {}
-    for each in api.data('{ bill(number: "MX-000001") { usage { band kwh } } }')["bill"]["usage"]:
-        billed[each["band"]] = billed.get(each["band"], 0) + int(each["kwh"])
-    found = by_band(load_curve(api, "2025-10-01", "2025-11-01"))
-    assert found == {band: str(kwh) for band, kwh in billed.items()}
-    assert len(found) == 3
+    for row in api.data('{ bill(number: "MX-000001") { usage { band kwh } } }')["bill"]["usage"]:
+        billed[row["band"]] = billed.get(row["band"], 0) + int(row["kwh"])
+    answer = by_band(load_curve(api, "2025-10-01", "2025-11-01"))
+    assert answer == {band: str(kwh) for band, kwh in billed.items()}
+    assert len(answer) == 3
 
 
 def test_estimates_are_marked_and_were_not_there_before(office, api, services):
@@ -45,9 +45,9 @@ def test_estimates_are_marked_and_were_not_there_before(office, api, services):
     office.load("readings", without(rows, "2025-10-15T10", "2025-10-15T12"))
     before = services.log.position
     office.json("estimate", *OCTOBER, *WHY)
-    found = load_curve(api, "2025-10-15", "2025-10-16")
-    marked = [each["start"][11:13] for each in found["intervals"] if each["quality"] != "MEASURED"]
-    assert (found["kwh"], found["estimatedKwh"], marked) == ("24", "2", ["10", "11"])
+    answer = load_curve(api, "2025-10-15", "2025-10-16")
+    marked = [row["start"][11:13] for row in answer["intervals"] if row["quality"] != "MEASURED"]
+    assert (answer["kwh"], answer["estimatedKwh"], marked) == ("24", "2", ["10", "11"])
     assert load_curve(api, "2025-10-15", "2025-10-16", asOf=before)["kwh"] == "22"
 
 
@@ -74,8 +74,8 @@ def test_the_curve_follows_an_exchange_of_meters(office, api):
     visit = {"meter": "M", "newMeter": "N", "at": "2025-10-02T00:00:00-05:00", "reason": "Old"}
     assert api.mutate("exchangeMeter", "", visit)["errors"] == []
     assert by_band(load_curve(api, "2025-10-01", "2025-10-03")) == {None: "72"}
-    found = api.data('{ contract(id: "A:1") { meters { meterId usage { kwh } } } }')["contract"]
-    assert [(m["meterId"], m["usage"]["kwh"]) for m in found["meters"]] == [
+    answer = api.data('{ contract(id: "A:1") { meters { meterId usage { kwh } } } }')["contract"]
+    assert [(m["meterId"], m["usage"]["kwh"]) for m in answer["meters"]] == [
         ("M", "24"),
         ("N", "48"),
     ]

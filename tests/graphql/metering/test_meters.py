@@ -83,7 +83,7 @@ def test_the_queue_is_worked_through_and_the_curve_shows_what_was_done(office, a
     chart = '{ meter(id: "M") { curve(from: "2025-10-07", until: "2025-10-09") { %s } } }'
     intervals = api.data(chart % "start kwh rawKwh quality")["meter"]["curve"]
     assert len(intervals) == 48
-    assert [tuple(each.values()) for each in intervals if each["quality"] != "MEASURED"] == [
+    assert [tuple(row.values()) for row in intervals if row["quality"] != "MEASURED"] == [
         ("2025-10-07T09:00:00+02:00", "2", "50", "EDITED"),
         ("2025-10-07T20:00:00+02:00", "1", None, "ESTIMATED"),
         ("2025-10-08T09:00:00+02:00", "1", "60", "ESTIMATED"),

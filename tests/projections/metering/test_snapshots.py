@@ -54,7 +54,7 @@ def test_a_stream_with_a_snapshot_reads_exactly_as_its_events_do(office, service
 
 
 def test_a_bill_is_the_same_from_a_snapshot_and_replay_does_not_trust_one(office, services):
-    office.load("contracts", [{"account": each, "meter": each, **HOME} for each in "AB"])
+    office.load("contracts", [{"account": name, "meter": name, **HOME} for name in "AB"])
     midnight = 1759269600
     for hour in range(24):
         for meter in "AB":

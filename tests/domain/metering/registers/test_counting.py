@@ -18,9 +18,9 @@ def register(values, scale=FIVE, seconds=DAY):
     return Register.of(list(reading))
 
 
-def total(found):
-    assert found.points[0].run == found.points[-1].run
-    return found.points[-1].total
+def total(counter):
+    assert counter.points[0].run == counter.points[-1].run
+    return counter.points[-1].total
 
 
 @pytest.mark.parametrize(
@@ -64,9 +64,9 @@ def test_a_zero_or_a_wrong_total_after_a_reboot_neither_makes_nor_loses_energy(v
 
 
 def test_a_fall_that_lasts_is_not_healed_when_the_register_passes_its_old_value():
-    found = register([500, 3, 300, 600])
-    assert [point.run for point in found.points] == [0, 1, 1, 1]
-    assert [fall.passed_over for fall in found.falls] == [False]
+    counter = register([500, 3, 300, 600])
+    assert [point.run for point in counter.points] == [0, 1, 1, 1]
+    assert [fall.passed_over for fall in counter.falls] == [False]
 
 
 @given(
@@ -80,8 +80,8 @@ def test_the_count_at_successive_midnights_never_falls_and_ends_on_the_advance(s
     for seconds, units in steps:
         at, value = at + seconds, (value + units) % 100_000
         reading.append(DialReading(at, Decimal(value), FIVE))
-    found = Register.of(reading)
-    edges = [found.edge(midnight(start + timedelta(n), zone), zone) for n in range(420)]
+    counter = Register.of(reading)
+    edges = [counter.edge(midnight(start + timedelta(n), zone), zone) for n in range(420)]
     totals = [edge.total for edge in edges if edge]
     assert totals == sorted(totals)
     assert (totals[0], totals[-1]) == (0, sum(units for _, units in steps))
