@@ -6,4 +6,5 @@ from contador.projections.core.base import Projection
 
 def all_projections() -> list[Projection]:
     modules = modules_of("contador.projections")
-    return [module.PROJECTION for module in modules if hasattr(module, "PROJECTION")]
+    projections = [module.PROJECTION for module in modules if hasattr(module, "PROJECTION")]
+    return sorted(projections, key=lambda projection: projection.name)
