@@ -1,4 +1,4 @@
-"""The ledger, with a row for each entry and none for its postings."""
+"""The ledger, with a row for recorded entry and none for its postings."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -42,7 +42,7 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogVie
             "day": entry.day,
             "entry": msgspec.json.encode(entry).decode(),
         }
-        for entry in (entry_of(each, policies) for each in page)
+        for entry in (entry_of(recorded, policies) for recorded in page)
     ]
     insert(connection, entries, rows)
 
@@ -57,11 +57,11 @@ def entries_of_accounts(
 ) -> dict[str, list[Entry]]:
     """Each account's entries, in the order of the log."""
     known = sa.select(entries).where(entries.c.position <= position).order_by("position")
-    found: dict[str, list[Entry]] = {account: [] for account in ids}
-    for some in in_pages(ids):
-        for row in connection.execute(known.where(entries.c.account.in_(some))):
-            found[row.account].append(_decode(row.entry))
-    return found
+    by_account: dict[str, list[Entry]] = {account: [] for account in ids}
+    for page in in_pages(ids):
+        for row in connection.execute(known.where(entries.c.account.in_(page))):
+            by_account[row.account].append(_decode(row.entry))
+    return by_account
 
 
 def list_entries(

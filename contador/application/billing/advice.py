@@ -6,9 +6,10 @@ from math import ceil
 
 from msgspec import Struct, structs
 
-from contador.application.billing.advice_subjects import Subject
+from contador.application.billing.advice_subjects import AdviceSubject
 from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.messages import Text, message
 from contador.domain.core.money import ARITHMETIC, ZERO
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
@@ -23,7 +24,7 @@ from contador.tariffs_rules.terms import TIMEZONE
 from contador.tariffs_rules.worksheet import as_earlier
 
 
-class Option(Struct, frozen=True, kw_only=True):
+class TariffOption(Struct, frozen=True, kw_only=True):
     """A tariff's total for the same use, taxes included, or else why it has none."""
 
     tariff: str
@@ -32,16 +33,16 @@ class Option(Struct, frozen=True, kw_only=True):
     eligible: bool
     total: Decimal | None = None
     saving: Decimal | None = None
-    notes: list[str] = []
+    notes: list[Text] = []
 
 
 class TariffAdvice(Struct, frozen=True):
     period: Period
     currency: str
-    options: list[Option]
+    options: list[TariffOption]
 
 
-def advise_power(subject: Subject, step: Decimal = WATT) -> PowerAdvice:
+def advise_power(subject: AdviceSubject, step: Decimal = WATT) -> PowerAdvice:
     def planner(period: Period, kw: Sequence[Decimal] | None) -> Plan:
         terms = subject.agreement.terms | ({CONTRACTED_KW: list(kw)} if kw else {})
         # The price of energy has no bearing on this, so its index need not be known.
@@ -49,23 +50,23 @@ def advise_power(subject: Subject, step: Decimal = WATT) -> PowerAdvice:
         return subject.plan(period, structs.replace(subject.agreement, terms=terms))
 
     return best_power(
-        subject.months([planner(each, None) for each in subject.periods]), planner, step
+        subject.months([planner(period, None) for period in subject.periods]), planner, step
     )
 
 
-def advise_power_factor(subject: Subject) -> PowerFactorAdvice:
+def advise_power_factor(subject: AdviceSubject) -> PowerFactorAdvice:
     plans = subject.plans()
     return power_factor_advice(plans, subject.use(plans))
 
 
-def advise_tariff(subject: Subject) -> TariffAdvice:
+def advise_tariff(subject: AdviceSubject) -> TariffAdvice:
     """Every tariff for the same kind of supply, cheapest first."""
     plans = subject.plans()
     own, use = plans[-1].definition, subject.use(plans)
-    total, notes = _total(plans, use)
-    peak_kw = max((each.amount("kw") for each in use if each.has("kw")), default=None)
+    total, notes = _total_and_notes(plans, use)
+    peak_kw = max((month.amount("kw") for month in use if month.has("kw")), default=None)
     options = [
-        Option(
+        TariffOption(
             tariff=own.code,
             name=own.name,
             current=True,
@@ -77,23 +78,27 @@ def advise_tariff(subject: Subject) -> TariffAdvice:
     ]
     for tariff in subject.tariffs.members(market_of(own.code)):
         other = tariff.definition_on()
-        if (
-            other.code != own.code
-            and other.currency == own.currency
-            and set(own.serves[:1]) & set(other.serves)
-        ):
-            options.append(_option(subject, own, other, total, peak_kw))
-    options.sort(key=lambda each: (each.total is None, not each.eligible, each.total or ZERO))
+        serves_same_supply = bool(own.serves) and own.serves[0] in other.serves
+        if other.code != own.code and other.currency == own.currency and serves_same_supply:
+            options.append(_option_on(subject, own, other, total, peak_kw))
+    options.sort(
+        key=lambda option: (option.total is None, not option.eligible, option.total or ZERO)
+    )
     return TariffAdvice(
         Period(subject.periods[0].start, subject.periods[-1].until), own.currency, options
     )
 
 
-def _option(
-    subject: Subject, own: Definition, other: Definition, present: Decimal, peak_kw: Decimal | None
-) -> Option:
-    option = Option(tariff=other.code, name=other.name, current=False, eligible=True)
-    terms, prices, notes = other.carried(subject.agreement.terms), subject.agreement.prices, []
+def _option_on(
+    subject: AdviceSubject,
+    own: Definition,
+    other: Definition,
+    present: Decimal,
+    peak_kw: Decimal | None,
+) -> TariffOption:
+    option = TariffOption(tariff=other.code, name=other.name, current=False, eligible=True)
+    terms, prices = other.carried(subject.agreement.terms), subject.agreement.prices
+    notes: list[Text] = []
     # A limit on the contracted demand binds the demand that was really reached too.
     judged = dict(terms)
     if peak_kw and CONTRACTED_KW in other.terms and other.terms[CONTRACTED_KW].type == "number":
@@ -101,24 +106,26 @@ def _option(
     try:
         other.accept(judged | {TIMEZONE: subject.timezone})
     except Invalid as error:
-        return structs.replace(option, eligible=False, notes=[str(error)])
+        return structs.replace(option, eligible=False, notes=[error.message])
     if other.bands != own.bands or not set(prices) <= set(other.price_names()):
         prices = {}
     if (subject.agreement.prices and not prices) or subject.overrides:
-        notes.append("It is priced without the prices that were given for the present tariff.")
+        notes.append(message("billing.priced_without_own_prices"))
     try:
         plans = subject.plans(Agreement(other.code, terms, prices))
-        total, more = _total(plans, subject.use(plans))
+        total, more = _total_and_notes(plans, subject.use(plans))
     except ContadorError as error:
-        return structs.replace(option, notes=[str(error)])
+        return structs.replace(option, notes=[error.message])
     return structs.replace(
         option, total=total, saving=ARITHMETIC.subtract(present, total), notes=notes + more
     )
 
 
-def _total(plans: Sequence[Plan], use: Sequence[Quantities]) -> tuple[Decimal, list[str]]:
+def _total_and_notes(
+    plans: Sequence[Plan], use: Sequence[Quantities]
+) -> tuple[Decimal, list[Text]]:
     total, earlier = ZERO, list(use[0].earlier)
-    notes: list[str] = []
+    notes: list[Text] = []
     for plan, quantities in zip(plans, use, strict=True):
         bill = price([(plan, structs.replace(quantities, earlier=earlier))])
         earlier = earlier + as_earlier(plan.supply.tariff, quantities, bill.lines)

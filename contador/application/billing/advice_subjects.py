@@ -22,7 +22,7 @@ from contador.tariffs_rules.prices import Layer
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Subject:
+class AdviceSubject:
     """Terms held over some billing periods, and a way to get their use for any tariff's plans."""
 
     tariffs: Tariffs
@@ -48,10 +48,11 @@ class Subject:
         return [self.plan(period, agreement) for period in self.periods]
 
 
-def subject_of_case(case: cases.Case | cases.MonthlyCase, log: LogView | None) -> Subject:
+def subject_of_case(case: cases.Case | cases.MonthlyCase, log: LogView | None) -> AdviceSubject:
     tariffs = Tariffs(log)
     tariff, bills = tariffs.tariff(case.tariff), cases.bills_of(case)
-    agreement, timezone, overrides = cases.stated(case, tariff.definition_on(bills[0][0].start))
+    periods = [period for period, _ in bills]
+    agreement, timezone, overrides = cases.stated(case, tariff.definition_on(periods[0].start))
 
     def use(plans: list[Plan]) -> list[Quantities]:
         pairs = zip(bills, plans, strict=True)
@@ -66,11 +67,11 @@ def subject_of_case(case: cases.Case | cases.MonthlyCase, log: LogView | None) -
             for (days, usage), plan in zip(bills, plans, strict=True)
         ]
 
-    return Subject(
+    return AdviceSubject(
         tariffs=tariffs,
         agreement=agreement,
         timezone=timezone,
-        periods=[period for period, _ in bills],
+        periods=periods,
         use=use,
         months=months,
         overrides=overrides,
@@ -80,34 +81,38 @@ def subject_of_case(case: cases.Case | cases.MonthlyCase, log: LogView | None) -
 
 def subject_of_account(
     log: LogView, account: str, period: Period, meter: str | None = None
-) -> Subject:
+) -> AdviceSubject:
     """The contract's terms on the period's last day, over its billing cycles from the first day."""
     contract = _contract(log, account, period, meter)
     days = period.clip(contract.start, contract.until) or period
     agreement = contract.agreement_on(days.last_day)
-    every = int(agreement.terms.get("cycle_months", 1))
+    cycle_months = int(agreement.terms.get("cycle_months", 1))
     if days.until > add_months(days.start, cases.MOST_MONTHS):
-        raise Invalid(f"Advice covers at most {cases.MOST_MONTHS} months.", field="until")
-    periods = days.cut(add_months(days.start, n) for n in range(every, cases.MOST_MONTHS, every))
+        raise Invalid("billing.advice_too_long", most=cases.MOST_MONTHS, field="until")
+    periods = days.cut(
+        add_months(days.start, n) for n in range(cycle_months, cases.MOST_MONTHS, cycle_months)
+    )
 
     def use(plans: list[Plan]) -> list[Quantities]:
         for plan in plans:
             plan.reads |= {"kw"}
             supply_index(log, plan)
-        [found] = metered_use(log, [(contract, plans)])
-        if isinstance(found, ContadorError):
-            raise found
-        return found.quantities
+        [metered] = metered_use(log, [(contract, plans)])
+        if isinstance(metered, ContadorError):
+            raise metered
+        return metered.quantities
 
     def months(plans: list[Plan]) -> list[MeasuredMonth]:
-        place = SupplyPoint.of(linked_meters(log, [contract.meter]), contract, days)
-        [used] = used_in(log, [place.spells])
-        curve = whole_curve(place.spells, [each.curve for each in used], *place.span)
-        if place.spells and not curve.gaps(*place.span):
-            return [MeasuredMonth(each, curve) for each in periods]
-        return [MeasuredMonth(*each) for each in zip(periods, use(plans), strict=True)]
+        supply_point = SupplyPoint.of(linked_meters(log, [contract.meter]), contract, days)
+        [used] = used_in(log, [supply_point.spells])
+        curve = whole_curve(
+            supply_point.spells, [usage.curve for usage in used], *supply_point.span
+        )
+        if supply_point.spells and not curve.gaps(*supply_point.span):
+            return [MeasuredMonth(period, curve) for period in periods]
+        return [MeasuredMonth(*month) for month in zip(periods, use(plans), strict=True)]
 
-    return Subject(
+    return AdviceSubject(
         tariffs=Tariffs(log),
         agreement=agreement,
         timezone=contract.timezone,
@@ -118,16 +123,17 @@ def subject_of_account(
 
 
 def _contract(log: LogView, account: str, period: Period, meter: str | None) -> Contract:
-    [found] = load_accounts(log, [account])
-    if not found.exists:
-        raise NotFound(f'There is no account "{account}".', field="account")
-    held = [
-        each
-        for each in found.contracts.values()
-        if period.clip(each.start, each.until) and meter in (None, each.meter)
+    """The account's latest contract in a period, on its only meter or on the one named."""
+    [holder] = load_accounts(log, [account])
+    if not holder.exists:
+        raise NotFound("core.no_account", account=account, field="account")
+    contracts = [
+        contract
+        for contract in holder.contracts.values()
+        if period.clip(contract.start, contract.until) and meter in (None, contract.meter)
     ]
-    if not held:
-        raise NotFound(f"Account {account} has no such contract from {period}.", field="account")
-    if len(meters := {each.meter for each in held}) > 1:
-        raise Invalid(f"Say which meter: {', '.join(sorted(meters))}.", field="meter")
-    return max(held, key=lambda each: each.start)
+    if not contracts:
+        raise NotFound("billing.no_such_contract", account=account, period=period, field="account")
+    if len(meters := {contract.meter for contract in contracts}) > 1:
+        raise Invalid("billing.which_meter", meters=sorted(meters), field="meter")
+    return max(contracts, key=lambda contract: contract.start)

@@ -1,11 +1,18 @@
 """Reads issued bills and credit notes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import cast
 
 from contador.adapters.log.store import PAGE, LogView
 from contador.application.core.services import ReadView
-from contador.domain.billing.bills import Billed, BillIssued, bill_stream
+from contador.domain.billing.bills import (
+    Billed,
+    BillIssued,
+    PeriodBilled,
+    bill_stream,
+    billing_stream,
+    live_claims,
+)
 from contador.domain.core.errors import NotFound
 from contador.domain.core.events import Recorded
 from contador.projections.billing.bills import list_bills
@@ -18,40 +25,46 @@ Document = Recorded[Billed]
 
 
 def bills_at(log: LogView, positions: Sequence[int]) -> list[Document]:
-    found = log.at(positions)
-    return [cast(Document, found[position]) for position in positions]
+    events = log.at(positions)
+    return [cast(Document, events[position]) for position in positions]
 
 
 def find_documents(log: LogView, numbers: Sequence[str]) -> dict[str, Document]:
     histories = log.streams(map(bill_stream, numbers)).values()
-    issued = [cast(Document, history[0]) for history in histories if history]
-    return {each.event.number: each for each in issued}
+    documents = [cast(Document, history[0]) for history in histories if history]
+    return {document.event.number: document for document in documents}
 
 
 def find_bills(log: LogView, numbers: Sequence[str]) -> dict[str, IssuedBill]:
     """The same, leaving credit notes out."""
     return {
-        number: cast(IssuedBill, each)
-        for number, each in find_documents(log, numbers).items()
-        if isinstance(each.event, BillIssued)
+        number: cast(IssuedBill, document)
+        for number, document in find_documents(log, numbers).items()
+        if isinstance(document.event, BillIssued)
     }
 
 
 def bill_numbered(log: LogView, number: str) -> Document:
-    if found := find_documents(log, [number]).get(number):
-        return found
-    raise NotFound(f'There is no bill "{number}".', field="number")
+    if document := find_documents(log, [number]).get(number):
+        return document
+    raise NotFound("billing.no_bill", number=number, field="number")
 
 
-def all_bills(snapshot: ReadView, account: str | None = None) -> Iterator[Document]:
-    """Oldest first, and never more than a page in memory."""
-    if account is not None and not snapshot.services.as_of().ask(find_accounts, [account]):
-        raise NotFound(f'There is no account "{account}".', field="account")
-    return _paged(snapshot, None if account is None else [account])
+def claims_of(log: LogView, contracts: Collection[str]) -> dict[str, list[PeriodBilled]]:
+    """The days that each contract's live bills cover, in order."""
+    histories = log.streams(map(billing_stream, contracts))
+    return {contract: live_claims(histories[billing_stream(contract)]) for contract in contracts}
 
 
-def _paged(snapshot: ReadView, accounts: list[str] | None) -> Iterator[Document]:
+def all_bills(view: ReadView, account: str | None = None) -> Iterator[Document]:
+    """Bills and credit notes, oldest first, with never more than a page in memory."""
+    if account is not None and not view.services.as_of().ask(find_accounts, [account]):
+        raise NotFound("core.no_account", account=account, field="account")
+    return _paged(view, None if account is None else [account])
+
+
+def _paged(view: ReadView, accounts: list[str] | None) -> Iterator[Document]:
     after = 0
-    while positions := snapshot.ask(list_bills, Window(PAGE, after), accounts):
-        yield from bills_at(snapshot.log, positions)
+    while positions := view.ask(list_bills, Window(PAGE, after), accounts):
+        yield from bills_at(view.log, positions)
         after = positions[-1]

@@ -16,7 +16,7 @@ def issuer_of(log: LogView) -> Issuer:
 
 
 def set_issuer(services: Services, meta: CommandMeta, given: Issuer) -> CommandResult[Issuer]:
-    """A detail that is None stays as it is, and one that is empty is removed."""
+    """Set the details given. One that is None stays as it is, and one that is empty is removed."""
     texts = {
         name: free_text(text, field=name)
         for name, text in structs.asdict(given).items()

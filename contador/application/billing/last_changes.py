@@ -13,6 +13,8 @@ from contador.domain.metering.meters import MeterAssigned, MeterRegistered, mete
 
 
 class LastChangeIndex:
+    """For each account, the position of the last event that bears on its bills."""
+
     def __init__(self, log: LogView) -> None:
         self._log, self._everyone = log, 0
         self._accounts: defaultdict[str, int] = defaultdict(int)
@@ -22,7 +24,7 @@ class LastChangeIndex:
         linked: set[str] = set()
         linked_latest = 0
         for page in log.latest_positions():
-            meters = self._sort(page)
+            meters = self._note_and_group_by_meter(page)
             for stream, history in log.streams(meters).items():
                 facts = [recorded.event for recorded in history]
                 accounts = {account_of(f.contract) for f in facts if isinstance(f, MeterAssigned)}
@@ -35,7 +37,7 @@ class LastChangeIndex:
     def latest(self, contract: str) -> int:
         return max(self._everyone, self._accounts.get(account_of(contract), 0))
 
-    def _sort(self, latest: dict[str, int]) -> dict[str, int]:
+    def _note_and_group_by_meter(self, latest: dict[str, int]) -> dict[str, int]:
         """Note the streams that are not about a meter, and give the rest by their meter's."""
         meters: defaultdict[str, int] = defaultdict(int)
         for stream, position in latest.items():

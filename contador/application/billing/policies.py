@@ -7,32 +7,37 @@ from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.billing.policies import LIMITS, POLICIES, Policies, Policy, PolicySet, Stage
-from contador.domain.core.errors import NotFound, suggest
+from contador.domain.core.errors import NotFound
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import suggest
 from contador.domain.core.names import identifier
 from contador.domain.tariffs.revisions import market_of
 
 
 def policies_at(log: LogView) -> dict[str | None, Policy]:
-    """Each market's that has something of its own, and under None that of all the others."""
+    """The policy of each market that has its own, and under None that of all the others."""
     policies = Policies(log.stream(POLICIES))
     return {market: policies.of(market) for market in [*policies.markets, None]}
 
 
 def known_market(log: LogView, market: str) -> str:
     markets = sorted({*LIMITS, *map(market_of, Tariffs(log).codes())})
-    for each in markets:
-        if each.lower() == market.strip().lower():
-            return each
-    raise NotFound(f'There is no market "{market}". {suggest(market, markets)}', field="market")
+    for code in markets:
+        if code.lower() == market.strip().lower():
+            return code
+    raise NotFound(
+        "billing.no_market", market=market, hint=suggest(market, markets), field="market"
+    )
 
 
 def set_policy(
     services: Services, meta: CommandMeta, market: str | None, policy: Policy
 ) -> CommandResult[Policy]:
     if policy.stages:
-        stages = [Stage(identifier(each.name, field="stage"), each.days) for each in policy.stages]
-        policy = structs.replace(policy, stages=sorted(stages, key=lambda each: each.days))
+        stages = [
+            Stage(identifier(stage.name, field="stage"), stage.days) for stage in policy.stages
+        ]
+        policy = structs.replace(policy, stages=sorted(stages, key=lambda stage: stage.days))
     policy.check()
 
     def decide(uow: UnitOfWork) -> Policy:

@@ -7,5 +7,5 @@ from contador.tariffs_rules import cases
 
 
 def quote(case: cases.Case, log: LogView | None = None) -> Bill:
-    """On the shipped tariffs and prices, under those of a log if one is given."""
+    """Price it on the shipped tariffs and prices. Those of a log, if one is given, outrank them."""
     return cases.quote(case, Tariffs(log).tariff(case.tariff))

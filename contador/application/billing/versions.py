@@ -12,8 +12,8 @@ from contador.domain.core.errors import Invalid
 from contador.domain.core.retractions import Retracted
 
 
-class Explanation(Struct, frozen=True, kw_only=True):
-    """`causes` are positions in the log."""
+class BillComparison(Struct, frozen=True, kw_only=True):
+    """How two versions of a bill differ. `causes` are positions in the log."""
 
     earlier: str
     later: str
@@ -27,12 +27,12 @@ class Explanation(Struct, frozen=True, kw_only=True):
 def causes(log: LogView, before: list[int], after: list[int]) -> list[int]:
     """The events that only the later evidence has, and the retractions of those that it lacks."""
     dropped = set(before).difference(after)
-    streams = {each.event.stream for each in log.at(dropped).values()} if dropped else set()
+    streams = {r.event.stream for r in log.at(dropped).values()} if dropped else set()
     retractions = [
-        each.position
+        recorded.position
         for history in log.whole_streams(streams).values()
-        for each in history
-        if isinstance(each.event, Retracted) and dropped.intersection(each.event.positions)
+        for recorded in history
+        if isinstance(recorded.event, Retracted) and dropped.intersection(recorded.event.positions)
     ]
     return sorted({*after, *retractions}.difference(before))
 
@@ -41,33 +41,36 @@ def versions(log: LogView, number: str) -> list[IssuedBill]:
     """Every version of a bill, or of the one that a credit note cancels, oldest first."""
     fact = bill_numbered(log, number).event
     history = log.stream(billing_stream(fact.contract))
-    numbers = [each.event.number for each in history if isinstance(each.event, PeriodBilled)]
+    numbers = [r.event.number for r in history if isinstance(r.event, PeriodBilled)]
+    # Every version's number leads to the one list of them all.
     chains: dict[str | None, list[IssuedBill]] = {}
-    for name, each in find_bills(log, numbers).items():
-        chains[name] = chains.get(each.event.replaces, [])
-        chains[name].append(each)
+    for version, issued in find_bills(log, numbers).items():
+        chains[version] = chains.get(issued.event.replaces, [])
+        chains[version].append(issued)
     return chains[getattr(fact, "cancels", fact.number)]
 
 
-def explain(log: LogView, number: str, other: str | None = None) -> Explanation:
-    """By default a bill is compared with the version before it, or the first with the next."""
-    chain = [each.event for each in versions(log, number)]
-    names = [each.number for each in chain]
-    if number not in names:
-        message = f"{number} is a credit note. Give a version of its bill: {', '.join(names)}."
-        raise Invalid(message, field="number")
+def explain(log: LogView, number: str, other: str | None = None) -> BillComparison:
+    """Compare two versions: by default a bill with the one before, or the first with the second."""
+    chain = [issued.event for issued in versions(log, number)]
+    numbers = [bill.number for bill in chain]
+    if number not in numbers:
+        raise Invalid("billing.is_credit_note", number=number, versions=numbers, field="number")
     if len(chain) == 1:
-        raise Invalid(f"Bill {number} has no other version.", field="number")
-    other = other or names[abs(names.index(number) - 1)]
-    if other not in names or other == number:
-        others = ", ".join(each for each in names if each != number)
-        raise Invalid(f"{other} is not another version of {number}, which has {others}.")
-    return _between(log, *(each for each in chain if each.number in (number, other)))
+        raise Invalid("billing.only_version", number=number, field="number")
+    if not other:
+        index = numbers.index(number)
+        other = numbers[index - 1] if index else numbers[1]
+    if other not in numbers or other == number:
+        others = [version for version in numbers if version != number]
+        raise Invalid("billing.not_a_version", other=other, number=number, versions=others)
+    old, new = (bill for bill in chain if bill.number in (number, other))
+    return _between(log, old, new)
 
 
-def _between(log: LogView, old: BillIssued, new: BillIssued) -> Explanation:
+def _between(log: LogView, old: BillIssued, new: BillIssued) -> BillComparison:
     then = LogView(log.log, new.seen_position)
-    return Explanation(
+    return BillComparison(
         earlier=old.number,
         later=new.number,
         currency=new.bill.currency,

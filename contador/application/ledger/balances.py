@@ -7,7 +7,8 @@ from contador.adapters.log.store import PAGE
 from contador.application.billing.policies import policies_at
 from contador.application.core.services import ReadView
 from contador.domain.billing.policies import POLICIES, Policies
-from contador.domain.core.errors import NotFound, suggest
+from contador.domain.core.errors import NotFound
+from contador.domain.core.messages import suggest
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period
 from contador.domain.ledger.debts import AgedBalance, standing
@@ -25,73 +26,73 @@ from contador.projections.core.base import Window
 from contador.projections.ledger import entries_of_accounts, list_entries
 
 
-def day_of(snapshot: ReadView) -> date:
-    return snapshot.log.moment().astimezone(UTC).date()
+def day_of(view: ReadView) -> date:
+    return view.log.moment().astimezone(UTC).date()
 
 
-def known_account(snapshot: ReadView, account: str) -> AccountRow:
-    """An account that is opened after the snapshot is known too, and has nothing in it yet."""
+def known_account(view: ReadView, account: str) -> AccountRow:
+    """An account, which must exist. One opened after the view counts, and is still empty."""
     name = identifier(account, field="account")
-    for each in (snapshot, snapshot.services.as_of()):
-        if row := each.ask(find_accounts, [name]).get(name):
+    for moment in (view, view.services.as_of()):
+        if row := moment.ask(find_accounts, [name]).get(name):
             return row
-    raise NotFound(f'There is no account "{account}".', field="account")
+    raise NotFound("core.no_account", account=account, field="account")
 
 
-def standings(snapshot: ReadView, accounts: Sequence[AccountRow], on: date) -> list[AgedBalance]:
-    entries = snapshot.ask(entries_of_accounts, [each.id for each in accounts])
-    policies = Policies(snapshot.log.stream(POLICIES))
-    return [standing(each.id, each.currency, entries[each.id], policies, on) for each in accounts]
+def _aged_balances(view: ReadView, accounts: Sequence[AccountRow], on: date) -> list[AgedBalance]:
+    entries = view.ask(entries_of_accounts, [row.id for row in accounts])
+    policies = Policies(view.log.stream(POLICIES))
+    return [standing(row.id, row.currency, entries[row.id], policies, on) for row in accounts]
 
 
-def standing_of(snapshot: ReadView, account: str, on: date) -> AgedBalance:
-    return standings(snapshot, [known_account(snapshot, account)], on)[0]
+def aged_balance_of(view: ReadView, account: str, on: date) -> AgedBalance:
+    return _aged_balances(view, [known_account(view, account)], on)[0]
 
 
 def debtors(
-    snapshot: ReadView, on: date, stage: str | None = None, window: Window | None = None
+    view: ReadView, on: date, stage: str | None = None, window: Window | None = None
 ) -> Iterator[AgedBalance]:
     """The accounts that owe something, by id, from the end at which a window starts."""
     if stage is not None:
-        stages = {s.name for each in policies_at(snapshot.log).values() for s in each.stages or ()}
+        stages = {s.name for policy in policies_at(view.log).values() for s in policy.stages or ()}
         if stage not in stages:
-            message = f'There is no stage "{stage}". {suggest(stage, sorted(stages))}'
-            raise NotFound(message, field="stage")
+            hint = suggest(stage, sorted(stages))
+            raise NotFound("ledger.no_stage", stage=stage, hint=hint, field="stage")
     window = (window or Window(PAGE))._replace(limit=PAGE)
-    while rows := snapshot.ask(list_accounts, window):
-        owing = (each for each in standings(snapshot, rows, on) if each.balance > 0)
-        found = [each for each in owing if stage in (None, each.stage)]
-        yield from reversed(found) if window.backward else found
-        window = (
-            window._replace(before=rows[0].id)
-            if window.backward
-            else window._replace(after=rows[-1].id)
-        )
+    while rows := view.ask(list_accounts, window):
+        owing = (aged for aged in _aged_balances(view, rows, on) if aged.balance > 0)
+        at_stage = [aged for aged in owing if stage in (None, aged.stage)]
+        if window.backward:
+            yield from reversed(at_stage)
+            window = window._replace(before=rows[0].id)
+        else:
+            yield from at_stage
+            window = window._replace(after=rows[-1].id)
 
 
 def statement_of(
-    snapshot: ReadView, account: str, start: date | None = None, until: date | None = None
+    view: ReadView, account: str, start: date | None = None, until: date | None = None
 ) -> Statement:
     check_days(start, until)
-    row = known_account(snapshot, account)
-    entries = snapshot.ask(entries_of_accounts, [row.id])[row.id]
+    row = known_account(view, account)
+    entries = view.ask(entries_of_accounts, [row.id])[row.id]
     return statement(row.id, row.currency, entries, start, until)
 
 
 def journal(
-    snapshot: ReadView,
+    view: ReadView,
     account: str | None = None,
     start: date | None = None,
     until: date | None = None,
 ) -> Iterator[JournalRow]:
-    """In the order of the log, and never more than a page in memory."""
+    """Each debit and credit in the order of the log, with never more than a page in memory."""
     check_days(start, until)
-    name = None if account is None else known_account(snapshot, account).id
-    return journal_rows(_entries(snapshot, name, start, until))
+    name = None if account is None else known_account(view, account).id
+    return journal_rows(_entries(view, name, start, until))
 
 
-def trial_balance(snapshot: ReadView, until: date | None = None) -> list[TrialRow]:
-    return trial_rows(_entries(snapshot, None, None, until))
+def trial_balance(view: ReadView, until: date | None = None) -> list[TrialRow]:
+    return trial_rows(_entries(view, None, None, until))
 
 
 def check_days(start: date | None, until: date | None) -> None:
@@ -100,9 +101,9 @@ def check_days(start: date | None, until: date | None) -> None:
 
 
 def _entries(
-    snapshot: ReadView, account: str | None, start: date | None, until: date | None
+    view: ReadView, account: str | None, start: date | None, until: date | None
 ) -> Iterator[Entry]:
     after = 0
-    while page := snapshot.ask(list_entries, Window(PAGE, after), account, start, until):
+    while page := view.ask(list_entries, Window(PAGE, after), account, start, until):
         yield from page
         after = page[-1].position

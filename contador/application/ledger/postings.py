@@ -1,4 +1,7 @@
-"""Posts payments and other movements of money, once for each reference, and reverses them."""
+"""Posts payments and other movements of money, once for each reference, and reverses them.
+
+Which debts a payment settles is not stored: `domain.ledger.debts` works it out when asked.
+"""
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date
@@ -29,11 +32,11 @@ from contador.domain.ledger.entries import (
 )
 from contador.domain.ledger.movements import Movement, by_reference, check_reversal
 
-Posting = Recorded[EntryPosted]
+RecordedEntry = Recorded[EntryPosted]
 
 
 class Posted(Struct):
-    """`references` has one for each movement asked for, whether it was posted now or before."""
+    """What was posted. `references` has one for each movement, whether posted now or before."""
 
     posted: int = 0
     unchanged: int = 0
@@ -44,8 +47,8 @@ class Posted(Struct):
 def record_payments(
     services: Services, meta: CommandMeta, payments: Sequence[Movement]
 ) -> CommandResult[Posted]:
-    """All of them, or none."""
-    assert all(each.kind is Kind.PAYMENT for each in payments)
+    """Post all of the payments, or none."""
+    assert all(payment.kind is Kind.PAYMENT for payment in payments)
     return _post(services, meta, payments)
 
 
@@ -60,51 +63,57 @@ def reverse_entry(
     reference = identifier(reference, field="reference")
 
     def decide(uow: UnitOfWork) -> Posted:
-        original = find_postings(uow, [reference]).get(reference)
+        original = _entries_by_reference(uow, [reference]).get(reference)
         if original is None:
-            hint = " A bill is cancelled by rebill." * bool(find_documents(uow, [reference]))
-            raise NotFound(f'No entry has the reference "{reference}".{hint}', field="reference")
+            is_bill = bool(find_documents(uow, [reference]))
+            raise NotFound(
+                "ledger.is_a_bill" if is_bill else "ledger.no_entry",
+                reference=reference,
+                field="reference",
+            )
         fact = original.event
-        entries = logged_entries(uow, fact.account)
-        if any(each.reverses == original.position for each in entries):
+        entries = _logged_entries(uow, fact.account)
+        if any(entry.reverses == original.position for entry in entries):
             return Posted(unchanged=1, references=[reference])
         if not meta.reason:
-            raise ReasonRequired("To reverse an entry, give a reason.", field="reason")
+            raise ReasonRequired("ledger.reversal_needs_reason", field="reason")
         reversal = fact.reversed(original.position, day or max(today(services), fact.day))
         check_reversal(fact, reversal, entries)
         uow.add(reversal)
-        return Posted(1, 0, {fact.currency: fact.amount}, [reference])
+        return Posted(posted=1, totals={fact.currency: fact.amount}, references=[reference])
 
     return execute(
         services, meta, decide, returns=Posted, content=lambda: ("reverse", reference, day)
     )
 
 
-def find_postings(log: LogView, references: Iterable[str]) -> dict[str, Posting]:
+def _entries_by_reference(log: LogView, references: Iterable[str]) -> dict[str, RecordedEntry]:
     """The entry that holds each reference, if one does."""
     used = log.streams(map(reference_stream, references)).values()
     holders = [cast(ReferenceUsed, history[-1].event) for history in used if history]
-    ledgers = log.streams(ledger_stream(each.account) for each in holders)
+    ledgers = log.streams(ledger_stream(holder.account) for holder in holders)
     held = {name: by_reference(history) for name, history in ledgers.items()}
     return {
-        each.reference: found
-        for each in holders
-        if (found := held[ledger_stream(each.account)].get(each.reference))
+        holder.reference: entry
+        for holder in holders
+        if (entry := held[ledger_stream(holder.account)].get(holder.reference))
     }
 
 
-def logged_entries(log: LogView, account: str) -> list[Entry]:
+def _logged_entries(log: LogView, account: str) -> list[Entry]:
     """An account's entries from the log itself, to decide on. Their due dates are the default."""
-    [found] = load_accounts(log, [account])
+    [holder] = load_accounts(log, [account])
     prefix = f"{account}:"
-    billed = [prefix + n for page in log.keys(BILLING + prefix) for n in page if ":" not in n]
-    histories = log.streams(map(billing_stream, {*billed, *found.contracts})).values()
-    documents = find_documents(log, [n for each in histories for n in document_numbers(each)])
+    # A retracted contract is no longer the account's, but its bills are.
+    billed = [prefix + key for page in log.keys(BILLING + prefix) for key in page if ":" not in key]
+    histories = log.streams(map(billing_stream, {*billed, *holder.contracts})).values()
+    numbers = [number for history in histories for number in document_numbers(history)]
     recorded: list[Recorded[Billed | EntryPosted]] = [
-        *documents.values(),
-        *cast(list[Posting], log.stream(ledger_stream(account))),
+        *find_documents(log, numbers).values(),
+        *cast(list[RecordedEntry], log.stream(ledger_stream(account))),
     ]
-    return sorted((entry_of(each, Policies([])) for each in recorded), key=lambda e: e.position)
+    entries = [entry_of(event, Policies([])) for event in recorded]
+    return sorted(entries, key=lambda entry: entry.position)
 
 
 def today(services: Services) -> date:
@@ -115,20 +124,20 @@ def _post(
     services: Services, meta: CommandMeta, asked: Sequence[Movement]
 ) -> CommandResult[Posted]:
     movements = []
-    for row, each in enumerate(asked):
+    for row, movement in enumerate(asked):
         with blaming(row=row):
-            movements.append(each.checked(reason=meta.reason))
+            movements.append(movement.checked(reason=meta.reason))
 
     def decide(uow: UnitOfWork) -> Posted:
-        names = list({each.account for each in movements})
+        names = list({movement.account for movement in movements})
         accounts = dict(zip(names, load_accounts(uow, names), strict=True))
         ledgers = uow.streams(map(ledger_stream, names))
         # One with no reference is named after its place in the account's ledger.
-        references = [
-            each.reference or f"{each.account}#{len(ledgers[ledger_stream(each.account)]) + 1}"
-            for each in movements
-        ]
-        held = {name: each.event for name, each in find_postings(uow, references).items()}
+        next_references = {
+            name: f"{name}#{len(ledgers[ledger_stream(name)]) + 1}" for name in names
+        }
+        references = [m.reference or next_references[m.account] for m in movements]
+        held = {name: entry.event for name, entry in _entries_by_reference(uow, references).items()}
         result = Posted(references=references)
         for row, (movement, reference) in enumerate(zip(movements, references, strict=True)):
             with blaming(row=row):
@@ -150,12 +159,17 @@ def _entry(
     log: LogView, account: Account, asked: Movement, reference: str, day: date
 ) -> EntryPosted:
     if not account.exists:
-        raise NotFound(f'There is no account "{account.id}".', field="account")
+        raise NotFound("core.no_account", account=account.id, field="account")
     if asked.currency not in (None, account.currency):
-        message = f"Account {account.id} is kept in {account.currency}, not {asked.currency}."
-        raise Invalid(message, field="currency")
+        raise Invalid(
+            "ledger.other_currency",
+            account=account.id,
+            kept=account.currency,
+            given=asked.currency,
+            field="currency",
+        )
     if asked.bill:
         bill = find_bills(log, [asked.bill]).get(asked.bill)
         if bill is None or bill.event.account != account.id:
-            raise NotFound(f'Account {account.id} has no bill "{asked.bill}".', field="bill")
-    return asked.entry(reference, account.currency, day, lambda: logged_entries(log, account.id))
+            raise NotFound("ledger.not_its_bill", account=account.id, bill=asked.bill, field="bill")
+    return asked.entry(reference, account.currency, day, lambda: _logged_entries(log, account.id))

@@ -16,16 +16,16 @@ def cycle_on(contract: Contract, day: date) -> Period:
     # Starting a contract earlier, after the fact, does not move its periods.
     opened = next(iter(contract.agreements))
 
-    def rhythm(start: date) -> tuple[int, int]:
+    def months_and_anchor(start: date) -> tuple[int, int]:
         terms = contract.agreements[start].terms
         return int(terms.get("cycle_months", 1)), int(terms.get("anchor_day", opened.day))
 
-    changes = [next(run) for _, run in groupby(sorted(contract.agreements), key=rhythm)]
-    since = max(each for each in changes if each <= day)
-    months, anchor = rhythm(since)
+    changes = [next(run) for _, run in groupby(sorted(contract.agreements), key=months_and_anchor)]
+    since = max(change for change in changes if change <= day)
+    months, anchor = months_and_anchor(since)
 
     whole = _whole_cycle(since, months, anchor, day)
-    return next(each for each in whole.cut(changes[1:]) if day < each.until)
+    return next(part for part in whole.cut(changes[1:]) if day < part.until)
 
 
 @lru_cache(maxsize=4096)
@@ -54,15 +54,15 @@ def next_cycle(contract: Contract, claims: Iterable[PeriodBilled], day: date) ->
 
     A bill keeps the whole of its cycle, so that correcting a contract's dates corrects that bill.
     """
-    taken = sorted(each.cycle or each.period for each in claims)
+    taken = sorted(claim.cycle or claim.period for claim in claims)
     day = max(day, contract.start)
-    for each in taken:
-        if each.start <= day < each.until:
-            day = each.until
+    for period in taken:
+        if period.start <= day < period.until:
+            day = period.until
     return free_around(day, cycle_on(contract, day), taken) if contract.covers(day) else None
 
 
 def free_around(day: date, cycle: Period, taken: Iterable[Period]) -> Period:
     """The days of a cycle on both sides of one that is free, up to the nearest that are taken."""
-    ends = [end for each in taken for end in (each.start, each.until)]
-    return next(each for each in cycle.cut(ends) if day < each.until)
+    ends = [end for period in taken for end in (period.start, period.until)]
+    return next(part for part in cycle.cut(ends) if day < part.until)

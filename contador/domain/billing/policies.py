@@ -7,6 +7,7 @@ from msgspec import Struct, structs
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.events import Bearing, Event, Recorded, event
+from contador.domain.core.messages import Message, Text, message
 from contador.domain.core.periods import add_months
 
 POLICIES = "policy/billing"
@@ -14,35 +15,36 @@ _MOST_DAYS, _MOST_MONTHS, _MOST_STAGES = 3650, 1200, 20
 
 
 class Stage(Struct, frozen=True):
-    """An account reaches it when its oldest debt is this many days overdue."""
+    """A step in chasing a debt. An account reaches it when it is this many days overdue."""
 
     name: str
     days: int
 
 
 class Policy(Struct, frozen=True, omit_defaults=True):
-    """None is not set. With no `back_billing_months` at all, there is no limit."""
+    """A market's policy. None is not set, and with no `back_billing_months` there is no limit."""
 
     back_billing_months: int | None = None
     days_to_pay: int | None = None
     stages: list[Stage] | None = None
 
     def over(self, other: "Policy") -> "Policy":
+        """This policy, with what it does not set taken from the other."""
         given = {name: value for name, value in structs.asdict(self).items() if value is not None}
         return structs.replace(other, **given)
 
     def check(self) -> None:
         for name, most in (("back_billing_months", _MOST_MONTHS), ("days_to_pay", _MOST_DAYS)):
             if not 0 <= (getattr(self, name) or 0) <= most:
-                raise Invalid(f"{name} must be from 0 to {most}.", field=name)
+                raise Invalid("billing.policy_out_of_range", name=name, most=most, field=name)
         stages = self.stages or []
-        if len(stages) > _MOST_STAGES or not all(1 <= each.days <= _MOST_DAYS for each in stages):
-            message = f"There may be {_MOST_STAGES} stages, each from 1 to {_MOST_DAYS} days."
-            raise Invalid(message, field="stages")
-        if any(
-            len(set(each)) < len(stages) for each in zip(*map(structs.astuple, stages), strict=True)
-        ):
-            raise Invalid("Two stages have the same name or the same days.", field="stages")
+        if len(stages) > _MOST_STAGES or not all(1 <= stage.days <= _MOST_DAYS for stage in stages):
+            raise Invalid(
+                "billing.stages_out_of_range", most=_MOST_STAGES, days=_MOST_DAYS, field="stages"
+            )
+        names, days = {stage.name for stage in stages}, {stage.days for stage in stages}
+        if len(names) < len(stages) or len(days) < len(stages):
+            raise Invalid("billing.stages_alike", field="stages")
 
 
 @event("billing_policy.set")
@@ -61,24 +63,32 @@ class PolicySet(Event, frozen=True):
 
 # Past answers rest on these, so they never change: an operator lays others over them.
 _DEFAULT = Policy(days_to_pay=20, stages=[])
-_UNVERIFIED = "an unverified default"
-LIMITS = {"co": (5, "Ley 142, art. 150"), "es": (12, _UNVERIFIED), "mx": (24, _UNVERIFIED)}
+_UNVERIFIED = message("billing.limit_unverified")
+# Each market's back-billing limit in months, with its source.
+LIMITS: dict[str, tuple[int, Text]] = {
+    "co": (5, "Ley 142, art. 150"),
+    "es": (12, _UNVERIFIED),
+    "mx": (24, _UNVERIFIED),
+}
 
 
 class Policies:
+    """Every market's policy, now or before a position in the log."""
+
     def __init__(self, history: Iterable[Recorded[Event]]) -> None:
-        self._set = [(e.position, e.event) for e in history if isinstance(e.event, PolicySet)]
+        self._set = [(r.position, r.event) for r in history if isinstance(r.event, PolicySet)]
 
     @property
     def markets(self) -> list[str]:
-        """Those that have something of their own."""
+        """The markets that have a policy of their own."""
         return sorted({*LIMITS, *(fact.market for _, fact in self._set if fact.market)})
 
     def of(self, market: str | None, *, before: int | None = None) -> Policy:
         """A market's own settings outrank those for every market, and those the defaults."""
         policy = _DEFAULT
         if market in LIMITS:
-            policy = Policy(back_billing_months=LIMITS[market][0]).over(policy)
+            months, _ = LIMITS[market]
+            policy = Policy(back_billing_months=months).over(policy)
         return self.set_for(market, before).over(self.set_for(None, before).over(policy))
 
     def set_for(self, market: str | None, before: int | None = None) -> Policy:
@@ -88,14 +98,17 @@ class Policies:
                 policy = fact.policy.over(policy)
         return policy
 
-    def refusal(self, market: str, issued: date, day: date) -> str | None:
+    def refusal(self, market: str, issued: date, day: date) -> Message | None:
         """Why a bill that was first issued on one day may not be raised on another, if so."""
         months = self.of(market).back_billing_months
         if months is None or day <= add_months(issued, months):
             return None
         default, source = LIMITS.get(market, (None, ""))
-        return (
-            f"The back-billing limit in {market} is {months} month{'s' * (months != 1)} "
-            f"({source if months == default else 'set by the operator'}). The bill was first "
-            f"issued on {issued}, so it could be raised until {add_months(issued, months)}."
+        return message(
+            "billing.past_back_billing_limit",
+            market=market,
+            count=months,
+            source=source if months == default else message("billing.limit_set_by_operator"),
+            issued=issued,
+            last_day=add_months(issued, months),
         )

@@ -1,4 +1,4 @@
-"""Which debts an account's credits have settled, and how late the rest are."""
+"""Matches an account's payments and other credits to its debts, and says how late the rest are."""
 
 from bisect import bisect_left
 from collections import deque
@@ -48,7 +48,7 @@ class Ageing(Struct, frozen=True):
 
 
 class AgedBalance(Struct, frozen=True, kw_only=True):
-    """`balance` is what is outstanding less `credit`, which no debt has taken yet."""
+    """What an account owes, and how late. `credit` is money that no debt has taken yet."""
 
     account: str
     currency: str
@@ -65,53 +65,55 @@ class AgedBalance(Struct, frozen=True, kw_only=True):
 
 
 def standing_entries(entries: Sequence[Entry]) -> list[Entry]:
-    """Those left when each reversal and credit note is struck out with what it undoes."""
-    reversed_ = {each.reverses for each in entries}
-    cancelled = {each.bill for each in entries if each.kind is Kind.CREDIT_NOTE}
-    return [
-        each
-        for each in entries
-        if each.reverses is None
-        and each.position not in reversed_
-        and each.kind is not Kind.CREDIT_NOTE
-        and not (each.kind is Kind.BILL and each.reference in cancelled)
-    ]
+    """The entries left when each reversal and credit note is struck out with what it undoes."""
+    reversed_positions = {entry.reverses for entry in entries}
+    cancelled_bills = {entry.bill for entry in entries if entry.kind is Kind.CREDIT_NOTE}
+
+    def stands(entry: Entry) -> bool:
+        undoes_another = entry.reverses is not None or entry.kind is Kind.CREDIT_NOTE
+        is_cancelled = entry.kind is Kind.BILL and entry.reference in cancelled_bills
+        return not (undoes_another or is_cancelled or entry.position in reversed_positions)
+
+    return list(filter(stands, entries))
 
 
 def allocate(entries: Sequence[Entry]) -> list[Debt]:
-    """The debts, oldest first, from an account's entries in the order of the log.
+    """Match credits to debts, given an account's entries in the order of the log.
 
     A credit goes to the bill that it names, and what is left of it to the oldest debt. A bill
     that replaces another takes that one's place in the queue, and the credits that named it.
+    Returns the debts, oldest first.
     """
-    firsts: dict[str | None, Entry] = {}
-    for each in entries:
-        if each.kind is Kind.BILL:
-            firsts[each.reference] = firsts.get(each.bill, each)
+    first_versions: dict[str | None, Entry] = {}
+    for entry in entries:
+        if entry.kind is Kind.BILL:
+            first_versions[entry.reference] = first_versions.get(entry.bill, entry)
 
-    def place(entry: Entry) -> tuple[date, int]:
-        first = firsts[entry.reference] if entry.kind is Kind.BILL else entry
+    def queue_order(entry: Entry) -> tuple[date, int]:
+        first = first_versions[entry.reference] if entry.kind is Kind.BILL else entry
         return first.day, first.position
 
-    live = sorted(standing_entries(entries), key=place)
-    debts = {place(each): _debt(each) for each in live if each.amount > 0}
-    credits = [each for each in live if each.amount < 0]
-    left = {each.position: -each.amount for each in credits}
+    live = sorted(standing_entries(entries), key=queue_order)
+    debts = {queue_order(entry): _debt(entry) for entry in live if entry.amount > 0}
+    credits = [entry for entry in live if entry.amount < 0]
+    unspent = {credit.position: -credit.amount for credit in credits}
 
     def settle(credit: Entry, debt: Debt) -> None:
-        if amount := min(left[credit.position], debt.outstanding):
-            left[credit.position] -= amount
+        if amount := min(unspent[credit.position], debt.outstanding):
+            unspent[credit.position] -= amount
             debt.outstanding -= amount
             debt.allocations.append(Allocation(credit.kind, credit.reference, amount))
 
     for credit in credits:
-        if credit.bill in firsts and (named := debts.get(place(firsts[credit.bill]))):
-            settle(credit, named)
+        named_bill = first_versions.get(credit.bill)
+        if named_bill and (debt := debts.get(queue_order(named_bill))):
+            settle(credit, debt)
     queue = deque(debts.values())
     for credit in credits:
-        while queue and left[credit.position]:
-            settle(credit, queue[0])
-            if not queue[0].outstanding:
+        while queue and unspent[credit.position]:
+            oldest = queue[0]
+            settle(credit, oldest)
+            if not oldest.outstanding:
                 queue.popleft()
     return list(debts.values())
 
@@ -121,17 +123,17 @@ def standing(
 ) -> AgedBalance:
     debts, balance = allocate(entries), balance_of(entries)
     ages = [NOTHING] * (len(_AGES) + 1)
-    for each in debts:
-        ages[bisect_left(_AGES, (on - each.due).days)] += each.outstanding
-    overdue, late = NOTHING, 0
-    for each in sorted(debts, key=lambda each: each.due):
-        if each.due < on:
-            overdue += each.outstanding
+    for debt in debts:
+        ages[bisect_left(_AGES, (on - debt.due).days)] += debt.outstanding
+    overdue, days_overdue = NOTHING, 0
+    for debt in sorted(debts, key=lambda debt: debt.due):
+        if debt.due < on:
+            overdue += debt.outstanding
             # Cents that carry over do not make an account late.
-            if not late and payable(overdue, currency):
-                late = (on - each.due).days
-    market = next((each.market for each in reversed(entries) if each.market), None)
-    reached = [each for each in policies.of(market).stages or () if each.days <= late]
+            if not days_overdue and payable(overdue, currency):
+                days_overdue = (on - debt.due).days
+    market = next((entry.market for entry in reversed(entries) if entry.market), None)
+    reached = [stage for stage in policies.of(market).stages or () if stage.days <= days_overdue]
     return AgedBalance(
         account=account,
         currency=currency,
@@ -141,8 +143,8 @@ def standing(
         deposit=deposit_held(entries),
         on=on,
         overdue=payable(overdue, currency),
-        days_overdue=late,
-        stage=max(reached, key=lambda each: each.days).name if reached else None,
+        days_overdue=days_overdue,
+        stage=max(reached, key=lambda stage: stage.days).name if reached else None,
         ageing=Ageing(*ages),
         debts=debts,
     )

@@ -11,6 +11,7 @@ from msgspec import Struct, structs
 from contador.domain.billing.bills import Billed, CreditNoteIssued, opposite
 from contador.domain.billing.policies import Policies
 from contador.domain.core.events import Bearing, Event, Recorded, event
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ARITHMETIC, NOTHING
 from contador.domain.core.periods import DAY
 from contador.domain.tariffs.revisions import market_of
@@ -37,8 +38,8 @@ class Kind(StrEnum):
     RETRACTION = auto()
 
     @property
-    def noun(self) -> str:
-        return "write-off" if self is Kind.WRITE_OFF else self.replace("_", " ")
+    def noun(self) -> Message:
+        return message(f"ledger.kind.{self}")
 
 
 # What each kind of movement debits and credits.
@@ -104,8 +105,9 @@ def reference_stream(reference: str) -> str:
 
 
 class Entry(Struct, frozen=True, kw_only=True):
-    """`postings` has an amount for each ledger account: debits positive, and credits negative.
+    """A bill, a credit note or a movement of money, as the ledger holds it.
 
+    `postings` has an amount for each ledger account: debits positive, and credits negative.
     `reference` is a document's number, or a movement's reference. `bill` is the bill that a credit
     note cancels, that a bill replaces, or that a movement names.
     """
@@ -145,8 +147,11 @@ def entry_of(recorded: Recorded[Billed | EntryPosted], policies: Policies) -> En
             reason=recorded.reason,
         )
     market = market_of(fact.bill.tariff)
-    kind, due, earlier = Kind.CREDIT_NOTE, None, getattr(fact, "cancels", None)
-    if not isinstance(fact, CreditNoteIssued):
+    due: date | None
+    earlier: str | None
+    if isinstance(fact, CreditNoteIssued):
+        kind, due, earlier = Kind.CREDIT_NOTE, None, fact.cancels
+    else:
         days = policies.of(market, before=recorded.position).days_to_pay or 0
         kind, due, earlier = Kind.BILL, fact.dated + DAY * days, getattr(fact, "replaces", None)
     postings = {RECEIVABLE: total([fact.bill.total])}
@@ -174,4 +179,4 @@ def total(amounts: Iterable[Decimal]) -> Decimal:
 
 def balance_of(entries: Iterable[Entry], name: str = RECEIVABLE) -> Decimal:
     """A ledger account's debits less its credits."""
-    return total(each.postings.get(name, NOTHING) for each in entries)
+    return total(entry.postings.get(name, NOTHING) for entry in entries)

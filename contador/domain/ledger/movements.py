@@ -29,7 +29,7 @@ _LIMITED = (Kind.REFUND, Kind.DEPOSIT_RELEASE, Kind.WRITE_OFF)
 
 
 class Movement(Struct, frozen=True, kw_only=True):
-    """Only an adjustment may be negative, which lowers the debt. `currency` is a check."""
+    """An entry to post. Only an adjustment may be negative. `currency` is just a check."""
 
     kind: Kind
     account: str
@@ -41,18 +41,16 @@ class Movement(Struct, frozen=True, kw_only=True):
 
     def checked(self, *, reason: str | None) -> "Movement":
         if self.kind not in SIDES:
-            raise Invalid(f"A {self.kind.noun} cannot be posted directly.", field="kind")
+            raise Invalid("ledger.not_posted_directly", kind=self.kind.noun, field="kind")
         if self.kind is Kind.PAYMENT and self.reference is None:
-            raise Invalid("A payment needs a reference, so that it counts once.", field="reference")
+            raise Invalid("ledger.payment_needs_reference", field="reference")
         if self.kind in (Kind.ADJUSTMENT, Kind.WRITE_OFF) and not reason:
-            raise ReasonRequired(f"To post this {self.kind.noun}, give a reason.", field="reason")
-        lowers = self.kind in (Kind.PAYMENT, Kind.DEPOSIT_RELEASE, Kind.WRITE_OFF) or (
+            raise ReasonRequired("ledger.posting_needs_reason", kind=self.kind.noun, field="reason")
+        lowers_debt = self.kind in (Kind.PAYMENT, Kind.DEPOSIT_RELEASE, Kind.WRITE_OFF) or (
             self.kind is Kind.ADJUSTMENT and (self.amount or 0) < 0
         )
-        if self.bill and not lowers:
-            raise Invalid(
-                f"This {self.kind.noun} settles no debt, so it names no bill.", field="bill"
-            )
+        if self.bill and not lowers_debt:
+            raise Invalid("ledger.names_no_bill", kind=self.kind.noun, field="bill")
         reference = self.reference
         return structs.replace(
             self,
@@ -67,10 +65,15 @@ class Movement(Struct, frozen=True, kw_only=True):
         """Using a reference again is harmless only if it says the same."""
         names = ("kind", "account", "amount", "day", "reference", "bill", "currency")
         stated = (name for name in names if getattr(self, name) is not None)
-        if self.reference is None or any(getattr(self, n) != getattr(held, n) for n in stated):
+        differs = any(getattr(self, name) != getattr(held, name) for name in stated)
+        if self.reference is None or differs:
             raise Conflict(
-                f'The reference "{held.reference}" is that of another entry: {held.amount} '
-                f"{held.currency} on {held.day}, in account {held.account}.",
+                "ledger.reference_taken",
+                reference=held.reference,
+                amount=held.amount,
+                currency=held.currency,
+                day=held.day,
+                account=held.account,
                 field="reference",
             )
 
@@ -96,50 +99,57 @@ class Movement(Struct, frozen=True, kw_only=True):
         if self.amount is None:
             if self.kind in _LIMITED:
                 return None
-            raise Invalid(f"This {self.kind.noun} needs an amount.", field="amount")
+            raise Invalid("ledger.needs_amount", kind=self.kind.noun, field="amount")
         if not self.amount:
-            raise Invalid("The amount is zero.", field="amount")
+            raise Invalid("ledger.amount_zero", field="amount")
         if self.amount < 0 and self.kind is not Kind.ADJUSTMENT:
-            message = f"The amount {self.amount} is negative. To undo an entry, reverse it."
-            raise Invalid(message, field="amount")
+            raise Invalid("ledger.amount_negative", amount=self.amount, field="amount")
         if self.amount != self.amount.quantize(CENT):
-            raise Invalid(f"The amount {self.amount} has a part of a cent.", field="amount")
+            raise Invalid("ledger.part_of_a_cent", amount=self.amount, field="amount")
         return self.amount.quantize(CENT)
 
     def _within_limit(self, entries: Sequence[Entry]) -> Decimal:
+        """The amount asked for, or by default the most that the account allows."""
+        forgiven = NOTHING
         if self.kind is Kind.DEPOSIT_RELEASE:
-            most, what = deposit_held(entries), "on deposit"
+            most, limit = deposit_held(entries), "on_deposit"
         elif self.kind is Kind.REFUND:
             # A debt that was written off and then credited was never paid.
             forgiven = balance_of(standing_entries(entries), WRITE_OFFS)
             most = -balance_of(entries) - forgiven
-            what = f"to refund, net of {forgiven} written off" if forgiven else "to refund"
+            limit = "to_refund_net" if forgiven else "to_refund"
         elif self.bill:
-            debts = (each for each in allocate(entries) if each.reference == self.bill)
-            most = next((each.outstanding for each in debts), NOTHING)
-            what = f"outstanding on bill {self.bill}"
+            debts = (debt for debt in allocate(entries) if debt.reference == self.bill)
+            most, limit = next((debt.outstanding for debt in debts), NOTHING), "outstanding_on_bill"
         else:
-            most, what = balance_of(entries), "outstanding"
+            most, limit = balance_of(entries), "outstanding"
         if most <= 0 or (self.amount or most) > most:
-            has = f"only {most}" if most > 0 else "nothing"
-            raise Conflict(f"Account {self.account} has {has} {what}.", field="amount")
+            raise Conflict(
+                f"ledger.only.{limit}" if most > 0 else f"ledger.nothing.{limit}",
+                account=self.account,
+                most=most,
+                forgiven=forgiven,
+                bill=self.bill,
+                field="amount",
+            )
         return self.amount or most
 
 
 def by_reference(history: Iterable[Recorded[Event]]) -> dict[str, Recorded[EntryPosted]]:
     """The entries of an account's ledger stream that hold their references."""
     held = {}
-    for each in cast(Iterable[Recorded[EntryPosted]], history):
-        if each.event.reverses is None:
-            held[each.event.reference] = each
-        elif each.event.kind is Kind.RETRACTION:
-            held.pop(each.event.reference, None)
+    for recorded in cast(Iterable[Recorded[EntryPosted]], history):
+        if recorded.event.reverses is None:
+            held[recorded.event.reference] = recorded
+        elif recorded.event.kind is Kind.RETRACTION:
+            held.pop(recorded.event.reference, None)
     return held
 
 
 def check_reversal(original: EntryPosted, reversal: EntryPosted, entries: Sequence[Entry]) -> None:
     if reversal.day < original.day:
-        message = f"The entry is dated {original.day}, so it cannot be reversed on {reversal.day}."
-        raise Invalid(message, field="date")
+        raise Invalid(
+            "ledger.reversed_before_dated", dated=original.day, day=reversal.day, field="date"
+        )
     if reversal.debit == DEPOSITS and reversal.amount > deposit_held(entries):
-        raise Conflict("That deposit has been released. Reverse the release first.")
+        raise Conflict("ledger.deposit_released")

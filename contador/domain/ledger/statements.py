@@ -7,11 +7,9 @@ from decimal import ROUND_FLOOR, Decimal
 from msgspec import Struct, field
 
 from contador.domain.billing.bills import opposite
+from contador.domain.core.markets import market_with
 from contador.domain.core.money import CENT, NOTHING, ONE
 from contador.domain.ledger.entries import DEPOSITS, Entry, Kind, balance_of, total
-
-# CFE collects whole pesos, and the cents carry over.
-_WHOLE_UNITS = {"MXN"}
 
 
 class StatementLine(Struct, frozen=True):
@@ -59,10 +57,12 @@ class TrialRow(Struct, frozen=True):
 
 
 def payable(balance: Decimal, currency: str) -> Decimal:
+    """What to pay of a balance: all of it, or whole pesos where the cents carry over."""
     if balance <= 0:
         return NOTHING
-    whole = currency in _WHOLE_UNITS
-    return balance.quantize(ONE, ROUND_FLOOR).quantize(CENT) if whole else balance
+    if market_with(currency).carries_cents:
+        return balance.quantize(ONE, ROUND_FLOOR).quantize(CENT)
+    return balance
 
 
 def deposit_held(entries: Iterable[Entry]) -> Decimal:
@@ -72,13 +72,13 @@ def deposit_held(entries: Iterable[Entry]) -> Decimal:
 def statement(
     account: str, currency: str, entries: Sequence[Entry], start: date | None, until: date | None
 ) -> Statement:
-    known = [each for each in entries if each.day < (until or date.max)]
-    opening = balance = balance_of(each for each in known if each.day < (start or date.min))
+    known = [entry for entry in entries if entry.day < (until or date.max)]
+    opening = balance = balance_of(entry for entry in known if entry.day < (start or date.min))
     lines = []
-    for each in sorted(known, key=lambda each: (each.day, each.position)):
-        if each.day >= (start or date.min):
-            balance = total((balance, each.amount))
-            lines.append(StatementLine(each, balance))
+    for entry in sorted(known, key=lambda entry: (entry.day, entry.position)):
+        if entry.day >= (start or date.min):
+            balance = total((balance, entry.amount))
+            lines.append(StatementLine(entry, balance))
     return Statement(
         account=account,
         currency=currency,

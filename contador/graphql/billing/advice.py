@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, TypeVar
 
 import strawberry
@@ -11,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 from contador.adapters.files.documents import any_case_of, case_of
 from contador.application.billing import advice, quotes
 from contador.application.billing.advice_subjects import (
-    Subject,
+    AdviceSubject,
     subject_of_account,
     subject_of_case,
 )
@@ -20,7 +21,7 @@ from contador.domain.billing import bills
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
-from contador.graphql.billing.bills import Dated, Priced
+from contador.graphql.billing.bills import BillFields, Dated, notes_for
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument, exact_object
@@ -47,7 +48,7 @@ class PaperAmountInput:
 
 
 @strawberry.type(description="A bill that is priced but not issued.")
-class Quote(Priced):
+class Quote(BillFields):
     pass
 
 
@@ -128,18 +129,18 @@ class PaperCheck:
     notes: list[str] = doc("Warnings.")
 
 
-async def _advised(
-    info: Info, given: SubjectInput, as_of: AsOf | None, advise: Callable[[Subject], T]
+async def _advise(
+    info: Info, given: SubjectInput, as_of: AsOf | None, advise: Callable[[AdviceSubject], T]
 ) -> T:
     log = (await info.context.snapshot(as_of)).log
 
-    def subject() -> Subject:
+    def subject() -> AdviceSubject:
         if given.case is not None and given.account is None:
             return subject_of_case(any_case_of(exact_object(given.case, field="case"), "case"), log)
         if given.case is not None or not (given.account and given.start and given.until):
-            raise Invalid("Give either a case, or an account with from and until.")
+            raise Invalid("billing.case_or_account")
         if not info.context.principal.sees(given.account):
-            raise NotFound(f'There is no account "{given.account}".', field="account")
+            raise NotFound("core.no_account", account=given.account, field="account")
         return subject_of_account(
             log, given.account, Period.checked(given.start, given.until), given.meter
         )
@@ -147,7 +148,7 @@ async def _advised(
     return await run_in_threadpool(lambda: advise(subject()))
 
 
-async def _quoted(info: Info, case: JSON, as_of: AsOf | None) -> bills.Bill:
+async def _quote(info: Info, case: JSON, as_of: AsOf | None) -> bills.Bill:
     log = (await info.context.snapshot(as_of)).log
     return await run_in_threadpool(
         quotes.quote, case_of(exact_object(case, field="case"), "case"), log
@@ -163,7 +164,7 @@ class Queries:
         case: Annotated[JSON, strawberry.argument(description=_CASE)],
         as_of: AsOfArgument = None,
     ) -> Quote:
-        bill = await _quoted(info, case, as_of)
+        bill = await _quote(info, case, as_of)
         return mirror(Quote, bill, bill=bill)
 
     @guarded(Permission.READ_ACCOUNTS, "The cheapest contracted power for a Spanish supply.")
@@ -177,29 +178,28 @@ class Queries:
         ] = None,
         as_of: AsOfArgument = None,
     ) -> PowerAdvice:
-        found = await _advised(
-            info, subject, as_of, lambda each: advice.advise_power(each, step or WATT)
+        result = await _advise(
+            info, subject, as_of, partial(advice.advise_power, step=step or WATT)
         )
-        current, best = (
-            [mirror(PowerCost, c) for c in costs] for costs in (found.current, found.best)
-        )
-        return mirror(PowerAdvice, found, current=current, best=best)
+        current = [mirror(PowerCost, cost) for cost in result.current]
+        best = [mirror(PowerCost, cost) for cost in result.best]
+        return mirror(PowerAdvice, result, current=current, best=best)
 
     @guarded(Permission.READ_ACCOUNTS, "The same use priced on every eligible tariff.")
     async def tariff_advice(
         self, info: Info, subject: SubjectInput, as_of: AsOfArgument = None
     ) -> TariffAdvice:
-        found = await _advised(info, subject, as_of, advice.advise_tariff)
-        return mirror(TariffAdvice, found, options=[mirror(TariffOption, o) for o in found.options])
+        result = await _advise(info, subject, as_of, advice.advise_tariff)
+        options = [mirror(TariffOption, option) for option in result.options]
+        return mirror(TariffAdvice, result, options=options)
 
     @guarded(Permission.READ_ACCOUNTS, "The cost of a poor power factor, and the kvar to cure it.")
     async def power_factor_advice(
         self, info: Info, subject: SubjectInput, as_of: AsOfArgument = None
     ) -> PowerFactorAdvice:
-        found = await _advised(info, subject, as_of, advice.advise_power_factor)
-        return mirror(
-            PowerFactorAdvice, found, months=[mirror(PowerFactorMonth, m) for m in found.months]
-        )
+        result = await _advise(info, subject, as_of, advice.advise_power_factor)
+        months = [mirror(PowerFactorMonth, month) for month in result.months]
+        return mirror(PowerFactorAdvice, result, months=months)
 
     @guarded(Permission.READ_ACCOUNTS, "A case, or one of our bills, beside the utility's paper.")
     async def paper_check(
@@ -216,16 +216,16 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> PaperCheck:
         if (case is None) == (bill is None):
-            raise Invalid("Give either a case or a bill.")
+            raise Invalid("billing.case_or_bill")
         if bill is None:
-            ours = await _quoted(info, case, as_of)
+            ours = await _quote(info, case, as_of)
         else:
             log = (await info.context.snapshot(as_of)).log
             issued = (await run_in_threadpool(find_bills, log, [bill])).get(bill)
             if issued is None or not info.context.principal.sees(issued.event.account):
-                raise NotFound(f'There is no bill "{bill}".', field="bill")
+                raise NotFound("billing.no_bill", number=bill, field="bill")
             ours = issued.event.bill
-        found = beside_paper(
-            ours, {each.code: each.amount for each in amounts}, tolerance or Decimal(0)
-        )
-        return mirror(PaperCheck, found, lines=[mirror(ComparedLine, each) for each in found.lines])
+        paper = {typed.code: typed.amount for typed in amounts}
+        check = beside_paper(ours, paper, tolerance or Decimal(0))
+        lines = [mirror(ComparedLine, line) for line in check.lines]
+        return mirror(PaperCheck, check, lines=lines, notes=notes_for(info, check.notes))

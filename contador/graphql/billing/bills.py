@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import strawberry
 
+from contador.adapters.wording import word
 from contador.application.billing import cycles
 from contador.application.billing.bills import Document, find_documents
 from contador.application.core.services import ReadView
 from contador.domain.billing import bills
+from contador.domain.core.messages import Text
 from contador.domain.core.periods import Period
-from contador.domain.core.permissions import Permission
+from contador.domain.core.permissions import Permission, Role
 from contador.domain.metering.quantities import ALL
 from contador.graphql.access.events import Event, events_at
 from contador.graphql.core.connections import Connection, Paging
@@ -69,13 +71,16 @@ class BilledUsage(Dated):
 
 
 @strawberry.type
-class Priced(Dated):
+class BillFields(Dated):
     tariff: str = doc("The tariff on its last day.")
     issued: date = doc("The issue date, which sets the rates of tax.")
     currency: str = doc("The currency of all its amounts.")
     total: Decimal = doc("The sum of its lines, taxes included and any earlier balance left out.")
-    notes: list[str] = doc("Warnings, such as that a price is unverified.")
     bill: strawberry.Private[bills.Bill]
+
+    @resolver("Its notes and warnings. A customer is not given those for the office.")
+    def notes(self, info: Info) -> list[str]:
+        return notes_for(info, self.bill.notes)
 
     @resolver("Its amounts, in the order in which they were computed.")
     def lines(self) -> list[BillLine]:
@@ -87,8 +92,8 @@ class Priced(Dated):
         for stretch in (s for section in self.bill.sections for s in section.quantities.stretches):
             names = ("kwh", "kw", "kvarh", "export_kwh")
             measured = {name: getattr(stretch, name) or {} for name in names}
-            for band in dict.fromkeys(band for each in measured.values() for band in each):
-                amounts = {name: each.get(band) for name, each in measured.items()}
+            for band in dict.fromkeys(band for by_band in measured.values() for band in by_band):
+                amounts = {name: by_band.get(band) for name, by_band in measured.items()}
                 rows.append(
                     mirror(BilledUsage, stretch, band=None if band == ALL else band, **amounts)
                 )
@@ -96,14 +101,14 @@ class Priced(Dated):
 
 
 @strawberry.type(description="An issued bill, or a credit note that mirrors one. It never changes.")
-class Bill(Priced):
+class Bill(BillFields):
     number: strawberry.ID = doc("Its number, in a series with no gaps.")
     position: Position = doc("The position of the event that issued it.")
     seen_position: Position = doc("The position of the log that it was computed from.")
     credit_note: bool = doc("Whether it is a credit note.", name="isCreditNote")
     reissued: date | None = doc("The day on which it was issued in place of another.")
     fact: strawberry.Private[bills.Billed]
-    at: strawberry.Private[ReadView]
+    view: strawberry.Private[ReadView]
 
     @resolver("For a credit note, the bill that it cancels.")
     async def cancels(self, info: Info) -> "Bill | None":
@@ -111,7 +116,9 @@ class Bill(Priced):
 
     @resolver("The credit note that cancelled it, if one has.")
     async def cancelled_by(self, info: Info) -> "Bill | None":
-        return await self._other(info, await info.context.ask(self.at, cancellations, self.number))
+        return await self._other(
+            info, await info.context.ask(self.view, cancellations, self.number)
+        )
 
     @resolver("The version before it.")
     async def replaces(self, info: Info) -> "Bill | None":
@@ -119,37 +126,35 @@ class Bill(Priced):
 
     @resolver("The version after it.")
     async def replaced_by(self, info: Info) -> "Bill | None":
-        return await self._other(info, await info.context.ask(self.at, replacements, self.number))
+        return await self._other(info, await info.context.ask(self.view, replacements, self.number))
 
     async def _other(self, info: Info, number: str | None) -> "Bill | None":
-        return await bill_at(info, self.at, number) if number else None
+        return await bill_at(info, self.view, number) if number else None
 
     @resolver("The account that owes it.")
     async def account(self, info: Info) -> Annotated["Account", strawberry.lazy(_ACCOUNTS)]:
         from contador.graphql.contracts.accounts import account_at
 
-        return cast("Account", await account_at(info, self.at, self.fact.account))
+        return cast("Account", await account_at(info, self.view, self.fact.account))
 
     @resolver("The contract that it bills.")
     async def contract(self, info: Info) -> Annotated["Contract", strawberry.lazy(_ACCOUNTS)]:
         from contador.graphql.contracts.accounts import contract_at
 
-        found = await contract_at(info, self.at, self.fact.contract)
-        if found is None:
+        contract = await contract_at(info, self.view, self.fact.contract)
+        if contract is None:
             # It has been retracted, so it is shown as it was when it was billed.
             bill = await self._other(info, getattr(self.fact, "cancels", None)) or self
             then = await info.context.snapshot(bill.seen_position)
-            found = await contract_at(info, then, self.fact.contract)
-        return cast("Contract", found)
+            contract = await contract_at(info, then, self.fact.contract)
+        return cast("Contract", contract)
 
     @guarded(Permission.READ_LOG, "The contract, tariff and reading events behind it.")
     async def events(self, info: Info) -> list[Event] | None:
-        positions = self.fact.evidence.positions
-        found = await gather(*(info.context.load(self.at, events_at, each) for each in positions))
-        return [Event.of(each) for each in found if each]
+        return await events_of(info, self.view, self.fact.evidence.positions)
 
     @classmethod
-    def of(cls, recorded: Document, at: ReadView) -> "Bill":
+    def of(cls, recorded: Document, view: ReadView) -> "Bill":
         fact = recorded.event
         return mirror(
             cls,
@@ -161,12 +166,12 @@ class Bill(Priced):
             credit_note=isinstance(fact, bills.CreditNoteIssued),
             reissued=getattr(fact, "reissued", None),
             fact=fact,
-            at=at,
+            view=view,
         )
 
 
 @strawberry.type(description="What an open period's days have cost so far. It is not a bill.")
-class CostSoFar(Priced):
+class CostSoFar(BillFields):
     pass
 
 
@@ -177,28 +182,42 @@ class OpenPeriod(Dated):
     problem: str | None = doc("Why there is no cost, if there is none.")
 
     @classmethod
-    def of(cls, found: cycles.OpenPeriod) -> "OpenPeriod":
-        cost = mirror(CostSoFar, found.bill, bill=found.bill) if found.bill else None
-        return mirror(cls, found, cost=cost)
+    def of(cls, period: cycles.OpenPeriod) -> "OpenPeriod":
+        cost = mirror(CostSoFar, period.bill, bill=period.bill) if period.bill else None
+        return mirror(cls, period, cost=cost)
 
 
-def _numbered(at: ReadView, numbers: Sequence[str]) -> dict[str, Document]:
-    return find_documents(at.log, numbers)
+def notes_for(info: Info, notes: list[Text]) -> list[str]:
+    """A bill's notes in the reader's words, and for a customer without those for the office."""
+    is_customer = info.context.principal.role is Role.CUSTOMER
+    return list(map(word, bills.for_customer(notes) if is_customer else notes))
 
 
-async def bill_at(info: Info, at: ReadView, number: str) -> Bill | None:
-    found = await info.context.load(at, _numbered, number)
-    return (
-        Bill.of(found, at) if found and info.context.principal.sees(found.event.account) else None
-    )
+async def events_of(info: Info, view: ReadView, positions: Sequence[int]) -> list[Event]:
+    events = await gather(*(info.context.load(view, events_at, position) for position in positions))
+    return [Event.of(recorded) for recorded in events if recorded]
+
+
+def _documents_numbered(view: ReadView, numbers: Sequence[str]) -> dict[str, Document]:
+    return find_documents(view.log, numbers)
+
+
+async def bill_at(info: Info, view: ReadView, number: str) -> Bill | None:
+    """None if there is no such bill, or the caller may not see its account."""
+    document = await info.context.load(view, _documents_numbered, number)
+    if document is None or not info.context.principal.sees(document.event.account):
+        return None
+    return Bill.of(document, view)
 
 
 async def page_of_bills(
-    info: Info, at: ReadView, paging: Paging, positions: Sequence[int]
+    info: Info, view: ReadView, paging: Paging, positions: Sequence[int]
 ) -> Connection[Bill]:
-    found = await gather(*(info.context.load(at, events_at, each) for each in positions))
-    issued = cast(list[Document], found)
-    return paging.connection([(each.position, Bill.of(each, at)) for each in issued])
+    events = await gather(*(info.context.load(view, events_at, position) for position in positions))
+    documents = cast(list[Document], events)
+    return paging.connection(
+        [(document.position, Bill.of(document, view)) for document in documents]
+    )
 
 
 @strawberry.type

@@ -1,23 +1,33 @@
-"""Issuing bills."""
+"""Bill runs: for one account, for all, or as a job."""
 
 from asyncio import gather
 from datetime import date
 from decimal import Decimal
-from functools import partial
 
 import strawberry
 
-from contador.application.billing.cycles import asked_period, issue_due
-from contador.application.billing.issuing import BillRun, Failure, issue_bills
+from contador.adapters.wording import word
+from contador.application.billing import run_results
+from contador.application.billing.issuing import asked_period, issue_bills
 from contador.application.core.commands import CommandResult
+from contador.application.core.jobs import Progress
 from contador.application.core.services import Services
+from contador.domain.contracts.accounts import ACCOUNTS
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
 from contador.graphql.billing.bills import Bill, Dated, bill_at
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror, resolver
-from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, UserError, old_perform
+from contador.graphql.core.fields import doc, mirror, resolver
+from contador.graphql.core.jobs import JobPayload, start_job
+from contador.graphql.core.payloads import (
+    CommandInput,
+    ErrorCode,
+    Payload,
+    UserError,
+    mutation,
+    perform,
+)
 
 
 @strawberry.input(description="An account and the period to bill.")
@@ -49,10 +59,31 @@ class IssueBillsInput(CommandInput):
     issued: date | None = doc("The issue date. The default is today.", default=None)
     dry_run: bool = doc("Say what would be billed, and issue nothing.", default=False)
 
-    def run(self, services: Services, meta: CommandMeta) -> CommandResult[BillRun]:
+
+@strawberry.input(
+    description="The period to bill or, with no dates, all that is due by each contract's cycle."
+)
+class StartBillRunInput(CommandInput):
+    start: date | None = doc("The first day billed.", name="from", default=None)
+    until: date | None = doc("The first day not billed.", default=None)
+    issued: date | None = doc("The issue date. The default is today.", default=None)
+
+    def run(
+        self, services: Services, meta: CommandMeta, progress: Progress
+    ) -> CommandResult[dict[str, object]]:
         period = asked_period(self.start, self.until)
-        issue = partial(issue_bills, period=period) if period else issue_due
-        return issue(services, meta, account=self.account, issued=self.issued, dry_run=self.dry_run)
+        progress.total = sum(map(len, services.log.view().keys(ACCOUNTS)))
+        done = issue_bills(services, meta, period, issued=self.issued, progress=progress)
+        run = done.result
+        for failure in run.failures:
+            progress.fail(failure.code, failure.not_billed)
+        summary = {
+            "issued": len(run.issued),
+            "alreadyBilled": len(run.already_billed),
+            "failed": len(run.failures),
+            "totals": run.totals,
+        }
+        return CommandResult(summary, done.position)
 
 
 @strawberry.type(description="A bill that a dry run would have issued.")
@@ -71,7 +102,7 @@ class BillFailure(Dated):
     message: str = doc("The cause, for a person.")
 
     @classmethod
-    def of(cls, failure: Failure) -> "BillFailure":
+    def of(cls, failure: run_results.BillFailure) -> "BillFailure":
         return mirror(cls, failure, code=ErrorCode(failure.code))
 
 
@@ -84,42 +115,50 @@ class IssueBillsPayload(Payload):
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.ISSUE_BILLS, "Issue the bills due by each contract's cycle, or a period's.")
-    async def issue_bills(self, info: Info, input: IssueBillsInput) -> IssueBillsPayload:
-        outcome = await old_perform(info, input, input.run)
-        if isinstance(outcome, list):
-            return IssueBillsPayload(errors=outcome)
-        run, at = outcome
-        return IssueBillsPayload(
-            position=at.position,
-            numbers=list(map(strawberry.ID, run.issued)),
-            previews=[mirror(BillPreview, each) for each in run.previews],
-            failures=[BillFailure.of(each) for each in run.failures],
-        )
+    @mutation(
+        Permission.ISSUE_BILLS,
+        "Bill every account. The job's result counts `issued`, `alreadyBilled` and `failed`, and "
+        "has `totals` by currency. Asking again issues only what is missing.",
+    )
+    async def start_bill_run(self, info: Info, input: StartBillRunInput) -> JobPayload:
+        return await start_job(info, input, "bill_run", input.run)
 
-    @guarded(Permission.ISSUE_BILLS, "Bill a period. Asking again issues nothing new.")
-    async def issue_bill(self, info: Info, input: IssueBillInput) -> IssueBillPayload:
-        outcome = await old_perform(
+    @mutation(
+        Permission.ISSUE_BILLS, "Issue the bills due by each contract's cycle, or a period's."
+    )
+    async def issue_bills(self, info: Info, input: IssueBillsInput) -> IssueBillsPayload:
+        run, view = await perform(
             info,
             input,
-            lambda services, meta: issue_bills(
-                services,
-                meta,
-                Period.checked(input.start, input.until),
-                account=input.account,
-                issued=input.issued,
-            ),
+            issue_bills,
+            asked_period(input.start, input.until),
+            account=input.account,
+            issued=input.issued,
+            dry_run=input.dry_run,
         )
-        if isinstance(outcome, list):
-            return IssueBillPayload(errors=outcome)
-        run, at = outcome
-        found = await gather(*(bill_at(info, at, each) for each in run.issued + run.already_billed))
+        return IssueBillsPayload(
+            position=view.position,
+            numbers=list(map(strawberry.ID, run.issued)),
+            previews=[mirror(BillPreview, preview) for preview in run.previews],
+            failures=list(map(BillFailure.of, run.failures)),
+        )
+
+    @mutation(Permission.ISSUE_BILLS, "Bill a period. Asking again issues nothing new.")
+    async def issue_bill(self, info: Info, input: IssueBillInput) -> IssueBillPayload:
+        period = Period.checked(input.start, input.until)
+        run, view = await perform(
+            info, input, issue_bills, period, account=input.account, issued=input.issued
+        )
+        numbers = run.issued + run.already_billed
+        bills = await gather(*(bill_at(info, view, number) for number in numbers))
         return IssueBillPayload(
             errors=[
-                UserError(code=ErrorCode(each.code), message=each.message, path=["account"])
-                for each in run.failures
+                UserError(
+                    code=ErrorCode(failure.code), message=word(failure.message), path=["account"]
+                )
+                for failure in run.failures
             ],
-            position=at.position,
-            bills=[each for each in found if each],
+            position=view.position,
+            bills=[bill for bill in bills if bill],
             issued_count=len(run.issued),
         )

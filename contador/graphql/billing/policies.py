@@ -45,15 +45,15 @@ class SetBillingPolicyPayload(Payload):
     policies: list[BillingPolicy] = doc("Each market's.", default_factory=list)
 
 
-def _listed(policies: dict[str | None, Policy]) -> list[BillingPolicy]:
+def _billing_policies(policies: dict[str | None, Policy]) -> list[BillingPolicy]:
     return [
         mirror(
             BillingPolicy,
-            each,
+            policy,
             market=market,
-            stages=[mirror(OverdueStage, stage) for stage in each.stages or ()],
+            stages=[mirror(OverdueStage, stage) for stage in policy.stages or ()],
         )
-        for market, each in policies.items()
+        for market, policy in policies.items()
     ]
 
 
@@ -61,8 +61,8 @@ def _listed(policies: dict[str | None, Policy]) -> list[BillingPolicy]:
 class Queries:
     @guarded(Permission.READ_BOOKS, "Each market's billing policy.")
     async def billing_policies(self, info: Info, as_of: AsOfArgument = None) -> list[BillingPolicy]:
-        at = await info.context.snapshot(as_of)
-        return _listed(await run_in_threadpool(policies_at, at.log))
+        view = await info.context.snapshot(as_of)
+        return _billing_policies(await run_in_threadpool(policies_at, view.log))
 
 
 @strawberry.type
@@ -71,8 +71,8 @@ class Mutations:
     async def set_billing_policy(
         self, info: Info, input: SetBillingPolicyInput
     ) -> SetBillingPolicyPayload:
-        stages = None if input.stages is None else [Stage(e.name, e.days) for e in input.stages]
+        stages = None if input.stages is None else [Stage(s.name, s.days) for s in input.stages]
         policy = Policy(input.back_billing_months, input.days_to_pay, stages)
-        _, at = await perform(info, input, set_policy, input.market, policy)
-        found = await run_in_threadpool(policies_at, at.log)
-        return SetBillingPolicyPayload(position=at.position, policies=_listed(found))
+        _, view = await perform(info, input, set_policy, input.market, policy)
+        policies = await run_in_threadpool(policies_at, view.log)
+        return SetBillingPolicyPayload(position=view.position, policies=_billing_policies(policies))

@@ -8,8 +8,7 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.billing import reclassifying
-from contador.application.billing.reclassifying import accept_move, all_moves
+from contador.application.billing import reclassifications as use_cases
 from contador.domain.core.permissions import Permission
 from contador.graphql.billing.bills import Dated
 from contador.graphql.contracts.accounts import contract_at
@@ -17,7 +16,7 @@ from contador.graphql.contracts.changes import ContractPayload
 from contador.graphql.core.connections import After, Connection, First, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, old_perform
+from contador.graphql.core.payloads import CommandInput, mutation, perform
 from contador.graphql.core.scalars import JSON, AsOfArgument, exact_object
 
 
@@ -39,6 +38,11 @@ class Reclassification:
     explanation: str = doc("The rule that was met.")
     evidence: list[ReclassificationEvidence] = doc("The bills that met it.")
 
+    @classmethod
+    def of(cls, due: use_cases.Reclassification) -> "Reclassification":
+        evidence = [mirror(ReclassificationEvidence, bill) for bill in due.evidence]
+        return mirror(cls, due, evidence=evidence)
+
 
 @strawberry.input(description="A contract to move.")
 class AcceptReclassificationInput(CommandInput):
@@ -59,42 +63,32 @@ class Queries:
         after: After = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Reclassification]:
-        paging, at = Paging.of(str, first, after, None, None), await info.context.snapshot(as_of)
+        paging, view = Paging.of(str, first, after, None, None), await info.context.snapshot(as_of)
         among = info.context.principal.visible_accounts
         if account is not None:
             among = frozenset([account] if info.context.principal.sees(account) else [])
 
-        def page() -> list[tuple[str, reclassifying.Reclassification]]:
-            keyed = ((f"{each.account}\n{each.contract}", each) for each in all_moves(at, among))
-            later = (each for each in keyed if each[0] > (paging.window.after or ""))
+        def page() -> list[tuple[str, use_cases.Reclassification]]:
+            every = use_cases.due_reclassifications(view, among)
+            keyed = ((f"{due.account}\n{due.contract}", due) for due in every)
+            later = ((key, due) for key, due in keyed if key > (paging.window.after or ""))
             return list(islice(later, paging.window.limit))
 
         return paging.connection(
-            [(key, _shown(move)) for key, move in await run_in_threadpool(page)]
+            [(key, Reclassification.of(due)) for key, due in await run_in_threadpool(page)]
         )
-
-
-def _shown(move: reclassifying.Reclassification) -> Reclassification:
-    evidence = [mirror(ReclassificationEvidence, each) for each in move.evidence]
-    return mirror(Reclassification, move, evidence=evidence)
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.MANAGE_CONTRACTS, "Move a contract, as a dated change.")
+    @mutation(Permission.MANAGE_CONTRACTS, "Move a contract, as a dated change.")
     async def accept_reclassification(
         self, info: Info, input: AcceptReclassificationInput
     ) -> ContractPayload:
-        outcome = await old_perform(
-            info,
-            input,
-            lambda services, meta: accept_move(
-                services, meta, input.contract, exact_object(input.terms, field="terms")
-            ),
+        terms = exact_object(input.terms, field="terms")
+        due, view = await perform(
+            info, input, use_cases.accept_reclassification, input.contract, terms
         )
-        if isinstance(outcome, list):
-            return ContractPayload(errors=outcome)
-        move, at = outcome
         return ContractPayload(
-            position=at.position, contract=await contract_at(info, at, move.contract)
+            position=view.position, contract=await contract_at(info, view, due.contract)
         )

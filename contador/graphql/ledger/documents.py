@@ -1,4 +1,4 @@
-"""Bills, statements and the journal as files, and the issuer that heads them."""
+"""Bills, statements and the journal as files."""
 
 from base64 import b64encode
 from collections.abc import Callable
@@ -10,15 +10,12 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.application.billing.bills import find_documents
-from contador.application.billing.issuer import issuer_of, set_issuer
 from contador.application.ledger import balances as ledger
 from contador.application.ledger import exports
-from contador.domain.billing import issuer
 from contador.domain.core.permissions import Permission
 from contador.graphql.contracts.accounts import account_at
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.fields import doc, guarded
 from contador.graphql.core.scalars import AsOfArgument, Language
 
 Format = exports.Format
@@ -43,29 +40,6 @@ class File:
     unprintable: str = doc("Characters that the font lacks, each of which a PDF shows as ?.")
 
 
-@strawberry.type(description="The business whose name heads bills and statements.")
-class Issuer:
-    name: str | None = doc("Its name.")
-    address: str | None = doc("Its postal address.")
-    tax_id: str | None = doc("Its RFC, NIF, NIT or RUC.")
-    contact: str | None = doc("A telephone number, an e-mail address or both.")
-    how_to_pay: str | None = doc("Instructions, printed at the end.")
-
-
-@strawberry.input(description="A detail left out stays as it is, and an empty one is removed.")
-class SetIssuerInput(CommandInput):
-    name: str | None = doc("The business's name.", default=None)
-    address: str | None = doc("Its postal address.", default=None)
-    tax_id: str | None = doc("Its RFC, NIF, NIT or RUC.", default=None)
-    contact: str | None = doc("A telephone number, an e-mail address or both.", default=None)
-    how_to_pay: str | None = doc("Instructions, printed at the end.", default=None)
-
-
-@strawberry.type(description="The issuer afterwards.")
-class SetIssuerPayload(Payload):
-    issuer: Issuer | None = doc("Null if it was refused.", default=None)
-
-
 async def _file(form: exports.Format, write: Callable[[BinaryIO], exports.Written]) -> File:
     file = BytesIO()
     written = await run_in_threadpool(write, file)
@@ -75,11 +49,6 @@ async def _file(form: exports.Format, write: Callable[[BinaryIO], exports.Writte
 
 @strawberry.type
 class Queries:
-    @guarded(None, "The business whose name heads bills and statements.")
-    async def issuer(self, info: Info, as_of: AsOfArgument = None) -> Issuer:
-        at = await info.context.snapshot(as_of)
-        return mirror(Issuer, await run_in_threadpool(issuer_of, at.log))
-
     @guarded(Permission.READ_ACCOUNTS, "A bill or a credit note as a PDF.")
     async def bill_file(
         self,
@@ -88,11 +57,11 @@ class Queries:
         language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
-        at = await info.context.snapshot(as_of)
-        bill = (await run_in_threadpool(find_documents, at.log, [number])).get(number)
+        view = await info.context.snapshot(as_of)
+        bill = (await run_in_threadpool(find_documents, view.log, [number])).get(number)
         if bill is None or not info.context.principal.sees(bill.event.account):
             return None
-        return await _file(Format.PDF, lambda file: exports.export_bill(file, at, bill, language))
+        return await _file(Format.PDF, lambda file: exports.export_bill(file, view, bill, language))
 
     @guarded(Permission.READ_ACCOUNTS, "Bills and credit notes as CSV, XLSX or ZIP.")
     async def bills_file(
@@ -107,13 +76,13 @@ class Queries:
         language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
-        at = await info.context.snapshot(as_of)
+        view = await info.context.snapshot(as_of)
         if account is None:
             info.context.principal.require(Permission.READ_BOOKS)
-        elif not await account_at(info, at, account):
+        elif not await account_at(info, view, account):
             return None
-        found = await run_in_threadpool(exports.bills_issued, at, account, start, until)
-        return await _file(format, lambda f: exports.export_bills(f, format, at, found, language))
+        bills = await run_in_threadpool(exports.bills_issued, view, account, start, until)
+        return await _file(format, lambda f: exports.export_bills(f, format, view, bills, language))
 
     @guarded(Permission.READ_ACCOUNTS, "An account's statement as PDF, CSV or XLSX.")
     async def statement_file(
@@ -126,12 +95,12 @@ class Queries:
         language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
-        at = await info.context.snapshot(as_of)
-        if not await account_at(info, at, account):
+        view = await info.context.snapshot(as_of)
+        if not await account_at(info, view, account):
             return None
-        found = await run_in_threadpool(ledger.statement_of, at, account, start, until)
+        statement = await run_in_threadpool(ledger.statement_of, view, account, start, until)
         return await _file(
-            format, lambda file: exports.export_statement(file, format, at, found, language)
+            format, lambda file: exports.export_statement(file, format, view, statement, language)
         )
 
     @guarded(Permission.READ_BOOKS, "The journal as CSV or XLSX.")
@@ -144,19 +113,6 @@ class Queries:
         until: Until = None,
         as_of: AsOfArgument = None,
     ) -> File:
-        at = await info.context.snapshot(as_of)
-        rows = await run_in_threadpool(ledger.journal, at, account, start, until)
+        view = await info.context.snapshot(as_of)
+        rows = await run_in_threadpool(ledger.journal, view, account, start, until)
         return await _file(format, lambda file: exports.export_journal(file, format, rows))
-
-
-@strawberry.type
-class Mutations:
-    @guarded(Permission.ISSUE_BILLS, "Set the name and address that head bills and statements.")
-    async def set_issuer(self, info: Info, input: SetIssuerInput) -> SetIssuerPayload:
-        given = issuer.Issuer(**{n: getattr(input, n) for n in issuer.Issuer.__struct_fields__})
-        outcome = await old_perform(
-            info, input, lambda services, meta: set_issuer(services, meta, given)
-        )
-        if isinstance(outcome, list):
-            return SetIssuerPayload(errors=outcome)
-        return SetIssuerPayload(issuer=mirror(Issuer, outcome[0]), position=outcome[1].position)

@@ -51,7 +51,7 @@ class Entry:
 
     @resolver("Its debits and credits, which are equal in sum.")
     def postings(self) -> list[Posting]:
-        return [mirror(Posting, each) for each in statements.journal_rows([self.entry])]
+        return [mirror(Posting, row) for row in statements.journal_rows([self.entry])]
 
     @classmethod
     def of(cls, entry: ledger.Entry) -> "Entry":
@@ -74,9 +74,11 @@ class Statement:
     deposit: Decimal = doc("The deposit held at its close, apart from the balance.")
 
     @classmethod
-    def of(cls, found: statements.Statement) -> "Statement":
-        lines = [mirror(StatementLine, each, entry=Entry.of(each.entry)) for each in found.lines]
-        return mirror(cls, found, lines=lines)
+    def of(cls, statement: statements.Statement) -> "Statement":
+        lines = [
+            mirror(StatementLine, line, entry=Entry.of(line.entry)) for line in statement.lines
+        ]
+        return mirror(cls, statement, lines=lines)
 
 
 @strawberry.type(description="The part of a payment, or of another credit, that went to a debt.")
@@ -119,7 +121,7 @@ class Standing:
     days_overdue: int = doc("The days since the oldest of that fell due.")
     stage: str | None = doc("The last overdue stage that it has reached.")
     ageing: Ageing = doc("What is outstanding, by days overdue.")
-    found: strawberry.Private[debts.AgedBalance]
+    aged: strawberry.Private[debts.AgedBalance]
 
     @resolver("Its debts, oldest first.")
     def debts(
@@ -127,16 +129,16 @@ class Standing:
         settled: Annotated[bool, strawberry.argument(description="Those paid off too.")] = False,
     ) -> list[Debt]:
         return [
-            mirror(Debt, each, allocations=[mirror(Allocation, part) for part in each.allocations])
-            for each in self.found.debts
-            if each.outstanding or settled
+            mirror(Debt, debt, allocations=[mirror(Allocation, part) for part in debt.allocations])
+            for debt in self.aged.debts
+            if debt.outstanding or settled
         ]
 
 
-def standing_from(found: debts.AgedBalance) -> Standing:
-    return mirror(Standing, found, ageing=mirror(Ageing, found.ageing), found=found)
+def standing_from(aged: debts.AgedBalance) -> Standing:
+    return mirror(Standing, aged, ageing=mirror(Ageing, aged.ageing), aged=aged)
 
 
-def policies_of(at: ReadView, streams: Sequence[str]) -> dict[str, Policies]:
-    """In the shape of a batched lookup, so that a request reads them once."""
-    return {POLICIES: Policies(at.log.stream(POLICIES))}
+def policies_of(view: ReadView, streams: Sequence[str]) -> dict[str, Policies]:
+    """The billing policies, in the shape of a batched lookup so that a request reads them once."""
+    return {POLICIES: Policies(view.log.stream(POLICIES))}

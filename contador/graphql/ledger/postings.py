@@ -1,6 +1,6 @@
 """The whole ledger, and posting to it."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import islice
@@ -9,11 +9,10 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import Services
+from contador.application.core.services import ReadView
 from contador.application.ledger.balances import check_days, day_of, debtors, trial_balance
 from contador.application.ledger.postings import Posted, post_entry, record_payments, reverse_entry
-from contador.domain.core.events import CommandMeta
+from contador.domain.core.errors import ContadorError
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger.entries import Kind
 from contador.domain.ledger.movements import Movement
@@ -22,11 +21,10 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import (
     CommandInput,
-    Locate,
     Payload,
-    by_field,
     in_list,
-    old_perform,
+    mutation,
+    perform,
 )
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.ledger.entries import (
@@ -53,6 +51,9 @@ class PaymentInput:
 @strawberry.input(description="Payments, to be posted all or none.")
 class RecordPaymentsInput(CommandInput):
     payments: list[PaymentInput] = doc("The payments.")
+
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        return in_list("payments")(error)
 
 
 @strawberry.input(description="One movement of money. An adjustment or a write-off needs a reason.")
@@ -81,17 +82,9 @@ class PostedPayload(Payload):
     unchanged: int = doc("How many had been posted before.", default=0)
     references: list[str] = doc("The reference of each one asked for.", default_factory=list)
 
-
-async def _posted(
-    info: Info,
-    command: CommandInput,
-    use_case: Callable[[Services, CommandMeta], CommandResult[Posted]],
-    locate: Locate = by_field,
-) -> PostedPayload:
-    outcome = await old_perform(info, command, use_case, locate)
-    if isinstance(outcome, list):
-        return PostedPayload(errors=outcome)
-    return mirror(PostedPayload, outcome[0], errors=[], position=outcome[1].position)
+    @classmethod
+    def of(cls, result: Posted, view: ReadView) -> "PostedPayload":
+        return mirror(cls, result, errors=[], position=view.position)
 
 
 def _movement(kind: Kind, given: PaymentInput | PostEntryInput) -> Movement:
@@ -117,18 +110,21 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[Entry]:
         check_days(start, until)
-        paging, at = Paging.of(int, first, after, last, before), await info.context.snapshot(as_of)
-        found = await run_in_threadpool(
-            lambda: at.ask(list_entries, paging.window, account, start, until)
+        paging, view = (
+            Paging.of(int, first, after, last, before),
+            await info.context.snapshot(as_of),
         )
-        return paging.connection([(each.position, Entry.of(each)) for each in found])
+        entries = await run_in_threadpool(
+            lambda: view.ask(list_entries, paging.window, account, start, until)
+        )
+        return paging.connection([(entry.position, Entry.of(entry)) for entry in entries])
 
     @guarded(Permission.READ_BOOKS, "The balance of every ledger account, by currency.")
     async def trial_balance(
         self, info: Info, until: EndDay = None, as_of: AsOfArgument = None
     ) -> list[Posting]:
         rows = await run_in_threadpool(trial_balance, await info.context.snapshot(as_of), until)
-        return [mirror(Posting, each) for each in rows]
+        return [mirror(Posting, row) for row in rows]
 
     @guarded(Permission.READ_BOOKS, "The accounts that owe, in order of id: the ageing report.")
     async def debtors(
@@ -144,38 +140,33 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Standing]:
-        paging, at = Paging.of(str, first, after, last, before), await info.context.snapshot(as_of)
-        window = paging.window
-        found = await run_in_threadpool(
-            lambda: list(islice(debtors(at, on or day_of(at), stage, window), window.limit))
+        paging, view = (
+            Paging.of(str, first, after, last, before),
+            await info.context.snapshot(as_of),
         )
-        found = found[::-1] if window.backward else found
-        return paging.connection([(each.account, standing_from(each)) for each in found])
+        window = paging.window
+        page = await run_in_threadpool(
+            lambda: list(islice(debtors(view, on or day_of(view), stage, window), window.limit))
+        )
+        page = page[::-1] if window.backward else page
+        return paging.connection([(aged.account, standing_from(aged)) for aged in page])
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.KEEP_BOOKS, "Post payments, once for each reference.")
+    @mutation(Permission.KEEP_BOOKS, "Post payments, once for each reference.")
     async def record_payments(self, info: Info, input: RecordPaymentsInput) -> PostedPayload:
-        payments = [_movement(Kind.PAYMENT, each) for each in input.payments]
-        return await _posted(
-            info,
-            input,
-            lambda services, meta: record_payments(services, meta, payments),
-            in_list("payments"),
-        )
+        payments = [_movement(Kind.PAYMENT, payment) for payment in input.payments]
+        return PostedPayload.of(*await perform(info, input, record_payments, payments))
 
-    @guarded(Permission.KEEP_BOOKS, "Post a payment, refund, deposit, adjustment or write-off.")
+    @mutation(Permission.KEEP_BOOKS, "Post a payment, refund, deposit, adjustment or write-off.")
     async def post_entry(self, info: Info, input: PostEntryInput) -> PostedPayload:
         movement = _movement(input.kind, input)
-        return await _posted(
-            info, input, lambda services, meta: post_entry(services, meta, movement)
-        )
+        return PostedPayload.of(*await perform(info, input, post_entry, movement))
 
-    @guarded(Permission.KEEP_BOOKS, "Undo a payment that bounced, or another entry, by its mirror.")
+    @mutation(
+        Permission.KEEP_BOOKS, "Undo a payment that bounced, or another entry, by its mirror."
+    )
     async def reverse_entry(self, info: Info, input: ReverseEntryInput) -> PostedPayload:
-        return await _posted(
-            info,
-            input,
-            lambda services, meta: reverse_entry(services, meta, input.reference, input.day),
-        )
+        result, view = await perform(info, input, reverse_entry, input.reference, input.day)
+        return PostedPayload.of(result, view)

@@ -1,4 +1,4 @@
-"""The use on each live bill, by tariff: the evidence for moving a contract to another one."""
+"""The use on recorded live bill, by tariff: the evidence for moving a contract to another one."""
 
 from collections.abc import Sequence
 
@@ -39,25 +39,29 @@ def _apply(
 ) -> None:
     rows = [
         {
-            "position": each.position,
+            "position": recorded.position,
             "section": index,
-            "contract": each.event.contract,
-            "number": each.event.number,
+            "contract": recorded.event.contract,
+            "number": recorded.event.number,
             "tariff": section.tariff,
             "start": section.period.start,
             "until": section.period.until,
             "kwh": (use := section.quantities).amount("kwh"),
             "kw": use.amount("kw") if all(s.kw is not None for s in use.stretches) else None,
         }
-        for each in page
-        if isinstance(each.event, BillIssued)
-        for index, section in enumerate(each.event.bill.sections)
+        for recorded in page
+        if isinstance(recorded.event, BillIssued)
+        for index, section in enumerate(recorded.event.bill.sections)
     ]
     insert(connection, billed_use, rows)
-    for each in page:
-        if isinstance(note := each.event, CreditNoteIssued):
-            its = (billed_use.c.contract == note.contract) & (billed_use.c.number == note.cancels)
-            connection.execute(billed_use.update().where(its).values(cancelled_at=each.position))
+    for recorded in page:
+        if isinstance(note := recorded.event, CreditNoteIssued):
+            cancelled_bill = (billed_use.c.contract == note.contract) & (
+                billed_use.c.number == note.cancels
+            )
+            connection.execute(
+                billed_use.update().where(cancelled_bill).values(cancelled_at=recorded.position)
+            )
 
 
 PROJECTION = Projection(
@@ -75,15 +79,15 @@ def billed_use_of(
     """Each contract's live bills, in order of their days."""
     live = sa.func.coalesce(billed_use.c.cancelled_at, position + 1) > position
     query = sa.select(billed_use).where(billed_use.c.position <= position, live).order_by("start")
-    found: dict[str, list[BilledUse]] = {contract: [] for contract in contracts}
-    for some in in_pages(contracts):
-        for row in connection.execute(query.where(billed_use.c.contract.in_(some))):
+    histories: dict[str, list[BilledUse]] = {contract: [] for contract in contracts}
+    for page in in_pages(contracts):
+        for row in connection.execute(query.where(billed_use.c.contract.in_(page))):
             billed = BilledUse(
                 row.number, row.tariff, Period(row.start, row.until), row.kwh, row.kw
             )
-            history = found[row.contract]
+            history = histories[row.contract]
             # A change of terms cuts a bill into sections, but it is still one bill.
             if history and (history[-1].number, history[-1].tariff) == (row.number, row.tariff):
                 billed = history.pop().joined(billed)
             history.append(billed)
-    return found
+    return histories

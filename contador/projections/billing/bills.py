@@ -39,20 +39,20 @@ bills = sa.Table(
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Billed]], log: LogView) -> None:
     rows = [
         {
-            "position": each.position,
-            "number": each.event.number,
-            "account": each.event.account,
-            "contract": each.event.contract,
-            "tariff": (bill := each.event.bill).tariff,
+            "position": recorded.position,
+            "number": recorded.event.number,
+            "account": recorded.event.account,
+            "contract": recorded.event.contract,
+            "tariff": (bill := recorded.event.bill).tariff,
             "start": bill.period.start,
             "until": bill.period.until,
             "issued": bill.issued,
             "currency": bill.currency,
             "total": bill.total,
-            "cancels": getattr(each.event, "cancels", None),
-            "replaces": getattr(each.event, "replaces", None),
+            "cancels": getattr(recorded.event, "cancels", None),
+            "replaces": getattr(recorded.event, "replaces", None),
         }
-        for each in page
+        for recorded in page
     ]
     insert(connection, bills, rows)
 
@@ -76,27 +76,27 @@ def list_bills(
 def bills_of_accounts(
     connection: sa.Connection, position: int, ids: Sequence[str]
 ) -> dict[str, list[int]]:
-    """The positions of each account's bills, oldest first."""
+    """The positions of recorded account's bills, oldest first."""
     known = sa.select(bills.c.account, bills.c.position).where(bills.c.position <= position)
-    found: dict[str, list[int]] = {account: [] for account in ids}
-    for some in in_pages(ids):
-        query = known.where(bills.c.account.in_(some)).order_by(bills.c.position)
+    positions: dict[str, list[int]] = {account: [] for account in ids}
+    for page in in_pages(ids):
+        query = known.where(bills.c.account.in_(page)).order_by(bills.c.position)
         for account, at in connection.execute(query):
-            found[account].append(at)
-    return found
+            positions[account].append(at)
+    return positions
 
 
 def cancellations(
     connection: sa.Connection, position: int, numbers: Sequence[str]
 ) -> dict[str, str]:
-    """The number of the credit note of each of these bills that has one."""
+    """The number of the credit note of recorded of these bills that has one."""
     return _successors(bills.c.cancels, connection, position, numbers)
 
 
 def replacements(
     connection: sa.Connection, position: int, numbers: Sequence[str]
 ) -> dict[str, str]:
-    """The number of the next version of each of these bills that has one."""
+    """The number of the next version of recorded of these bills that has one."""
     return _successors(bills.c.replaces, connection, position, numbers)
 
 
@@ -106,6 +106,6 @@ def _successors(
     known = sa.select(column, bills.c.number).where(bills.c.position <= position)
     return {
         earlier: later
-        for some in in_pages(numbers)
-        for earlier, later in connection.execute(known.where(column.in_(some)))
+        for page in in_pages(numbers)
+        for earlier, later in connection.execute(known.where(column.in_(page)))
     }

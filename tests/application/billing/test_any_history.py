@@ -15,7 +15,7 @@ from contador.application.audit.invariants import ledger_violations
 from contador.application.audit.replay import replay_all
 from contador.application.audit.retraction import retract
 from contador.application.billing.bills import all_bills
-from contador.application.billing.cycles import issue_due
+from contador.application.billing.issuing import issue_bills
 from contador.application.billing.rebilling import rebill
 from contador.application.contracts.recording import record_contracts
 from contador.application.ledger import balances as ledger
@@ -54,7 +54,7 @@ class Office:
     """Records facts as they are given, and remembers the last word on each."""
 
     def __init__(self, stack):
-        path = Path(stack.enter_context(TemporaryDirectory())) / "books.db"
+        path = Path(stack.enter_context(TemporaryDirectory())) / "contador.db"
         noon = datetime(2025, 12, 1, 12, tzinfo=UTC)
         self.services = stack.enter_context(
             open_services(str(path), create=True, clock=lambda: noon)
@@ -88,7 +88,7 @@ class Office:
 
     def balances(self):
         now = self.services.as_of()
-        return {each: ledger.standing_of(now, each, TODAY).balance for each in SUPPLIES}
+        return {each: ledger.aged_balance_of(now, each, TODAY).balance for each in SUPPLIES}
 
     def answers(self, position):
         then = self.services.as_of(position)
@@ -180,7 +180,7 @@ class AnyHistory(RuleBasedStateMachine):
 
     @rule()
     def bill(self):
-        issue_due(self.services, CLERK)
+        issue_bills(self.services, CLERK)
 
     @rule()
     def correct(self):
@@ -199,7 +199,7 @@ class AnyHistory(RuleBasedStateMachine):
         now = self.services.as_of()
         rows = ledger.trial_balance(now)
         for account in SUPPLIES:
-            found = ledger.standing_of(now, account, TODAY)
+            found = ledger.aged_balance_of(now, account, TODAY)
             net = {
                 e.ledger_account: e.debit - e.credit for e in rows if e.currency == found.currency
             }
@@ -223,7 +223,7 @@ class AnyHistory(RuleBasedStateMachine):
         fresh = Office(self.stack)
         for (kind, key), value in self.office.facts.items():
             fresh.state(kind, key, value)
-        issue_due(fresh.services, CLERK)
+        issue_bills(fresh.services, CLERK)
         return fresh.balances()
 
 

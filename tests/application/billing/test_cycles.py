@@ -8,7 +8,7 @@ import pytest
 
 from contador.adapters.log.recorder import Tail
 from contador.adapters.log.store import ConcurrencyError
-from contador.application.billing.cycles import issue_due
+from contador.application.billing.issuing import issue_bills
 from contador.domain.core.events import CommandMeta
 from contador.domain.ledger.entries import EntryPosted, Kind
 from contador.ops.wiring import open_services
@@ -63,7 +63,7 @@ def test_a_period_that_fails_is_named_and_does_not_hold_up_the_next(office):
 
 
 def test_one_date_alone_is_refused(office):
-    assert "Give both from and until" in office.refused("bill", "--from", "2025-10-01")
+    assert "Give both --from and --until" in office.refused("bill", "--from", "2025-10-01")
 
 
 def test_accounts_opened_either_side_of_a_clock_change_get_the_same_bill(office):
@@ -79,7 +79,7 @@ def test_runs_either_side_of_local_midnight_issue_one_bill(office):
 
     def run(day, hour):
         with open_services(office.db, clock=lambda: datetime(*day, hour, tzinfo=UTC)) as services:
-            return len(issue_due(services, CommandMeta(actor="timer")).result.issued)
+            return len(issue_bills(services, CommandMeta(actor="timer")).result.issued)
 
     days = ((2025, 10, 31), (2025, 11, 1))
     assert [run(day, hour) for day in days for hour in (20, 23)] == [0, 1, 0, 0]
@@ -90,7 +90,7 @@ def test_six_workers_on_one_contract_bill_each_period_once(office):
 
     def work(_):
         with open_services(office.db) as services:
-            return issue_due(
+            return issue_bills(
                 services, CommandMeta(actor="w"), issued=date(2025, 12, 1)
             ).result.issued
 

@@ -128,6 +128,6 @@ def test_a_customer_sees_their_own_cost_so_far_and_corrections_and_nobody_elses(
         "setBillingPolicy(input: {})",
     ],
 )
-def test_an_auditor_does_not_change_the_books(api, call):
+def test_an_auditor_does_not_change_the_ledger(api, call):
     api.sign_in("auditor")
     assert api.error(f"mutation {{ {call} {{ position }} }}")[0] == "FORBIDDEN"

@@ -8,23 +8,21 @@ from pathlib import Path
 import click
 
 from contador.adapters.files.documents import any_case_of, read_json
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import word
 from contador.application.billing.advice_subjects import (
-    Subject,
+    AdviceSubject,
     subject_of_account,
     subject_of_case,
 )
+from contador.domain.core.messages import message
 from contador.domain.core.periods import Period
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.cases import naming, optional_log
 from contador.ops.cli.options import (
     DAY,
-    as_of_option,
-    db_option,
     encoding_option,
-    json_option,
     together,
 )
-from contador.ops.wiring import open_services
 
 subject_options = together(
     click.argument("case", required=False, type=click.Path(path_type=Path)),
@@ -33,14 +31,13 @@ subject_options = together(
     click.option("--until", type=DAY, help="The first day left out."),
     click.option("--meter", metavar="ID", help="Which meter, if the account has several."),
     encoding_option,
-    as_of_option,
-    db_option,
-    json_option,
+    pass_call(as_of=True),
 )
 
 
 @contextmanager
 def subject_of(
+    call: Call,
     *,
     case: Path | None,
     account: str | None,
@@ -48,17 +45,15 @@ def subject_of(
     until: date | None,
     meter: str | None,
     encoding: str | None,
-    as_of: AsOf,
-    db: str,
-) -> Iterator[Subject]:
+) -> Iterator[AdviceSubject]:
     if case and not (account or start or until or meter):
         read = any_case_of(read_json(case, encoding), case.name)
-        with optional_log(db, as_of) as log, naming(case):
+        with optional_log(call.db, call.as_of) as log, naming(case):
             yield subject_of_case(read, log)
     elif account and start and until and not case:
-        with open_services(db) as services:
+        with call.open() as services:
             yield subject_of_account(
-                services.log.view(as_of), account, Period.checked(start, until), meter
+                services.log.view(call.as_of), account, Period.checked(start, until), meter
             )
     else:
-        raise click.UsageError("Give either a CASE file, or --account with --from and --until.")
+        raise click.UsageError(word(message("billing.case_or_account")))

@@ -6,19 +6,19 @@ from typing import Any
 import click
 
 from contador.adapters.files.documents import case_of, read_json
+from contador.adapters.wording import Language, phrase, reader, word
 from contador.application.billing.bills import bill_numbered
 from contador.application.billing.quotes import quote
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message
 from contador.domain.core.money import number
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.cases import naming, optional_log
 from contador.ops.cli.options import (
-    db_option,
     encoding_option,
-    json_option,
     pairs,
 )
-from contador.ops.cli.output import print_json, print_notes, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.output import headings, print_json, print_notes, print_table, say
 from contador.tariffs_rules.advice.paper import beside_paper
 
 
@@ -37,16 +37,14 @@ from contador.tariffs_rules.advice.paper import beside_paper
     "--tolerance", metavar="AMOUNT", help="The difference that still agrees.  [default: 0]"
 )
 @encoding_option
-@db_option
-@json_option
+@pass_call()
 def check(
+    call: Call,
     case: Path | None,
     bill: str | None,
     amounts: dict[str, Any],
     tolerance: str | None,
     encoding: str | None,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Set our bill beside the utility's paper.
 
@@ -59,22 +57,31 @@ def check(
     """
     if case and not bill:
         document = read_json(case, encoding)
-        with optional_log(db) as log, naming(case):
+        with optional_log(call.db) as log, naming(case):
             ours = quote(case_of(document, case.name), log)
             if not isinstance(typed := document.get("expect") or {}, dict):
-                raise Invalid("expect must give an amount for each code.")
+                raise Invalid("billing.expect_not_amounts")
         amounts, tolerance = typed | amounts, tolerance or document.get("tolerance")
     elif bill and not case:
-        with open_services(db) as services:
+        with call.open() as services:
             ours = bill_numbered(services.log.view(), bill).event.bill
     else:
-        raise click.UsageError("Give either a CASE file or --bill NUMBER.")
+        raise click.UsageError(word(message("billing.case_or_bill")))
     paper = {code: number(amount) for code, amount in amounts.items()}
     result = beside_paper(ours, paper, number(tolerance or 0))
-    if as_json:
+    if call.as_json:
         print_json(result)
         return
-    *rows, total = ((e.label, e.code, e.ours, e.paper, e.difference or None) for e in result.lines)
-    print_table(["Line", "Code", "Ours>", "Paper>", "Difference>"], [*rows, None, total])
+    *rows, total = (
+        (_name(line.code, line.label), line.code, line.ours, line.paper, line.difference or None)
+        for line in result.lines
+    )
+    columns = [phrase("Line", context="bill"), *headings("Code", "Ours>", "Paper>", "Difference>")]
+    print_table(columns, [*rows, None, total])
     print_notes(result.notes)
-    say("The amounts typed agree with ours." if result.agrees else "The bills differ.")
+    say(phrase("The amounts typed agree with ours." if result.agrees else "The bills differ."))
+
+
+def _name(code: str, label: str) -> str:
+    """Tariffs label their lines in English."""
+    return label if reader().language is Language.EN else reader().label(code) or label

@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
+from contador.adapters.wording import phrase
 from contador.application.billing.advice import advise_power
 from contador.domain.core.money import ZERO, number
 from contador.ops.cli.billing.advice_options import subject_of, subject_options
 from contador.ops.cli.billing.bill_view import days
-from contador.ops.cli.output import cell, print_json, print_notes, print_table, say
+from contador.ops.cli.calls import Call
+from contador.ops.cli.output import headings, print_json, print_notes, print_table, say
 from contador.tariffs_rules.advice.power import WATT, PowerAdvice, PowerCost
-
-_COSTS = ["Power now>", "Excess now>", "Power at best>", "Excess at best>"]
 
 
 @click.command()
@@ -21,7 +21,7 @@ _COSTS = ["Power now>", "Excess now>", "Power at best>", "Excess at best>"]
     "--step", metavar="KW", default=str(WATT), show_default=True, help="Powers are multiples of it."
 )
 @subject_options
-def power(step: str, as_json: bool, **asked: Any) -> None:
+def power(call: Call, step: str, **asked: Any) -> None:
     """Find the cheapest contracted power.
 
     For a Spanish supply: from an account's curve, or from a CASE with tariff, terms and months,
@@ -32,38 +32,41 @@ def power(step: str, as_json: bool, **asked: Any) -> None:
       contador advise power maxima.json
       contador advise power --account A1 --from 2025-01-01 --until 2026-01-01 --step 1
     """
-    with subject_of(**asked) as subject:
+    with subject_of(call, **asked) as subject:
         advice = advise_power(subject, number(step))
-    if as_json:
+    if call.as_json:
         print_json(advice)
         return
-    by_band = _sums(advice, lambda each: each.band)
-    powers = zip(advice.bands, advice.current_kw, advice.best_kw, strict=True)
-    rows = [
-        (
-            band,
-            max(c.highest_kw for c in advice.current if c.band == band),
-            now,
-            best,
-            *by_band[band],
-        )
-        for band, now, best in powers
-    ]
-    print_table(["Period", "Highest kW>", "kW now>", "Best kW>", *_COSTS], rows)
+    costs = headings("Power now>", "Excess now>", "Power at best>", "Excess at best>")
+    by_band = _sums(advice, lambda cost: cost.band)
+    rows = []
+    for band, now_kw, best_kw in zip(advice.bands, advice.current_kw, advice.best_kw, strict=True):
+        highest_kw = max(cost.highest_kw for cost in advice.current if cost.band == band)
+        rows.append((band, highest_kw, now_kw, best_kw, *by_band[band]))
+    print_table([*headings("Period", "Highest kW>", "kW now>", "Best kW>"), *costs], rows)
     say()
-    by_month = _sums(advice, lambda each: days(each.period))
-    print_table(["Days", *_COSTS], [(month, *costs) for month, costs in by_month.items()])
+    by_month = _sums(advice, lambda cost: days(cost.period))
+    print_table([*headings("Days"), *costs], [(month, *sums) for month, sums in by_month.items()])
+    say()
     say(
-        f"\nPower and excess cost {cell(advice.current_cost)} {advice.currency} now and "
-        f"{cell(advice.best_cost)} at best, which saves {cell(advice.saving)} before tax."
+        phrase(
+            "Power and excess cost {now:number} {currency} now and {best:number} at best, "
+            "which saves {saving:number} before tax.",
+            now=advice.current_cost,
+            currency=advice.currency,
+            best=advice.best_cost,
+            saving=advice.saving,
+        )
     )
     print_notes(advice.notes)
 
 
 def _sums(advice: PowerAdvice, key: Callable[[PowerCost], str]) -> dict[str, list[Decimal]]:
+    """For each key, the cost of power and of excess now, and the same two at best."""
+
     def totals(costs: Sequence[PowerCost], name: str) -> Iterator[Decimal]:
-        yield sum((each.power for each in costs if key(each) == name), ZERO)
-        yield sum((each.excess for each in costs if key(each) == name), ZERO)
+        yield sum((cost.power for cost in costs if key(cost) == name), ZERO)
+        yield sum((cost.excess for cost in costs if key(cost) == name), ZERO)
 
     names = map(key, advice.current)
     return {name: [*totals(advice.current, name), *totals(advice.best, name)] for name in names}

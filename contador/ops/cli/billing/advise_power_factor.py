@@ -4,15 +4,17 @@ from typing import Any
 
 import click
 
+from contador.adapters.wording import phrase
 from contador.application.billing.advice import advise_power_factor
 from contador.ops.cli.billing.advice_options import subject_of, subject_options
 from contador.ops.cli.billing.bill_view import days
-from contador.ops.cli.output import cell, print_json, print_table, say
+from contador.ops.cli.calls import Call
+from contador.ops.cli.output import headings, print_json, print_table, say
 
 
 @click.command("power-factor")
 @subject_options
-def power_factor(as_json: bool, **asked: Any) -> None:
+def power_factor(call: Call, **asked: Any) -> None:
     """Cost a poor power factor, and size its cure.
 
     \b
@@ -20,38 +22,35 @@ def power_factor(as_json: bool, **asked: Any) -> None:
       contador advise power-factor case.json
       contador advise power-factor --account A1 --from 2025-01-01 --until 2026-01-01
     """
-    with subject_of(**asked) as subject:
+    with subject_of(call, **asked) as subject:
         advice = advise_power_factor(subject)
-    if as_json:
+    if call.as_json:
         print_json(advice)
         return
     rows = [
-        (
-            days(each.period),
-            each.power_factor,
-            each.target,
-            each.charge,
-            each.saving,
-            each.kvarh,
-            each.kvar,
-        )
-        for each in advice.months
+        (days(m.period), m.power_factor, m.target, m.charge, m.saving, m.kvarh, m.kvar)
+        for m in advice.months
     ]
-    headings = [
-        "Days",
-        "Power factor>",
-        "Target>",
-        "Charge>",
-        "With tax>",
-        "kVArh too many>",
-        "kvar>",
-    ]
-    print_table(headings, rows)
-    if advice.saving:
-        say(
-            f"\nA bank of {cell(advice.kvar)} kvar corrects the highest demand, and would have "
-            f"saved {cell(advice.saving)} {advice.currency}.\nNone below "
-            f"{cell(advice.steady_kvar)} kvar could remove the charge, even in use at all hours."
+    columns = headings(
+        "Days", "Power factor>", "Target>", "Charge>", "With tax>", "kVArh too many>"
+    )
+    print_table([*columns, "kvar>"], rows)
+    say()
+    if not advice.saving:
+        say(phrase("The power factor costs nothing."))
+        return
+    say(
+        phrase(
+            "A bank of {kvar:number} kvar corrects the highest demand, "
+            "and would have saved {saving:number} {currency}.",
+            kvar=advice.kvar,
+            saving=advice.saving,
+            currency=advice.currency,
         )
-    else:
-        say("\nThe power factor costs nothing.")
+    )
+    say(
+        phrase(
+            "None below {kvar:number} kvar could remove the charge, even in use at all hours.",
+            kvar=advice.steady_kvar,
+        )
+    )

@@ -2,14 +2,18 @@
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.billing.reclassifying import Reclassification, accept_move, all_moves
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase
+from contador.application.billing.reclassifications import (
+    Reclassification,
+    accept_reclassification,
+    due_reclassifications,
+)
 from contador.domain.core.errors import NotFound
+from contador.domain.core.messages import Text
 from contador.ops.cli.billing.bill_view import days
-from contador.ops.cli.options import as_of_option, common, key_option, pairs, reason_option
-from contador.ops.cli.output import plain, print_json, print_json_list, print_table, say
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import pairs
+from contador.ops.cli.output import headings, plain, print_json_list, print_table, say
 from contador.projections.contracts.accounts import find_accounts
 
 
@@ -24,20 +28,8 @@ from contador.projections.contracts.accounts import find_accounts
     callback=pairs,
     help="With --accept, a term for the new tariff. Repeatable.",
 )
-@reason_option
-@key_option
-@as_of_option
-@common
-def reclassify(
-    account: str | None,
-    accept: str | None,
-    terms: dict[str, str],
-    reason: str | None,
-    key: str | None,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
-) -> None:
+@pass_call(as_of=True, reason=True, key=True)
+def reclassify(call: Call, account: str | None, accept: str | None, terms: dict[str, str]) -> None:
     """List the contracts that are due for another tariff.
 
     \b
@@ -45,21 +37,22 @@ def reclassify(
       contador advise reclassify
       contador advise reclassify --accept A1:1 --term region=Central
     """
-    with open_services(db) as services:
+    with call.open() as services:
         if accept:
-            done = accept_move(
-                services, command_meta(local_actor(), key=key, reason=reason), accept, terms
+            done = accept_reclassification(services, call.meta, accept, terms)
+            text = phrase(
+                "Contract {contract} is on {tariff} from {day:day}.",
+                contract=accept,
+                tariff=done.result.to,
+                day=done.result.start,
             )
-            if as_json:
-                print_json({"position": done.position, **plain(done.result)})
-            else:
-                say(f"Contract {accept} is on {done.result.to} from {done.result.start}.")
+            call.report({"position": done.position, **plain(done.result)}, text)
             return
-        snapshot = services.as_of(as_of)
-        if account and not snapshot.ask(find_accounts, [account]):
-            raise NotFound(f'There is no account "{account}".')
-        moves = all_moves(snapshot, [account] if account else None)
-        if as_json:
+        view = services.as_of(call.as_of)
+        if account and not view.ask(find_accounts, [account]):
+            raise NotFound("core.no_account", account=account)
+        moves = due_reclassifications(view, [account] if account else None)
+        if call.as_json:
             print_json_list(moves)
         else:
             _print_moves(list(moves), in_full=bool(account))
@@ -67,15 +60,25 @@ def reclassify(
 
 def _print_moves(moves: list[Reclassification], *, in_full: bool) -> None:
     if not moves:
-        say("No contract is due for another tariff.")
+        say(phrase("No contract is due for another tariff."))
         return
-    rows = [
-        (m.contract, m.tariff, m.to, m.start, m.explanation + " It may ask for this." * m.optional)
-        for m in moves
-    ]
-    print_table(["Contract", "Tariff", "To", "From", "Why~"], rows)
+    rows = [(move.contract, move.tariff, move.to, move.start, _why(move)) for move in moves]
+    new_tariff = phrase("To", context="tariff")
+    print_table([*headings("Contract", "Tariff"), new_tariff, *headings("From", "Why~")], rows)
     for move in moves if in_full else ():
         say()
-        evidence = [(each.number, days(each.period), each.kwh, each.kw) for each in move.evidence]
-        print_table(["Bill", "Days", "kWh>", "kW>"], evidence)
-    say(f"\nMake a move with: contador advise reclassify --accept {moves[0].contract}")
+        evidence = [(bill.number, days(bill.period), bill.kwh, bill.kw) for bill in move.evidence]
+        print_table([*headings("Bill", "Days"), "kWh>", "kW>"], evidence)
+    say()
+    say(
+        phrase(
+            "Make a move with: contador advise reclassify --accept {contract}",
+            contract=moves[0].contract,
+        )
+    )
+
+
+def _why(move: Reclassification) -> Text:
+    if move.optional:
+        return phrase("{grounds} It may ask for this.", grounds=move.explanation)
+    return move.explanation

@@ -1,20 +1,21 @@
 """`contador bill`."""
 
 import sys
+from collections.abc import Iterator
 from datetime import date
-from functools import partial
 
 import click
 
+from contador.adapters.log.store import LogView
+from contador.adapters.wording import phrase
 from contador.application.billing.bills import find_bills
-from contador.application.billing.cycles import asked_period, issue_due
-from contador.application.billing.issuing import BillRun, Failure, issue_bills
-from contador.application.core.commands import command_meta
+from contador.application.billing.issuing import asked_period, issue_bills
+from contador.application.billing.run_results import BillFailure, BillRun
 from contador.domain.core.money import Money
 from contador.ops.cli.billing.bill_view import days, print_issued
-from contador.ops.cli.options import DAY, common, key_option
-from contador.ops.cli.output import count, print_json, print_table, progress, say, warn
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import headings, print_json, print_table, progress, say, warn
 
 _MOST_SHOWN = 3
 
@@ -25,17 +26,14 @@ _MOST_SHOWN = 3
 @click.option("--account", metavar="ID", help="Bill this account only.")
 @click.option("--issued", type=DAY, help="The issue date, which sets tax rates.  [default: today]")
 @click.option("--dry-run", is_flag=True, help="Show what would be billed, and issue nothing.")
-@key_option
-@common
+@pass_call(key=True)
 def bill(
+    call: Call,
     start: date | None,
     until: date | None,
     account: str | None,
     issued: date | None,
     dry_run: bool,
-    key: str | None,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Issue the bills that are due, or those of one period.
 
@@ -47,35 +45,31 @@ def bill(
       contador bill --dry-run
       contador bill --from 2025-10-01 --until 2025-11-01
     """
-    period, meta = asked_period(start, until), command_meta(local_actor(), key=key)
-    issue = partial(issue_bills, period=period) if period else issue_due
-    with open_services(db, long_run=True) as services:
-        with progress("Billing") as advance:
-            done = issue(
-                services, meta, account=account, issued=issued, dry_run=dry_run, progress=advance
+    period = asked_period(start, until)
+    with call.open(long_run=True) as services:
+        with progress(phrase("Billing")) as advance:
+            done = issue_bills(
+                services,
+                call.meta,
+                period,
+                account=account,
+                issued=issued,
+                dry_run=dry_run,
+                progress=advance,
             )
         run = done.result
-        if as_json:
+        if call.as_json:
             previews = {"would_issue": run.previews} if dry_run else {}
-            print_json(_document(run) | previews | {"position": done.position})
+            print_json(_counts(run) | previews | {"position": done.position})
         else:
-            shown = run.issued if len(run.issued) <= _MOST_SHOWN else []
-            for each in find_bills(services.log.view(), shown).values():
-                print_issued(each)
-                say()
-            if run.previews:
-                rows = [
-                    (e.account, days(e.period), Money(e.total, e.currency)) for e in run.previews
-                ]
-                print_table(["Account", "Period", "Total>"], rows)
-                say()
-            say(_summary(run, dry_run=dry_run))
+            _print_bills(services.log.view(), run)
+            say(" ".join(_summary(run, dry_run=dry_run)))
     _warn(run.failures)
     if run.failures:
         sys.exit(1)
 
 
-def _document(run: BillRun) -> dict[str, object]:
+def _counts(run: BillRun) -> dict[str, object]:
     return {
         "issued": len(run.issued),
         "failed": len(run.failures),
@@ -85,20 +79,57 @@ def _document(run: BillRun) -> dict[str, object]:
     }
 
 
-def _summary(run: BillRun, *, dry_run: bool) -> str:
-    totals = " and ".join(str(Money(amount, currency)) for currency, amount in run.totals.items())
-    text = f"{count(len(run.issued or run.previews), 'bill')} {'would be ' * dry_run}issued"
-    text += f", for {totals}." if totals else "."
+def _print_bills(log: LogView, run: BillRun) -> None:
+    if len(run.issued) <= _MOST_SHOWN:
+        for recorded in find_bills(log, run.issued).values():
+            print_issued(recorded)
+            say()
+    if run.previews:
+        rows = [
+            (due.account, days(due.period), Money(due.total, due.currency)) for due in run.previews
+        ]
+        print_table(headings("Account", "Period", "Total>"), rows)
+        say()
+
+
+def _summary(run: BillRun, *, dry_run: bool) -> Iterator[str]:
+    totals = [Money(amount, currency) for currency, amount in run.totals.items()]
+    if run.previews:
+        yield phrase(
+            "{count:number} bill would be issued, for {totals:and}.",
+            "{count:number} bills would be issued, for {totals:and}.",
+            count=len(run.previews),
+            totals=totals,
+        )
+    elif run.issued:
+        yield phrase(
+            "{count:number} bill issued, for {totals:and}.",
+            "{count:number} bills issued, for {totals:and}.",
+            count=len(run.issued),
+            totals=totals,
+        )
+    else:
+        yield phrase("0 bills would be issued." if dry_run else "0 bills issued.")
     if run.already_billed:
-        text += f" {len(run.already_billed):,} had been issued before."
-    return f"{text} {len(run.failures):,} failed." if run.failures else text
+        yield phrase("{count:number} had been issued before.", count=len(run.already_billed))
+    if run.failures:
+        yield phrase("{count:number} failed.", count=len(run.failures))
 
 
-def _warn(failures: list[Failure]) -> None:
+def _warn(failures: list[BillFailure]) -> None:
     """A contract with no readings fails in every period, which is worth one line."""
-    alike: dict[tuple[str, str], list[Failure]] = {}
-    for each in failures:
-        alike.setdefault((each.contract, each.code), []).append(each)
-    for first, *others in alike.values():
-        more = f" {count(len(others), 'later period')} failed too." * bool(others)
-        warn(f"Account {first.account} was not billed: {first.message}{more}")
+    alike: dict[tuple[str, str], list[BillFailure]] = {}
+    for failure in failures:
+        alike.setdefault((failure.contract, failure.code), []).append(failure)
+    for first, *later in alike.values():
+        if later:
+            warn(
+                phrase(
+                    "{failure} {count:number} later period failed too.",
+                    "{failure} {count:number} later periods failed too.",
+                    failure=first.not_billed,
+                    count=len(later),
+                )
+            )
+        else:
+            warn(first.not_billed)

@@ -1,16 +1,20 @@
 """A bill as a person reads it, and as a script does."""
 
-import textwrap
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
+from contador.adapters.documents.labels import band_name, line_name
+from contador.adapters.wording import phrase, reader, word
 from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line, Section
 from contador.domain.core.events import Recorded
+from contador.domain.core.messages import message
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import ALL
-from contador.ops.cli.output import cell, count, plain, print_table, say
+from contador.ops.cli.output import cell, headings, plain, print_notes, print_table, say
 
-_MEASURES = {"kwh": "kWh", "kw": "Highest kW", "kvarh": "kVArh", "export_kwh": "Exported kWh"}
+# A working that is only the unit of the factor before it.
+_DAYS = message("rules.working.days")
 
 
 def quote_json(bill: Bill) -> dict[str, Any]:
@@ -35,23 +39,52 @@ def bill_json(recorded: Recorded[Billed]) -> dict[str, Any]:
 
 def print_issued(recorded: Recorded[Billed], customer: str | None = None) -> None:
     issued = recorded.event
-    holder = f" ({customer})" if customer else ""
-    title = f"{issued.number}, account {issued.account}{holder}, meter {issued.meter}"
+    account = f"{issued.account} ({customer})" if customer else issued.account
+    title = phrase(
+        "Credit note {number}, account {account}, meter {meter}"
+        if isinstance(issued, CreditNoteIssued)
+        else "Bill {number}, account {account}, meter {meter}",
+        number=issued.number,
+        account=account,
+        meter=issued.meter,
+    )
+    print_bill(title, issued.bill)
     if isinstance(issued, CreditNoteIssued):
-        print_bill(f"Credit note {title}", issued.bill)
-        say(f"It cancels bill {issued.cancels}.")
+        say(phrase("It cancels bill {number}.", number=issued.cancels))
         return
-    print_bill(f"Bill {title}", issued.bill)
     if replaces := getattr(issued, "replaces", None):
-        say(f"It was issued again on {issued.dated}, in place of bill {replaces}.")
-    events = count(len(issued.evidence.positions), "event")
-    say(f"From {events} in the log at position {issued.seen_position}.")
+        say(
+            phrase(
+                "It was issued again on {day:day}, in place of bill {number}.",
+                day=issued.dated,
+                number=replaces,
+            )
+        )
+    say(
+        phrase(
+            "From {count:number} event in the log at position {position}.",
+            "From {count:number} events in the log at position {position}.",
+            count=len(issued.evidence.positions),
+            position=issued.seen_position,
+        )
+    )
 
 
 def print_bill(title: str, bill: Bill) -> None:
-    tariffs = " then ".join(dict.fromkeys(section.tariff for section in bill.sections))
+    tariffs, *later_tariffs = dict.fromkeys(section.tariff for section in bill.sections)
+    for tariff in later_tariffs:
+        tariffs = phrase("{earlier} then {later}", earlier=tariffs, later=tariff)
     say(title)
-    say(f"{tariffs}, {days(bill.period)} ({count(bill.period.days, 'day')}), issued {bill.issued}")
+    say(
+        phrase(
+            "{tariffs}, {days} ({count:number} day), issued {issued:day}",
+            "{tariffs}, {days} ({count:number} days), issued {issued:day}",
+            tariffs=tariffs,
+            days=days(bill.period),
+            count=bill.period.days,
+            issued=bill.issued,
+        )
+    )
     say()
     for section in bill.sections:
         if len(bill.sections) > 1:
@@ -59,46 +92,77 @@ def print_bill(title: str, bill: Bill) -> None:
         for text in _use(section):
             say(text)
     say()
-    rows = [(_name(line, bill), _how(line), line.amount) for line in bill.lines]
-    print_table(["Line", "How~", f"{bill.currency}>"], [*rows, None, ("Total", "", bill.total)])
-    for note in bill.notes:
-        say(textwrap.fill(f"Note: {note}", 80))
+    rows = [(_line_title(line, bill), _arithmetic(line), line.amount) for line in bill.lines]
+    total = (phrase("Total"), "", bill.total)
+    print_table(
+        [phrase("Line", context="bill"), *headings("How~"), f"{bill.currency}>"],
+        [*rows, None, total],
+    )
+    print_notes(bill.notes)
 
 
 def days(period: Period) -> str:
-    """Both ends included, as a person says it."""
+    """A period as a person says it, with both ends included: 1 Oct to 31 Oct 2025."""
     first, last = period.start, period.last_day
-    start = f"{first.day} {first:%b %Y}" if first.year != last.year else f"{first.day} {first:%b}"
-    return f"{start} to {last.day} {last:%b %Y}"
+    start = _day_and_month(first) if first.year == last.year else _day_in_full(first)
+    return phrase("{first_day} to {last_day}", first_day=start, last_day=_day_in_full(last))
+
+
+def _day_and_month(day: date) -> str:
+    return f"{day.day} {reader().month(day)}"
+
+
+def _day_in_full(day: date) -> str:
+    return f"{_day_and_month(day)} {day.year}"
 
 
 def _use(section: Section) -> Iterator[str]:
     use = section.quantities
-    for name, heading in _MEASURES.items():
+    measures = {
+        "kwh": "kWh",
+        "kw": phrase("Highest kW"),
+        "kvarh": "kVArh",
+        "export_kwh": phrase("Exported kWh"),
+    }
+    width = max(map(len, measures.values())) + len(":")
+    for name, heading in measures.items():
         if use.has(name):
-            bands = dict.fromkeys(b for each in use.stretches for b in getattr(each, name) or ())
-            split = ", ".join(f"{b} {cell(use.amount(name, b))}" for b in bands if b != ALL)
-            yield f"{heading + ':':<13} {cell(use.amount(name))}" + (f" ({split})" if split else "")
+            bands = dict.fromkeys(
+                band for stretch in use.stretches for band in getattr(stretch, name) or ()
+            )
+            split = [f"{band_name(b)} {cell(use.amount(name, b))}" for b in bands if b != ALL]
+            whole = f"{heading + ':':<{width}} {cell(use.amount(name))}"
+            yield f"{whole} ({', '.join(split)})" if split else whole
     if use.power_factor is not None:
-        yield f"Power factor: {use.power_factor}"
+        yield phrase("Power factor: {percent}", percent=use.power_factor)
 
 
-def _name(line: Line, bill: Bill) -> str:
-    name = f"{line.label} {line.band}" if line.band else line.label
+def _line_title(line: Line, bill: Bill) -> str:
+    name = f"{line_name(line)} {band_name(line.band)}" if line.band else line_name(line)
     if line.period == bill.period:
         return name
     first, last = line.period.start, line.period.last_day
-    start = f"{first.day}" if first.month == last.month else f"{first.day} {first:%b}"
-    return f"{name}, {start}–{last.day} {last:%b}"
+    start = first.day if first.month == last.month else _day_and_month(first)
+    return f"{name}, {start}–{_day_and_month(last)}"
 
 
-def _how(line: Line) -> str:
+def _arithmetic(line: Line) -> str:
     if line.unit == "%":
-        text = f"{cell(line.price)}% of {cell(line.quantity)}"
+        text = phrase("{rate}% of {base}", rate=cell(line.price), base=cell(line.quantity))
     else:
-        plural = "s" if line.unit in ("day", "month") and line.quantity != 1 else ""
-        text = f"{cell(line.quantity)} {line.unit}{plural} × {cell(line.price)}"
-        text += f" × {cell(line.factor)}" if line.factor is not None else ""
-    if line.working == "days":
-        return f"{text} days"
-    return f"{text} ({line.working})" if line.working else text
+        text = f"{cell(line.quantity)} {_unit(line)} × {cell(line.price)}"
+        if line.factor is not None:
+            text += f" × {cell(line.factor)}"
+    if not line.working:
+        return text
+    working = word(line.working)
+    return f"{text} {working}" if line.working == _DAYS else f"{text} ({working})"
+
+
+def _unit(line: Line) -> str:
+    is_one = line.quantity == 1
+    if line.unit == "day":
+        return phrase("day" if is_one else "days")
+    if line.unit == "month":
+        return phrase("month" if is_one else "months")
+    return line.unit

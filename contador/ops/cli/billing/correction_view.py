@@ -5,36 +5,69 @@ from decimal import Decimal
 from typing import Any
 
 from contador.adapters.log.store import LogView
+from contador.adapters.wording import phrase, word
 from contador.application.billing.stale_bills import Correction
-from contador.application.billing.versions import Explanation
+from contador.application.billing.versions import BillComparison
+from contador.domain.billing.comparison import Difference
 from contador.ops.cli.access.events import event_json, print_events
-from contador.ops.cli.output import count, plain, print_table, say
+from contador.ops.cli.output import headings, plain, print_table, say
 
 _MOST_CAUSES = 10
+_LONGEST_FIGURE = 30
 
 
-def explained_json(log: LogView, change: Correction | Explanation) -> dict[str, Any]:
-    return {**plain(change), "causes": [event_json(e) for e in log.at(change.causes).values()]}
+def change_json(log: LogView, change: Correction | BillComparison) -> dict[str, Any]:
+    return {**plain(change), "causes": list(map(event_json, log.at(change.causes).values()))}
 
 
-def print_explained(log: LogView, change: Correction | Explanation) -> None:
-    rows = [(each.what, each.before or "none", each.after or "none") for each in change.differences]
-    print_table(["What", *_headings(rows)], rows)
+def print_change(log: LogView, change: Correction | BillComparison) -> None:
+    _print_differences(change.differences)
     say()
     if not change.causes:
-        say("No new event is behind it.")
+        say(phrase("No new event is behind it."))
         return
-    say(f"Caused by {count(len(change.causes), 'event')}:")
+    say(
+        phrase(
+            "Caused by {count:number} event:",
+            "Caused by {count:number} events:",
+            count=len(change.causes),
+        )
+    )
     print_events(log.at(change.causes[:_MOST_CAUSES]).values())
     if len(change.causes) > _MOST_CAUSES:
-        say("--json lists the others.")
+        say(phrase("--json lists the others."))
 
 
-def movement(before: Decimal, after: Decimal, currency: str) -> str:
-    return f"{before:,f} to {after:,f} {currency} ({after - before:+,f})"
+def change_of_total(before: Decimal, after: Decimal, currency: str) -> str:
+    totals = phrase("{old_total} to {new_total}", old_total=f"{before:,f}", new_total=f"{after:,f}")
+    return f"{totals} {currency} ({after - before:+,f})"
 
 
-def _headings(rows: Sequence[Sequence[str]]) -> list[str]:
+def _print_differences(differences: Sequence[Difference]) -> None:
     """Figures are aligned right, unless there is a sentence among them, which must wrap."""
-    wordy = any(len(text) > 30 for row in rows for text in row[1:])
-    return [name + ("~" if wordy else ">") for name in ("Before", "After")]
+    none = phrase("none", context="figure")
+    rows = [
+        (_figure_name(d.what), word(d.before or none), word(d.after or none)) for d in differences
+    ]
+    if any(max(len(before), len(after)) > _LONGEST_FIGURE for _, before, after in rows):
+        print_table(headings("What", "Before~", "After~"), rows)
+    else:
+        print_table(headings("What", "Before>", "After>"), rows)
+
+
+def _figure_name(what: str) -> str:
+    """A key such as `energy P1: amount`, with its last part in the reader's language."""
+    line, colon, figure = what.rpartition(": ")
+    names = {
+        "amount": phrase("amount"),
+        "category": phrase("category"),
+        "days under contract": phrase("days under contract"),
+        "meter": phrase("meter"),
+        "note": phrase("note"),
+        "period": phrase("period"),
+        "price": phrase("price"),
+        "quantity": phrase("quantity"),
+        "tariff": phrase("tariff"),
+        "unit": phrase("unit"),
+    }
+    return line + colon + names.get(figure, figure)

@@ -2,20 +2,18 @@
 
 import click
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.application.billing import versions
-from contador.ops.cli.billing.correction_view import explained_json, movement, print_explained
-from contador.ops.cli.options import as_of_option, common
+from contador.ops.cli.billing.correction_view import change_json, change_of_total, print_change
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.output import print_json, say
-from contador.ops.wiring import open_services
 
 
 @click.command()
 @click.argument("number")
 @click.argument("other", required=False)
-@as_of_option
-@common
-def explain(number: str, other: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
+@pass_call(as_of=True)
+def explain(call: Call, number: str, other: str | None) -> None:
     """Show how two versions of a bill differ, and who changed what.
 
     One number alone is compared with the version before it, or the first with the second.
@@ -24,12 +22,20 @@ def explain(number: str, other: str | None, as_of: AsOf, db: str, as_json: bool)
     Example:
       contador explain ES-000001 ES-000007
     """
-    with open_services(db) as services:
-        log = services.log.view(as_of)
-        found = versions.explain(log, number, other)
-        if as_json:
-            print_json(explained_json(log, found))
+    with call.open() as services:
+        log = services.log.view(call.as_of)
+        comparison = versions.explain(log, number, other)
+        if call.as_json:
+            print_json(change_json(log, comparison))
             return
-        change = movement(found.before, found.after, found.currency)
-        say(f"From bill {found.earlier} to bill {found.later}: {change}\n")
-        print_explained(log, found)
+        change = change_of_total(comparison.before, comparison.after, comparison.currency)
+        say(
+            phrase(
+                "From bill {earlier} to bill {later}: {change}",
+                earlier=comparison.earlier,
+                later=comparison.later,
+                change=change,
+            )
+        )
+        say()
+        print_change(log, comparison)

@@ -3,12 +3,11 @@
 import click
 from msgspec import structs
 
+from contador.adapters.wording import phrase
 from contador.application.billing.issuer import issuer_of, set_issuer
-from contador.application.core.commands import command_meta
 from contador.domain.billing.issuer import Issuer
-from contador.ops.cli.options import common, key_option
-from contador.ops.cli.output import print_json, print_table
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table
 
 
 @click.command()
@@ -17,9 +16,8 @@ from contador.ops.wiring import local_actor, open_services
 @click.option("--tax-id", metavar="TEXT", help="Its RFC, NIF, NIT or RUC.")
 @click.option("--contact", metavar="TEXT", help="A telephone number, an e-mail address or both.")
 @click.option("--how-to-pay", metavar="TEXT", help="Instructions, printed at the end.")
-@key_option
-@common
-def issuer(key: str | None, db: str, as_json: bool, **details: str | None) -> None:
+@pass_call(key=True)
+def issuer(call: Call, **given: str | None) -> None:
     """Show or set the name and address that head bills and statements.
 
     A detail that is not given stays as it is, and an empty one is removed.
@@ -28,13 +26,15 @@ def issuer(key: str | None, db: str, as_json: bool, **details: str | None) -> No
     Example:
       contador issuer --name "Example Energy" --address "1 Example Street"
     """
-    given = Issuer(**details)
-    with open_services(db, create=given != Issuer()) as services:
-        if given != Issuer():
-            set_issuer(services, command_meta(local_actor(), key=key), given)
-        found = structs.asdict(issuer_of(services.log.view()))
-    if as_json:
-        print_json(found)
+    is_setting = any(text is not None for text in given.values())
+    with call.open(create=is_setting) as services:
+        if is_setting:
+            set_issuer(services, call.meta, Issuer(**given))
+        details = structs.asdict(issuer_of(services.log.view()))
+    if call.as_json:
+        print_json(details)
     else:
-        rows = [(name.replace("_", "-"), text or "(not set)") for name, text in found.items()]
-        print_table(["Detail", "Text~"], rows)
+        rows = [
+            (name.replace("_", "-"), text or phrase("(not set)")) for name, text in details.items()
+        ]
+        print_table(headings("Detail", "Text~"), rows)

@@ -3,14 +3,12 @@
 import click
 from msgspec import structs
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.application.billing.policies import known_market, policies_at, set_policy
-from contador.application.core.commands import command_meta
 from contador.domain.billing.policies import Policy, Stage
 from contador.domain.core.errors import Invalid
-from contador.ops.cli.options import as_of_option, common, key_option, reason_option
-from contador.ops.cli.output import print_json, print_table
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table
 
 
 @click.command()
@@ -25,21 +23,14 @@ from contador.ops.wiring import local_actor, open_services
     help="An overdue stage. Repeat it: those given replace all earlier ones.",
 )
 @click.option("--no-stages", is_flag=True, help="Remove the stages.")
-@as_of_option
-@reason_option
-@key_option
-@common
+@pass_call(as_of=True, reason=True, key=True)
 def policy(
+    call: Call,
     market: str | None,
     months: int | None,
     days_to_pay: int | None,
     stages: tuple[str, ...],
     no_stages: bool,
-    as_of: AsOf,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Show or set the back-billing limit, the days to pay and the overdue stages.
 
@@ -48,40 +39,44 @@ def policy(
       contador policy --market mx --days-to-pay 10 --stage reminder=1 --stage cut-off=30
     """
     if stages and no_stages:
-        raise Invalid("Give --stage or --no-stages, not both.")
+        raise Invalid("billing.stages_and_none")
     wanted = Policy(months, days_to_pay, list(map(_stage, stages)) if stages or no_stages else None)
-    setting = wanted != Policy()
-    if setting and as_of is not None:
-        raise Invalid("--as-of only shows a policy. The past cannot be changed.")
-    with open_services(db, create=setting) as services:
-        if setting:
-            set_policy(
-                services, command_meta(local_actor(), key=key, reason=reason), market, wanted
-            )
-        log = services.log.view(as_of)
-        found = policies_at(log)
+    is_setting = wanted != Policy()
+    if is_setting and call.as_of is not None:
+        raise Invalid("billing.policy_in_the_past")
+    with call.open(create=is_setting) as services:
+        if is_setting:
+            set_policy(services, call.meta, market, wanted)
+        log = services.log.view(call.as_of)
+        policies = policies_at(log)
         if market is not None:
             market = known_market(log, market)
-            found = {market: found.get(market, found[None])}
-    if as_json:
-        print_json([{"market": name, **structs.asdict(each)} for name, each in found.items()])
-        return
-    print_table(
-        ["Market", "Back-billing months>", "Days to pay>", "Stages, by days overdue~"],
-        (
-            (
-                name or "Any other",
-                "no limit" if each.back_billing_months is None else each.back_billing_months,
-                each.days_to_pay,
-                ", ".join(f"{stage.name} at {stage.days}" for stage in each.stages or ()),
-            )
-            for name, each in found.items()
-        ),
+            policies = {market: policies.get(market, policies[None])}
+    if call.as_json:
+        print_json([{"market": code, **structs.asdict(its)} for code, its in policies.items()])
+    else:
+        columns = headings(
+            "Market", "Back-billing months>", "Days to pay>", "Stages, by days overdue~"
+        )
+        print_table(columns, map(_row, policies, policies.values()))
+
+
+def _row(market: str | None, policy: Policy) -> tuple[object, ...]:
+    months = policy.back_billing_months
+    stages = [
+        phrase("{stage} at {days}", stage=stage.name, days=stage.days)
+        for stage in policy.stages or ()
+    ]
+    return (
+        market or phrase("Any other"),
+        phrase("no limit") if months is None else months,
+        policy.days_to_pay,
+        ", ".join(stages),
     )
 
 
 def _stage(text: str) -> Stage:
     name, _, days = text.rpartition("=")
     if not (name and days.strip().isdecimal() and len(days) < 10):
-        raise Invalid(f'"{text}" is not a stage. Write it as NAME=DAYS, as in reminder=10.')
+        raise Invalid("billing.not_a_stage", text=text)
     return Stage(name, int(days))

@@ -5,19 +5,20 @@ from pathlib import Path
 import click
 
 from contador.adapters.files.documents import read_case
+from contador.adapters.wording import phrase
 from contador.application.billing import quotes
 from contador.ops.cli.billing.bill_view import print_bill, quote_json
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.cases import naming, optional_log
-from contador.ops.cli.options import db_option, encoding_option, json_option
+from contador.ops.cli.options import encoding_option
 from contador.ops.cli.output import print_json
 
 
 @click.command()
 @click.argument("case", type=click.Path(path_type=Path))
 @encoding_option
-@db_option
-@json_option
-def quote(case: Path, encoding: str | None, db: str, as_json: bool) -> None:
+@pass_call()
+def quote(call: Call, case: Path, encoding: str | None) -> None:
     """Price the quantities of a paper bill.
 
     CASE is a JSON file with tariff, from, until, terms and usage, and optionally issued and prices.
@@ -31,9 +32,9 @@ def quote(case: Path, encoding: str | None, db: str, as_json: bool) -> None:
       contador quote case.json
     """
     read = read_case(case, encoding)
-    with optional_log(db) as log, naming(case):
+    with optional_log(call.db) as log, naming(case):
         bill = quotes.quote(read, log)
-    if as_json:
+    if call.as_json:
         print_json(quote_json(bill))
     else:
-        print_bill(f"Quote for {case.name}", bill)
+        print_bill(phrase("Quote for {file}", file=case.name), bill)

@@ -1,21 +1,22 @@
 """`contador rebill`."""
 
 import sys
+from collections.abc import Iterator
 from datetime import date
 
 import click
 
 from contador.adapters.log.store import LogView
-from contador.application.billing.rebilling import Rebilling, pending_corrections
-from contador.application.billing.rebilling import rebill as correct_bills
+from contador.adapters.wording import phrase
+from contador.application.billing import rebilling
+from contador.application.billing.rebilling import Rebilling
 from contador.application.billing.stale_bills import Correction
-from contador.application.core.commands import CommandResult, command_meta
 from contador.domain.core.money import NOTHING
 from contador.ops.cli.billing.bill_view import days
-from contador.ops.cli.billing.correction_view import explained_json, movement, print_explained
-from contador.ops.cli.options import DAY, common, key_option, reason_option
-from contador.ops.cli.output import count, print_json, print_table, progress, say, warn
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.billing.correction_view import change_json, change_of_total, print_change
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import headings, print_json, print_table, progress, say, warn
 
 _MOST_SHOWN = 5
 
@@ -24,18 +25,8 @@ _MOST_SHOWN = 5
 @click.option("--account", metavar="ID", help="This account's bills only, each in full.")
 @click.option("--issued", type=DAY, help="The date of the corrections.  [default: today]")
 @click.option("--dry-run", is_flag=True, help="Show what would be corrected, and issue nothing.")
-@reason_option
-@key_option
-@common
-def rebill(
-    account: str | None,
-    issued: date | None,
-    dry_run: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-) -> None:
+@pass_call(reason=True, key=True)
+def rebill(call: Call, account: str | None, issued: date | None, dry_run: bool) -> None:
     """Correct the bills whose readings, prices or contract have changed.
 
     Each is cancelled by a credit note and issued again. One that would rise after the back-billing
@@ -45,73 +36,107 @@ def rebill(
     Example:
       contador rebill --dry-run
     """
-    meta = command_meta(local_actor(), key=key, reason=reason)
-    with open_services(db, long_run=True) as services:
-        with progress("Comparing") as advance:
-            if dry_run:
-                log = services.log.view()
-                done = CommandResult(
-                    pending_corrections(log, issued or services.clock(), account), log.position
-                )
-            else:
-                done = correct_bills(
-                    services, meta, account=account, issued=issued, progress=advance
-                )
-        result, log = done.result, services.log.view(done.position)
-        if as_json:
-            print_json(
-                {
-                    "corrected": 0 if dry_run else len(result.corrections),
-                    "affected": len(result.corrections) + len(result.refused),
-                    "refused": len(result.refused),
-                    "failed": len(result.failures),
-                    "corrections": [explained_json(log, each) for each in result.corrections],
-                    "refusals": [explained_json(log, each) for each in result.refused],
-                    "failures": result.failures,
-                    "position": done.position,
-                }
+    with call.open(long_run=True) as services:
+        with progress(phrase("Comparing")) as advance:
+            done = rebilling.rebill(
+                services,
+                call.meta,
+                account=account,
+                issued=issued,
+                dry_run=dry_run,
+                progress=advance,
             )
+        result, log = done.result, services.log.view(done.position)
+        if call.as_json:
+            print_json(_document(log, result, dry_run=dry_run) | {"position": done.position})
         else:
-            _show(log, result.corrections, in_full=bool(account))
-            say(_summary(result, dry_run=dry_run))
-    for each in result.refused:
-        warn(f"{_title(each)}, is refused. {each.refusal}")
+            if account or len(result.corrections) <= _MOST_SHOWN:
+                _print_in_full(log, result.corrections)
+            else:
+                _print_list(result.corrections)
+            say(" ".join(_summary(result, dry_run=dry_run)))
+    for refused in result.refused:
+        warn(phrase("{bill}, is refused. {cause}", bill=_title(refused), cause=refused.refusal))
     for failure in result.failures:
-        warn(f"Account {failure.account} was not rebilled: {failure.message}")
+        warn(
+            phrase(
+                "Account {account} was not rebilled: {cause}",
+                account=failure.account,
+                cause=failure.message,
+            )
+        )
     if result.failures:
         sys.exit(1)
 
 
-def _show(log: LogView, corrections: list[Correction], *, in_full: bool) -> None:
-    if not in_full and len(corrections) > _MOST_SHOWN:
-        print_table(
-            ["Bill", "Account", "Period", "Change>", "Credit note", "New bill"],
-            [
-                (e.number, e.account, days(e.period), _movement(e), e.credit_note, e.replacement)
-                for e in corrections
-            ],
-        )
-        say("\nFor the lines and causes: contador explain BILL, or in a dry run, --account ID")
-        return
-    for each in corrections:
-        say(f"{_title(each)}\n")
-        print_explained(log, each)
-        if each.credit_note:
-            new = f", and bill {each.replacement} replaces it" if each.replacement else ""
-            say(f"\nCredit note {each.credit_note} cancels it{new}.")
+def _document(log: LogView, result: Rebilling, *, dry_run: bool) -> dict[str, object]:
+    return {
+        "corrected": 0 if dry_run else len(result.corrections),
+        "affected": len(result.corrections) + len(result.refused),
+        "refused": len(result.refused),
+        "failed": len(result.failures),
+        "corrections": [change_json(log, correction) for correction in result.corrections],
+        "refusals": [change_json(log, correction) for correction in result.refused],
+        "failures": result.failures,
+    }
+
+
+def _print_list(corrections: list[Correction]) -> None:
+    rows = [
+        (c.number, c.account, days(c.period), _change(c), c.credit_note, c.replacement)
+        for c in corrections
+    ]
+    print_table(headings("Bill", "Account", "Period", "Change>", "Credit note", "New bill"), rows)
+    say()
+    say(phrase("For the lines and causes: contador explain BILL, or in a dry run, --account ID"))
+
+
+def _print_in_full(log: LogView, corrections: list[Correction]) -> None:
+    for correction in corrections:
+        say(_title(correction))
+        say()
+        print_change(log, correction)
+        if correction.credit_note:
+            say()
+            say(
+                phrase(
+                    "Credit note {note} cancels it, and bill {bill} replaces it."
+                    if correction.replacement
+                    else "Credit note {note} cancels it.",
+                    note=correction.credit_note,
+                    bill=correction.replacement,
+                )
+            )
         say()
 
 
-def _title(each: Correction) -> str:
-    return f"Bill {each.number}, account {each.account}, {days(each.period)}: {_movement(each)}"
+def _title(correction: Correction) -> str:
+    return phrase(
+        "Bill {number}, account {account}, {days}: {change}",
+        number=correction.number,
+        account=correction.account,
+        days=days(correction.period),
+        change=_change(correction),
+    )
 
 
-def _movement(each: Correction) -> str:
-    return movement(each.before, each.after or NOTHING, each.currency)
+def _change(correction: Correction) -> str:
+    return change_of_total(correction.before, correction.after or NOTHING, correction.currency)
 
 
-def _summary(result: Rebilling, *, dry_run: bool) -> str:
-    text = f"{count(len(result.corrections), 'bill')} {'would be ' * dry_run}corrected."
+def _summary(result: Rebilling, *, dry_run: bool) -> Iterator[str]:
+    corrected = len(result.corrections)
+    if dry_run:
+        yield phrase(
+            "{count:number} bill would be corrected.",
+            "{count:number} bills would be corrected.",
+            count=corrected,
+        )
+    else:
+        yield phrase(
+            "{count:number} bill corrected.", "{count:number} bills corrected.", count=corrected
+        )
     if result.refused:
-        text += f" {len(result.refused):,} refused."
-    return f"{text} {len(result.failures):,} failed." if result.failures else text
+        yield phrase("{count:number} refused.", count=len(result.refused))
+    if result.failures:
+        yield phrase("{count:number} failed.", count=len(result.failures))

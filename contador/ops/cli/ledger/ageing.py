@@ -1,27 +1,24 @@
 """`contador ageing`."""
 
 from datetime import date
-from typing import Any
+from decimal import Decimal
 
 import click
 from msgspec import structs
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.application.ledger.balances import day_of, debtors
 from contador.domain.ledger.entries import total
-from contador.ops.cli.options import DAY, as_of_option, common
-from contador.ops.cli.output import print_json_list, print_table, say
-from contador.ops.wiring import open_services
-
-_SPANS = ["Not due>", "1–30>", "31–60>", "61–90>", "Over 90>"]
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import headings, print_json_list, print_table, say
 
 
 @click.command()
 @click.option("--on", type=DAY, help="The day on which to judge what is late.  [default: today]")
 @click.option("--stage", metavar="NAME", help="Only the accounts at this overdue stage.")
-@as_of_option
-@common
-def ageing(on: date | None, stage: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
+@pass_call(as_of=True)
+def ageing(call: Call, on: date | None, stage: str | None) -> None:
     """List the accounts that owe, by days overdue, with the stage that each has reached.
 
     `contador policy` sets the days to pay and the stages.
@@ -30,22 +27,28 @@ def ageing(on: date | None, stage: str | None, as_of: AsOf, db: str, as_json: bo
     Example:
       contador ageing --on 2026-01-31
     """
-    with open_services(db) as services:
-        snapshot = services.as_of(as_of)
-        on = on or day_of(snapshot)
-        found = debtors(snapshot, on, stage)
-        if as_json:
-            print_json_list(found)
+    with call.view() as view:
+        on = on or day_of(view)
+        if call.as_json:
+            print_json_list(debtors(view, on, stage))
             return
-        rows: list[tuple[Any, ...]] = [
-            (e.account, e.currency, *structs.astuple(e.ageing), e.balance, e.stage) for e in found
-        ]
+        rows = []
+        by_currency: dict[str, list[list[Decimal]]] = {}
+        for aged in debtors(view, on, stage):
+            amounts = [*structs.astuple(aged.ageing), aged.balance]
+            rows.append((aged.account, aged.currency, *amounts, aged.stage))
+            by_currency.setdefault(aged.currency, []).append(amounts)
     if not rows:
-        say("No account is at that stage." if stage else "No account owes anything.")
+        say(phrase("No account is at that stage." if stage else "No account owes anything."))
         return
     sums = [
-        ("Total", currency, *(total(r[n] for r in rows if r[1] == currency) for n in range(2, 8)))
-        for currency in sorted({row[1] for row in rows})
+        (phrase("Total"), currency, *map(total, zip(*by_currency[currency], strict=True)))
+        for currency in sorted(by_currency)
     ]
-    say(f"Debts on {on}, by days overdue\n")
-    print_table(["Account", "Currency", *_SPANS, "Balance>", "Stage"], [*rows, None, *sums])
+    say(phrase("Debts on {day:day}, by days overdue", day=on))
+    say()
+    spans = [*headings("Not due>"), "1–30>", "31–60>", "61–90>", *headings("Over 90>")]
+    print_table(
+        [*headings("Account", "Currency"), *spans, *headings("Balance>", "Stage")],
+        [*rows, None, *sums],
+    )

@@ -1,28 +1,26 @@
 """`contador balance`."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.ledger.balances import day_of, standing_of
+from contador.adapters.wording import phrase
+from contador.application.ledger.balances import aged_balance_of, day_of
 from contador.domain.core.money import Money
 from contador.domain.ledger.debts import AgedBalance, Debt
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.ledger.entry_view import kind_name
-from contador.ops.cli.options import DAY, as_of_option, common
-from contador.ops.cli.output import cell, count, plain, print_json, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import cell, headings, plain, print_json, print_table, say
 
 
 @click.command()
 @click.argument("account")
 @click.option("--on", type=DAY, help="The day on which to judge what is late.  [default: today]")
 @click.option("--all", "settled", is_flag=True, help="List the debts that are settled too.")
-@as_of_option
-@common
-def balance(
-    account: str, on: date | None, settled: bool, as_of: AsOf, db: str, as_json: bool
-) -> None:
+@pass_call(as_of=True)
+def balance(call: Call, account: str, on: date | None, settled: bool) -> None:
     """Show what an account owes, and on which bills.
 
     The balance is positive when the customer owes.
@@ -31,35 +29,49 @@ def balance(
     Example:
       contador balance A1 --as-of 120
     """
-    with open_services(db) as services:
-        snapshot = services.as_of(as_of)
-        found = standing_of(snapshot, account, on or day_of(snapshot))
-    if as_json:
-        print_json(plain(found) | {"position": snapshot.position})
+    with call.view() as view:
+        aged = aged_balance_of(view, account, on or day_of(view))
+    if call.as_json:
+        print_json(plain(aged) | {"position": view.position})
         return
-    _summarise(found)
-    if debts := [each for each in found.debts if each.outstanding or settled]:
+    for sentence in _summary(aged):
+        say(sentence)
+    if debts := [debt for debt in aged.debts if debt.outstanding or settled]:
         say()
-        print_table(
-            ["Debt", "Reference", "Date", "Due", "Amount>", "Outstanding>", "Settled by~"],
-            map(_row, debts),
+        columns = headings(
+            "Debt", "Reference", "Date", "Due", "Amount>", "Outstanding>", "Settled by~"
         )
+        print_table(columns, map(_row, debts))
 
 
-def _summarise(found: AgedBalance) -> None:
-    verb = "is in credit by" if found.balance < 0 else "owes"
-    say(f"Account {found.account} {verb} {Money(abs(found.balance), found.currency)}.")
-    if found.balance > found.payable:
-        say(f"{cell(found.payable)} is payable, and the cents carry over.")
-    if found.overdue:
-        stage = f" Stage: {found.stage}." if found.stage else ""
-        late = count(found.days_overdue, "day")
-        say(f"On {found.on}, {cell(found.overdue)} is overdue, by up to {late}.{stage}")
-    if found.deposit:
-        say(f"A deposit of {cell(found.deposit)} is held.")
+def _summary(aged: AgedBalance) -> Iterator[str]:
+    yield phrase(
+        "Account {account} is in credit by {amount}."
+        if aged.balance < 0
+        else "Account {account} owes {amount}.",
+        account=aged.account,
+        amount=Money(abs(aged.balance), aged.currency),
+    )
+    if aged.balance > aged.payable:
+        yield phrase("{amount:number} is payable, and the cents carry over.", amount=aged.payable)
+    if aged.overdue:
+        overdue = phrase(
+            "On {day:day}, {amount:number} is overdue, by up to {count:number} day.",
+            "On {day:day}, {amount:number} is overdue, by up to {count:number} days.",
+            day=aged.on,
+            amount=aged.overdue,
+            count=aged.days_overdue,
+        )
+        yield (
+            phrase("{overdue} Stage: {stage}.", overdue=overdue, stage=aged.stage)
+            if aged.stage
+            else overdue
+        )
+    if aged.deposit:
+        yield phrase("A deposit of {amount:number} is held.", amount=aged.deposit)
 
 
 def _row(debt: Debt) -> tuple[object, ...]:
-    paid = ", ".join(f"{each.reference} ({cell(each.amount)})" for each in debt.allocations)
+    paid = ", ".join(f"{part.reference} ({cell(part.amount)})" for part in debt.allocations)
     dates = debt.day, debt.due
     return kind_name(debt.kind), debt.reference, *dates, debt.amount, debt.outstanding, paid

@@ -1,32 +1,40 @@
 """The ledger's values as a person reads them."""
 
+from contador.adapters.wording import phrase, word
 from contador.application.core.commands import CommandResult
 from contador.application.ledger.postings import Posted
+from contador.domain.core.messages import message
 from contador.domain.core.money import Money
-from contador.domain.ledger.entries import Entry, Kind
-from contador.ops.cli.output import plain, print_json, say
-
-_RELATIONS = {Kind.BILL: "Replaces", Kind.CREDIT_NOTE: "Cancels"}
+from contador.domain.ledger.entries import Kind
+from contador.ops.cli.calls import Call
+from contador.ops.cli.output import plain
 
 
 def kind_name(kind: Kind) -> str:
-    return kind.noun.capitalize()
-
-
-def remark(entry: Entry) -> str:
-    related = entry.bill and f"{_RELATIONS.get(entry.kind, 'For')} {entry.bill}"
-    return ". ".join(filter(None, (related, f"Due {entry.due}" * bool(entry.due), entry.reason)))
+    return word(message(f"label.entry.{kind}"))
 
 
 def totals(posted: Posted) -> str:
     return " and ".join(str(Money(amount, currency)) for currency, amount in posted.totals.items())
 
 
-def report_entry(done: CommandResult[Posted], verb: str, *, as_json: bool) -> None:
-    result, reference = done.result, done.result.references[0]
-    if as_json:
-        print_json({"position": done.position, **plain(result)})
-    elif result.posted:
-        say(f"{verb.capitalize()} {reference}, for {totals(result)}.")
+def report_entry(call: Call, done: CommandResult[Posted], *, reversal: bool = False) -> None:
+    """Say what became of the one entry that was to be posted or reversed."""
+    result, [reference] = done.result, done.result.references
+    if result.posted:
+        [(currency, amount)] = result.totals.items()
+        text = phrase(
+            "Reversed {reference}, for {amount}."
+            if reversal
+            else "Posted {reference}, for {amount}.",
+            reference=reference,
+            amount=Money(amount, currency),
+        )
     else:
-        say(f"{reference} had been {verb} before. Nothing changed.")
+        text = phrase(
+            "{reference} had been reversed before. Nothing changed."
+            if reversal
+            else "{reference} had been posted before. Nothing changed.",
+            reference=reference,
+        )
+    call.report({"position": done.position, **plain(result)}, text)

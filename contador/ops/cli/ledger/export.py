@@ -5,9 +5,8 @@ from pathlib import Path
 
 import click
 
-from contador.adapters.documents.wording import Language
 from contador.adapters.files.writing import new_file
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import Language, phrase
 from contador.application.billing.bills import bill_numbered
 from contador.application.billing.issuer import issuer_of
 from contador.application.core.services import ReadView
@@ -15,13 +14,13 @@ from contador.application.ledger import balances as ledger
 from contador.application.ledger import exports
 from contador.application.ledger.exports import Format, Written
 from contador.domain.core.errors import Invalid
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.exporting import out_options
-from contador.ops.cli.options import DAY, as_of_option, common, together
-from contador.ops.cli.output import count, print_json, progress, say, warn
-from contador.ops.wiring import open_services
+from contador.ops.cli.options import DAY, together
+from contador.ops.cli.output import progress, warn
 
 _SHEETS = (Format.CSV, Format.XLSX)
-_options = together(out_options, as_of_option, common)
+_options = together(out_options, pass_call(as_of=True))
 _account = click.option("--account", metavar="ID", help="This account only.")
 _days = together(
     click.option("--from", "start", type=DAY, help="Only what is dated this day or later."),
@@ -52,9 +51,7 @@ def export() -> None:
 @click.argument("number")
 @_language
 @_options
-def bill(
-    number: str, language: Language, out: Path, force: bool, as_of: AsOf, db: str, as_json: bool
-) -> None:
+def bill(call: Call, number: str, language: Language, out: Path, force: bool) -> None:
     """Write a bill or a credit note as a PDF.
 
     \b
@@ -62,11 +59,10 @@ def bill(
       contador export bill ES-000001 --language en --out bill.pdf
     """
     form = _format(out, Format.PDF)
-    with open_services(db) as services, new_file(out, replace=force) as file:
-        at = services.as_of(as_of)
-        written = exports.export_bill(file, at, bill_numbered(at.log, number), language)
-        _advise(at, form, written)
-    _report(out, form, written, as_json)
+    with call.view() as view, new_file(out, replace=force) as file:
+        written = exports.export_bill(file, view, bill_numbered(view.log, number), language)
+        _warn_of_gaps(view, form, written)
+    _report(call, out, form, written)
 
 
 @export.command()
@@ -75,15 +71,13 @@ def bill(
 @_language
 @_options
 def bills(
+    call: Call,
     account: str | None,
     start: date | None,
     until: date | None,
     language: Language,
     out: Path,
     force: bool,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Write bills and credit notes: a row for each line, or a zip with a PDF of each.
 
@@ -93,12 +87,11 @@ def bills(
       contador export bills --from 2025-11-01 --out to-post.zip
     """
     form = _format(out, *_SHEETS, Format.ZIP)
-    with open_services(db) as services, new_file(out, replace=force) as file, progress("Exporting"):
-        at = services.as_of(as_of)
-        found = exports.bills_issued(at, account, start, until)
-        written = exports.export_bills(file, form, at, found, language)
-        _advise(at, form, written)
-    _report(out, form, written, as_json)
+    with call.view() as view, new_file(out, replace=force) as file, progress(phrase("Exporting")):
+        documents = exports.bills_issued(view, account, start, until)
+        written = exports.export_bills(file, form, view, documents, language)
+        _warn_of_gaps(view, form, written)
+    _report(call, out, form, written)
 
 
 @export.command()
@@ -107,15 +100,13 @@ def bills(
 @_language
 @_options
 def statement(
+    call: Call,
     account: str,
     start: date | None,
     until: date | None,
     language: Language,
     out: Path,
     force: bool,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Write an account's statement as a PDF, CSV or a workbook.
 
@@ -124,12 +115,11 @@ def statement(
       contador export statement A1 --from 2025-01-01 --until 2026-01-01 --out 2025.pdf
     """
     form = _format(out, Format.PDF, *_SHEETS)
-    with open_services(db) as services, new_file(out, replace=force) as file:
-        at = services.as_of(as_of)
-        found = ledger.statement_of(at, account, start, until)
-        written = exports.export_statement(file, form, at, found, language)
-        _advise(at, form, written)
-    _report(out, form, written, as_json)
+    with call.view() as view, new_file(out, replace=force) as file:
+        result = ledger.statement_of(view, account, start, until)
+        written = exports.export_statement(file, form, view, result, language)
+        _warn_of_gaps(view, form, written)
+    _report(call, out, form, written)
 
 
 @export.command()
@@ -137,14 +127,7 @@ def statement(
 @_days
 @_options
 def journal(
-    account: str | None,
-    start: date | None,
-    until: date | None,
-    out: Path,
-    force: bool,
-    as_of: AsOf,
-    db: str,
-    as_json: bool,
+    call: Call, account: str | None, start: date | None, until: date | None, out: Path, force: bool
 ) -> None:
     """Write the journal for an accountant, with a row for each debit and credit.
 
@@ -153,28 +136,49 @@ def journal(
       contador export journal --from 2025-10-01 --until 2025-11-01 --out october.xlsx
     """
     form = _format(out, *_SHEETS)
-    with open_services(db) as services, new_file(out, replace=force) as file, progress("Exporting"):
-        rows = ledger.journal(services.as_of(as_of), account, start, until)
+    with call.view() as view, new_file(out, replace=force) as file, progress(phrase("Exporting")):
+        rows = ledger.journal(view, account, start, until)
         written = exports.export_journal(file, form, rows)
-    _report(out, form, written, as_json)
+    _report(call, out, form, written)
 
 
 def _format(out: Path, *choices: Format) -> Format:
     if (ending := out.suffix[1:].lower()) not in choices:
-        raise Invalid(f"The name of {out} must end in .{' or .'.join(choices)}.")
+        raise Invalid("ledger.wrong_ending", file=out, endings=[f".{form}" for form in choices])
     return Format(ending)
 
 
-def _advise(at: ReadView, form: Format, written: Written) -> None:
-    if form not in _SHEETS and not issuer_of(at.log).name:
-        warn("No issuer heads the page. Set one with: contador issuer --name TEXT --address TEXT")
+def _warn_of_gaps(view: ReadView, form: Format, written: Written) -> None:
+    if form not in _SHEETS and not issuer_of(view.log).name:
+        warn(
+            phrase(
+                "No issuer heads the page. Set one with: contador issuer --name TEXT --address TEXT"
+            )
+        )
     if written.unprintable:
-        warn(f'The font lacks "{written.unprintable}", so ? was printed instead.')
+        warn(
+            phrase(
+                'The font lacks "{characters}", so ? was printed instead.',
+                characters=written.unprintable,
+            )
+        )
 
 
-def _report(out: Path, form: Format, written: Written, as_json: bool) -> None:
-    noun = "row" if form in _SHEETS else "document"
-    if as_json:
-        print_json({"file": str(out), f"{noun}s": written.items})
+def _report(call: Call, out: Path, form: Format, written: Written) -> None:
+    count = written.items
+    if form in _SHEETS:
+        text = phrase(
+            "Wrote {count:number} row to {file}.",
+            "Wrote {count:number} rows to {file}.",
+            count=count,
+            file=out,
+        )
+        call.report({"file": str(out), "rows": count}, text)
     else:
-        say(f"Wrote {count(written.items, noun)} to {out}.")
+        text = phrase(
+            "Wrote {count:number} document to {file}.",
+            "Wrote {count:number} documents to {file}.",
+            count=count,
+            file=out,
+        )
+        call.report({"file": str(out), "documents": count}, text)

@@ -4,14 +4,13 @@ from datetime import date
 
 import click
 
-from contador.application.core.commands import command_meta
 from contador.application.ledger.postings import post_entry
 from contador.domain.core.money import number
 from contador.domain.ledger.entries import SIDES
 from contador.domain.ledger.movements import Movement
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.ledger.entry_view import report_entry
-from contador.ops.cli.options import DAY, common, key_option, reason_option
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.options import DAY
 
 _KINDS = {kind.replace("_", "-"): kind for kind in SIDES}
 
@@ -24,20 +23,15 @@ _KINDS = {kind.replace("_", "-"): kind for kind in SIDES}
 @click.option("--reference", metavar="TEXT", help="It is posted once. A payment needs one.")
 @click.option("--date", "day", type=DAY, help="The entry's day.  [default: today]")
 @click.option("--bill", metavar="NUMBER", help="Settle this bill, and not the oldest debt.")
-@reason_option
-@key_option
-@common
+@pass_call(reason=True, key=True)
 def post(
+    call: Call,
     kind: str,
     account: str,
     amount: str | None,
     reference: str | None,
     day: date | None,
     bill: str | None,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Post a payment, or another entry, to an account.
 
@@ -63,6 +57,5 @@ def post(
         reference=reference,
         bill=bill,
     )
-    with open_services(db) as services:
-        done = post_entry(services, command_meta(local_actor(), key=key, reason=reason), movement)
-    report_entry(done, "posted", as_json=as_json)
+    with call.open() as services:
+        report_entry(call, post_entry(services, call.meta, movement))

@@ -22,6 +22,4 @@ def reverse(call: Call, reference: str, day: date | None) -> None:
       contador reverse TRF-1021 --reason "Returned by the bank"
     """
     with call.open() as services:
-        report_entry(
-            reverse_entry(services, call.meta, reference, day), "reversed", as_json=call.as_json
-        )
+        report_entry(call, reverse_entry(services, call.meta, reference, day), reversal=True)

@@ -4,52 +4,73 @@ from datetime import date
 
 import click
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.application.ledger.balances import statement_of
-from contador.ops.cli.ledger.entry_view import kind_name, remark
-from contador.ops.cli.options import DAY, as_of_option, common
-from contador.ops.cli.output import cell, plain, print_json, print_table, say
-from contador.ops.wiring import open_services
+from contador.domain.ledger.entries import Entry, Kind
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.ledger.entry_view import kind_name
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import headings, plain, print_json, print_table, say
 
 
 @click.command()
 @click.argument("account")
 @click.option("--from", "start", type=DAY, help="The first day.")
 @click.option("--until", type=DAY, help="The first day left out.")
-@as_of_option
-@common
-def statement(
-    account: str, start: date | None, until: date | None, as_of: AsOf, db: str, as_json: bool
-) -> None:
+@pass_call(as_of=True)
+def statement(call: Call, account: str, start: date | None, until: date | None) -> None:
     """List an account's bills, payments and other entries, with its balance after each.
 
     \b
     Example:
       contador statement A1 --from 2025-10-01
     """
-    with open_services(db) as services:
-        found = statement_of(services.as_of(as_of), account, start, until)
-    if as_json:
+    with call.view() as view:
+        result = statement_of(view, account, start, until)
+    if call.as_json:
         lines = [
-            plain(each.entry) | {"amount": each.entry.amount, "balance": each.balance}
-            for each in found.lines
+            plain(line.entry) | {"amount": line.entry.amount, "balance": line.balance}
+            for line in result.lines
         ]
-        print_json(plain(found) | {"lines": lines})
+        print_json(plain(result) | {"lines": lines})
         return
-    say(f"Statement of account {found.account}, in {found.currency}\n")
-    rows = [
-        (e.day, kind_name(e.kind), e.reference, remark(e), e.amount, balance)
-        for e, balance in ((each.entry, each.balance) for each in found.lines)
-    ]
+    say(
+        phrase(
+            "Statement of account {account}, in {currency}",
+            account=result.account,
+            currency=result.currency,
+        )
+    )
+    say()
     print_table(
-        ["Date", "Entry", "Reference", "Note~", "Amount>", "Balance>"],
+        headings("Date", "Entry", "Reference", "Note~", "Amount>", "Balance>"),
         [
-            (start, "Opening balance", "", "", "", found.opening),
-            *rows,
+            (start, phrase("Opening balance"), "", "", "", result.opening),
+            *((*_row(line.entry), line.balance) for line in result.lines),
             None,
-            ("", "Closing balance", "", "", "", found.closing),
-            ("", "Payable", "", "", "", found.payable),
+            ("", phrase("Closing balance"), "", "", "", result.closing),
+            ("", phrase("Payable"), "", "", "", result.payable),
         ],
     )
-    if found.deposit:
-        say(f"A deposit of {cell(found.deposit)} is held, apart from the balance.")
+    if result.deposit:
+        say(
+            phrase(
+                "A deposit of {amount:number} is held, apart from the balance.",
+                amount=result.deposit,
+            )
+        )
+
+
+def _row(entry: Entry) -> tuple[object, ...]:
+    remarks = []
+    if entry.bill and entry.kind is Kind.BILL:
+        remarks.append(phrase("Replaces {number}", number=entry.bill))
+    elif entry.bill and entry.kind is Kind.CREDIT_NOTE:
+        remarks.append(phrase("Cancels {number}", number=entry.bill))
+    elif entry.bill:
+        remarks.append(phrase("For {number}", number=entry.bill))
+    if entry.due:
+        remarks.append(phrase("Due {day:day}", day=entry.due))
+    if entry.reason:
+        remarks.append(entry.reason)
+    return entry.day, kind_name(entry.kind), entry.reference, ". ".join(remarks), entry.amount

@@ -5,41 +5,44 @@ from itertools import groupby
 
 import click
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.application.ledger import balances as ledger
 from contador.domain.ledger.entries import total
-from contador.ops.cli.options import DAY, as_of_option, common
-from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.options import DAY
+from contador.ops.cli.output import headings, print_json, print_table, say
 
 
 @click.command("trial-balance")
 @click.option("--until", type=DAY, help="Leave out the entries from this day on.")
-@as_of_option
-@common
-def trial_balance(until: date | None, as_of: AsOf, db: str, as_json: bool) -> None:
+@pass_call(as_of=True)
+def trial_balance(call: Call, until: date | None) -> None:
     """Show the balance of every ledger account, by currency.
 
     \b
     Example:
       contador trial-balance --until 2026-01-01
     """
-    with open_services(db) as services:
-        found = ledger.trial_balance(services.as_of(as_of), until)
-    if as_json:
-        print_json(found)
+    with call.view() as view:
+        balances = ledger.trial_balance(view, until)
+    if call.as_json:
+        print_json(balances)
         return
-    if not found:
-        say("There are no entries.")
-    for currency, group in groupby(found, key=lambda each: each.currency):
+    if not balances:
+        say(phrase("There are no entries."))
+    for currency, group in groupby(balances, key=lambda row: row.currency):
         rows = list(group)
-        sums = total(each.debit for each in rows), total(each.credit for each in rows)
+        sides = [f"{side} {currency}>" for side in headings("Debit", "Credit")]
         print_table(
-            ["Ledger account", f"Debit {currency}>", f"Credit {currency}>"],
+            [*headings("Ledger account"), *sides],
             [
-                *((e.ledger_account, e.debit or "", e.credit or "") for e in rows),
+                *((row.ledger_account, row.debit or "", row.credit or "") for row in rows),
                 None,
-                ("Total", *sums),
+                (
+                    phrase("Total"),
+                    total(row.debit for row in rows),
+                    total(row.credit for row in rows),
+                ),
             ],
         )
         say()
