@@ -11,7 +11,7 @@ from contador.domain.core.errors import NotFound
 from contador.domain.core.messages import suggest
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period
-from contador.domain.ledger.debts import AgedBalance, standing
+from contador.domain.ledger.ageing import AgedBalance, aged_balance
 from contador.domain.ledger.entries import Entry
 from contador.domain.ledger.statements import (
     JournalRow,
@@ -42,7 +42,7 @@ def known_account(view: ReadView, account: str) -> AccountRow:
 def _aged_balances(view: ReadView, accounts: Sequence[AccountRow], on: date) -> list[AgedBalance]:
     entries = view.ask(entries_of_accounts, [row.id for row in accounts])
     policies = Policies(view.log.stream(POLICIES))
-    return [standing(row.id, row.currency, entries[row.id], policies, on) for row in accounts]
+    return [aged_balance(row.id, row.currency, entries[row.id], policies, on) for row in accounts]
 
 
 def aged_balance_of(view: ReadView, account: str, on: date) -> AgedBalance:

@@ -1,6 +1,5 @@
-"""Matches an account's payments and other credits to its debts, and says how late the rest are."""
+"""Matches an account's payments and other credits to its debts."""
 
-from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 from datetime import date
@@ -8,13 +7,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from contador.domain.billing.policies import Policies
-from contador.domain.core.money import NOTHING
-from contador.domain.ledger.entries import Entry, Kind, balance_of, total
-from contador.domain.ledger.statements import deposit_held, payable
-
-# The last day overdue of each span of an ageing report but the final one.
-_AGES = (0, 30, 60, 90)
+from contador.domain.ledger.entries import Entry, Kind
 
 
 class Allocation(Struct, frozen=True):
@@ -35,33 +28,6 @@ class Debt(Struct, kw_only=True):
     amount: Decimal
     outstanding: Decimal
     allocations: list[Allocation] = []
-
-
-class Ageing(Struct, frozen=True):
-    """What is outstanding, by days overdue."""
-
-    not_due: Decimal
-    days_1_to_30: Decimal
-    days_31_to_60: Decimal
-    days_61_to_90: Decimal
-    over_90_days: Decimal
-
-
-class AgedBalance(Struct, frozen=True, kw_only=True):
-    """What an account owes, and how late. `credit` is money that no debt has taken yet."""
-
-    account: str
-    currency: str
-    balance: Decimal
-    payable: Decimal
-    credit: Decimal
-    deposit: Decimal
-    on: date
-    overdue: Decimal
-    days_overdue: int
-    stage: str | None
-    ageing: Ageing
-    debts: list[Debt]
 
 
 def standing_entries(entries: Sequence[Entry]) -> list[Entry]:
@@ -116,38 +82,6 @@ def allocate(entries: Sequence[Entry]) -> list[Debt]:
             if not oldest.outstanding:
                 queue.popleft()
     return list(debts.values())
-
-
-def standing(
-    account: str, currency: str, entries: Sequence[Entry], policies: Policies, on: date
-) -> AgedBalance:
-    debts, balance = allocate(entries), balance_of(entries)
-    ages = [NOTHING] * (len(_AGES) + 1)
-    for debt in debts:
-        ages[bisect_left(_AGES, (on - debt.due).days)] += debt.outstanding
-    overdue, days_overdue = NOTHING, 0
-    for debt in sorted(debts, key=lambda debt: debt.due):
-        if debt.due < on:
-            overdue += debt.outstanding
-            # Cents that carry over do not make an account late.
-            if not days_overdue and payable(overdue, currency):
-                days_overdue = (on - debt.due).days
-    market = next((entry.market for entry in reversed(entries) if entry.market), None)
-    reached = [stage for stage in policies.of(market).stages or () if stage.days <= days_overdue]
-    return AgedBalance(
-        account=account,
-        currency=currency,
-        balance=balance,
-        payable=payable(balance, currency),
-        credit=total(ages) - balance,
-        deposit=deposit_held(entries),
-        on=on,
-        overdue=payable(overdue, currency),
-        days_overdue=days_overdue,
-        stage=max(reached, key=lambda stage: stage.days).name if reached else None,
-        ageing=Ageing(*ages),
-        debts=debts,
-    )
 
 
 def _debt(entry: Entry) -> Debt:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import strawberry
 
 from contador.adapters.wording import word
-from contador.application.billing import cycles
+from contador.application.billing import open_periods
 from contador.application.billing.bills import Document, find_documents
 from contador.application.core.services import ReadView
 from contador.domain.billing import bills
@@ -182,7 +182,7 @@ class OpenPeriod(Dated):
     problem: str | None = doc("Why there is no cost, if there is none.")
 
     @classmethod
-    def of(cls, period: cycles.OpenPeriod) -> "OpenPeriod":
+    def of(cls, period: open_periods.OpenPeriod) -> "OpenPeriod":
         cost = mirror(CostSoFar, period.bill, bill=period.bill) if period.bill else None
         return mirror(cls, period, cost=cost)
 

@@ -9,7 +9,7 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.meters import linked_meters
-from contador.application.billing import cycles
+from contador.application.billing import open_periods
 from contador.application.contracts.customers import personal_details
 from contador.application.core.services import ReadView
 from contador.application.ledger.balances import check_days, day_of
@@ -18,7 +18,7 @@ from contador.domain.contracts import accounts
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.periods import midnight
 from contador.domain.core.permissions import Permission
-from contador.domain.ledger import debts, statements
+from contador.domain.ledger import ageing, statements
 from contador.domain.ledger.entries import Entry, balance_of
 from contador.domain.metering.service_periods import NEVER, ServicePeriod, clipped, spells_from
 from contador.graphql.billing.bills import Bill, OpenPeriod, page_of_bills
@@ -190,7 +190,9 @@ class Account:
         policies = await info.context.load(at, policies_of, POLICIES)
         assert policies is not None
         day = on or await run_in_threadpool(day_of, at)
-        return standing_from(debts.standing(self.row.id, self.currency, entries, policies, day))
+        return standing_from(
+            ageing.aged_balance(self.row.id, self.currency, entries, policies, day)
+        )
 
     @resolver("Its entries over some days, or all of them.")
     async def statement(
@@ -215,9 +217,11 @@ class Account:
 
 def _open_periods(
     at: ReadView, asked: Sequence[tuple[str, date | None]]
-) -> dict[tuple[str, date | None], list[cycles.OpenPeriod]]:
+) -> dict[tuple[str, date | None], list[open_periods.OpenPeriod]]:
     today = day_of(at)
-    periods = cycles.open_periods_of(at.log, [(account, on or today) for account, on in asked])
+    periods = open_periods.open_periods_of(
+        at.log, [(account, on or today) for account, on in asked]
+    )
     return {(account, on): periods[account, on or today] for account, on in asked}
 
 

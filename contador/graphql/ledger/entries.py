@@ -9,8 +9,9 @@ import strawberry
 
 from contador.application.core.services import ReadView
 from contador.domain.billing.policies import POLICIES, Policies
-from contador.domain.ledger import debts, statements
 from contador.domain.ledger import entries as ledger
+from contador.domain.ledger import statements
+from contador.domain.ledger.ageing import AgedBalance
 from contador.graphql.core.fields import doc, mirror, resolver
 from contador.graphql.core.scalars import Position
 
@@ -121,7 +122,7 @@ class Standing:
     days_overdue: int = doc("The days since the oldest of that fell due.")
     stage: str | None = doc("The last overdue stage that it has reached.")
     ageing: Ageing = doc("What is outstanding, by days overdue.")
-    aged: strawberry.Private[debts.AgedBalance]
+    aged: strawberry.Private[AgedBalance]
 
     @resolver("Its debts, oldest first.")
     def debts(
@@ -135,7 +136,7 @@ class Standing:
         ]
 
 
-def standing_from(aged: debts.AgedBalance) -> Standing:
+def standing_from(aged: AgedBalance) -> Standing:
     return mirror(Standing, aged, ageing=mirror(Ageing, aged.ageing), aged=aged)
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import click
 
 from contador.adapters.wording import phrase
-from contador.application.billing.cycles import open_periods
+from contador.application.billing.open_periods import open_periods
 from contador.application.ledger.balances import day_of
 from contador.ops.cli.billing.bill_view import days, print_bill, quote_json
 from contador.ops.cli.calls import Call, pass_call

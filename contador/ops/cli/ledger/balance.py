@@ -8,7 +8,8 @@ import click
 from contador.adapters.wording import phrase
 from contador.application.ledger.balances import aged_balance_of, day_of
 from contador.domain.core.money import Money
-from contador.domain.ledger.debts import AgedBalance, Debt
+from contador.domain.ledger.ageing import AgedBalance
+from contador.domain.ledger.debts import Debt
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.ledger.entry_view import kind_name
 from contador.ops.cli.options import DAY

@@ -14,10 +14,6 @@ def kind_name(kind: Kind) -> str:
     return word(message(f"label.entry.{kind}"))
 
 
-def totals(posted: Posted) -> str:
-    return " and ".join(str(Money(amount, currency)) for currency, amount in posted.totals.items())
-
-
 def report_entry(call: Call, done: CommandResult[Posted], *, reversal: bool = False) -> None:
     """Say what became of the one entry that was to be posted or reversed."""
     result, [reference] = done.result, done.result.references
