@@ -10,7 +10,7 @@ from typing import Any
 from contador.adapters.files.documents import parse_json
 from contador.adapters.package import shipped
 from contador.domain.core.errors import Invalid, NotFound
-from contador.domain.core.messages import Text, message, suggest
+from contador.domain.core.messages import Message, Text, message, suggest
 from contador.domain.core.money import ZERO, number
 from contador.domain.core.periods import FIRST_YEAR
 from contador.domain.tariffs.revisions import PriceRow
@@ -29,7 +29,7 @@ _FIXED_CHARGE_KINDS = {"$/day": "daily.v1", "$/month": "monthly.v1", "$/year": "
 
 def read_urdb(
     document: Any, *, label: str | None = None, code: str | None = None, start: date | None = None
-) -> tuple[Publication, list[str]]:
+) -> tuple[Publication, list[Text]]:
     """The tariff, and every field of the rate that was not applied."""
     rate = _UrdbRate(_chosen(document, label))
     label = str(rate.take("label") or "")
@@ -73,13 +73,13 @@ class _UrdbRate:
 
     def __init__(self, fields: dict[str, Any]) -> None:
         self._fields = fields
-        self._left: list[str] = []
+        self._left: list[Message] = []
         self.prices: dict[str, Decimal] = {}
 
     def take(self, name: str) -> Any:
         return self._fields.pop(name, None)
 
-    def not_applied(self) -> list[str]:
+    def not_applied(self) -> list[Text]:
         return [*sorted(self._fields), *dict.fromkeys(self._left)]
 
     def convert(self) -> dict[str, Any]:
@@ -264,7 +264,11 @@ class _UrdbRate:
                 tier |= _ENERGY_UNITS[unit]
             if count < len(given) and stated.get("max") is not None:
                 tier["up_to"] = _number(field, stated.pop("max"))
-            self._left += [f"{field}: {key} of tier {count}" for key in stated if stated[key]]
+            self._left += [
+                message("files.urdb.tier_key", structure=field, key=key, tier=count)
+                for key in stated
+                if stated[key]
+            ]
             tiers.append(tier)
         return tiers
 
