@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.feeders import HOMES, feeder
 from contador.domain.core.periods import midnight
-from contador.domain.grid.losses.balance import Method, balance, spells_above_critical
+from contador.domain.grid.losses.balance import LossMethod, balance, periods_above_critical
 from contador.domain.grid.losses.classes import classify, monthly_use
-from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.hours import HourlyEnergy
 from contador.domain.grid.losses.rises import lasting_rises
 from contador.domain.grid.losses.suspects import LossResiduals
 from contador.domain.grid.losses.technical import fitted
@@ -40,13 +40,13 @@ def curves_of(generated):
 
 
 def hours_of(curves, first, stop):
-    return Hours.of(LINKS, curves, [day(n) for n in range(first, stop + 1)], "UTC")
+    return HourlyEnergy.of(LINKS, curves, [day(n) for n in range(first, stop + 1)], "UTC")
 
 
 def study_alarms(curves, first, stop, tolerance):
     site = TransformerSite(tolerance_percent=Decimal(tolerance))
-    days = balance(hours_of(curves, first, stop), site, Method.ESCOBAR_MUNOZ).days
-    return spells_above_critical(days)
+    days = balance(hours_of(curves, first, stop), site, LossMethod.ESCOBAR_MUNOZ).days
+    return periods_above_critical(days)
 
 
 def theft(seed, share=None, **options):
@@ -92,10 +92,10 @@ def honest_year(seed, **options):
     curves = curves_of(feeder(seed, 42 + 365, **options))
     rises = lasting_rises(hours_of(curves, 0, 42 + 365))
     year = hours_of(curves, 42, 42 + 365)
-    days = balance(year, fitted(year, TransformerSite()), Method.PHYSICS).days
+    days = balance(year, fitted(year, TransformerSite()), LossMethod.PHYSICS).days
     return {
         "rises": len(rises),
-        "spells above critical": len(spells_above_critical(days)),
+        "spells above critical": len(periods_above_critical(days)),
         **{
             f"study at {tolerance}%": len(study_alarms(curves, 42, 42 + 365, tolerance))
             for tolerance in STUDY_TOLERANCES

@@ -3,11 +3,11 @@
 from contextlib import contextmanager
 
 from contador.adapters.files.text import Spelling
-from contador.adapters.opendss.flow import open_grid
+from contador.adapters.opendss.flow import open_solver
 from contador.adapters.opendss.folders import read_feeder
 from contador.domain.grid.hosting.calibration import to_peak_current
-from contador.domain.grid.hosting.grid import LoadedGrid
 from contador.domain.grid.hosting.settings import Conditions
+from contador.domain.grid.hosting.simulation import FeederSimulation
 from contador.ops.demo.hosting import CUENCA, HEAD_AMPS
 from tests.support.office import as_csv
 
@@ -66,8 +66,8 @@ def read(path):
 def solving(path, **conditions):
     """A feeder and its grid. The one from Cuenca is calibrated."""
     feeder = read(path)
-    with open_grid(feeder) as grid:
+    with open_solver(feeder) as grid:
         kva = feeder.demand_kva()
         if path == CUENCA:
             kva = to_peak_current(grid, kva, feeder.customers, HEAD_AMPS)
-        yield feeder, LoadedGrid(grid, kva, Conditions(**conditions))
+        yield feeder, FeederSimulation(grid, kva, Conditions(**conditions))

@@ -1,4 +1,4 @@
-"""Lends out OpenDSS engines. Each has one circuit as its state, so each has one user at a time."""
+"""A pool of OpenDSS engines. An engine holds one circuit, so it has one user at a time."""
 
 import ctypes
 import sys
@@ -26,7 +26,7 @@ def is_installed() -> bool:
 
 def require_installed() -> None:
     if not is_installed():
-        raise Invalid('This needs OpenDSS, from the grid extra. Install it: pip install ".[grid]"')
+        raise Invalid("hosting.needs_opendss")
 
 
 @cache
@@ -56,8 +56,8 @@ def compiled(script: Sequence[str]) -> Iterator[Any]:
     with _lock:
         if not _idle:
             # These four are settings of the whole process.
-            for door in ("AllowChangeDir", "AllowDOScmd", "AllowEditor", "AllowForms"):
-                getattr(dss.Basic, door)(False)
+            for setting in ("AllowChangeDir", "AllowDOScmd", "AllowEditor", "AllowForms"):
+                getattr(dss.Basic, setting)(False)
             _idle.append(dss.NewContext().to_dss_python())
         engine = _idle.pop()
     command = None
@@ -67,9 +67,12 @@ def compiled(script: Sequence[str]) -> Iterator[Any]:
         command = None
         yield engine
     except DSSException as error:
-        where = f'"{command[:120]}"' if command else "the model"
         cause = " ".join(str(error.args[-1]).split())[:300]
-        raise Invalid(f"OpenDSS refuses {where}: {cause}") from None
+        if command:
+            raise Invalid(
+                "hosting.dss.command_refused", command=command[:120], cause=cause
+            ) from None
+        raise Invalid("hosting.dss.model_refused", cause=cause) from None
     finally:
         with _lock:
             _idle.append(engine)

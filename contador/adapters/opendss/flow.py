@@ -11,7 +11,7 @@ from contador.adapters.opendss.engine import compiled
 from contador.domain.grid.hosting.day import Floats, Phasors
 from contador.domain.grid.hosting.feeders import Feeder
 from contador.domain.grid.hosting.findings import LimitKind
-from contador.domain.grid.hosting.grid import Flow, Gauge, NotConverged
+from contador.domain.grid.hosting.simulation import Gauge, NotConverged, PowerFlow
 
 PHASES = {1: "A", 2: "B", 3: "C"}
 # OpenDSS would turn a load into a fixed impedance below 0.95 per unit, and so hide the drop.
@@ -20,12 +20,14 @@ _SOLVER = "set mode=snapshot loadmult=1 controlmode=off tolerance=1e-8 maxiterat
 
 
 @contextmanager
-def open_grid(feeder: Feeder) -> Iterator["OpenDssGrid"]:
+def open_solver(feeder: Feeder) -> Iterator["OpenDssSolver"]:
     with compiled(feeder.script) as engine:
-        yield OpenDssGrid(engine, feeder)
+        yield OpenDssSolver(engine, feeder)
 
 
-class OpenDssGrid:
+class OpenDssSolver:
+    """A compiled circuit, with a charger added beside each load."""
+
     def __init__(self, engine: Any, feeder: Feeder) -> None:
         self._feeder, self._circuit = feeder, engine.ActiveCircuit
         self._loads, self._solution = self._circuit.Loads, self._circuit.Solution
@@ -33,7 +35,7 @@ class OpenDssGrid:
         self._own = [self._load_index(load.element) for load in feeder.loads]
         self._chargers = [self._add_charger(engine, load.element) for load in feeder.loads]
         self._kva = np.full(len(feeder.loads), np.nan, complex)
-        self._drawn: Mapping[int, float] = {}
+        self._charger_kw: Mapping[int, float] = {}
         self.set_loads(np.zeros(len(feeder.loads), complex))
         engine.Text.Command = _SOLVER
         self.solve({})
@@ -41,25 +43,24 @@ class OpenDssGrid:
 
     def set_loads(self, kva: Phasors) -> None:
         loads = self._loads
-        for place in np.flatnonzero(kva != self._kva).tolist():
-            loads.idx = self._own[place]
-            loads.kW, loads.kvar = kva[place].real, kva[place].imag
+        for index in np.flatnonzero(kva != self._kva).tolist():
+            loads.idx = self._own[index]
+            loads.kW, loads.kvar = kva[index].real, kva[index].imag
         self._kva = kva.copy()
 
     def solve(self, charger_kw: Mapping[int, float]) -> None:
-        for place in self._drawn.keys() | charger_kw.keys():
-            if (kw := charger_kw.get(place, 0.0)) != self._drawn.get(place, 0.0):
-                self._loads.idx = self._chargers[place]
+        for index in self._charger_kw.keys() | charger_kw.keys():
+            if (kw := charger_kw.get(index, 0.0)) != self._charger_kw.get(index, 0.0):
+                self._loads.idx = self._chargers[index]
                 self._loads.kW = kw
-        self._drawn = dict(charger_kw)
+        self._charger_kw = dict(charger_kw)
         self._solution.SolveNoControl()
         self._volts = np.concatenate(([0], self._circuit.YNodeVarray.view(complex)))
         if not (self._solution.Converged and np.isfinite(self._volts).all()):
             self._matrix.SolutionInitialized = False
             total_kw = self._kva.real.sum() + sum(charger_kw.values())
             raise NotConverged(
-                f"the power flow of {self._feeder.transformer} does not converge with "
-                f"{total_kw:,.1f} kW of load. Check the loads, lengths and impedances."
+                "hosting.not_converged", transformer=self._feeder.transformer, kw=f"{total_kw:.1f}"
             )
 
     def charger_voltages(self) -> Floats:
@@ -68,12 +69,12 @@ class OpenDssGrid:
         lowest: Floats = (across / self._nominal_volts).min(axis=1)
         return lowest
 
-    def flow(self) -> Flow:
+    def flow(self) -> PowerFlow:
         amps = self._circuit.PDElements.AllCurrents.view(complex)
         kva = self._volts[self._conductor_nodes] * amps.conjugate() / 1000
         head_kva = -kva[self._secondary].sum()
         voltages = np.abs(self._volts[self._phase_nodes]) / self._base_volts[self._phase_nodes]
-        return Flow(
+        return PowerFlow(
             values=np.concatenate(([head_kva], amps[self._gauged], voltages)),
             head_kva=complex(head_kva),
             head_amps=float(np.abs(amps[self._head_phases]).max()),
@@ -104,7 +105,9 @@ class OpenDssGrid:
             nodes.append((bus, int(number)))
         base_kv = {bus.Name: bus.kVBase for bus in circuit.Buses}
         self._base_volts = np.array([1000 * base_kv.get(bus, 0) for bus, _ in nodes])
-        self._phase_nodes = np.array([at for at, node in enumerate(nodes) if node[1] in PHASES])
+        self._phase_nodes = np.array(
+            [at for at, (_, number) in enumerate(nodes) if number in PHASES]
+        )
         self._lay_out_elements([number for _, number in nodes])
         self.gauges += [
             Gauge(LimitKind.VOLTAGE, self._named(bus), PHASES[number], 1.0)
@@ -121,9 +124,9 @@ class OpenDssGrid:
     def _lay_out_elements(self, numbers: list[int]) -> None:
         circuit, conductors = self._circuit, list[int]()
         element, gauged = circuit.ActiveCktElement, list[tuple[int, Gauge]]()
-        every = circuit.PDElements
-        sizes = every.AllNumConductors * every.AllNumTerminals
-        for name, size in zip(every.AllNames, sizes.tolist(), strict=True):
+        elements = circuit.PDElements
+        sizes = elements.AllNumConductors * elements.AllNumTerminals
+        for name, size in zip(elements.AllNames, sizes.tolist(), strict=True):
             circuit.SetActiveElement(name)
             first, width = len(conductors), element.NumConductors
             conductors += element.NodeRef.tolist() if element.Enabled else [0] * size
@@ -146,7 +149,7 @@ class OpenDssGrid:
                 self._primary = np.arange(width) + first + primary * width
                 self._secondary = np.setdiff1d(list(phases), self._primary)
                 self._head_phases = [at for at in self._secondary.tolist() if phases[at]]
-                low_kv = min(windings)[0]
+                low_kv, _, _ = min(windings)
                 rated = kva / low_kv / (sqrt(3) if phase_count > 1 else len(windings) - 1)
                 whole = Gauge(LimitKind.TRANSFORMER, self._feeder.transformer, None, kva)
                 gauged += [
@@ -162,7 +165,7 @@ class OpenDssGrid:
         element = self._circuit.ActiveCktElement
         ends, phases = element.NodeRef.tolist(), element.NumPhases
         delta = self._loads.IsDelta
-        pairs = [(ends[k], ends[(k + 1) % len(ends) if delta else -1]) for k in range(phases)]
+        pairs = [(ends[phase], ends[(phase + 1) % len(ends) if delta else -1]) for phase in range(phases)]
         return (pairs * 3)[:3]
 
     def _named(self, name: str) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 
 from contador.adapters.opendss.engine import compiled, require_installed
 from contador.adapters.opendss.flow import PHASES
-from contador.adapters.opendss.script import Command, Script
+from contador.adapters.opendss.script import DssCommand, DssScript
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Text, message
 from contador.domain.grid.hosting.day import STEP_HOURS, STEPS, Floats
 from contador.domain.grid.hosting.feeders import (
     CUSTOMER,
@@ -19,29 +20,32 @@ from contador.domain.grid.hosting.feeders import (
     Load,
     Node,
     check_connected,
-    some,
 )
+from contador.domain.grid.long_lists import first_few
 
 _SHAPES = ("daily", "yearly", "duty")
 _FLAT, _FIXED_STATUS, _DEFAULT_AMPS = "flat load", 1, 400
 
 
-def read_model(main: Path, encoding: str | None) -> tuple[Feeder, list[str]]:
+def read_model(main: Path, encoding: str | None) -> tuple[Feeder, list[Text]]:
     """The feeder, and what the user should know about how it was read."""
     require_installed()
-    script = Script(main, encoding)
+    script = DssScript(main, encoding)
     commands = script.commands
-    if not any(each.kind == "circuit" for each in commands):
-        raise Invalid(f'{main.name} has no "new circuit". Give the model\'s main file.')
+    if not any(command.kind == "circuit" for command in commands):
+        raise Invalid("hosting.dss.no_circuit", file=main.name)
     names = _spellings(commands)
     with compiled([*map(str, commands), "makebuslist"]) as engine:
         circuit = engine.ActiveCircuit
-        transformers = [names[f"transformer.{each.Name}"] for each in circuit.Transformers]
-        if len(transformers) != 1:
-            found = some(transformers) or "none"
-            raise Invalid(f"A feeder has one transformer, and {main.name} has {found}.")
+        transformers = [names[f"transformer.{transformer.Name}"] for transformer in circuit.Transformers]
+        if not transformers:
+            raise Invalid("hosting.dss.no_transformer", file=main.name)
+        if len(transformers) > 1:
+            raise Invalid(
+                "hosting.dss.several_transformers", file=main.name, names=first_few(transformers)
+            )
         ending = ["calcvoltagebases"]
-        if not any(key == "voltagebases" for each in commands for key, _ in each.pairs):
+        if not any(key == "voltagebases" for command in commands for key, _ in command.pairs):
             ending.insert(0, f"set voltagebases=[{' '.join(map(str, _bases_kv(circuit)))}]")
         _check_islands(circuit, names)
         for command in ending:
@@ -53,35 +57,35 @@ def read_model(main: Path, encoding: str | None) -> tuple[Feeder, list[str]]:
             for line in circuit.Lines
             if line.NormAmps in (_DEFAULT_AMPS, 0)
         ]
-    notices = []
+    notices: list[Text] = []
     if script.passed_over:
-        notices.append(f"Passed over, as no part of the circuit: {some(script.passed_over)}.")
+        notices.append(message("hosting.dss.passed_over", names=first_few(script.passed_over)))
     if unrated:
-        notices.append(f"OpenDSS's default of 400 A may stand for no rating in: {some(unrated)}.")
+        notices.append(message("hosting.dss.default_rating", names=first_few(unrated)))
     if flat := [load.name for load in loads if load.profile == _FLAT]:
-        notices.append(f"These have no load shape, so they draw their kW all day: {some(flat)}.")
+        notices.append(message("hosting.dss.no_shape", names=first_few(flat)))
     # The shapes are kept as profiles, so the script does without them.
     circuit_only = (
-        each._replace(pairs=[pair for pair in each.pairs if pair[0] not in _SHAPES])
-        for each in commands
-        if each.kind != "loadshape"
+        command._replace(pairs=[(key, value) for key, value in command.pairs if key not in _SHAPES])
+        for command in commands
+        if command.kind != "loadshape"
     )
     feeder = Feeder(
         transformer=transformers[0],
         script=[*map(str, circuit_only), *ending],
-        names={k: v for k, v in names.items() if k.rpartition(".")[0] in ("", "line")},
+        names={key: name for key, name in names.items() if key.rpartition(".")[0] in ("", "line")},
         loads=loads,
         profiles=profiles,
     )
     return feeder, notices
 
 
-def _spellings(commands: list[Command]) -> dict[str, str]:
-    """OpenDSS gives names back in lower case."""
+def _spellings(commands: list[DssCommand]) -> dict[str, str]:
+    """The user's spelling of each name, which OpenDSS gives back in lower case."""
     names = {}
-    for each in reversed(commands):
-        names[f"{each.kind}.{each.name}".lower()] = each.name
-        for value in (value for key, value in each.pairs if key.startswith("bus")):
+    for command in reversed(commands):
+        names[f"{command.kind}.{command.name}".lower()] = command.name
+        for value in (value for key, value in command.pairs if key.startswith("bus")):
             buses = (bus.partition(".")[0] for bus in value.replace(",", " ").split())
             names |= {bus.lower(): bus for bus in buses}
     return names
@@ -99,12 +103,12 @@ def _bases_kv(circuit: Any) -> Iterator[float]:
 
 def _terminals(element: Any, names: dict[str, str]) -> list[list[Node | None]]:
     """The node of each conductor of each terminal, or None if it is grounded or open."""
-    found: list[list[Node | None]] = []
+    terminals: list[list[Node | None]] = []
     for terminal, written in enumerate(element.BusNames, 1):
         bus, *given = written.lower().split(".")
         phases, width = element.NumPhases, element.NumConductors
         numbers = [*map(int, given), *range(len(given) + 1, phases + 1), *[0] * width][:width]
-        found.append(
+        terminals.append(
             [
                 (names.get(bus, bus), PHASES[number])
                 if number in PHASES and not element.IsOpen(terminal, conductor)
@@ -112,7 +116,7 @@ def _terminals(element: Any, names: dict[str, str]) -> list[list[Node | None]]:
                 for conductor, number in enumerate(numbers, 1)
             ]
         )
-    return found
+    return terminals
 
 
 def _check_islands(circuit: Any, names: dict[str, str]) -> None:
@@ -126,7 +130,7 @@ def _check_islands(circuit: Any, names: dict[str, str]) -> None:
         try:
             terminals = _terminals(element, names)
         except ValueError:
-            raise Invalid(f"{name} has a bus whose nodes are not numbers.") from None
+            raise Invalid("hosting.dss.bad_nodes", element=name) from None
         own = [node for terminal in terminals for node in terminal if node]
         nodes += own
         if name.lower().startswith("vsource."):
@@ -139,26 +143,25 @@ def _check_islands(circuit: Any, names: dict[str, str]) -> None:
 
 
 def _check_bases(circuit: Any, names: dict[str, str]) -> None:
-    """Calculating the bases leaves the voltages of the circuit with no load."""
+    """Check the voltages with no load, which calculating the bases has just left in the circuit."""
     for node, per_unit in zip(circuit.AllNodeNames, circuit.AllBusVmagPu, strict=True):
         bus, _, number = node.rpartition(".")
         if int(number) in PHASES and not 0.8 < per_unit < 1.2:
             raise Invalid(
-                f"With no load, bus {names.get(bus, bus)} is at {per_unit:.2f} per unit. "
-                'Check "set voltagebases" and the transformer\'s voltages.'
+                "hosting.dss.wrong_base", bus=names.get(bus, bus), value=f"{per_unit:.2f}"
             )
     for line in circuit.Lines:
         if not line.NormAmps > 0:
-            raise Invalid(f"Line {names[f'line.{line.Name}']} needs its normamps.")
+            raise Invalid("hosting.dss.no_rating", line=names[f"line.{line.Name}"])
     base_kv = {bus.Name: bus.kVBase for bus in circuit.Buses}
     for load in circuit.Loads:
         bus = circuit.ActiveCktElement.BusNames[0].partition(".")[0].lower()
         if base_kv[bus] > min(base_kv.values()):
-            raise Invalid(f"Load {names[f'load.{load.Name}']} is not below the transformer.")
+            raise Invalid("hosting.dss.load_on_primary", load=names[f"load.{load.Name}"])
 
 
 def _loads(circuit: Any, names: dict[str, str]) -> tuple[list[Load], dict[str, list[float]]]:
-    """Of shapes that are longer than a day, the day with the highest total is taken."""
+    """The loads and their profiles. Of shapes longer than a day, the peak's day is taken."""
     shapes, actual = {_FLAT: np.ones(STEPS)}, set()
     for shape in circuit.LoadShapes:
         shapes[shape.Name] = _by_step(shape)
@@ -169,7 +172,7 @@ def _loads(circuit: Any, names: dict[str, str]) -> tuple[list[Load], dict[str, l
         name, fixed = names[f"load.{load.Name}"], load.Status == _FIXED_STATUS
         profile = _FLAT if fixed else (load.daily or load.Yearly).lower() or _FLAT
         if not len(shapes[profile]):
-            raise Invalid(f"The shape {profile} of load {name} has no points.")
+            raise Invalid("hosting.dss.empty_shape", shape=profile, load=name)
         loads.append(
             Load(
                 name=name,
@@ -186,7 +189,7 @@ def _loads(circuit: Any, names: dict[str, str]) -> tuple[list[Load], dict[str, l
         (load.peak_kw * np.resize(used[load.profile], length) for load in loads), np.zeros(length)
     )
     day = np.arange(STEPS) + int(total.argmax()) // STEPS * STEPS
-    return loads, {name: each.take(day, mode="wrap").tolist() for name, each in used.items()}
+    return loads, {name: shape.take(day, mode="wrap").tolist() for name, shape in used.items()}
 
 
 def _by_step(shape: Any) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 from contador.adapters.files.text import as_utf8, read_bytes
 from contador.adapters.opendss import vocabulary as known
 from contador.domain.core.errors import ContadorError, Invalid
+from contador.domain.core.messages import message
 
 _QUOTED = r"""\"[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|\{[^}]*\}"""
 _BARE = r"""(?:(?!//)[^\s,=!"'(\[{])+"""
@@ -26,7 +27,7 @@ _MOST_LINES, _DEEPEST = 500_000, 20
 Pairs = list[tuple[str, str]]
 
 
-class Command(NamedTuple):
+class DssCommand(NamedTuple):
     verb: str
     kind: str
     name: str
@@ -41,11 +42,11 @@ class Command(NamedTuple):
         return " ".join([self.verb, *target, *written])
 
 
-class Script:
-    """`passed_over` names what was left out because it does not change the circuit."""
+class DssScript:
+    """A model's checked commands. `passed_over` names those that do not change the circuit."""
 
     def __init__(self, main: Path, encoding: str | None) -> None:
-        self.commands: list[Command] = []
+        self.commands: list[DssCommand] = []
         self.passed_over: list[str] = []
         self._root, self._encoding = main.parent.resolve(), encoding
         self._active: tuple[str, str] | None = None
@@ -54,7 +55,7 @@ class Script:
 
     def _read(self, file: Path) -> None:
         if file in self._open or len(self._open) == _DEEPEST:
-            raise Invalid(f"{file.name} redirects to itself.")
+            raise Invalid("hosting.dss.redirect_loop", file=file.name)
         self._open.append(file)
         commented = False
         for number, line in enumerate(self._text(file).splitlines(), 1):
@@ -64,7 +65,8 @@ class Script:
                 if not commented and (pairs := list(_pairs(re.sub(r"^\s*~", "more ", line)))):
                     self._take(pairs, file.parent)
             except ContadorError as error:
-                raise type(error)(f"{file.name}, line {number}: {error}") from None
+                at_line = message("hosting.dss.at_line", file=file.name, line=number, cause=error)
+                raise type(error)(at_line) from None
             commented = commented and "*/" not in line
         self._open.pop()
 
@@ -75,7 +77,7 @@ class Script:
             target, _, prop = key.rpartition(".")
             self._edit("edit", target, [(prop, word), *rest], folder)
         elif key:
-            raise Invalid(f'"{key}" is not a command that a model may use.')
+            raise Invalid("hosting.dss.unknown_command", command=key)
         elif verb in ("redirect", "compile") and rest:
             self._read(self._inside(folder, rest[0][1]))
         elif verb in ("new", "edit", "batchedit") and rest:
@@ -83,25 +85,27 @@ class Script:
         elif verb in ("more", "m") and self._active:
             self._edit("edit", ".".join(self._active), rest, folder)
         elif verb in known.SWITCHING and rest:
-            keys = ("term", "cond")
-            given = [(k, _value(k, v)) for k, (_, v) in zip(keys, rest[1:], strict=False)]
-            self.commands.append(Command(verb, *_target(rest[0][1]), given))
+            values = zip(("term", "cond"), rest[1:], strict=False)
+            given = [(prop, _value(prop, value)) for prop, (_, value) in values]
+            self.commands.append(DssCommand(verb, *_target(rest[0][1]), given))
         elif verb in ("set", "solve"):
             for option, value in rest:
                 self._set(option, value)
         elif verb in ("clear", "clearall"):
-            self.commands = [c for c in self.commands if "defaultbasefrequency" in dict(c.pairs)]
+            self.commands = [
+                kept for kept in self.commands if "defaultbasefrequency" in dict(kept.pairs)
+            ]
         elif verb in known.IDLE_COMMANDS:
             self.passed_over.append(verb)
         elif not (len(verb) > 3 and "calcvoltagebases".startswith(verb)):
-            raise Invalid(f'"{word}" is not a command that a model may use.')
+            raise Invalid("hosting.dss.unknown_command", command=word)
 
     def _set(self, option: str, value: str) -> None:
         name = _completed(option, (*known.OPTIONS, *known.IDLE_OPTIONS))
         if name is None:
-            raise Invalid(f'"{option or value}" is not an option that a model may set.')
+            raise Invalid("hosting.dss.unknown_option", option=option or value)
         if name in known.OPTIONS:
-            self.commands.append(Command("set", "", "", [(name, _value(name, value))]))
+            self.commands.append(DssCommand("set", "", "", [(name, _value(name, value))]))
 
     def _edit(self, verb: str, target: str, pairs: Pairs, folder: Path) -> None:
         if (kind := target.partition(".")[0].lower()) in known.IDLE_CLASSES:
@@ -111,16 +115,18 @@ class Script:
         if verb == "batchedit" and target.endswith("..*"):
             kind, name = _target(target[:-2] + "all")[0], ".*"
         elif verb == "batchedit":
-            raise Invalid("batchedit may only take a whole class, as in load..*")
+            raise Invalid("hosting.dss.partial_batchedit")
         else:
             kind, name = _target(target)
         self._active = ("vsource", "source") if kind == "circuit" else (kind, name)
-        names, place, checked = known.PROPERTIES[kind], -1, list[tuple[str, str]]()
+        names, index, checked = known.PROPERTIES[kind], -1, list[tuple[str, str]]()
         for key, value in pairs:
-            prop = _completed(key, names) if key else next(iter(names[place + 1 :]), None)
+            prop = _completed(key, names) if key else next(iter(names[index + 1 :]), None)
             if prop is None:
-                raise Invalid(f'{kind}.{name} has no property "{key or value}".')
-            place = names.index(prop)
+                raise Invalid(
+                    "hosting.dss.unknown_property", element=f"{kind}.{name}", property=key or value
+                )
+            index = names.index(prop)
             if prop in known.FILES:
                 checked += self._shape(prop, self._inside(folder, value), checked)
             elif kind == "loadshape" and "=" in value:
@@ -129,44 +135,44 @@ class Script:
                     checked.append(("npts", _value("npts", str(len(numbers)))))
                 checked.append((prop, _joined(numbers)))
             elif prop == "action" and not value.lower().startswith("n"):
-                raise Invalid(f'action={value} would write a file. Only "normalize" is allowed.')
+                raise Invalid("hosting.dss.action_writes", action=value)
             elif prop != "memorymapping":
                 checked.append((prop, _value(prop, value)))
-        self.commands.append(Command(verb, kind, name, checked))
+        self.commands.append(DssCommand(verb, kind, name, checked))
 
     def _shape(self, prop: str, file: Path, before: Pairs) -> Pairs:
-        """A shape with an interval of 0 has its hours in the first column."""
-        timed = any(k.endswith("interval") and not v.strip("0.") for k, v in before)
+        """A shape's numbers from a file. With an interval of 0, its first column is the hours."""
+        timed = any(key.endswith("interval") and not value.strip("0.") for key, value in before)
         columns = ["hour", "mult"] if timed else ["mult"]
         if prop.endswith("csvfile"):
-            found = [self._column(file, place) for place in range(len(columns))]
+            series = [self._column(file, index) for index in range(len(columns))]
         else:
             numbers = self._binary(prop, file)
-            found = [numbers[place :: len(columns)] for place in range(len(columns))]
-        stated = [] if "npts" in dict(before) else [("npts", _value("npts", str(len(found[0]))))]
-        return [*stated, *zip(columns, map(_joined, found), strict=True)]
+            series = [numbers[index :: len(columns)] for index in range(len(columns))]
+        stated = [] if "npts" in dict(before) else [("npts", _value("npts", str(len(series[0]))))]
+        return [*stated, *zip(columns, map(_joined, series), strict=True)]
 
     def _array(self, pairs: Pairs, folder: Path) -> list[float]:
-        """Such as (file=shape.csv, col=2, header=yes)."""
+        """An array from a file, written such as (file=shape.csv, col=2, header=yes)."""
         (how, name), *rest = pairs
         options = {key.lower()[:3]: value.lower() for key, value in rest}
         if how.lower() in ("sngfile", "dblfile"):
             return self._binary(how.lower(), self._inside(folder, name))
         if how.lower() != "file" or not re.fullmatch("[1-9][0-9]{0,3}", options.get("col", "1")):
-            raise Invalid("Write an array in a file as (file=NAME col=1 header=no).")
+            raise Invalid("hosting.dss.bad_array")
         header = options.get("hea", "no")[:1] in ("y", "t")
         return self._column(self._inside(folder, name), int(options.get("col", 1)) - 1, header)
 
-    def _column(self, file: Path, place: int, header: bool = False) -> list[float]:
-        found = []
-        for number, line in enumerate(self._text(file).splitlines()[header:], 1 + header):
+    def _column(self, file: Path, index: int, header: bool = False) -> list[float]:
+        numbers, skipped = [], 1 if header else 0
+        for number, line in enumerate(self._text(file).splitlines()[skipped:], 1 + skipped):
             try:
                 if cells := line.replace(",", " ").split():
-                    found.append(float(cells[place]))
+                    numbers.append(float(cells[index]))
             except (IndexError, ValueError):
-                raise Invalid(f"{file.name}, line {number} lacks a number.") from None
-        self._count(len(found) // 50)
-        return found
+                raise Invalid("hosting.dss.no_number", file=file.name, line=number) from None
+        self._count(len(numbers) // 50)
+        return numbers
 
     def _binary(self, how: str, file: Path) -> list[float]:
         data, size = read_bytes(file), 4 if how == "sngfile" else 8
@@ -179,21 +185,21 @@ class Script:
     def _count(self, lines: int) -> None:
         self._lines += lines
         if self._lines > _MOST_LINES:
-            raise Invalid("The model is too large for one transformer's feeder.")
+            raise Invalid("hosting.dss.too_large")
 
     def _inside(self, folder: Path, name: str) -> Path:
-        """Models come from Windows, so either slash will do, and any case."""
-        outside = Invalid(f'"{name}" is outside the model\'s folder.')
+        """A file inside the model's folder. As on Windows, either slash will do, and any case."""
+        outside = Invalid("hosting.dss.outside_folder", file=name)
         if re.match(r"[/\\]|[A-Za-z]:", name):
             raise outside
         path = folder
         for part in re.split(r"[/\\]+", name):
-            if path.is_dir() and part not in (present := [each.name for each in path.iterdir()]):
-                part = min((each for each in present if each.lower() == part.lower()), default=part)
+            if path.is_dir() and part not in (present := [entry.name for entry in path.iterdir()]):
+                part = min((entry for entry in present if entry.lower() == part.lower()), default=part)
             if not (path := (path / part[:255]).resolve()).is_relative_to(self._root):
                 raise outside
         if not path.is_file():
-            raise Invalid(f'There is no file "{name}" in the model\'s folder.')
+            raise Invalid("hosting.dss.no_file", file=name)
         return path
 
 
@@ -201,41 +207,38 @@ def _pairs(line: str) -> Iterator[tuple[str, str]]:
     """Each value, out of its quotes, with its name if it has one."""
     at = 0
     while not _END.match(line, at):
-        if not (found := _PAIR.match(line, at)):
-            raise Invalid(f'"{line[at:].strip()[:60]}" cannot be read. Is a bracket unclosed?')
-        key, value, at = found[1] or "", found[2], found.end()
+        if not (match := _PAIR.match(line, at)):
+            raise Invalid("hosting.dss.unreadable", text=line[at:].strip()[:60])
+        key, value, at = match[1] or "", match[2], match.end()
         yield key, value[1:-1].strip() if value[0] in "\"'([{" else value
 
 
 def _target(text: str) -> tuple[str, str]:
     kind, _, name = text.partition(".")
     if kind.lower() not in known.PROPERTIES:
-        raise Invalid(
-            f'"{text}" is of a class that a study cannot use. '
-            f"A model may have: {', '.join(sorted(known.PROPERTIES))}."
-        )
+        raise Invalid("hosting.dss.unknown_class", element=text, classes=sorted(known.PROPERTIES))
     if not _NAME.fullmatch(name):
-        raise Invalid(f'"{text}" needs a name of letters, digits and marks such as _ and -.')
+        raise Invalid("hosting.dss.bad_name", element=text)
     return kind.lower(), name
 
 
 def _completed(start: str, names: Sequence[str]) -> str | None:
     start = start.lower()
-    found = (name for name in names if start and name.startswith(start))
-    return start if start in names else next(found, None)
+    completions = (name for name in names if start and name.startswith(start))
+    return start if start in names else next(completions, None)
 
 
 def _value(prop: str, text: str) -> str:
     value = " ".join(re.sub("[\"']", " ", text).split())
     if not _VALUE.fullmatch(value):
-        raise Invalid(f'"{text[:60]}" is not a value that {prop} may have.')
+        raise Invalid("hosting.dss.bad_value", value=text[:60], property=prop)
     most = known.LARGEST.get(prop)
     if most and not (re.fullmatch("[0-9]{1,7}", value) and 0 < int(value) <= most):
-        raise Invalid(f"{prop} must be a whole number from 1 to {most:,}.")
+        raise Invalid("hosting.dss.bad_count", property=prop, most=most)
     return value
 
 
 def _joined(numbers: Sequence[float]) -> str:
     if not np.isfinite(numbers).all():
-        raise Invalid("A shape holds something that is not a number.")
+        raise Invalid("hosting.dss.shape_not_numeric")
     return " ".join(map(repr, numbers))

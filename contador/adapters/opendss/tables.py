@@ -15,7 +15,7 @@ from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.flow import CONSTANT_POWER, PHASES
 from contador.domain.core.errors import blaming, suggest
 from contador.domain.core.names import identifier, search_key
-from contador.domain.grid.hosting.day import held
+from contador.domain.grid.hosting.day import profile_by_step
 from contador.domain.grid.hosting.feeders import CUSTOMER, LAMP, Feeder, Load, Node, check_connected
 
 _CONNECTIONS = {"delta-wye": "delta wye", "wye-wye": "wye wye"}
@@ -50,7 +50,7 @@ class _NamedRows:
         if name not in table.columns:
             return [np.nan] * len(self.names)
         mark = numbers.decimal_mark(table, [name, *table.columns])
-        values = [np.nan if v is None else float(v) for v in numbers.decimals(table, name, mark)]
+        values = [np.nan if cell is None else float(cell) for cell in numbers.decimals(table, name, mark)]
         for row, value in enumerate(values):
             if value < least or value > most:
                 raise table.bad_cell(name, row, f"must be from {least:g} to {most:,.0f}.")
@@ -58,14 +58,14 @@ class _NamedRows:
 
     def choices(self, name: str, known: Collection[str], noun: str) -> list[str]:
         """Each cell as `known` spells it."""
-        spelled = {search_key(each): each for each in known}
-        found = []
+        spelled = {search_key(spelling): spelling for spelling in known}
+        chosen = []
         for row, text in enumerate(self.table.cells(name)):
             if (choice := text if text in known else spelled.get(search_key(text))) is None:
                 hint = suggest(text, known)[:300]
                 raise self.table.bad_cell(name, row, f"is an unknown {noun}. {hint}")
-            found.append(choice)
-        return found
+            chosen.append(choice)
+        return chosen
 
     def phases(self) -> Iterator[str]:
         for row, text in enumerate(self.table.cells("phases")):
@@ -177,7 +177,10 @@ def _profiles(sheet: _NamedRows, loads: _NamedRows) -> dict[str, list[float]]:
         raise sheet.table.error("there must be one row for each hour from 0 to 23, or more often.")
     names = dict.fromkeys(loads.choices("profile", sheet.table.take_the_rest([]), "profile"))
     sheet.table.require(*names)
-    return {n: held(hours[order], np.array(sheet.numbers(n))[order]).tolist() for n in names}
+    return {
+        name: profile_by_step(hours[order], np.array(sheet.numbers(name))[order]).tolist()
+        for name in names
+    }
 
 
 def _loads(sheet: _NamedRows, profiles: dict[str, list[float]]) -> Iterator[Load]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -17,10 +18,10 @@ from contador.domain.core.periods import DAY, instant
 from contador.domain.grid.network import (
     TRANSFORMERS,
     Link,
+    LinkHistory,
     LinkRole,
     TransformerDescribed,
     TransformerSite,
-    Wiring,
     link_stream,
     transformer_stream,
 )
@@ -35,11 +36,11 @@ class Transformer(Struct, frozen=True):
     links: list[Link]
 
     def meters(self, *roles: LinkRole) -> list[str]:
-        return list(dict.fromkeys(each.meter for each in self.links if each.role in roles))
+        return list(dict.fromkeys(link.meter for link in self.links if link.role in roles))
 
 
 class NetworkTally(Struct):
-    """Transformers that are new or changed, and then links."""
+    """How many transformers were added or changed, and what became of the links."""
 
     transformers: int = 0
     linked: int = 0
@@ -70,7 +71,7 @@ def record_network(
 def add_network(
     uow: UnitOfWork, links: Sequence[Link], sites: Mapping[str, TransformerSite] = {}
 ) -> NetworkTally:
-    """The same, as a step of another command."""
+    """`record_network` as a step of another command."""
     rows = _in_order(links)
     described = {link.transformer: TransformerSite() for _, link in rows}
     described |= {identifier(name, field="transformer"): sites[name].checked() for name in sites}
@@ -103,8 +104,8 @@ def unlink_meter(
 
     def decide(uow: UnitOfWork) -> bool:
         if not (history := uow.stream(link_stream(meter))):
-            raise NotFound(f'Meter "{meter}" has never been on a transformer.', field="meter")
-        facts = Wiring.of(meter, history).unlink(start, until, reason=meta.reason)
+            raise NotFound("grid.never_linked", meter=meter, field="meter")
+        facts = LinkHistory.of(meter, history).unlink(start, until, reason=meta.reason)
         uow.add(*facts)
         return bool(facts)
 
@@ -114,7 +115,7 @@ def unlink_meter(
 
 
 def hand_link_on(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | None) -> None:
-    """After an exchange, or the balance would take the new meter's use for a loss.
+    """Give an exchanged meter's link to the new one, whose use would otherwise count as a loss.
 
     Links are by the day, so both meters are on the transformer on the day of the exchange.
     """
@@ -123,7 +124,7 @@ def hand_link_on(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | N
     day, after = instant(at, timezone).date(), instant(at - 1, timezone).date() + DAY
     if (link := wirings[old].on(day)) is None:
         return
-    later = (each.effective for each in wirings[new].links if each.period.start > day)
+    later = (other.effective for other in wirings[new].links if other.period.start > day)
     until = min(filter(None, (link.until, *later)), default=None)
     handed = replace(link, meter=new, effective=day, until=until)
     uow.add(*wirings[new].link(handed, reason=reason), reason=reason)
@@ -132,7 +133,7 @@ def hand_link_on(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | N
 
 
 def hand_link_back(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | None) -> None:
-    """When that exchange is undone. A link that did not start with it is left alone."""
+    """Undo `hand_link_on`. A link that did not start with the exchange is left alone."""
     wirings, reason = load_wirings(uow, [old, new]), uow.meta.reason
     day = instant(at, _zone_of(uow, wirings[new], at, timezone)).date()
     if (link := wirings[new].on(day)) is None or link.effective != day:
@@ -143,10 +144,10 @@ def hand_link_back(uow: UnitOfWork, old: str, new: str, at: int, timezone: str |
     uow.add(*wirings[new].unlink(day, link.until, reason=reason))
 
 
-def load_wirings(log: LogView, meters: Iterable[str]) -> dict[str, Wiring]:
+def load_wirings(log: LogView, meters: Iterable[str]) -> dict[str, LinkHistory]:
     names = {meter: link_stream(meter) for meter in meters}
     histories = log.streams(names.values())
-    return {meter: Wiring.of(meter, histories[name]) for meter, name in names.items()}
+    return {meter: LinkHistory.of(meter, histories[name]) for meter, name in names.items()}
 
 
 def load_sites(log: LogView, ids: Iterable[str]) -> dict[str, TransformerSite]:
@@ -157,35 +158,37 @@ def load_sites(log: LogView, ids: Iterable[str]) -> dict[str, TransformerSite]:
     }
 
 
-def transformer_ids(snapshot: ReadView) -> list[str]:
-    return sorted(name for page in snapshot.log.keys(TRANSFORMERS) for name in page)
+def transformer_ids(view: ReadView) -> list[str]:
+    return sorted(name for page in view.log.keys(TRANSFORMERS) for name in page)
 
 
-def load_transformers(snapshot: ReadView, ids: Sequence[str]) -> dict[str, Transformer]:
-    """Those of them that exist."""
-    sites = load_sites(snapshot.log, ids)
-    members = snapshot.ask(meters_ever_linked, list(sites))
-    wirings = load_wirings(snapshot.log, (meter for some in members.values() for meter in some))
+def load_transformers(view: ReadView, ids: Sequence[str]) -> dict[str, Transformer]:
+    """The transformers with these ids. Unknown ids are left out."""
+    sites = load_sites(view.log, ids)
+    members = view.ask(meters_ever_linked, list(sites))
+    wirings = load_wirings(view.log, (meter for meters in members.values() for meter in meters))
 
     def links(name: str) -> Iterator[Link]:
         for meter in sorted(members[name]):
-            yield from (each for each in wirings[meter].links if each.transformer == name)
+            yield from (link for link in wirings[meter].links if link.transformer == name)
 
     return {name: Transformer(name, site, list(links(name))) for name, site in sites.items()}
 
 
-def transformer_of(snapshot: ReadView, name: str) -> Transformer:
+def transformer_of(view: ReadView, name: str) -> Transformer:
     name = identifier(name, field="transformer")
-    if (found := load_transformers(snapshot, [name]).get(name)) is None:
-        raise NotFound(
-            f'There is no transformer "{name}". Add it with: contador import network FILE',
-            field="transformer",
-        )
-    return found
+    if (transformer := load_transformers(view, [name]).get(name)) is None:
+        raise NotFound("grid.no_transformer", transformer=name, field="transformer")
+    return transformer
 
 
-def _zone_of(log: LogView, wiring: Wiring, at: int, timezone: str | None) -> str:
-    """That of the days of the transformer that a meter is on, or else the one given."""
+def named_or_all(view: ReadView, names: Sequence[str]) -> list[str]:
+    """The ids of the named transformers, which must exist, or of all if none is named."""
+    return [transformer_of(view, name).id for name in names] or transformer_ids(view)
+
+
+def _zone_of(log: LogView, wiring: LinkHistory, at: int, timezone: str | None) -> str:
+    """The time zone of the transformer that a meter is on, or else the one given."""
     link = wiring.on(instant(at, timezone or "UTC").date())
     site = load_sites(log, [link.transformer])[link.transformer] if link else TransformerSite()
     return site.timezone or timezone or "UTC"
@@ -198,8 +201,11 @@ def _describe(uow: UnitOfWork, sites: Mapping[str, TransformerSite]) -> int:
         for setting, value in site.given().items():
             if (was := getattr(old, setting)) not in (None, value) and not uow.meta.reason:
                 raise ReasonRequired(
-                    f"The {setting} of transformer {name} is stored as {was}, not {value}. "
-                    "To correct it, give a reason.",
+                    "grid.setting_needs_reason",
+                    setting=setting,
+                    transformer=name,
+                    stored=was,
+                    given=value,
                     field=setting,
                 )
         if (new := site.over(old)) != stored.get(name):
@@ -214,17 +220,20 @@ def _in_order(links: Sequence[Link]) -> list[tuple[int, Link]]:
     for row, link in enumerate(links):
         with blaming(row=row):
             rows.setdefault(link.checked(), row)
-    ordered: list[tuple[int, Link]] = []
-    for link in sorted(rows, key=lambda each: (each.meter, each.period.start)):
-        if ordered and (earlier := ordered[-1][1]).meter == link.meter:
-            if earlier.until is None and earlier.period.start < link.period.start:
-                ordered[-1] = ordered[-1][0], replace(earlier, until=link.effective)
-            elif earlier.period.until > link.period.start:
-                raise Conflict(
-                    f"{link.meter} is given twice for the same days, on {earlier.transformer} "
-                    f"and on {link.transformer}. One link must end before the other starts.",
-                    field="meter",
-                    row=rows[link],
-                )
-        ordered.append((rows[link], link))
-    return ordered
+    ordered = sorted(rows, key=lambda link: (link.meter, link.period.start))
+    ended: dict[Link, Link] = {}
+    for earlier, later in pairwise(ordered):
+        if earlier.meter != later.meter:
+            continue
+        if earlier.until is None and earlier.period.start < later.period.start:
+            ended[earlier] = replace(earlier, until=later.effective)
+        elif earlier.period.until > later.period.start:
+            raise Conflict(
+                "grid.links_overlap",
+                meter=later.meter,
+                first=earlier.transformer,
+                second=later.transformer,
+                field="meter",
+                row=rows[later],
+            )
+    return [(rows[link], ended.get(link, link)) for link in ordered]

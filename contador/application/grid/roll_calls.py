@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -17,7 +18,7 @@ from contador.domain.core.errors import Forbidden, Invalid, NotFound, blaming
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import DAY, Period, check_day
-from contador.domain.grid.network import Link, LinkRole, RollCalled, Wiring, roll_call_stream
+from contador.domain.grid.network import Link, LinkHistory, LinkRole, RollCalled, roll_call_stream
 from contador.domain.metering.curves import KWH, Curve, to_millionths
 from contador.domain.metering.readings import Delivery, reconcile
 
@@ -30,12 +31,25 @@ class RollCallAnswer(Struct, frozen=True):
 
 
 class RollCallTally(Struct):
-    """`linked` were on another transformer or on none. `silent` are linked but did not answer."""
+    """What roll calls showed: meters newly `linked`, and linked ones that were `silent`."""
 
     calls: int = 0
     readings: int = 0
     linked: list[str] = []
     silent: list[str] = []
+
+
+class _DayRead(NamedTuple):
+    """A day whose kWh an answer gives. `row` is the answer's index."""
+
+    day: date
+    transformer: str
+    row: int
+
+
+class _LastCall(NamedTuple):
+    day: date
+    heard: set[str]
 
 
 def record_roll_calls(
@@ -45,39 +59,44 @@ def record_roll_calls(
     *,
     may_correct: bool = True,
 ) -> CommandResult[RollCallTally]:
-    """A power line carries the call only to the meters of the concentrator's own transformer."""
+    """Record who answered, link them to the concentrator's transformer, and store their kWh.
+
+    A call travels over the power line, so only the meters on that transformer can hear it.
+    """
     calls: dict[tuple[date, str], dict[str, int]] = {}
-    for row, each in enumerate(answers):
+    for row, answer in enumerate(answers):
         with blaming(row=row):
-            call = check_day(each.day), identifier(each.concentrator, field="concentrator")
-            heard = calls.setdefault(call, {})
-            meter = identifier(each.meter, field="meter")
-            if answers[heard.setdefault(meter, row)].kwh != each.kwh:
-                raise Invalid(f"Meter {meter} answers twice on {each.day}.", field="meter")
+            call = check_day(answer.day), identifier(answer.concentrator, field="concentrator")
+            meter = identifier(answer.meter, field="meter")
+            first_row = calls.setdefault(call, {}).setdefault(meter, row)
+            if answers[first_row].kwh != answer.kwh:
+                raise Invalid("grid.answers_twice", meter=meter, day=answer.day, field="meter")
 
     def decide(uow: UnitOfWork) -> RollCallTally:
         tally = RollCallTally()
         meters = list({meter: None for heard in calls.values() for meter in heard})
         wirings = load_wirings(uow, [*meters, *(name for _, name in calls)])
         known = uow.streams(roll_call_stream(name, day) for day, name in calls)
-        uow.add(*(fact for each in load_meters(uow, meters) for fact in each.register()))
-        days: dict[str, list[tuple[date, str, int]]] = {}
-        latest: dict[str, tuple[date, set[str]]] = {}
+        uow.add(*(fact for meter in load_meters(uow, meters) for fact in meter.register()))
+        days: dict[str, list[_DayRead]] = {}
+        latest: dict[str, _LastCall] = {}
         for (day, name), heard in sorted(calls.items()):
             with blaming(row=min(heard.values())):
                 transformer = _transformer_of(wirings[name], day)
             called = RollCalled(concentrator=name, day=day, heard=sorted(heard))
             # A repeat must not undo what a crew has corrected since.
-            if all(each.event != called for each in known[called.stream]):
+            if all(recorded.event != called for recorded in known[called.stream]):
                 uow.add(called)
                 tally.calls += 1
-                tally.linked += [m for m in heard if _link(uow, wirings[m], transformer, day)]
-            if transformer not in latest or latest[transformer][0] < day:
-                latest[transformer] = day, set()
-            latest[transformer][1].update(heard)
+                tally.linked += [
+                    meter for meter in heard if _link(uow, wirings[meter], transformer, day)
+                ]
+            if transformer not in latest or latest[transformer].day < day:
+                latest[transformer] = _LastCall(day, set())
+            latest[transformer].heard.update(heard)
             for meter, row in heard.items():
                 if answers[row].kwh is not None:
-                    days.setdefault(meter, []).append((day, transformer, row))
+                    days.setdefault(meter, []).append(_DayRead(day, transformer, row))
         tally.readings = _record(uow, _deliveries(uow.unguarded, days, answers), may_correct)
         tally.linked = sorted(set(tally.linked))
         tally.silent = _silent(services.as_of(uow.position), latest, tally.linked)
@@ -88,24 +107,25 @@ def record_roll_calls(
     )
 
 
-def _transformer_of(concentrator: Wiring, day: date) -> str:
+def _transformer_of(concentrator: LinkHistory, day: date) -> str:
     link = concentrator.on(day)
     if link is None or link.role is not LinkRole.CONCENTRATOR:
         raise NotFound(
-            f'No concentrator "{concentrator.meter}" is on a transformer on {day}. Link it with '
-            "the role concentrator.",
-            field="concentrator",
+            "grid.no_concentrator", concentrator=concentrator.meter, day=day, field="concentrator"
         )
     return link.transformer
 
 
-def _link(uow: UnitOfWork, wiring: Wiring, transformer: str, day: date) -> bool:
-    """From that day until the next thing known of the meter. Only customers' meters are moved."""
+def _link(uow: UnitOfWork, wiring: LinkHistory, transformer: str, day: date) -> bool:
+    """Link a meter from that day until its next known link, and say whether that changed anything.
+
+    Only customers' meters are moved.
+    """
     if (now := wiring.on(day)) and (
         now.transformer == transformer or now.role != LinkRole.CUSTOMER
     ):
         return False
-    later = (each.effective for each in wiring.links if each.period.start > day)
+    later = (link.effective for link in wiring.links if link.period.start > day)
     until = now.until if now else next(later, None)
     link = Link(
         meter=wiring.meter,
@@ -122,49 +142,43 @@ def _link(uow: UnitOfWork, wiring: Wiring, transformer: str, day: date) -> bool:
 
 
 def _deliveries(
-    log: LogView, days: dict[str, list[tuple[date, str, int]]], answers: Sequence[RollCallAnswer]
+    log: LogView, days: dict[str, list[_DayRead]], answers: Sequence[RollCallAnswer]
 ) -> list[Delivery]:
-    sites = load_sites(log, {name for some in days.values() for _, name, _ in some})
+    sites = load_sites(log, {read.transformer for reads in days.values() for read in reads})
     deliveries = []
     for meter in load_meters(log, list(days)):
         rows = []
         for day, transformer, row in days[meter.id]:
             if (timezone := sites[transformer].timezone or meter.timezone) is None:
-                raise Invalid(
-                    f"Nothing says when the days of transformer {transformer} start. Say so with: "
-                    f"contador network describe {transformer} --timezone ZONE",
-                    row=row,
-                )
+                raise Invalid("grid.roll_call_needs_zone", transformer=transformer, row=row)
             energy = to_millionths(answers[row].kwh or Decimal(0))
             rows.append((*Period(day, day + DAY).instants(timezone), energy, row))
-        start, end, kwh, places = np.array(rows, np.int64).T
+        start, end, kwh, answer_rows = np.array(rows, np.int64).T
         curve = Curve(start, end, {KWH: kwh})
-        deliveries.append(Delivery.sorted(meter.id, curve, places, timezone=timezone))
+        deliveries.append(Delivery.sorted(meter.id, curve, answer_rows, timezone=timezone))
     return deliveries
 
 
 def _record(uow: UnitOfWork, deliveries: list[Delivery], may_correct: bool) -> int:
-    spans = [CurveRequest(d.meter, int(d.curve.start[0]), int(d.curve.end[-1])) for d in deliveries]
+    spans = [CurveRequest(delivery.meter, int(delivery.curve.start[0]), int(delivery.curve.end[-1])) for delivery in deliveries]
     count = 0
     for delivery, stored in zip(deliveries, stored_curves(uow, spans), strict=True):
         outcome = reconcile(delivery, stored.curve, reason=uow.meta.reason)
         if outcome.corrects and not may_correct:
-            raise Forbidden("This role may not correct stored readings.")
+            raise Forbidden("grid.may_not_correct_readings")
         uow.add(*outcome.events(delivery.meter))
         count += len(outcome.added) + len(outcome.replacing)
     return count
 
 
-def _silent(
-    snapshot: ReadView, latest: dict[str, tuple[date, set[str]]], moved: list[str]
-) -> list[str]:
-    """Of each transformer's last call. They stay linked: a meter may be deaf for a day."""
+def _silent(view: ReadView, latest: dict[str, _LastCall], moved: list[str]) -> list[str]:
+    """The meters that missed their transformer's last call. They stay linked: it may be chance."""
     return sorted(
         link.meter
-        for name, transformer in load_transformers(snapshot, list(latest)).items()
+        for name, transformer in load_transformers(view, list(latest)).items()
         for link in transformer.links
         if link.role is LinkRole.CUSTOMER
-        and link.period.start <= latest[name][0] < link.period.until
-        and link.meter not in latest[name][1]
+        and link.period.start <= latest[name].day < link.period.until
+        and link.meter not in latest[name].heard
         and link.meter not in moved
     )

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from contador.domain.core.errors import Invalid, ReasonRequired
 from contador.domain.core.events import Bearing, Event, Recorded, event
+from contador.domain.core.messages import Message, message
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period, check_day, zone
 
@@ -39,7 +40,7 @@ class LinkRole(StrEnum):
 
 
 class TransformerSite(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """What is known of a transformer and its wires. None is not known."""
+    """What is known of a transformer and its wires. A value that is not known is None."""
 
     timezone: str | None = None
     latitude: Decimal | None = None
@@ -70,7 +71,7 @@ class TransformerSite(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class Link(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """With no `effective` it has always been there, and with no `until` it still is."""
+    """A meter on a transformer: since always if it has no `effective`, and still if no `until`."""
 
     meter: str
     transformer: str
@@ -106,7 +107,7 @@ class Link(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 @event("transformer.described")
 class TransformerDescribed(Event, frozen=True):
-    """The first one creates the transformer. Each states all that is known of it."""
+    """All that is now known of a transformer. The first such event creates it."""
 
     bears_on = Bearing.NO_BILL
 
@@ -120,7 +121,7 @@ class TransformerDescribed(Event, frozen=True):
 
 @event("link.made")
 class LinkMade(Event, frozen=True):
-    """It takes the place of whatever was known of the meter on those days."""
+    """A link, which replaces whatever was known of the meter on its days."""
 
     bears_on = Bearing.NO_BILL
 
@@ -178,14 +179,14 @@ def check_days(start: date | None, until: date | None) -> None:
 
 
 @dataclass(slots=True)
-class Wiring:
+class LinkHistory:
     """One meter's links, in order of time and with no two on the same day."""
 
     meter: str
     links: list[Link] = field(default_factory=list)
 
     @classmethod
-    def of(cls, meter: str, history: Iterable[Recorded[Event]]) -> "Wiring":
+    def of(cls, meter: str, history: Iterable[Recorded[Event]]) -> "LinkHistory":
         wiring = cls(meter)
         for recorded in history:
             wiring.apply(recorded.event)
@@ -198,30 +199,30 @@ class Wiring:
             self._put([], Period(fact.effective or date.min, fact.until or date.max))
 
     def on(self, day: date) -> Link | None:
-        return next((e for e in self.links if e.period.start <= day < e.period.until), None)
+        return next((link for link in self.links if link.period.start <= day < link.period.until), None)
 
     def during(self, days: Period) -> list[Link]:
-        return [part for each in self.links if (part := each.during(days.start, days.until))]
+        return [part for link in self.links if (part := link.during(days.start, days.until))]
 
     def link(self, wanted: Link, *, reason: str | None) -> list[Event]:
-        """A move or an end is news. Anything else that contradicts the log needs a reason."""
+        """The events that make a link. A correction needs a reason, but a move or end does not."""
         days, stored = wanted.period, self.during(wanted.period)
-        kin = [each for each in stored if _same_place(each, wanted)]
-        told = [each for each in kin if _details(wanted).items() <= _details(each).items()]
+        alike = [link for link in stored if _same_connection(link, wanted)]
+        identical = [link for link in alike if _details(wanted).items() <= _details(link).items()]
+        already_stored = sum(link.period.days for link in identical) >= days.days
         facts: list[Event] = []
-        if sum(each.period.days for each in told) < days.days:
-            wanted = _completed(wanted, kin or self.links)
+        if not already_stored:
+            wanted = _with_known_details(wanted, alike or self.links)
             facts.append(LinkMade(link=wanted))
-            last = self.links[-1] if self.links else None
-            moved = last and last.period.start < days.start and not (last.until or wanted.until)
-            clash = next((each for each in stored if _contradicts(wanted, each)), None)
-            if clash and not moved:
-                self._need(reason, clash)
+            is_move = self._ends_open_link(wanted.effective, wanted.until)
+            clash = next((link for link in stored if _contradicts(wanted, link)), None)
+            if clash and not is_move:
+                _require_reason(reason, clash)
         first = self.on(days.start)
-        restated = first and _same_place(first, wanted) and first.effective == wanted.effective
+        restated = first and _same_connection(first, wanted) and first.effective == wanted.effective
         if first and restated and days.until < first.period.until:
             if first.until:
-                self._need(reason, first)
+                _require_reason(reason, first)
             facts.append(LinkRemoved(meter=self.meter, effective=days.until, until=first.until))
         return facts
 
@@ -229,43 +230,55 @@ class Wiring:
         check_days(start, until)
         if not (stored := self.during(Period(start or date.min, until or date.max))):
             return []
-        last = self.links[-1]
-        if not (start and last.period.start < start and not (last.until or until)):
-            self._need(reason, stored[0])
+        if not self._ends_open_link(start, until):
+            _require_reason(reason, stored[0])
         return [LinkRemoved(meter=self.meter, effective=start, until=until)]
+
+    def _ends_open_link(self, start: date | None, until: date | None) -> bool:
+        """Whether a change on these days only puts an end to the last link, which had none."""
+        if not self.links or start is None or until is not None:
+            return False
+        last = self.links[-1]
+        return last.until is None and last.period.start < start
 
     def _put(self, links: list[Link], days: Period) -> None:
         before, after = Period(date.min, days.start), Period(days.until, date.max)
         self.links = [*self.during(before), *links, *self.during(after)]
 
-    def _need(self, reason: str | None, stored: Link) -> None:
-        if not reason:
-            drop = stored.service_drop_m
-            raise ReasonRequired(
-                f"{self.meter} is stored with the role {stored.role} on {stored.transformer}"
-                + (f" from {stored.effective}" if stored.effective else "")
-                + ("" if drop is None else f", with a service drop of {drop} m")
-                + ". To correct that, give a reason."
-            )
+
+def _require_reason(reason: str | None, stored: Link) -> None:
+    if not reason:
+        raise ReasonRequired("grid.link_needs_reason", stored=_describe(stored))
+
+
+def _describe(link: Link) -> Message:
+    values = {"meter": link.meter, "role": link.role, "transformer": link.transformer}
+    if link.effective:
+        description = message("grid.link.stored_from", day=link.effective, **values)
+    else:
+        description = message("grid.link.stored", **values)
+    if link.service_drop_m is None:
+        return description
+    return message("grid.link.with_drop", link=description, metres=link.service_drop_m)
 
 
 def _details(link: Link) -> dict[str, Decimal]:
     return {name: value for name in _DETAILS if (value := getattr(link, name)) is not None}
 
 
-def _same_place(one: Link, other: Link) -> bool:
+def _same_connection(one: Link, other: Link) -> bool:
     return (one.transformer, one.role) == (other.transformer, other.role)
 
 
-def _completed(wanted: Link, known: list[Link]) -> Link:
+def _with_known_details(wanted: Link, known: list[Link]) -> Link:
     """A meter keeps its location and its service drop until others are given."""
-    kept = {name: value for each in [*known, wanted] for name, value in _details(each).items()}
+    kept = {name: value for link in [*known, wanted] for name, value in _details(link).items()}
     return replace(wanted, **kept)
 
 
 def _contradicts(wanted: Link, stored: Link) -> bool:
     return not (
-        _same_place(wanted, stored) and _details(stored).items() <= _details(wanted).items()
+        _same_connection(wanted, stored) and _details(stored).items() <= _details(wanted).items()
     )
 
 
@@ -273,6 +286,8 @@ def _check_ranges(value: TransformerSite | Link) -> None:
     for name, (least, most) in _RANGES.items():
         given = getattr(value, name, None)
         if given is not None and not Decimal(least) <= given <= Decimal(most):
-            raise Invalid(f"{name} must be from {least} to {most}, not {given}.", field=name)
+            raise Invalid(
+                "grid.out_of_range", name=name, least=least, most=most, value=given, field=name
+            )
     if (value.latitude is None) != (value.longitude is None):
-        raise Invalid("Give both latitude and longitude, or neither.", field="latitude")
+        raise Invalid("grid.half_a_location", field="latitude")

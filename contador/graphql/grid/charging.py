@@ -6,7 +6,8 @@ import numpy as np
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.grid.hosting.charging import MOST_REQUESTS, Planned, plan_charging
+from contador.adapters.wording import word
+from contador.application.grid.hosting.charging import MOST_REQUESTS, NightPlan, plan_charging
 from contador.domain.core.permissions import Permission
 from contador.domain.grid.hosting.control import RESPONSE, ControllerInput, respond
 from contador.domain.grid.hosting.settings import Vehicle
@@ -70,7 +71,7 @@ class ChargingPlan:
     notes: list[str] = doc("What to know about the loads that it assumes.")
 
     @classmethod
-    def of(cls, planned: Planned) -> "ChargingPlan":
+    def of(cls, planned: NightPlan) -> "ChargingPlan":
         night = planned.night
         short_kwh = np.round(night.short_kwh, 4).tolist()
         return cls(
@@ -81,7 +82,7 @@ class ChargingPlan:
             ],
             limit=HostingLimit.of(night.limit) if night.limit else None,
             day=FeederDay.of(planned.day),
-            notes=planned.notes,
+            notes=list(map(word, planned.notes)),
         )
 
 
@@ -101,7 +102,10 @@ class Queries:
         self, info: Info, chargers: Readings, response: Response = RESPONSE
     ) -> list[ChargerPower]:
         readings = [
-            ControllerInput(c.voltage_pu, c.charger_kw, c.present_kw, c.band()) for c in chargers
+            ControllerInput(
+                charger.voltage_pu, charger.charger_kw, charger.present_kw, charger.band()
+            )
+            for charger in chargers
         ]
         return [ChargerPower(kw=kw, target_kw=target) for kw, target in respond(readings, response)]
 
@@ -113,7 +117,7 @@ class Queries:
             plan_charging,
             await info.context.snapshot(as_of),
             input.feeder,
-            [(each.customer, each.vehicle()) for each in input.requests],
+            [(request.customer, request.vehicle()) for request in input.requests],
             (input.conditions or FeederConditionsInput()).conditions(),
             input.pricing.pricing() if input.pricing else None,
         )

@@ -18,7 +18,7 @@ from contador.graphql.core.connections import After, Before, Connection, First, 
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.jobs import JobPayload, start_job
-from contador.graphql.core.payloads import CommandInput
+from contador.graphql.core.payloads import CommandInput, mutation
 from contador.graphql.core.scalars import JSON, AsOfArgument, Position
 from contador.graphql.grid.hosting_findings import (
     ChargerAnswer,
@@ -62,8 +62,8 @@ class HostingStudy:
 
     @classmethod
     def of(cls, recorded: Study) -> "HostingStudy":
-        study, found = recorded.event, recorded.event.findings
-        limits = list(map(HostingLimit.of, found.limits))
+        study, findings = recorded.event, recorded.event.findings
+        limits = list(map(HostingLimit.of, findings.limits))
         return mirror(
             cls,
             study,
@@ -72,15 +72,15 @@ class HostingStudy:
             strategy=ChargingStrategy[study.settings.strategy.name],
             settings=msgspec.to_builtins(study.settings),
             voltage_tolerance=study.settings.conditions.voltage_tolerance,
-            vehicles=mirror(VehicleSpread, found.vehicles),
+            vehicles=mirror(VehicleSpread, findings.vehicles),
             limit=limits[0],
             limits=limits,
-            answer=found.answer and ChargerAnswer.of(found.answer),
-            base=FeederDay.of(found.base),
-            hosted=FeederDay.of(found.hosted),
-            cost=found.cost and ChargingCost.of(found.cost),
-            basis=mirror(LoadBasis, found.basis),
-            notes=found.notes,
+            answer=findings.answer and ChargerAnswer.of(findings.answer),
+            base=FeederDay.of(findings.base),
+            hosted=FeederDay.of(findings.hosted),
+            cost=findings.cost and ChargingCost.of(findings.cost),
+            basis=mirror(LoadBasis, findings.basis),
+            notes=findings.notes,
         )
 
 
@@ -116,7 +116,7 @@ class StartHostingStudyInput(CommandInput):
             coincidence=self.coincidence,
             vehicle=(self.vehicle or VehicleInput()).vehicle(),
             band=(self.band or VoltageBandInput()).band(),
-            bands={each.customer: each.band() for each in self.bands or ()},
+            bands={band.customer: band.band() for band in self.bands or ()},
             conditions=(self.conditions or FeederConditionsInput()).conditions(),
             pricing=self.pricing.pricing() if self.pricing else None,
         )
@@ -131,9 +131,9 @@ class Queries:
     async def hosting_study(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> HostingStudy | None:
-        at = await info.context.snapshot(as_of)
-        found = await info.context.load(at, find_studies, str(id))
-        return HostingStudy.of(found) if found else None
+        view = await info.context.snapshot(as_of)
+        study = await info.context.load(view, find_studies, str(id))
+        return HostingStudy.of(study) if study else None
 
     @guarded(Permission.READ_OPERATIONS, "Hosting studies, oldest first.")
     async def hosting_studies(
@@ -146,13 +146,16 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[HostingStudy]:
-        paging, at = Paging.of(int, first, after, last, before), await info.context.snapshot(as_of)
-        found = await run_in_threadpool(studies_in, at, paging.window, feeder)
-        return paging.connection([(each.position, HostingStudy.of(each)) for each in found])
+        paging, view = (
+            Paging.of(int, first, after, last, before),
+            await info.context.snapshot(as_of),
+        )
+        studies = await run_in_threadpool(studies_in, view, paging.window, feeder)
+        return paging.connection([(study.position, HostingStudy.of(study)) for study in studies])
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Run and record a study. The job's result has its id as `study`.")
+    @mutation(Permission.OPERATE, "Run and record a study. The job's result has its id as `study`.")
     async def start_hosting_study(self, info: Info, input: StartHostingStudyInput) -> JobPayload:
         return await start_job(info, input, "hosting_study", input.run)

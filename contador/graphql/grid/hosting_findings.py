@@ -28,10 +28,7 @@ class HostingLimit:
 
     @classmethod
     def of(cls, limit: findings.HostingLimit) -> "HostingLimit":
-        kind = HostingLimitKind[limit.kind.name]
-        return cls(
-            kind=kind, element=limit.element, reason=limit.reason, placements=limit.placements
-        )
+        return mirror(cls, limit, kind=HostingLimitKind[limit.kind.name])
 
 
 @strawberry.type(description="How many vehicles fit, which depends on who gets them.")
@@ -83,8 +80,8 @@ class FeederDay:
             cls,
             day,
             series=mirror(FeederSeries, day.series),
-            lines=[mirror(LinePeak, each) for each in day.lines],
-            charges=[mirror(VehicleCharge, each) for each in day.charges],
+            lines=[mirror(LinePeak, peak) for peak in day.lines],
+            charges=[mirror(VehicleCharge, charge) for charge in day.charges],
         )
 
 
@@ -112,7 +109,7 @@ class ChargingCost:
     notes: list[str] = doc("What the bills say, such as that a price is unverified.")
 
     @classmethod
-    def of(cls, cost: findings.Cost) -> "ChargingCost":
+    def of(cls, cost: findings.ChargingCost) -> "ChargingCost":
         return mirror(cls, cost, start=cost.period.start, until=cost.period.until)
 
 

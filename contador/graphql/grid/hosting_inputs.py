@@ -5,11 +5,11 @@ from enum import Enum
 
 import strawberry
 
-from contador.domain.grid.hosting.settings import Band, Conditions, Pricing, Vehicle
+from contador.domain.grid.hosting.settings import ChargerPricing, Conditions, Vehicle, VoltageBand
 from contador.graphql.core.fields import doc
 from contador.graphql.core.scalars import JSON, exact_object
 
-_BAND, _CONDITIONS, _PRICING, _VEHICLE = Band(), Conditions(), Pricing(), Vehicle()
+_BAND, _CONDITIONS, _PRICING, _VEHICLE = VoltageBand(), Conditions(), ChargerPricing(), Vehicle()
 
 
 @strawberry.enum(description="How chargers decide their power.")
@@ -35,8 +35,8 @@ class VoltageBandInput:
     low: float = doc("Per unit.", default=_BAND.low)
     high: float = doc("Per unit.", default=_BAND.high)
 
-    def band(self) -> Band:
-        return Band(self.low, self.high)
+    def band(self) -> VoltageBand:
+        return VoltageBand(self.low, self.high)
 
 
 @strawberry.input(description="A feeder's loads before any vehicle, and the limits that must hold.")
@@ -67,6 +67,6 @@ class ChargingTariffInput:
     month: date = doc("Any day of the month to price.", default=_PRICING.month)
     terms: JSON | None = doc("The terms that it needs, as in a contract.", default=None)
 
-    def pricing(self) -> Pricing:
+    def pricing(self) -> ChargerPricing:
         terms = exact_object(self.terms, field="terms")
-        return Pricing(tariff=self.tariff, month=self.month, terms=terms)
+        return ChargerPricing(tariff=self.tariff, month=self.month, terms=terms)

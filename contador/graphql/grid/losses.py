@@ -9,19 +9,19 @@ from msgspec.structs import asdict
 from starlette.concurrency import run_in_threadpool
 
 from contador.application.grid.losses import balances
-from contador.application.grid.losses.balances import Question, RankBy, rank_transformers
-from contador.application.grid.losses.feeders import SettingSource
+from contador.application.grid.losses.balances import LossQuery, RankBy, rank_transformers
+from contador.application.grid.losses.transformers import SettingSource
 from contador.application.grid.losses.watching import watch_losses
 from contador.domain.core.permissions import Permission
-from contador.domain.grid.losses.balance import Method
+from contador.domain.grid.losses.balance import LossMethod
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.metering.meters import FromDay, UntilDay
 
-strawberry.enum(Method, name="LossMethod", description="How technical loss is worked out.")
+strawberry.enum(LossMethod, name="LossMethod", description="How technical loss is worked out.")
 strawberry.enum(RankBy, name="LossMeasure", description="What transformers are ranked by.")
 strawberry.enum(SettingSource, name="LossSettingSource", description="Where a setting came from.")
 
@@ -87,7 +87,7 @@ class Losses(_Figures):
     start: date = doc("The first day.", name="from")
     until: date = doc("The first day left out.")
     timezone: str = doc("The zone of those days.")
-    method: Method = doc("The method.")
+    method: LossMethod = doc("The method.")
     tolerance_percent: Decimal = doc("The tolerance that is part of the critical level.")
     days: list[LossDay] = doc("The series by day.")
     days_above_critical: list[date] = doc("The days above the critical level.")
@@ -101,18 +101,20 @@ class Losses(_Figures):
     notices: list[str] = doc("What a reader should know about these figures.")
 
     @classmethod
-    def of(cls, found: balances.Losses) -> "Losses":
-        given = asdict(found.balance) | {
-            "start": found.period.start,
-            "until": found.period.until,
-            "days": [mirror(LossDay, each) for each in found.balance.days],
-            "missing": [mirror(UnreadMeter, each) for each in found.missing],
-            "rises": None if found.rises is None else [mirror(LossRise, e) for e in found.rises],
-            "settings": [mirror(LossSetting, each) for each in found.settings],
-            "price_per_kwh": found.price and found.price.per_kwh,
-            "currency": found.price and found.price.currency,
+    def of(cls, losses: balances.Losses) -> "Losses":
+        given = asdict(losses.balance) | {
+            "start": losses.period.start,
+            "until": losses.period.until,
+            "days": [mirror(LossDay, loss) for loss in losses.balance.days],
+            "missing": [mirror(UnreadMeter, unread) for unread in losses.missing],
+            "rises": None
+            if losses.rises is None
+            else [mirror(LossRise, rise) for rise in losses.rises],
+            "settings": [mirror(LossSetting, setting) for setting in losses.settings],
+            "price_per_kwh": losses.price and losses.price.per_kwh,
+            "currency": losses.price and losses.price.currency,
         }
-        return mirror(cls, found, **given)
+        return mirror(cls, losses, **given)
 
 
 @strawberry.input(description="Which balances to raise alarms for.")
@@ -122,7 +124,7 @@ class WatchLossesInput(CommandInput):
         "The first day. By default, 30 before until.", name="from", default=None
     )
     until: date | None = doc("The first day left out. By default, today.", default=None)
-    method: Method = doc("The method.", default=Method.PHYSICS)
+    method: LossMethod = doc("The method.", default=LossMethod.PHYSICS)
 
 
 @strawberry.type(description="The alarms that changed.")
@@ -141,7 +143,7 @@ class Queries:
         until: UntilDay = None,
         by: RankBy = RankBy.KWH,
         non_technical: bool = False,
-        method: Method = Method.PHYSICS,
+        method: LossMethod = LossMethod.PHYSICS,
         price: Price = None,
         first: First = None,
         after: After = None,
@@ -149,24 +151,22 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Losses]:
-        paging, at = Paging.of(int, first, after, last, before), await info.context.snapshot(as_of)
-        question = Question(start=start, until=until, method=method, price=price)
-        found = await run_in_threadpool(
-            rank_transformers, at, question, by, non_technical=non_technical
+        paging, view = (
+            Paging.of(int, first, after, last, before),
+            await info.context.snapshot(as_of),
         )
-        places = paging.window.of(range(len(found)))
-        return paging.connection([(place, Losses.of(found[place])) for place in places])
+        query = LossQuery(start=start, until=until, method=method, price=price)
+        ranking = await run_in_threadpool(
+            rank_transformers, view, query, by, non_technical=non_technical
+        )
+        ranks = paging.window.of(range(len(ranking)))
+        return paging.connection([(rank, Losses.of(ranking[rank])) for rank in ranks])
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Raise alarms for days above the critical level, and for rises.")
+    @mutation(Permission.OPERATE, "Raise alarms for days above the critical level, and for rises.")
     async def watch_losses(self, info: Info, input: WatchLossesInput) -> WatchLossesPayload:
-        question = Question(start=input.start, until=input.until, method=input.method)
-        ids = input.transformers or ()
-        outcome = await old_perform(
-            info, input, lambda services, by: watch_losses(services, by, question, ids)
-        )
-        if isinstance(outcome, list):
-            return WatchLossesPayload(errors=outcome)
-        return mirror(WatchLossesPayload, outcome[0], errors=[], position=outcome[1].position)
+        query = LossQuery(start=input.start, until=input.until, method=input.method)
+        tally, view = await perform(info, input, watch_losses, query, input.transformers or ())
+        return mirror(WatchLossesPayload, tally, errors=[], position=view.position)

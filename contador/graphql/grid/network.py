@@ -1,22 +1,26 @@
 """Changing the network: transformers, links and roll calls."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
 import strawberry
 
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import Services
 from contador.application.grid.network import record_network, unlink_meter
-from contador.application.grid.roll_calls import RollCallAnswer, RollCallTally, record_roll_calls
-from contador.domain.core.errors import Invalid
-from contador.domain.core.events import CommandMeta
+from contador.application.grid.roll_calls import RollCallAnswer, record_roll_calls
+from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.names import identifier
 from contador.domain.core.permissions import Permission
 from contador.domain.grid.network import Link, LinkRole, TransformerSite
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
+from contador.graphql.core.fields import doc, mirror
+from contador.graphql.core.payloads import (
+    CommandInput,
+    Payload,
+    in_list,
+    mutation,
+    perform,
+)
 
 strawberry.enum(LinkRole, description="What a device does on its transformer.")
 
@@ -72,6 +76,9 @@ class RecordRollCallInput(CommandInput):
     day: date = doc("The day.")
     answers: list[RollCallAnswerInput] = doc("Those that answered.")
 
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        return in_list("answers")(error)
+
 
 @strawberry.type(description="What became of a change to the network.")
 class NetworkPayload(Payload):
@@ -89,61 +96,47 @@ class RecordRollCallPayload(Payload):
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Add a transformer, or state what is known of it.")
+    @mutation(Permission.OPERATE, "Add a transformer, or state what is known of it.")
     async def describe_transformer(
         self, info: Info, input: DescribeTransformerInput
     ) -> NetworkPayload:
         site = TransformerSite(
             **{name: getattr(input, name) for name in TransformerSite.__struct_fields__}
         )
-        sites = {str(input.transformer): site}
-        outcome = await old_perform(
-            info, input, lambda services, by: record_network(services, by, [], sites)
-        )
-        if isinstance(outcome, list):
-            return NetworkPayload(errors=outcome)
-        return NetworkPayload(changed=bool(outcome[0].transformers), position=outcome[1].position)
+        tally, view = await perform(info, input, record_network, [], {str(input.transformer): site})
+        return NetworkPayload(changed=bool(tally.transformers), position=view.position)
 
-    @guarded(Permission.DO_FIELD_WORK, "Link or move a meter. Correcting a link needs a reason.")
+    @mutation(Permission.DO_FIELD_WORK, "Link or move a meter. Correcting a link needs a reason.")
     async def link_meter(self, info: Info, input: LinkMeterInput) -> NetworkPayload:
         link = Link(**{name: getattr(input, name) for name in Link.__struct_fields__})
-        outcome = await old_perform(
-            info, input, lambda services, by: record_network(services, by, [link])
-        )
-        if isinstance(outcome, list):
-            return NetworkPayload(errors=outcome)
-        return NetworkPayload(changed=not outcome[0].unchanged, position=outcome[1].position)
+        tally, view = await perform(info, input, record_network, [link])
+        return NetworkPayload(changed=not tally.unchanged, position=view.position)
 
-    @guarded(Permission.DO_FIELD_WORK, "End a meter's link or, with a reason, take it back.")
+    @mutation(Permission.DO_FIELD_WORK, "End a meter's link or, with a reason, take it back.")
     async def unlink_meter(self, info: Info, input: UnlinkMeterInput) -> NetworkPayload:
-        def unlink(services: Services, meta: CommandMeta) -> CommandResult[bool]:
-            return unlink_meter(services, meta, input.meter, input.start, input.until)
+        changed, view = await perform(
+            info, input, unlink_meter, input.meter, input.start, input.until
+        )
+        return NetworkPayload(changed=changed, position=view.position)
 
-        outcome = await old_perform(info, input, unlink)
-        if isinstance(outcome, list):
-            return NetworkPayload(errors=outcome)
-        return NetworkPayload(changed=outcome[0], position=outcome[1].position)
-
-    @guarded(
+    @mutation(
         Permission.RECORD_READINGS,
         "Record a roll call. A device's token must name the concentrator and every meter in it.",
     )
     async def record_roll_call(
         self, info: Info, input: RecordRollCallInput
     ) -> RecordRollCallPayload:
-        def record(services: Services, meta: CommandMeta) -> CommandResult[RollCallTally]:
-            principal = info.context.principal
-            if not input.answers:
-                raise Invalid("No meter answered.", field="answers")
-            for name in (input.concentrator, *(each.meter for each in input.answers)):
-                principal.require_meter(identifier(name, field="meter"))
-            answers = [
-                RollCallAnswer(input.concentrator, input.day, e.meter, e.kwh) for e in input.answers
-            ]
-            may_correct = principal.may(Permission.CORRECT_READINGS)
-            return record_roll_calls(services, meta, answers, may_correct=may_correct)
-
-        outcome = await old_perform(info, input, record, in_list("answers"))
-        if isinstance(outcome, list):
-            return RecordRollCallPayload(errors=outcome)
-        return mirror(RecordRollCallPayload, outcome[0], errors=[], position=outcome[1].position)
+        if not input.answers:
+            raise Invalid("grid.no_answers", field="answers")
+        principal = info.context.principal
+        for name in (input.concentrator, *(answer.meter for answer in input.answers)):
+            principal.require_meter(identifier(name, field="meter"))
+        answers = [
+            RollCallAnswer(input.concentrator, input.day, answer.meter, answer.kwh)
+            for answer in input.answers
+        ]
+        may_correct = principal.may(Permission.CORRECT_READINGS)
+        tally, view = await perform(
+            info, input, record_roll_calls, answers, may_correct=may_correct
+        )
+        return mirror(RecordRollCallPayload, tally, errors=[], position=view.position)

@@ -6,8 +6,8 @@ from decimal import Decimal
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.core.commands import CommandResult
-from contador.application.core.services import ReadView, Services
+from contador.adapters.wording import word
+from contador.application.core.services import ReadView
 from contador.application.grid.losses.classes import Classification
 from contador.application.grid.losses.inspections import (
     close_inspection,
@@ -16,19 +16,25 @@ from contador.application.grid.losses.inspections import (
     order_inspection,
 )
 from contador.application.grid.losses.suspects import Suspects
-from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
-from contador.domain.grid.losses.classes import Level
+from contador.domain.grid.losses.classes import UseLevel
 from contador.domain.grid.losses.events import InspectionOutcome
 from contador.domain.grid.losses.suspects import SuspectFinding
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, UserError, old_perform
+from contador.graphql.core.payloads import (
+    CommandInput,
+    Payload,
+    mutation,
+    perform,
+)
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.grid.losses import LossRise
 
-strawberry.enum(Level, name="UseLevel", description="Use against that of a transformer's others.")
+strawberry.enum(
+    UseLevel, name="UseLevel", description="Use against that of a transformer's others."
+)
 strawberry.enum(SuspectFinding, name="SuspectFinding", description="What a meter's use points to.")
 strawberry.enum(
     InspectionOutcome, name="InspectionOutcome", description="What an inspection found."
@@ -46,9 +52,11 @@ class LevelCounts:
 @strawberry.type(description="One customer's levels and class.")
 class CustomerClass:
     meter: strawberry.ID = doc("The customer's meter.")
-    levels: list[Level | None] = doc("For each of the months. Null where it was not read.")
-    usual_level: Level | None = doc("The most frequent level.")
-    final_class: Level | None = doc("The same, or ATYPICAL if it is a low-use suspect or erratic.")
+    levels: list[UseLevel | None] = doc("For each of the months. Null where it was not read.")
+    usual_level: UseLevel | None = doc("The most frequent level.")
+    final_class: UseLevel | None = doc(
+        "The same, or ATYPICAL if it is a low-use suspect or erratic."
+    )
     low_months: list[str] = doc("Months that were low, or normal for one who is usually high.")
     suspect_months: list[str] = doc("Those of them in a run of three or more.")
     drop_months: list[str] = doc("Months at a lower level than the month before.")
@@ -63,9 +71,9 @@ class CustomerClasses:
     notices: list[str] = doc("What a reader should know about these figures.")
 
     @classmethod
-    def of(cls, found: Classification) -> "CustomerClasses":
-        classes = found.classes
-        customers = {each.meter: mirror(CustomerClass, each) for each in classes.customers}
+    def of(cls, classification: Classification) -> "CustomerClasses":
+        classes = classification.classes
+        customers = {customer.meter: mirror(CustomerClass, customer) for customer in classes.customers}
         return cls(
             months=[
                 LevelCounts(month=month, low=low, normal=normal, high=high)
@@ -74,7 +82,7 @@ class CustomerClasses:
             customers=list(customers.values()),
             suspects_low=[customers[meter] for meter in classes.suspects_low],
             suspects_drops=[customers[meter] for meter in classes.suspects_drops],
-            notices=found.notices,
+            notices=list(map(word, classification.notices)),
         )
 
 
@@ -105,15 +113,15 @@ class SuspectMeters:
     notices: list[str] = doc("What a reader should know about these figures.")
 
     @classmethod
-    def of(cls, found: Suspects) -> "SuspectMeters":
+    def of(cls, suspects: Suspects) -> "SuspectMeters":
         return mirror(
             cls,
-            found,
-            start=found.period.start,
-            until=found.period.until,
-            rise=found.rise and mirror(LossRise, found.rise),
-            meters=[mirror(RankedMeter, each) for each in found.meters],
-            wrong_links=[mirror(WrongLink, each) for each in found.wrong_links],
+            suspects,
+            start=suspects.period.start,
+            until=suspects.period.until,
+            rise=suspects.rise and mirror(LossRise, suspects.rise),
+            meters=[mirror(RankedMeter, score) for score in suspects.meters],
+            wrong_links=[mirror(WrongLink, link) for link in suspects.wrong_links],
         )
 
 
@@ -146,12 +154,9 @@ class InspectionPayload(Payload):
     inspection: Inspection | None = doc("Null if the request was refused.", default=None)
 
     @classmethod
-    async def of(cls, outcome: tuple[str, ReadView] | list[UserError]) -> "InspectionPayload":
-        if isinstance(outcome, list):
-            return cls(errors=outcome)
-        name, at = outcome
-        found = await run_in_threadpool(inspection_of, at.log, name)
-        return cls(inspection=mirror(Inspection, found), position=at.position)
+    async def of(cls, name: str, view: ReadView) -> "InspectionPayload":
+        inspection = await run_in_threadpool(inspection_of, view.log, name)
+        return cls(inspection=mirror(Inspection, inspection), position=view.position)
 
 
 @strawberry.type
@@ -167,27 +172,32 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Inspection]:
-        paging, at = Paging.of(str, first, after, last, before), await info.context.snapshot(as_of)
-        listed = await run_in_threadpool(list_inspections, at.log, only_open=only_open)
-        found = {each.id: each for each in listed}
-        ids = paging.window.of(list(found))
-        return paging.connection([(each, mirror(Inspection, found[each])) for each in ids])
+        paging, view = (
+            Paging.of(str, first, after, last, before),
+            await info.context.snapshot(as_of),
+        )
+        listed = await run_in_threadpool(list_inspections, view.log, only_open=only_open)
+        by_id = {inspection.id: inspection for inspection in listed}
+        ids = paging.window.of(list(by_id))
+        return paging.connection([(name, mirror(Inspection, by_id[name])) for name in ids])
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Order the inspection of a suspect meter.")
+    @mutation(Permission.OPERATE, "Order the inspection of a suspect meter.")
     async def order_inspection(self, info: Info, input: OrderInspectionInput) -> InspectionPayload:
-        outcome = await old_perform(
-            info, input, lambda services, by: order_inspection(services, by, input.meter)
-        )
-        return await InspectionPayload.of(outcome)
+        name, view = await perform(info, input, order_inspection, input.meter)
+        return await InspectionPayload.of(name, view)
 
-    @guarded(Permission.DO_FIELD_WORK, "Record an inspection's outcome.")
+    @mutation(Permission.DO_FIELD_WORK, "Record an inspection's outcome.")
     async def close_inspection(self, info: Info, input: CloseInspectionInput) -> InspectionPayload:
-        def close(services: Services, meta: CommandMeta) -> CommandResult[str]:
-            return close_inspection(
-                services, meta, input.inspection, input.outcome, day=input.day, notes=input.notes
-            )
-
-        return await InspectionPayload.of(await old_perform(info, input, close))
+        name, view = await perform(
+            info,
+            input,
+            close_inspection,
+            input.inspection,
+            input.outcome,
+            day=input.day,
+            notes=input.notes,
+        )
+        return await InspectionPayload.of(name, view)

@@ -8,11 +8,11 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.services import ReadView
 from contador.application.grid import network
-from contador.application.grid.losses.balances import Question, losses_of
+from contador.application.grid.losses.balances import LossQuery, losses_of
 from contador.application.grid.losses.classes import classes_of
 from contador.application.grid.losses.suspects import suspects_of
 from contador.domain.core.permissions import Permission
-from contador.domain.grid.losses.balance import Method
+from contador.domain.grid.losses.balance import LossMethod
 from contador.domain.grid.network import LinkRole
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
@@ -42,12 +42,12 @@ class Transformer:
     longitude: Decimal | None = doc("Degrees east.")
     rated_kva: Decimal | None = doc("Its rating.")
     links: list[NetworkLink] = doc("Past and present, by meter and then by time.")
-    at: strawberry.Private[ReadView]
+    view: strawberry.Private[ReadView]
 
     @classmethod
-    def of(cls, found: network.Transformer, at: ReadView) -> "Transformer":
-        links = [mirror(NetworkLink, each) for each in found.links]
-        return mirror(cls, found.site, id=found.id, links=links, at=at)
+    def of(cls, transformer: network.Transformer, view: ReadView) -> "Transformer":
+        links = [mirror(NetworkLink, link) for link in transformer.links]
+        return mirror(cls, transformer.site, id=transformer.id, links=links, view=view)
 
     @resolver("Its balance on some days, or on all that have readings.")
     async def losses(
@@ -55,13 +55,13 @@ class Transformer:
         info: Info,
         start: FromDay = None,
         until: UntilDay = None,
-        method: Method = Method.PHYSICS,
+        method: LossMethod = LossMethod.PHYSICS,
         tolerance_percent: Tolerance = None,
         price: Price = None,
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> Losses | None:
-        question = Question(
+        query = LossQuery(
             start=start,
             until=until,
             method=method,
@@ -69,8 +69,8 @@ class Transformer:
             tolerance_percent=tolerance_percent,
             price=price,
         )
-        at = await info.context.snapshot(as_of, self.at)
-        return Losses.of(await run_in_threadpool(losses_of, at, self.id, question))
+        view = await info.context.snapshot(as_of, self.view)
+        return Losses.of(await run_in_threadpool(losses_of, view, self.id, query))
 
     @resolver("Its meters, by how well their use explains its non-technical loss.")
     async def suspects(
@@ -81,9 +81,9 @@ class Transformer:
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> SuspectMeters | None:
-        question = Question(start=start, until=until, timezone=timezone)
-        at = await info.context.snapshot(as_of, self.at)
-        return SuspectMeters.of(await run_in_threadpool(suspects_of, at, self.id, question))
+        query = LossQuery(start=start, until=until, timezone=timezone)
+        view = await info.context.snapshot(as_of, self.view)
+        return SuspectMeters.of(await run_in_threadpool(suspects_of, view, self.id, query))
 
     @resolver("Its customers' classes, over the whole months that some days touch.")
     async def classes(
@@ -94,9 +94,9 @@ class Transformer:
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> CustomerClasses | None:
-        at = await info.context.snapshot(as_of, self.at)
-        found = classes_of(at, [self.id], start, until, timezone)
-        return CustomerClasses.of(await run_in_threadpool(lambda: next(found)))
+        view = await info.context.snapshot(as_of, self.view)
+        classifications = classes_of(view, [self.id], start, until, timezone)
+        return CustomerClasses.of(await run_in_threadpool(lambda: next(classifications)))
 
 
 @strawberry.type
@@ -105,9 +105,9 @@ class Queries:
     async def transformer(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Transformer | None:
-        at = await info.context.snapshot(as_of)
-        found = await info.context.load(at, network.load_transformers, str(id))
-        return Transformer.of(found, at) if found else None
+        view = await info.context.snapshot(as_of)
+        transformer = await info.context.load(view, network.load_transformers, str(id))
+        return Transformer.of(transformer, view) if transformer else None
 
     @guarded(Permission.READ_OPERATIONS, "Transformers, in order of id.")
     async def transformers(
@@ -119,7 +119,10 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Transformer]:
-        paging, at = Paging.of(str, first, after, last, before), await info.context.snapshot(as_of)
-        ids = paging.window.of(await run_in_threadpool(network.transformer_ids, at))
-        found = await run_in_threadpool(network.load_transformers, at, ids)
-        return paging.connection([(each, Transformer.of(found[each], at)) for each in ids])
+        paging, view = (
+            Paging.of(str, first, after, last, before),
+            await info.context.snapshot(as_of),
+        )
+        ids = paging.window.of(await run_in_threadpool(network.transformer_ids, view))
+        by_id = await run_in_threadpool(network.load_transformers, view, ids)
+        return paging.connection([(name, Transformer.of(by_id[name], view)) for name in ids])

@@ -29,8 +29,8 @@ def _apply(
     connection: sa.Connection, page: Sequence[Recorded[HostingStudied]], log: LogView
 ) -> None:
     rows = [
-        {"position": each.position, "id": each.event.study, "feeder": each.event.feeder}
-        for each in page
+        {"position": recorded.position, "id": recorded.event.study, "feeder": recorded.event.feeder}
+        for recorded in page
     ]
     insert(connection, studies, rows)
 
@@ -43,7 +43,7 @@ PROJECTION = Projection(
 def list_studies(
     connection: sa.Connection, position: int, window: Window, feeder: str | None = None
 ) -> list[int]:
-    """Their positions, oldest first."""
+    """The studies' positions in the log, oldest first."""
     query = sa.select(studies.c.position).where(studies.c.position <= position)
     if feeder is not None:
         query = query.where(studies.c.feeder == feeder)
@@ -54,6 +54,6 @@ def study_positions(connection: sa.Connection, position: int, ids: Sequence[str]
     known = sa.select(studies.c.position).where(studies.c.position <= position)
     return [
         at
-        for some in in_pages(ids)
-        for at in connection.scalars(known.where(studies.c.id.in_(some)))
+        for page in in_pages(ids)
+        for at in connection.scalars(known.where(studies.c.id.in_(page)))
     ]

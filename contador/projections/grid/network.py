@@ -21,11 +21,11 @@ links = sa.Table(
 def _apply(connection: sa.Connection, page: Sequence[Recorded[LinkMade]], log: LogView) -> None:
     rows = [
         {
-            "position": each.position,
-            "transformer": each.event.link.transformer,
-            "meter": each.event.link.meter,
+            "position": recorded.position,
+            "transformer": recorded.event.link.transformer,
+            "meter": recorded.event.link.meter,
         }
-        for each in page
+        for recorded in page
     ]
     insert(connection, links, rows)
 
@@ -39,8 +39,8 @@ def meters_ever_linked(
     connection: sa.Connection, position: int, transformers: Sequence[str]
 ) -> dict[str, set[str]]:
     known = sa.select(links.c.transformer, links.c.meter).where(links.c.position <= position)
-    found: dict[str, set[str]] = {each: set() for each in transformers}
-    for some in in_pages(transformers):
-        for transformer, meter in connection.execute(known.where(links.c.transformer.in_(some))):
-            found[transformer].add(meter)
-    return found
+    meters: dict[str, set[str]] = {name: set() for name in transformers}
+    for page in in_pages(transformers):
+        for transformer, meter in connection.execute(known.where(links.c.transformer.in_(page))):
+            meters[transformer].add(meter)
+    return meters

@@ -21,7 +21,7 @@ def far_volts(volts, ohms, watts):
 def test_a_charger_at_the_end_of_a_line_obeys_ohms_law(tmp_path, phases, volts, ohms, watts):
     with solving(street(tmp_path, homes=1, phases=phases, ohms=0.5)) as (_, grid):
         flow = grid.flow(0, {0: 9})
-        measured = grid.grid.charger_voltages()[0]
+        measured = grid.solver.charger_voltages()[0]
     end = far_volts(volts, ohms, watts)
     assert measured == pytest.approx(end / volts, abs=1e-4)
     assert flow.head_amps == pytest.approx(watts / end, rel=1e-3)

@@ -131,7 +131,7 @@ def test_a_split_phase_charger_measures_across_both_legs(model):
     with solving(model(text=text)) as (_, grid):
         flow = grid.flow(0, {0: 4.72})
         # 20 A through 0.2 Ω leave 236 V of 240.
-        assert grid.grid.charger_voltages() == pytest.approx([236 / 240], abs=1e-4)
+        assert grid.solver.charger_voltages() == pytest.approx([236 / 240], abs=1e-4)
     assert flow.head_amps == pytest.approx(20, rel=1e-3)
     assert flow.head_kva.real == pytest.approx(4.8, rel=1e-3)
 

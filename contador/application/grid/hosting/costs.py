@@ -1,4 +1,4 @@
-"""What the rating engine bills a charger that has a meter of its own and is used every night."""
+"""Bills a charger as if it had a meter of its own and were used every night for a month."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -11,8 +11,8 @@ from contador.domain.core.errors import ContadorError
 from contador.domain.core.money import ARITHMETIC, round_half_up
 from contador.domain.core.periods import Period, add_months, instant
 from contador.domain.grid.hosting.day import STEP_MINUTES, STEPS, Floats
-from contador.domain.grid.hosting.findings import Cost
-from contador.domain.grid.hosting.settings import Pricing
+from contador.domain.grid.hosting.findings import ChargingCost
+from contador.domain.grid.hosting.settings import ChargerPricing
 from contador.domain.metering.curves import KWH, MILLION, Curve
 from contador.tariffs_rules.measuring import Metered, measure
 from contador.tariffs_rules.pricing import price
@@ -24,7 +24,7 @@ _SLICE_MINUTES, _QUARTER_SECONDS = 5, 900
 
 
 class ChargerBills:
-    def __init__(self, tariff: Tariff, pricing: Pricing, timezone: str) -> None:
+    def __init__(self, tariff: Tariff, pricing: ChargerPricing, timezone: str) -> None:
         first = pricing.month.replace(day=1)
         month = Period.checked(first, add_months(first, 1))
         terms = tariff.definition_on(first).accept(pricing.terms)
@@ -36,39 +36,43 @@ class ChargerBills:
             timezone=timezone,
         )
         self._starts = np.arange(*month.instants(timezone), _QUARTER_SECONDS)
-        moments = (instant(each, timezone) for each in self._starts.tolist())
-        minutes = np.array([each.hour * 60 + each.minute for each in moments])
+        moments = (instant(start, timezone) for start in self._starts.tolist())
+        minutes = np.array([moment.hour * 60 + moment.minute for moment in moments])
         self._steps = np.add.outer(minutes, [0, 5, 10]) // STEP_MINUTES
 
     def bills(self, kw: Sequence[Floats] | Floats) -> list[Bill]:
-        """For each charger, from its power by step."""
-        metered = [Metered("charger", p, self._curve(each)) for each in kw for p in self._plans]
+        """A month's bill for each charger, from its power at each step."""
+        curves = map(self._curve, kw)
+        metered = [Metered("charger", plan, curve) for curve in curves for plan in self._plans]
         sections = []
-        for each, usage in zip(metered, measure(metered), strict=True):
+        for charger, usage in zip(metered, measure(metered), strict=True):
             if isinstance(usage, ContadorError):
                 raise usage
-            sections.append((each.plan, usage))
+            sections.append((charger.plan, usage))
         size = len(self._plans)
         return [price(sections[at : at + size]) for at in range(0, len(sections), size)]
 
     def prices(self, charger_kw: float) -> Floats:
-        """By step, the bill for charging in that hour alone: enough to rank hours on any tariff."""
+        """A price for each step: the month's bill for charging only in that hour of the day.
+
+        It is not a price per kWh, but it ranks the hours on any tariff.
+        """
         hours = np.repeat(np.eye(24), STEPS // 24, axis=1)
         totals = np.array([float(bill.total) for bill in self.bills(hours * charger_kw)])
         return np.repeat(totals, STEPS // 24)
 
-    def cost(self, bills: Sequence[Bill], unmanaged_kw: Floats) -> Cost:
+    def cost(self, bills: Sequence[Bill], unmanaged_kw: Floats) -> ChargingCost:
         [unmanaged] = self.bills([unmanaged_kw])
-        mean = ARITHMETIC.divide(sum((each.total for each in bills), Decimal(0)), len(bills))
+        mean = ARITHMETIC.divide(sum((bill.total for bill in bills), Decimal(0)), len(bills))
         total = round_half_up(mean, self._plans[-1].supply.rounding)
-        return Cost(
+        return ChargingCost(
             tariff=unmanaged.tariff,
             period=unmanaged.period,
             currency=unmanaged.currency,
             total=total,
             unmanaged_total=unmanaged.total,
             saving=unmanaged.total - total,
-            notes=list(dict.fromkeys(note for each in (*bills, unmanaged) for note in each.notes)),
+            notes=list(dict.fromkeys(note for bill in (*bills, unmanaged) for note in bill.notes)),
         )
 
     def _curve(self, kw: Floats) -> Curve:

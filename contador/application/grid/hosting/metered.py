@@ -11,88 +11,105 @@ from contador.application.billing.bills import bills_at
 from contador.application.core.services import ReadView
 from contador.domain.billing.bills import BillIssued
 from contador.domain.core.periods import DAY, Period, instant, zone
-from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
-from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MILLION, MISSING, Curve, Ints
+from contador.domain.grid.hosting.day import STEP_MINUTES, STEPS, Floats
+from contador.domain.grid.losses.hours import HOUR, net_energy
+from contador.domain.metering.curves import KVARH, KWH, MILLION, MISSING, Curve, Ints
+from contador.domain.metering.spreading import spread
 from contador.projections.billing.bills import bills_of_accounts, cancellations
 from contador.projections.contracts.accounts import contracts_of_meters
 from contador.projections.metering.usage import total_usage
 
-_LONGEST_SECONDS, _DAYS_SEARCHED = 3600, 31
+_DAYS_SEARCHED = 31
+_STEP_SECONDS = STEP_MINUTES * 60
 
 
-class Drawn(NamedTuple):
-    """By step. `kvar` is None if it was not read."""
+class MeteredLoad(NamedTuple):
+    """A meter's mean power in each step of a day. `kvar` is None if it was not read."""
 
     kw: Floats
     kvar: Floats | None
 
 
-def drawn_on(
-    snapshot: ReadView, meters: Sequence[str], days: Period, timezone: str
-) -> dict[date, dict[str, Drawn]]:
-    """For each day, the meters that have all of it in intervals of an hour or less."""
-    wanted = [CurveRequest(meter, *days.instants(timezone)) for meter in meters]
-    curves = [each.curve for each in stored_curves(snapshot.log, wanted)]
-    found: dict[date, dict[str, Drawn]] = {}
+def metered_loads(
+    view: ReadView, meters: Sequence[str], days: Period, timezone: str
+) -> dict[date, dict[str, MeteredLoad]]:
+    """For each day, the load of each meter that has all of it in intervals of an hour or less."""
+    requests = [CurveRequest(meter, *days.instants(timezone)) for meter in meters]
+    curves = [stored.curve for stored in stored_curves(view.log, requests)]
+    loads: dict[date, dict[str, MeteredLoad]] = {}
     for day in days.each_day():
         ends, starts = Period(day, day + DAY).instants(timezone), _step_starts(day, timezone)
-        found[day] = {}
+        loads[day] = {}
         for meter, whole in zip(meters, curves, strict=True):
             curve = whole.touching(*ends)
-            if curve.gaps(*ends) or (curve.end - curve.start).max() > _LONGEST_SECONDS:
+            if curve.gaps(*ends) or (curve.end - curve.start).max() > HOUR:
                 continue
-            exported, reactive = curve.channel(EXPORT_KWH), curve.channel(KVARH)
-            net = curve.channel(KWH) - np.where(exported == MISSING, 0, exported)
-            kvar = None if (reactive == MISSING).any() else _power(curve, reactive, starts)
-            found[day][meter] = Drawn(_power(curve, net, starts), kvar)
-    return found
+            reactive = curve.channel(KVARH)
+            kvar = None if (reactive == MISSING).any() else _mean_power(curve, reactive, starts)
+            loads[day][meter] = MeteredLoad(_mean_power(curve, net_energy(curve), starts), kvar)
+    return loads
 
 
-def busiest_day(snapshot: ReadView, meters: Sequence[str], timezone: str) -> date | None:
-    """In their last month of readings: of the days that most of them have, the highest peak's."""
-    ends = [each.end for each in snapshot.ask(total_usage, meters).values() if each.end]
+def busiest_day(view: ReadView, meters: Sequence[str], timezone: str) -> date | None:
+    """The day with the highest peak in the meters' last month of readings.
+
+    Only the days on which the most meters were fully read are considered.
+    """
+    ends = [usage.end for usage in view.ask(total_usage, meters).values() if usage.end]
     if not ends:
         return None
     until = instant(int(max(ends).timestamp()), timezone).date()
-    days = drawn_on(snapshot, meters, Period(until - _DAYS_SEARCHED * DAY, until), timezone)
+    days = metered_loads(view, meters, Period(until - _DAYS_SEARCHED * DAY, until), timezone)
     ranked = [
-        (len(drawn), np.sum([each.kw for each in drawn.values()], axis=0).max(), day)
-        for day, drawn in days.items()
-        if drawn
+        (len(loads), np.sum([load.kw for load in loads.values()], axis=0).max(), day)
+        for day, loads in days.items()
+        if loads
     ]
-    return max(ranked)[2] if ranked else None
+    if not ranked:
+        return None
+    _, _, busiest = max(ranked)
+    return busiest
 
 
-def billed_mean_kw(snapshot: ReadView, meters: Sequence[str], day: date | None) -> dict[str, float]:
-    """From each meter's standing bill that is nearest to the day, or else from its latest."""
-    contracts = snapshot.ask(contracts_of_meters, meters).values()
-    accounts = sorted({each.account for served in contracts for each in served})
-    positions = [at for some in snapshot.ask(bills_of_accounts, accounts).values() for at in some]
-    documents = (each.event for each in bills_at(snapshot.log, positions))
-    bills = [each for each in documents if isinstance(each, BillIssued) and each.meter in meters]
-    cancelled = snapshot.ask(cancellations, [each.number for each in bills])
+def billed_mean_kw(view: ReadView, meters: Sequence[str], day: date | None) -> dict[str, float]:
+    """Each meter's mean power, from its standing bill nearest to the day, or else its latest."""
+    contracts = view.ask(contracts_of_meters, meters).values()
+    accounts = sorted({contract.account for served in contracts for contract in served})
+    positions = [at for own in view.ask(bills_of_accounts, accounts).values() for at in own]
+    documents = (recorded.event for recorded in bills_at(view.log, positions))
+    bills = [document for document in documents if isinstance(document, BillIssued) and document.meter in meters]
+    cancelled = view.ask(cancellations, [issued.number for issued in bills])
 
     def days_away(issued: BillIssued) -> int:
         period, wanted = issued.bill.period, day or date.max
         return max((period.start - wanted).days, (wanted - period.last_day).days)
 
-    found = {}
-    for each in sorted(bills, key=days_away):
-        if each.number not in cancelled and each.meter not in found:
-            kwh = sum(section.quantities.amount(KWH) for section in each.bill.sections)
-            found[each.meter] = float(kwh) / (24 * each.bill.period.days)
-    return found
+    mean_kw = {}
+    for issued in sorted(bills, key=days_away):
+        if issued.number not in cancelled and issued.meter not in mean_kw:
+            kwh = sum(section.quantities.amount(KWH) for section in issued.bill.sections)
+            mean_kw[issued.meter] = float(kwh) / (24 * issued.bill.period.days)
+    return mean_kw
 
 
 def _step_starts(day: date, timezone: str) -> Ints:
-    """By the wall clock: a skipped hour takes the next one's load, and a repeated one its first."""
+    """The instant at which each step starts by the wall clock.
+
+    When clocks change, a skipped hour takes the next one's load, and a repeated hour its first.
+    """
     first = datetime.combine(day, time(), zone(timezone))
     steps = (first + timedelta(minutes=step * STEP_MINUTES) for step in range(STEPS))
-    return np.array([int(each.timestamp()) for each in steps])
+    return np.array([int(start.timestamp()) for start in steps])
 
 
-def _power(curve: Curve, millionths: Ints, starts: Ints) -> Floats:
-    edges, so_far = np.r_[curve.start[0], curve.end], np.r_[0, np.cumsum(millionths)]
-    before, after = (np.interp(starts + each, edges, so_far) for each in (0, STEP_MINUTES * 60))
-    kw: Floats = ((after - before) / MILLION / STEP_HOURS).round(7)
+def _mean_power(curve: Curve, millionths: Ints, starts: Ints) -> Floats:
+    """The kW (or kvar) in the step at each start.
+
+    `spread` works in whole units, so it is given kW·s and not kWh: an hour's six steps then come
+    out exactly equal, and need only one power flow.
+    """
+    # Each step has its own two edges, because steps jump or overlap when clocks change.
+    edges = np.column_stack([starts, starts + _STEP_SECONDS]).ravel()
+    in_steps = spread(curve, millionths * HOUR, edges).energy[::2]
+    kw: Floats = (in_steps / MILLION / _STEP_SECONDS).round(7)
     return kw

@@ -13,17 +13,23 @@ from contador.application.core.commands import CommandResult, completed, execute
 from contador.application.core.services import ReadView, Services
 from contador.application.grid.hosting.costs import ChargerBills
 from contador.application.grid.hosting.feeders import add_feeder, feeder_named, model_of
-from contador.application.grid.hosting.loads import loaded
+from contador.application.grid.hosting.loads import open_baseline
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import ContadorError, NotFound
 from contador.domain.core.events import CommandMeta, Recorded
-from contador.domain.grid.hosting.capacity import Hosting, limits_of, spread_of, typical_first
+from contador.domain.core.messages import message
+from contador.domain.grid.hosting.capacity import (
+    CapacitySearch,
+    counts_of,
+    limits_of,
+    typical_first,
+)
 from contador.domain.grid.hosting.day import STEPS
 from contador.domain.grid.hosting.events import HostingStudied, hosting_stream
 from contador.domain.grid.hosting.feeders import Feeder
-from contador.domain.grid.hosting.findings import Findings
+from contador.domain.grid.hosting.findings import StudyFindings
 from contador.domain.grid.hosting.nights import full_power_kw
-from contador.domain.grid.hosting.settings import Pricing, StudySettings
+from contador.domain.grid.hosting.settings import ChargerPricing, StudySettings
 from contador.domain.grid.hosting.summary import answer_of, day_of
 from contador.projections.core.base import Window
 from contador.projections.grid.hosting import list_studies, study_positions
@@ -39,7 +45,10 @@ def study_hosting(
     settings: StudySettings,
     advance: Advance = lambda placements: None,
 ) -> CommandResult[str]:
-    """The new study's id. A feeder that is given whole is stored with the study, or not at all."""
+    """Run a study, record it and return its id.
+
+    `feeder` is the name of a stored one, or a model, which is stored only if the study succeeds.
+    """
     require_installed()
     settings.check()
 
@@ -55,10 +64,10 @@ def study_hosting(
 
     def publish(uow: UnitOfWork) -> None:
         tariffs = Tariffs(uow)
-        tariffs.publish(uow, [tariffs.tariff((settings.pricing or Pricing()).tariff).code])
+        tariffs.publish(uow, [tariffs.tariff((settings.pricing or ChargerPricing()).tariff).code])
 
-    snapshot = services.as_of(transact(services, replace(meta, key=None), publish).position)
-    findings = _studied(snapshot, model, settings, advance)
+    view = services.as_of(transact(services, replace(meta, key=None), publish).position)
+    findings = _run_study(view, model, settings, advance)
 
     def decide(uow: UnitOfWork) -> str:
         version = stored.stream_version if stored else add_feeder(uow, name, model).version
@@ -67,7 +76,7 @@ def study_hosting(
             study=f"{name}-{last.stream_version + 1 if last else 1}",
             feeder=name,
             feeder_version=version,
-            seen_position=snapshot.position,
+            seen_position=view.position,
             settings=settings,
             findings=findings,
         )
@@ -81,61 +90,60 @@ def repeat_study(services: Services, study: HostingStudied, advance: Advance) ->
     """The parts of its findings that come out differently now. There should be none."""
     require_installed()
     model = model_of(services.log.view(), study.feeder, study.feeder_version)
-    again = _studied(services.as_of(study.seen_position), model, study.settings, advance)
-    parts = Findings.__struct_fields__
-    return [part for part in parts if getattr(again, part) != getattr(study.findings, part)]
+    again = _run_study(services.as_of(study.seen_position), model, study.settings, advance)
+    return study.findings.differences(again)
 
 
-def find_studies(snapshot: ReadView, ids: Sequence[str]) -> dict[str, Study]:
-    found = _studies_at(snapshot.log, snapshot.ask(study_positions, ids))
-    return {each.event.study: each for each in found}
+def find_studies(view: ReadView, ids: Sequence[str]) -> dict[str, Study]:
+    studies = _studies_at(view.log, view.ask(study_positions, ids))
+    return {recorded.event.study: recorded for recorded in studies}
 
 
-def study_named(snapshot: ReadView, name: str) -> Study:
-    if found := find_studies(snapshot, [name]).get(name):
-        return found
-    raise NotFound(f'There is no study "{name}". List them with: contador studies', field="study")
+def study_named(view: ReadView, name: str) -> Study:
+    if study := find_studies(view, [name]).get(name):
+        return study
+    raise NotFound("hosting.no_study", study=name, field="study")
 
 
-def studies_in(snapshot: ReadView, window: Window, feeder: str | None = None) -> list[Study]:
-    return _studies_at(snapshot.log, snapshot.ask(list_studies, window, feeder))
+def studies_in(view: ReadView, window: Window, feeder: str | None = None) -> list[Study]:
+    return _studies_at(view.log, view.ask(list_studies, window, feeder))
 
 
 def _studies_at(log: LogView, positions: Sequence[int]) -> list[Study]:
-    found = log.at(positions)
-    return [cast(Study, found[position]) for position in positions]
+    events = log.at(positions)
+    return [cast(Study, events[position]) for position in positions]
 
 
-class _Studying(BatchTask[int, Findings], frozen=True):
-    """A study is one piece, because each placement's search starts from those before it."""
+class _StudyTask(BatchTask[int, StudyFindings], frozen=True):
+    """A study for a worker. It is not split, since each placement starts from those before it."""
 
     heavy: ClassVar[bool] = True
     model: Feeder
     settings: StudySettings
 
-    def begin(self, services: Services) -> Callable[[int], Findings]:
+    def begin(self, services: Services) -> Callable[[int], StudyFindings]:
         return lambda at: _findings(
             services.as_of(at), self.model, self.settings, lambda done: None
         )
 
 
-def _studied(
-    snapshot: ReadView, model: Feeder, settings: StudySettings, advance: Advance
-) -> Findings:
-    if not snapshot.services.workers:
-        return _findings(snapshot, model, settings, advance)
-    [(_, findings)] = share(snapshot.services, _Studying(model, settings), [snapshot.position])
+def _run_study(
+    view: ReadView, model: Feeder, settings: StudySettings, advance: Advance
+) -> StudyFindings:
+    if not view.services.workers:
+        return _findings(view, model, settings, advance)
+    [(_, findings)] = share(view.services, _StudyTask(model, settings), [view.position])
     advance(settings.placements)
     return findings
 
 
 def _findings(
-    snapshot: ReadView, model: Feeder, settings: StudySettings, advance: Advance
-) -> Findings:
-    pricing, vehicle = settings.pricing or Pricing(), settings.vehicle
-    tariffs = Tariffs(snapshot.log)
+    view: ReadView, model: Feeder, settings: StudySettings, advance: Advance
+) -> StudyFindings:
+    pricing, vehicle = settings.pricing or ChargerPricing(), settings.vehicle
+    tariffs = Tariffs(view.log)
     tariff = tariffs.logged(tariffs.spelled(pricing.tariff))
-    with loaded(snapshot, model, settings.conditions) as (grid, basis, timezone, notes):
+    with open_baseline(view, model, settings.conditions) as (simulation, basis, timezone, notes):
         rating: ChargerBills | None
         try:
             rating = ChargerBills(tariff, pricing, timezone)
@@ -144,18 +152,20 @@ def _findings(
             if settings.pricing:
                 raise
             rating, prices = None, np.zeros(STEPS)
-            notes.append(f"Charging is not priced. {error}")
-        hosting = Hosting(model, grid, settings, prices)
-        placements = hosting.placements(advance)
-        hosted, alone = map(hosting.night, (typical_first(placements)[0].visits, hosting.first))
-        bills, own = (rating.bills(night.kw) if rating else [] for night in (hosted, alone))
-        return Findings(
-            vehicles=spread_of(placements),
+            notes.append(message("hosting.not_priced", cause=error))
+        search = CapacitySearch(model, simulation, settings, prices)
+        placements = search.placements(advance)
+        hosted = search.night(typical_first(placements)[0].visits)
+        alone = search.night(search.first)
+        bills = rating.bills(hosted.kw) if rating else []
+        alone_costs = [bill.total for bill in rating.bills(alone.kw)] if rating else []
+        return StudyFindings(
+            vehicles=counts_of(placements),
             limits=limits_of(placements),
-            answer=answer_of(grid, alone, [each.total for each in own]) if hosting.first else None,
+            answer=answer_of(simulation, alone, alone_costs) if search.first else None,
             basis=basis,
-            base=day_of(grid, hosting.night([]), [], 1),
-            hosted=day_of(grid, hosted, [each.total for each in bills], settings.coincidence),
+            base=day_of(simulation, search.night([]), costs=[], coincidence=1),
+            hosted=day_of(simulation, hosted, [bill.total for bill in bills], settings.coincidence),
             cost=rating.cost(bills, full_power_kw(vehicle)) if rating and bills else None,
             notes=notes,
         )

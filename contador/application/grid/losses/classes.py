@@ -7,40 +7,41 @@ import numpy as np
 from msgspec import Struct
 
 from contador.application.core.services import ReadView
-from contador.application.grid.losses.feeders import MeteredTransformer, each_feeder
-from contador.application.grid.network import transformer_ids, transformer_of
+from contador.application.grid.losses.transformers import MeteredTransformer, metered_transformers
+from contador.application.grid.network import named_or_all
+from contador.domain.core.messages import Message
 from contador.domain.core.periods import DAY, Period, add_months
-from contador.domain.grid.losses.classes import Classes, classify, monthly_use
+from contador.domain.grid.losses.classes import CustomerClasses, classify, monthly_use
 
 
 class Classification(Struct, frozen=True):
     transformer: str
     timezone: str
-    classes: Classes
-    notices: list[str]
+    classes: CustomerClasses
+    notices: list[Message]
 
 
 def classes_of(
-    snapshot: ReadView,
+    view: ReadView,
     transformers: Sequence[str] = (),
     start: date | None = None,
     until: date | None = None,
     timezone: str | None = None,
 ) -> Iterator[Classification]:
-    """Of every transformer unless some are named, over the whole months that some days touch."""
+    """The classes on the named transformers, or on all, over the whole months of some days."""
     if start and until:
         Period.checked(start, until)
     start, until = start and start.replace(day=1), until and _month_after(until - DAY)
-    ids = [transformer_of(snapshot, each).id for each in transformers] or transformer_ids(snapshot)
-    for feeder in each_feeder(snapshot, ids, start, until, timezone):
-        days = feeder.read and feeder.read.clip(start or date.min, until)
-        classes = _classes(feeder, days) if days else classify([], [], np.empty((0, 0)))
-        yield Classification(feeder.transformer.id, feeder.timezone, classes, feeder.notices)
+    ids = named_or_all(view, transformers)
+    for metered in metered_transformers(view, ids, start, until, timezone):
+        days = metered.read and metered.read.clip(start or date.min, until)
+        classes = _classes(metered, days) if days else classify([], [], np.empty((0, 0)))
+        yield Classification(metered.transformer.id, metered.timezone, classes, metered.notices)
 
 
-def _classes(feeder: MeteredTransformer, days: Period) -> Classes:
+def _classes(metered: MeteredTransformer, days: Period) -> CustomerClasses:
     bounds = [days.start.replace(day=1), *days.month_starts(), _month_after(days.last_day)]
-    meters, use = monthly_use(feeder.transformer.links, feeder.curves, bounds, feeder.timezone)
+    meters, use = monthly_use(metered.transformer.links, metered.curves, bounds, metered.timezone)
     # A month at either end in which nobody has a level is no part of the history.
     known = np.flatnonzero(~np.isnan(use).all(axis=0))
     kept = slice(known[0], known[-1] + 1) if len(known) else slice(0)

@@ -20,7 +20,7 @@ from contador.domain.grid.losses.events import (
 
 
 def order_inspection(services: Services, meta: CommandMeta, meter: str) -> CommandResult[str]:
-    """The origin's reason gives the grounds. The result is the inspection's id."""
+    """Order an inspection, with the command's reason as its grounds, and return its id."""
     return execute(
         services,
         meta,
@@ -49,15 +49,15 @@ def close_inspection(
 
 
 def add_order(uow: UnitOfWork, meter: str, grounds: str | None) -> str:
-    """As a step of another command, such as a work order."""
+    """Order an inspection as a step of another command, such as a work order."""
     meter = identifier(meter, field="meter")
     if not load_meters(uow.unguarded, [meter])[0].exists:
-        raise NotFound(f'There is no meter "{meter}".', field="meter")
+        raise NotFound("core.no_meter", meter=meter, field="meter")
     if not (grounds := free_text(grounds, field="reason")):
-        raise ReasonRequired("To order an inspection, give a reason.", field="reason")
+        raise ReasonRequired("grid.inspection_needs_reason", field="reason")
     earlier = inspections_of(uow.stream(INSPECTIONS + meter))
     if earlier and earlier[-1].outcome is None:
-        raise Conflict(f"Inspection {earlier[-1].id} is still open.", field="meter")
+        raise Conflict("grid.inspection_open", inspection=earlier[-1].id, field="meter")
     inspection = f"{meter}/{len(earlier) + 1}"
     uow.add(InspectionOrdered(inspection=inspection, meter=meter, grounds=grounds))
     return inspection
@@ -70,34 +70,41 @@ def add_outcome(
     day: date,
     notes: str | None = None,
 ) -> str:
-    """As a step of another command. An outcome stands: to look again, order another inspection."""
-    found = inspection_of(uow, inspection)
-    if found.outcome is not None:
-        message = f"Inspection {found.id} was closed on {found.day} as {found.outcome}."
-        raise Conflict(message, field="inspection")
+    """Close an inspection as a step of another command. Its outcome cannot be changed later."""
+    ordered = inspection_of(uow, inspection)
+    if ordered.outcome is not None:
+        raise Conflict(
+            "grid.inspection_closed",
+            inspection=ordered.id,
+            day=ordered.day,
+            outcome=ordered.outcome,
+            field="inspection",
+        )
     notes = free_text(notes, field="notes")
     uow.add(
         InspectionClosed(
-            inspection=found.id, meter=found.meter, outcome=outcome, day=day, notes=notes
+            inspection=ordered.id, meter=ordered.meter, outcome=outcome, day=day, notes=notes
         )
     )
-    return found.id
+    return ordered.id
 
 
 def inspection_of(log: LogView, inspection: str) -> Inspection:
     inspection = free_text(inspection, field="inspection") or ""
-    for each in inspections_of(log.stream(INSPECTIONS + inspection.rpartition("/")[0])):
-        if each.id == inspection:
-            return each
-    raise NotFound(f'There is no inspection "{inspection}".', field="inspection")
+    meter, _, _ = inspection.rpartition("/")
+    for ordered in inspections_of(log.stream(INSPECTIONS + meter)):
+        if ordered.id == inspection:
+            return ordered
+    raise NotFound("grid.no_inspection", inspection=inspection, field="inspection")
 
 
 def list_inspections(log: LogView, *, only_open: bool = False) -> list[Inspection]:
-    """In order of id."""
-    found = (
-        each
+    """The inspections, in order of id."""
+    inspections = (
+        inspection
         for meters in log.keys(INSPECTIONS)
         for history in log.streams(INSPECTIONS + meter for meter in meters).values()
-        for each in inspections_of(history)
+        for inspection in inspections_of(history)
+        if not (only_open and inspection.outcome)
     )
-    return sorted((e for e in found if not (only_open and e.outcome)), key=lambda each: each.id)
+    return sorted(inspections, key=lambda inspection: inspection.id)

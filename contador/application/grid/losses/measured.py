@@ -22,17 +22,17 @@ class MeasuredSpan(NamedTuple):
         return (self.end - self.start) / self.intervals
 
 
-class Measured:
-    """`spans` has those of the meters that have any readings."""
+class MeasuredEnergy:
+    """Reads some meters' real energy. `spans` says when, for those that have any readings."""
 
-    def __init__(self, snapshot: ReadView, meters: Sequence[str]) -> None:
-        self._log = snapshot.log
+    def __init__(self, view: ReadView, meters: Sequence[str]) -> None:
+        self._log = view.log
         self.spans = {
             meter: MeasuredSpan(
-                int(each.start.timestamp()), int(each.end.timestamp()), each.intervals
+                int(usage.start.timestamp()), int(usage.end.timestamp()), usage.intervals
             )
-            for meter, each in snapshot.ask(total_usage, meters).items()
-            if each.start and each.end
+            for meter, usage in view.ask(total_usage, meters).items()
+            if usage.start and usage.end
         }
         self._counted = {
             meter: curve
@@ -45,17 +45,17 @@ class Measured:
             self.spans[meter] = MeasuredSpan(min(start, span.start), max(end, span.end), intervals)
 
     def curves(self, meters: Sequence[str], start: int, end: int) -> dict[str, Curve]:
-        """Registers count where the meter has no intervals."""
+        """Each meter's intervals, and its registers' advances where it has no intervals."""
         wanted = [
             CurveRequest(meter, max(start, span.start), min(end, span.end))
             for meter in meters
             if (span := self.spans[meter]).start < end and start < span.end
         ]
         stored = stored_curves(self._log, wanted)
-        found = {each.meter: _real(curve) for each, (curve, _) in zip(wanted, stored, strict=True)}
-        for meter in found.keys() & self._counted.keys():
-            found[meter] = self._counted[meter].overlaid(found[meter])
-        return found
+        curves = {request.meter: _real(curve) for request, (curve, _) in zip(wanted, stored, strict=True)}
+        for meter in curves.keys() & self._counted.keys():
+            curves[meter] = self._counted[meter].overlaid(curves[meter])
+        return curves
 
 
 def _real(curve: Curve) -> Curve:

@@ -15,20 +15,20 @@ _PRICE_STEP = Decimal("0.000001")
 
 
 class EnergyPrice(Struct, frozen=True):
-    """One that the user gives has no currency."""
+    """What a kWh is worth. A price that the user gives has no currency."""
 
     per_kwh: Decimal
     currency: str | None = None
 
 
-def billed_price(snapshot: ReadView, meters: Sequence[str]) -> EnergyPrice | None:
+def billed_price(view: ReadView, meters: Sequence[str]) -> EnergyPrice | None:
     """The charges by the kWh on each contract's last bill, over the kWh that those billed."""
-    served = snapshot.ask(contracts_of_meters, meters).values()
-    histories = snapshot.log.streams(billing_stream(each.id) for some in served for each in some)
-    latest = [claims[-1].number for each in histories.values() if (claims := live_claims(each))]
-    bills = [each.event.bill for each in find_bills(snapshot.log, latest).values()]
+    served = view.ask(contracts_of_meters, meters).values()
+    histories = view.log.streams(billing_stream(contract.id) for contracts in served for contract in contracts)
+    latest = [claims[-1].number for history in histories.values() if (claims := live_claims(history))]
+    bills = [recorded.event.bill for recorded in find_bills(view.log, latest).values()]
     lines = (line for bill in bills for line in bill.lines)
-    charged = sum((e.amount for e in lines if e.unit == "kWh" and e.amount > 0), ZERO)
+    charged = sum((line.amount for line in lines if line.unit == "kWh" and line.amount > 0), ZERO)
     kwh = sum((part.quantities.amount("kwh") for bill in bills for part in bill.sections), ZERO)
     if not (charged and kwh) or len({bill.currency for bill in bills}) > 1:
         return None

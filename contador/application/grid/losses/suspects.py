@@ -7,15 +7,16 @@ from math import cos, hypot, inf, radians
 from msgspec import Struct
 
 from contador.application.core.services import ReadView
-from contador.application.grid.losses.balances import Question, feeders_for, with_history
-from contador.application.grid.losses.feeders import MeteredTransformer, each_feeder
+from contador.application.grid.losses.balances import LossQuery, transformers_for, with_history
+from contador.application.grid.losses.transformers import MeteredTransformer, metered_transformers
 from contador.application.grid.network import load_sites, transformer_ids, transformer_of
+from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import DAY, Period
-from contador.domain.grid.losses.rises import REFERENCE_DAYS, Rise, lasting_rises
+from contador.domain.grid.losses.rises import REFERENCE_DAYS, LossRise, lasting_rises
 from contador.domain.grid.losses.suspects import (
     LEAST_SAMPLES,
     LossResiduals,
-    Ranked,
+    MeterScore,
     SuspectFinding,
 )
 from contador.domain.grid.network import TransformerSite
@@ -30,45 +31,42 @@ class WrongLink(Struct, frozen=True):
 
 
 class Suspects(Struct, frozen=True, kw_only=True):
-    """`period` is the days examined: those asked for, or those since the last rise in them."""
+    """A transformer's meters, ranked over the days asked for, or since the last rise in them."""
 
     transformer: str
     period: Period
-    rise: Rise | None
+    rise: LossRise | None
     enough_data: bool
-    meters: list[Ranked]
+    meters: list[MeterScore]
     wrong_links: list[WrongLink]
-    notices: list[str]
+    notices: list[Message]
 
 
-def suspects_of(snapshot: ReadView, transformer: str, question: Question) -> Suspects:
-    [feeder] = feeders_for(snapshot, [transformer_of(snapshot, transformer).id], question)
-    asked = feeder.period(question.start, question.until)
-    rises = lasting_rises(with_history(feeder, asked)) or []
-    rise = next((each for each in reversed(rises) if each.detected >= asked.start), None)
+def suspects_of(view: ReadView, transformer: str, query: LossQuery) -> Suspects:
+    [metered] = transformers_for(view, [transformer_of(view, transformer).id], query)
+    asked = metered.period(query.start, query.until)
+    rises = lasting_rises(with_history(metered, asked)) or []
+    rise = next((seen for seen in reversed(rises) if seen.detected >= asked.start), None)
     period = Period(rise.since, asked.until) if rise else asked
-    explanation = _explanation(feeder, period)
-    if rise and not explanation.enough:
-        rise, period, explanation = None, asked, _explanation(feeder, asked)
-    before = (rise, _explanation(feeder, _before(rise.since))) if rise else None
-    meters = explanation.ranking(before)
-    notices = feeder.notices
+    residuals = _residuals(metered, period)
+    if rise and not residuals.enough:
+        rise, period, residuals = None, asked, _residuals(metered, asked)
+    before = (rise, _residuals(metered, _before(rise.since))) if rise else None
+    meters = residuals.ranking(before)
+    notices = metered.notices
     wrong_links: list[WrongLink] = []
-    if explanation.enough:
-        wrong_links += _wrong_links(snapshot, feeder, period, explanation, meters)
+    if residuals.enough:
+        wrong_links += _wrong_links(view, metered, period, residuals, meters)
     else:
-        notices.append(
-            f"Too little data to rank meters: that needs {LEAST_SAMPLES} hours, days or months in "
-            f"which all were read over the same time, and there are {explanation.count}."
-        )
-    if any(each.probably_on == feeder.transformer.id for each in wrong_links):
-        # The stranger's use is the loss, so a fall in another's at the same time means nothing.
-        meters = explanation.ranking()
+        notices.append(message("grid.too_few_samples", least=LEAST_SAMPLES, count=residuals.count))
+    if any(link.probably_on == metered.transformer.id for link in wrong_links):
+        # A wrongly linked meter explains the loss, so a fall in another's use is a coincidence.
+        meters = residuals.ranking()
     return Suspects(
-        transformer=feeder.transformer.id,
+        transformer=metered.transformer.id,
         period=period,
         rise=rise,
-        enough_data=explanation.enough,
+        enough_data=residuals.enough,
         meters=meters,
         wrong_links=wrong_links,
         notices=notices,
@@ -79,29 +77,29 @@ def _before(day: date) -> Period:
     return Period(day - DAY * REFERENCE_DAYS, day)
 
 
-def _explanation(feeder: MeteredTransformer, period: Period) -> LossResiduals:
-    return LossResiduals(feeder.hours(period), feeder.transformer.site)
+def _residuals(metered: MeteredTransformer, period: Period) -> LossResiduals:
+    return LossResiduals(metered.hours(period), metered.transformer.site)
 
 
-def _strays(meters: list[Ranked]) -> list[str]:
-    return [each.meter for each in meters if each.finding is SuspectFinding.FED_ELSEWHERE]
+def _strays(meters: list[MeterScore]) -> list[str]:
+    return [score.meter for score in meters if score.finding is SuspectFinding.FED_ELSEWHERE]
 
 
 def _wrong_links(
-    snapshot: ReadView,
-    feeder: MeteredTransformer,
+    view: ReadView,
+    metered: MeteredTransformer,
     period: Period,
     ours: LossResiduals,
-    meters: list[Ranked],
+    meters: list[MeterScore],
 ) -> Iterator[WrongLink]:
-    """A meter's use is missing from one transformer's loss, and turns up in another's."""
-    name = feeder.transformer.id
+    """Meters whose use lowers one transformer's loss, and raises that of a neighbour."""
+    name = metered.transformer.id
     homes: dict[str, str | None] = dict.fromkeys(_strays(meters))
-    nearby = _neighbours(snapshot, name)
-    for other in each_feeder(snapshot, nearby, period.start, period.until, feeder.timezone):
-        theirs = _explanation(other, period)
+    nearby = _neighbours(view, name)
+    for other in metered_transformers(view, nearby, period.start, period.until, metered.timezone):
+        theirs = _residuals(other, period)
         for meter in homes:
-            if theirs.feeds(feeder.curves[meter]):
+            if theirs.feeds(metered.curves[meter]):
                 homes[meter] = other.transformer.id
         for meter in _strays(theirs.ranking()):
             if ours.feeds(other.curves[meter]):
@@ -109,12 +107,12 @@ def _wrong_links(
     yield from (WrongLink(meter, name, home) for meter, home in homes.items())
 
 
-def _neighbours(snapshot: ReadView, name: str) -> list[str]:
-    """The nearest on the map, or else in order of id."""
-    ids = transformer_ids(snapshot)
-    sites, place = load_sites(snapshot.log, ids), ids.index(name)
+def _neighbours(view: ReadView, name: str) -> list[str]:
+    """The nearest transformers: on the map, or without coordinates, in the order of ids."""
+    ids = transformer_ids(view)
+    sites, own_index = load_sites(view.log, ids), ids.index(name)
     apart = {
-        other: (_degrees_apart(sites[name], sites[other]), abs(index - place))
+        other: (_degrees_apart(sites[name], sites[other]), abs(index - own_index))
         for index, other in enumerate(ids)
         if other != name
     }

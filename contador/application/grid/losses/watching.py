@@ -7,10 +7,11 @@ from msgspec.structs import replace
 
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
-from contador.application.grid.losses.balances import Losses, Question, feeders_for, losses_on
-from contador.application.grid.network import transformer_ids, transformer_of
+from contador.application.grid.losses.balances import Losses, LossQuery, losses_on, transformers_for
+from contador.application.grid.network import named_or_all
 from contador.application.monitoring.alarms import AlarmTally, report_findings
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import message
 from contador.domain.core.money import round_half_up
 from contador.domain.core.periods import DAY, instant, midnight
 from contador.domain.monitoring.alarms import Condition, Observation
@@ -20,24 +21,24 @@ WATCHED_DAYS = 30
 
 
 def watch_losses(
-    services: Services, meta: CommandMeta, question: Question, transformers: Sequence[str] = ()
+    services: Services, meta: CommandMeta, query: LossQuery, transformers: Sequence[str] = ()
 ) -> CommandResult[AlarmTally]:
-    """Every transformer, unless some are named, over the last thirty days unless others are."""
-    snapshot = services.as_of()
-    until = question.until or services.clock().date()
-    asked = replace(question, start=question.start or until - DAY * WATCHED_DAYS, until=until)
-    ids = [transformer_of(snapshot, each).id for each in transformers] or transformer_ids(snapshot)
+    """Raise and clear alarms: by default for every transformer, over the last thirty days."""
+    view = services.as_of()
+    until = query.until or services.clock().date()
+    asked = replace(query, start=query.start or until - DAY * WATCHED_DAYS, until=until)
+    ids = named_or_all(view, transformers)
     findings = [
         finding
-        for feeder in feeders_for(snapshot, ids, asked)
-        for finding in _findings(losses_on(snapshot, feeder, asked))
+        for metered in transformers_for(view, ids, asked)
+        for finding in _findings(losses_on(view, metered, asked))
     ]
     return execute(
         services,
         meta,
         lambda uow: report_findings(uow, findings),
         returns=AlarmTally,
-        content=lambda: ("watch losses", question, list(transformers)),
+        content=lambda: ("watch losses", query, list(transformers)),
     )
 
 
@@ -47,18 +48,15 @@ def _findings(losses: Losses) -> Iterator[Observation]:
 
     name = losses.transformer
     above, rose = (Condition(rule, "transformer", name) for rule in (ABOVE_CRITICAL, LASTING_RISE))
-    for each in losses.balance.days:
-        if each.critical_kwh is not None and each.non_technical_loss_kwh is not None:
-            lost, limit = map(round_half_up, (each.non_technical_loss_kwh, each.critical_kwh))
-            message = (
-                f"Transformer {name} had a non-technical loss of {lost} kWh on {each.day}, above "
-                f"its critical level of {limit} kWh."
+    for loss in losses.balance.days:
+        if loss.critical_kwh is not None and loss.non_technical_loss_kwh is not None:
+            kwh, limit = map(round_half_up, (loss.non_technical_loss_kwh, loss.critical_kwh))
+            text = message(
+                "grid.alarm.above_critical", transformer=name, kwh=kwh, day=loss.day, limit=limit
             )
-            yield Observation(above, start_of(each.day), each.above_critical, message, lost, limit)
+            yield Observation(above, start_of(loss.day), loss.above_critical, text, kwh, limit)
     for rise in losses.rises or ():
-        message = (
-            f"Transformer {name} has lost {rise.kwh_per_day} kWh a day more since {rise.since}."
-        )
-        # A new rise takes the place of the alarm for the one before it.
+        text = message("grid.alarm.rise", transformer=name, kwh=rise.kwh_per_day, day=rise.since)
+        # A new rise replaces the alarm for the one before it.
         yield Observation(rose, start_of(rise.since), False)
-        yield Observation(rose, start_of(rise.detected), True, message, rise.kwh_per_day)
+        yield Observation(rose, start_of(rise.detected), True, text, rise.kwh_per_day)

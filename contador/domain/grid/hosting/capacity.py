@@ -1,4 +1,4 @@
-"""Hosting capacity: the last count of vehicles that fits, over seeded placements."""
+"""Hosting capacity: how many vehicles fit, for several random choices of who gets them."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -8,62 +8,84 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from contador.domain.core.messages import message
 from contador.domain.grid.hosting.day import STEPS, Floats
 from contador.domain.grid.hosting.feeders import Feeder
 from contador.domain.grid.hosting.findings import HostingLimit, LimitKind, VehicleCounts
-from contador.domain.grid.hosting.grid import LoadedGrid, NotConverged
-from contador.domain.grid.hosting.nights import Night, Visit, by_voltage, unmanaged
+from contador.domain.grid.hosting.nights import Night, PluggedVehicle, by_voltage, unmanaged
 from contador.domain.grid.hosting.planning import scheduled
 from contador.domain.grid.hosting.settings import Strategy, StudySettings
+from contador.domain.grid.hosting.simulation import FeederSimulation, NotConverged
 
 
 class Placement(NamedTuple):
-    """The vehicles that fit, in the order in which they were added, and what stops the next."""
+    """One random order of customers: the vehicles that fit, and what stops the next one."""
 
-    visits: Sequence[Visit]
+    visits: Sequence[PluggedVehicle]
     limit: HostingLimit
 
 
-class Hosting:
-    def __init__(self, feeder: Feeder, grid: LoadedGrid, settings: StudySettings, prices: Floats):
-        self._feeder, self._grid, self._settings, self._prices = feeder, grid, settings, prices
+class CapacitySearch:
+    """Adds vehicles to a feeder until a limit is broken. `first` is that of a named customer."""
+
+    def __init__(
+        self, feeder: Feeder, simulation: FeederSimulation, settings: StudySettings, prices: Floats
+    ):
+        self._feeder, self._simulation, self._settings, self._prices = (
+            feeder,
+            simulation,
+            settings,
+            prices,
+        )
         for name in settings.bands:
             feeder.customer(name, field="bands")
         self.first = [self._visit(feeder.customer(settings.customer))] if settings.customer else []
 
-    def night(self, visits: Sequence[Visit]) -> Night:
-        grid, coincidence = self._grid, self._settings.coincidence
+    def night(self, visits: Sequence[PluggedVehicle]) -> Night:
+        """Simulate these vehicles under the study's strategy."""
+        simulation, coincidence = self._simulation, self._settings.coincidence
         if not visits:
-            return Night([], np.zeros((0, STEPS)), np.zeros(0), grid.base, grid.breach(grid.base))
+            return Night(
+                [],
+                np.zeros((0, STEPS)),
+                np.zeros(0),
+                simulation.base,
+                simulation.breach(simulation.base),
+            )
         match self._settings.strategy:
             case Strategy.UNMANAGED:
-                return unmanaged(grid, visits, coincidence)
+                return unmanaged(simulation, visits, coincidence)
             case Strategy.VOLTAGE:
-                return by_voltage(grid, visits, coincidence)
+                return by_voltage(simulation, visits, coincidence)
             case Strategy.SCHEDULED:
-                return scheduled(grid, visits, coincidence, self._prices)
+                return scheduled(simulation, visits, coincidence, self._prices)
 
-    def orders(self) -> Iterator[list[Visit]]:
-        """Who gets each next vehicle, for each placement. A named customer is always first."""
-        others = [v for v in map(self._visit, self._feeder.customers) if v not in self.first]
+    def orders(self) -> Iterator[list[PluggedVehicle]]:
+        """For each placement, the order in which customers get vehicles. `first` always leads."""
+        others = [visit for visit in map(self._visit, self._feeder.customers) if visit not in self.first]
         # RandomState, unlike the newer generators, promises the same numbers in every version.
         random = np.random.RandomState(self._settings.seed)
         for _ in range(self._settings.placements):
-            yield [*self.first, *(others[each] for each in random.permutation(len(others)))]
+            yield [*self.first, *(others[index] for index in random.permutation(len(others)))]
 
     def placements(self, advance: Callable[[int], None]) -> list[Placement]:
-        found: list[Placement] = []
-        already = self.night([]).limit
+        placements: list[Placement] = []
+        base_breach = self.night([]).limit
         for order in self.orders():
-            if already:
-                found.append(Placement([], _told(already, "With no vehicle at all")))
+            if base_breach:
+                reason = message("hosting.limit.with_no_vehicle", breach=base_breach.reason)
+                placements.append(Placement([], replace(base_breach, reason=reason)))
             else:
-                found.append(self._fill(order, spread_of(found).median if found else 1))
+                guess = counts_of(placements).median if placements else 1
+                placements.append(self._fill(order, guess))
             advance(1)
-        return found
+        return placements
 
-    def _fill(self, order: Sequence[Visit], guess: int) -> Placement:
-        """Strides out from a guess and then bisects: a vehicle more is taken never to cure one."""
+    def _fill(self, order: Sequence[PluggedVehicle], guess: int) -> Placement:
+        """Find the most vehicles that fit: in doubling strides from a guess, then by bisection.
+
+        It assumes that adding a vehicle never cures an overload.
+        """
         fits, fails, stride, count = 0, len(order) + 1, 1, guess
         stopped: HostingLimit | NotConverged | None = None
         while fails - fits > 1:
@@ -79,38 +101,48 @@ class Hosting:
                 fails, count, stopped = count, count - stride, outcome
             stride *= 2
         if stopped is None:
-            reason = f"Each of the {fits:,} customers can have a vehicle."
+            reason = message("hosting.limit.none", count=fits)
             return Placement(order, HostingLimit(LimitKind.CUSTOMERS, "customers", reason))
-        added = f"With vehicle {fails} at {order[fits].customer}"
+        customer = order[fits].customer
         if isinstance(stopped, NotConverged):
-            raise NotConverged(f"{added}: {stopped}")
-        return Placement(order[:fits], _told(stopped, added))
+            raise NotConverged(
+                "hosting.fails_with_vehicle", number=fails, customer=customer, cause=stopped
+            )
+        reason = message(
+            "hosting.limit.with_vehicle", number=fails, customer=customer, breach=stopped.reason
+        )
+        return Placement(order[:fits], replace(stopped, reason=reason))
 
-    def _visit(self, place: int) -> Visit:
-        name, settings = self._feeder.loads[place].name, self._settings
-        return Visit(name, place, settings.vehicle, settings.bands.get(name, settings.band))
+    def _visit(self, index: int) -> PluggedVehicle:
+        name, settings = self._feeder.loads[index].name, self._settings
+        return PluggedVehicle(
+            name, index, settings.vehicle, settings.bands.get(name, settings.band)
+        )
 
 
-def spread_of(placements: Sequence[Placement]) -> VehicleCounts:
-    counts = [len(each.visits) for each in placements]
+def counts_of(placements: Sequence[Placement]) -> VehicleCounts:
+    counts = [len(placement.visits) for placement in placements]
     return VehicleCounts(min(counts), median_low(counts), max(counts), counts)
 
 
 def typical_first(placements: Sequence[Placement]) -> list[Placement]:
-    """Those at the median come first, and among them those with the commonest limit."""
-    median = spread_of(placements).median
-    times = Counter(each.limit.element for each in placements)
-    return sorted(placements, key=lambda p: (abs(len(p.visits) - median), -times[p.limit.element]))
+    """The placements, nearest to the median count first, and then by how common their limit is."""
+    median = counts_of(placements).median
+    frequency = Counter(placement.limit.element for placement in placements)
+
+    def oddness(placement: Placement) -> tuple[int, int]:
+        return abs(len(placement.visits) - median), -frequency[placement.limit.element]
+
+    return sorted(placements, key=oddness)
 
 
 def limits_of(placements: Sequence[Placement]) -> list[HostingLimit]:
-    """Each element that limits any, the commonest first, as its most typical placement has it."""
+    """One limit for each element that stops a placement, the commonest first.
+
+    Its reason is taken from the most typical of the placements that it stops.
+    """
     groups: dict[tuple[LimitKind, str], list[HostingLimit]] = {}
     for _, limit in typical_first(placements):
         groups.setdefault((limit.kind, limit.element), []).append(limit)
     limits = [replace(group[0], placements=len(group)) for group in groups.values()]
-    return sorted(limits, key=lambda each: -each.placements)
-
-
-def _told(limit: HostingLimit, opening: str) -> HostingLimit:
-    return replace(limit, reason=f"{opening}, {limit.reason}.")
+    return sorted(limits, key=lambda limit: -limit.placements)

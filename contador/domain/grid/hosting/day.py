@@ -1,4 +1,7 @@
-"""A day as a ring of ten-minute steps from midnight, so that a night runs on into its morning."""
+"""A study's day: 144 steps of ten minutes from midnight.
+
+The day wraps round, so a stay from 18:00 to 07:00 takes its evening and then its morning.
+"""
 
 import re
 
@@ -22,23 +25,21 @@ def clock(step: int) -> str:
 
 
 def step_at(time: str, *, field: str) -> int:
-    if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5]0)", time)):
-        raise Invalid(
-            f'The {field} "{time}" is not a time on a whole ten minutes, such as 18:30.',
-            field=field,
-        )
-    return (int(found[1]) * 60 + int(found[2])) // STEP_MINUTES
+    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5]0)", time)):
+        raise Invalid(f"hosting.bad_time.{field}", time=time, field=field)
+    hours, minutes = map(int, match.groups())
+    return (hours * 60 + minutes) // STEP_MINUTES
 
 
-def stay(arrival: str, departure: str) -> list[int]:
+def steps_between(arrival: str, departure: str) -> list[int]:
     """The steps for which a vehicle is plugged in, in order."""
     first, stop = step_at(arrival, field="arrival"), step_at(departure, field="departure")
     if first == stop:
-        raise Invalid("The departure must differ from the arrival.", field="departure")
+        raise Invalid("hosting.departure_is_arrival", field="departure")
     return [(first + offset) % STEPS for offset in range((stop - first) % STEPS)]
 
 
-def held(hours: Floats, values: Floats) -> Floats:
-    """A value for each step, where each of `values` holds from its hour until the next one's."""
+def profile_by_step(hours: Floats, values: Floats) -> Floats:
+    """A profile's value at each step. Each of `values` applies from its hour until the next."""
     middles = (np.arange(STEPS) + 0.5) * STEP_HOURS
     return values[hours.searchsorted(middles) - 1]

@@ -1,8 +1,10 @@
 """Feeders and their studies in the log."""
 
+from typing import Any
+
 from contador.domain.core.events import Bearing, Event, event
 from contador.domain.grid.hosting.feeders import Feeder
-from contador.domain.grid.hosting.findings import Findings
+from contador.domain.grid.hosting.findings import StudyFindings
 from contador.domain.grid.hosting.settings import StudySettings
 
 FEEDERS = "feeder/"
@@ -10,7 +12,7 @@ FEEDERS = "feeder/"
 
 @event("feeder.stored")
 class FeederStored(Event, frozen=True):
-    """The whole model. It replaces any earlier one."""
+    """A new version of a feeder, with its whole model."""
 
     bears_on = Bearing.NO_BILL
 
@@ -22,9 +24,9 @@ class FeederStored(Event, frozen=True):
         return feeder_stream(self.feeder)
 
 
-@event("hosting.studied")
+@event("hosting.studied", version=2)
 class HostingStudied(Event, frozen=True):
-    """Its links, readings, bills and tariff are those of the log at `seen_position`."""
+    """A study, made from the links, readings, bills and tariff as they were at `seen_position`."""
 
     bears_on = Bearing.NO_BILL
 
@@ -33,11 +35,16 @@ class HostingStudied(Event, frozen=True):
     feeder_version: int
     seen_position: int
     settings: StudySettings
-    findings: Findings
+    findings: StudyFindings
 
     @property
     def stream(self) -> str:
         return hosting_stream(self.feeder)
+
+    @classmethod
+    def upcast(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
+        """In version 1, reasons and notes are English sentences, which are shown as they are."""
+        return data
 
 
 def feeder_stream(feeder: str) -> str:

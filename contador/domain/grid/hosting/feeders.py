@@ -1,23 +1,24 @@
-"""A transformer, the lines below it and their loads."""
+"""A feeder: a transformer, the lines below it and their loads."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.core.errors import Invalid, NotFound, suggest
+from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.messages import message
 from contador.domain.grid.hosting.day import Phasors
+from contador.domain.grid.long_lists import first_few, suggest_briefly
 
 CUSTOMER, LAMP = "customer", "lamp"
-_NAMES_SHOWN = 8
 
 # A bus and one of its phases.
 Node = tuple[str, str]
 
 
 class Load(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """It draws `peak_kw` × its profile, unless its meter knows better."""
+    """A customer or a lamp. It draws `peak_kw` × its profile, unless it has readings or bills."""
 
     name: str
     element: str
@@ -29,8 +30,9 @@ class Load(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class Feeder(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """`script` is OpenDSS commands that name no file, and a profile has a value for each step.
+    """A feeder's model, complete in itself.
 
+    `script` is OpenDSS commands that name no file, and a profile has a value for each step.
     `names` gives the user's name for each line and bus that the script calls something else.
     """
 
@@ -42,19 +44,20 @@ class Feeder(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     @property
     def customers(self) -> list[int]:
-        """Their places among the loads."""
-        return [place for place, load in enumerate(self.loads) if load.kind == CUSTOMER]
+        """The indexes in `loads` of those that are customers."""
+        return [index for index, load in enumerate(self.loads) if load.kind == CUSTOMER]
 
     def check(self) -> None:
         if not self.customers:
-            raise Invalid("The feeder has no customers, so nobody could have a vehicle.")
+            raise Invalid("hosting.no_customers")
 
     def customer(self, name: str, *, field: str = "customer") -> int:
-        places = {self.loads[place].name: place for place in self.customers}
-        if name not in places:
-            hint = suggest(name, places)
-            raise NotFound(f'The feeder has no customer "{name}". {hint[:300]}', field=field)
-        return places[name]
+        """The index in `loads` of the customer with this name."""
+        indexes = {self.loads[index].name: index for index in self.customers}
+        if name not in indexes:
+            hint = suggest_briefly(name, indexes)
+            raise NotFound("hosting.no_customer", customer=name, hint=hint, field=field)
+        return indexes[name]
 
     def demand_kva(self) -> Phasors:
         """kW + j kvar by step and load, from the profiles alone."""
@@ -73,21 +76,14 @@ def check_connected(
     waiting = list(sources)
     reached = set(waiting)
     while waiting:
-        found = set(neighbours[waiting.pop()]) - reached
-        reached |= found
-        waiting += found
+        new_nodes = set(neighbours[waiting.pop()]) - reached
+        reached |= new_nodes
+        waiting += new_nodes
     live = {bus for bus, _ in reached}
     cut_off = [
-        f"{bus} phase {phase}" if bus in live else bus
+        message("hosting.bus_phase", bus=bus, phase=phase) if bus in live else bus
         for bus, phase in nodes
         if (bus, phase) not in reached
     ]
     if cut_off:
-        raise Invalid(f"There is an island: no line from the transformer reaches {some(cut_off)}.")
-
-
-def some(names: Sequence[str]) -> str:
-    """The first few of a list that may be long."""
-    names = list(dict.fromkeys(names))
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
+        raise Invalid("hosting.island", buses=first_few(cut_off))

@@ -5,7 +5,9 @@ from decimal import Decimal
 from enum import StrEnum, auto
 
 from msgspec import Struct
+from msgspec.structs import replace
 
+from contador.domain.core.messages import Text
 from contador.domain.core.periods import Period
 
 
@@ -20,16 +22,16 @@ class LimitKind(StrEnum):
 
 
 class HostingLimit(Struct, frozen=True):
-    """What one vehicle more runs into, and in how many of the placements."""
+    """The limit that one more vehicle would break, and the number of placements that it stops."""
 
     kind: LimitKind
     element: str
-    reason: str
+    reason: Text
     placements: int = 1
 
 
 class VehicleCounts(Struct, frozen=True):
-    """Of an even number of placements, the median is the lower of the middle two."""
+    """How many vehicles fit. With an even number of placements, the median is the lower one."""
 
     min: int
     median: int
@@ -46,8 +48,8 @@ class ChargingSession(Struct, frozen=True):
     cost: Decimal | None = None
 
 
-class Series(Struct, frozen=True, kw_only=True):
-    """A value for each of `times`. Line and voltage figures are those of the worst one."""
+class FeederSeries(Struct, frozen=True, kw_only=True):
+    """A day's figures at each of `times`. For lines and voltages, those of the worst element."""
 
     times: list[str]
     transformer_percent: list[float]
@@ -66,9 +68,9 @@ class LinePeak(Struct, frozen=True):
 
 
 class StudyDay(Struct, frozen=True, kw_only=True):
-    """Losses are those of the transformer and the lines, as a share of what enters it."""
+    """A simulated day. Its losses are the transformer's and the lines', out of the energy in."""
 
-    series: Series
+    series: FeederSeries
     lines: list[LinePeak]
     loss_kwh: Decimal
     loss_percent: float
@@ -80,11 +82,11 @@ class ChargerVerdict(Struct, frozen=True):
 
     customer: str
     fits: bool
-    reason: str
+    reason: Text
     charge: ChargingSession | None
 
 
-class Cost(Struct, frozen=True, kw_only=True):
+class ChargingCost(Struct, frozen=True, kw_only=True):
     """The mean bill of a charger on a meter of its own, used every night of the period."""
 
     tariff: str
@@ -93,10 +95,10 @@ class Cost(Struct, frozen=True, kw_only=True):
     total: Decimal
     unmanaged_total: Decimal
     saving: Decimal
-    notes: list[str]
+    notes: list[Text]
 
 
-class Basis(Struct, frozen=True, kw_only=True):
+class LoadBasis(Struct, frozen=True, kw_only=True):
     """How many loads came from each source, and what they were then scaled to match."""
 
     day: date | None = None
@@ -107,14 +109,37 @@ class Basis(Struct, frozen=True, kw_only=True):
     scale: float = 1.0
 
 
-class Findings(Struct, frozen=True, kw_only=True):
-    """`limits` has the commonest first. `hosted` is the day of a placement at the median."""
+class StudyFindings(Struct, frozen=True, kw_only=True):
+    """A study's results, with the commonest limit first.
+
+    `base` is the day with no vehicles, and `hosted` that of a placement with the median count.
+    """
 
     vehicles: VehicleCounts
     limits: list[HostingLimit]
     answer: ChargerVerdict | None
-    basis: Basis
+    basis: LoadBasis
     base: StudyDay
     hosted: StudyDay
-    cost: Cost | None
-    notes: list[str]
+    cost: ChargingCost | None
+    notes: list[Text]
+
+    def differences(self, repeated: "StudyFindings") -> list[str]:
+        """The fields that came out differently when this study was repeated.
+
+        A study of format 1 holds sentences where a repeat has messages, so only its figures count.
+        """
+        stored = self
+        if any(isinstance(limit.reason, str) for limit in self.limits):
+            stored, repeated = self._without_words(), repeated._without_words()
+        names = self.__struct_fields__
+        return [name for name in names if getattr(stored, name) != getattr(repeated, name)]
+
+    def _without_words(self) -> "StudyFindings":
+        return replace(
+            self,
+            limits=[replace(limit, reason="") for limit in self.limits],
+            answer=self.answer and replace(self.answer, reason=""),
+            cost=self.cost and replace(self.cost, notes=[]),
+            notes=[],
+        )

@@ -1,4 +1,4 @@
-"""A night of charging with no central plan."""
+"""A night of charging with no central plan: at full power, or following the voltage."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -7,31 +7,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contador.domain.grid.hosting.control import Controller
+from contador.domain.core.messages import message
+from contador.domain.grid.hosting.control import VoltageController
 from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
 from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
-from contador.domain.grid.hosting.grid import Flow, LoadedGrid
-from contador.domain.grid.hosting.settings import Band, Vehicle
+from contador.domain.grid.hosting.settings import Vehicle, VoltageBand
+from contador.domain.grid.hosting.simulation import FeederSimulation, PowerFlow
 
 CHARGED_KWH = 1e-5
 
 
-class Visit(NamedTuple):
-    """A vehicle at a customer, who is at `place` among the feeder's loads."""
+class PluggedVehicle(NamedTuple):
+    """A vehicle plugged in at a customer. `load` is the customer's index in the feeder's loads."""
 
     customer: str
-    place: int
+    load: int
     vehicle: Vehicle
-    band: Band = Band()
+    band: VoltageBand = VoltageBand()
 
 
 class Night(NamedTuple):
-    """`kw` is by visit and step. With a `limit`, the visits do not all fit."""
+    """A simulated night. `kw` is by vehicle and step. It has a `limit` if not all of them fit."""
 
-    visits: Sequence[Visit]
+    visits: Sequence[PluggedVehicle]
     kw: Floats
     minutes: Floats
-    flows: list[Flow]
+    flows: list[PowerFlow]
     limit: HostingLimit | None
 
     @property
@@ -39,79 +40,91 @@ class Night(NamedTuple):
         return shortfall(self.visits, self.kw)
 
 
-def shortfall(visits: Sequence[Visit], kw: Floats) -> Floats:
-    short = np.array([each.vehicle.energy_kwh for each in visits]) - kw.sum(axis=1) * STEP_HOURS
+def shortfall(visits: Sequence[PluggedVehicle], kw: Floats) -> Floats:
+    short = np.array([visit.vehicle.energy_kwh for visit in visits]) - kw.sum(axis=1) * STEP_HOURS
     return np.where(short > CHARGED_KWH, short, 0)
 
 
-def by_charger(visits: Sequence[Visit], kw: Floats) -> Mapping[int, float]:
-    drawn: dict[int, float] = defaultdict(float)
-    for visit, each in zip(visits, kw.tolist(), strict=True):
-        drawn[visit.place] += each
-    return drawn
+def by_charger(visits: Sequence[PluggedVehicle], kw: Floats) -> Mapping[int, float]:
+    """The vehicles' powers at one step, summed by the load that they are plugged in at."""
+    charger_kw: dict[int, float] = defaultdict(float)
+    for visit, vehicle_kw in zip(visits, kw.tolist(), strict=True):
+        charger_kw[visit.load] += vehicle_kw
+    return charger_kw
 
 
-def flows_of(grid: LoadedGrid, visits: Sequence[Visit], kw: Floats) -> list[Flow]:
-    """The flow at each step, under the chargers' powers by visit and step."""
-    known: dict[tuple[int, bytes], Flow] = {}
-    flows = list(grid.base)
+def flows_of(
+    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], kw: Floats
+) -> list[PowerFlow]:
+    """The flow at each step, under the chargers' powers by vehicle and step."""
+    known: dict[tuple[int, bytes], PowerFlow] = {}
+    flows = list(simulation.base)
     for step in np.flatnonzero(kw.any(axis=0)).tolist():
-        key = grid.state[step], kw[:, step].tobytes()
+        key = simulation.state[step], kw[:, step].tobytes()
         if key not in known:
-            known[key] = grid.flow(step, by_charger(visits, kw[:, step]))
+            known[key] = simulation.flow(step, by_charger(visits, kw[:, step]))
         flows[step] = known[key]
     return flows
 
 
 def full_power_kw(vehicle: Vehicle) -> Floats:
-    """By step: all that the charger has, from arrival until the vehicle is charged."""
+    """The power at each step of a vehicle that charges flat out from arrival until it is full."""
     kw, steps = np.zeros(STEPS), vehicle.steps
     left_kw = vehicle.energy_kwh / STEP_HOURS - vehicle.charger_kw * np.arange(len(steps))
     kw[steps] = np.clip(left_kw, 0, vehicle.charger_kw)
     return kw
 
 
-def unmanaged(grid: LoadedGrid, visits: Sequence[Visit], coincidence: float) -> Night:
-    kw = np.array([full_power_kw(each.vehicle) for each in visits])
-    minutes = np.array([60 * each.vehicle.energy_kwh / each.vehicle.charger_kw for each in visits])
-    flows = flows_of(grid, visits, kw * coincidence)
-    return Night(visits, kw, minutes, flows, grid.breach(flows))
+def unmanaged(
+    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], coincidence: float
+) -> Night:
+    kw = np.array([full_power_kw(visit.vehicle) for visit in visits])
+    minutes = np.array([60 * visit.vehicle.energy_kwh / visit.vehicle.charger_kw for visit in visits])
+    flows = flows_of(simulation, visits, kw * coincidence)
+    return Night(visits, kw, minutes, flows, simulation.breach(flows))
 
 
-def by_voltage(grid: LoadedGrid, visits: Sequence[Visit], coincidence: float) -> Night:
-    """The visits arrive and leave together."""
-    controller = Controller([v.vehicle.charger_kw for v in visits], [v.band for v in visits])
-    left_kwh = np.array([each.vehicle.energy_kwh for each in visits])
+def by_voltage(
+    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], coincidence: float
+) -> Night:
+    """A night under the voltage controller. All the vehicles must arrive and leave together."""
+    controller = VoltageController([visit.vehicle.charger_kw for visit in visits], [visit.band for visit in visits])
+    left_kwh = np.array([visit.vehicle.energy_kwh for visit in visits])
     kw, minutes = np.zeros((len(visits), STEPS)), np.zeros(len(visits))
-    places, flows = [each.place for each in visits], list(grid.base)
+    loads, flows = [visit.load for visit in visits], list(simulation.base)
 
     def measure(step: int, room_kw: Floats, offered_kw: Floats) -> Floats:
-        grid.solve(step, by_charger(visits, np.minimum(offered_kw, room_kw) * coincidence))
-        return grid.grid.charger_voltages()[places]
+        simulation.solve(step, by_charger(visits, np.minimum(offered_kw, room_kw) * coincidence))
+        return simulation.solver.charger_voltages()[loads]
 
     offered_kw, last = controller.target_kw(np.zeros(len(visits))), None
     for step in visits[0].vehicle.steps:
         room_kw = np.where(left_kwh > CHARGED_KWH, left_kwh / STEP_HOURS, 0)
         if not room_kw.any():
             break
-        alike = last is not None and grid.state[last] == grid.state[step]
-        if last is not None and alike and (np.minimum(offered_kw, room_kw) == kw[:, last]).all():
+        if (
+            last is not None
+            and simulation.state[last] == simulation.state[step]
+            and (np.minimum(offered_kw, room_kw) == kw[:, last]).all()
+        ):
             flows[step] = flows[last]
         else:
             offered_kw = controller.settled_kw(partial(measure, step, room_kw), offered_kw)
-            flows[step] = grid.grid.flow()
+            flows[step] = simulation.solver.flow()
         kw[:, step], last = np.minimum(offered_kw, room_kw), step
         minutes += STEP_MINUTES * kw[:, step] / offered_kw
         left_kwh -= kw[:, step] * STEP_HOURS
-    return Night(visits, kw, minutes, flows, grid.breach(flows) or _late(visits, kw))
+    return Night(visits, kw, minutes, flows, simulation.breach(flows) or _late(visits, kw))
 
 
-def _late(visits: Sequence[Visit], kw: Floats) -> HostingLimit | None:
+def _late(visits: Sequence[PluggedVehicle], kw: Floats) -> HostingLimit | None:
     if not (short := shortfall(visits, kw)).any():
         return None
     visit = visits[int(short.argmax())]
-    reason = (
-        f"the vehicle of {visit.customer} is {short.max():.2f} kWh short at "
-        f"{visit.vehicle.departure}, because its voltage holds it back"
+    reason = message(
+        "hosting.short.by_voltage",
+        customer=visit.customer,
+        kwh=f"{short.max():.2f}",
+        time=visit.vehicle.departure,
     )
     return HostingLimit(LimitKind.DEPARTURE, visit.customer, reason)

@@ -1,7 +1,7 @@
 """The central plan: the cheapest night that keeps every phase of every element within its limit.
 
-A linear programme proposes powers and the power flow checks them. Each limit that they break
-becomes a constraint, the tangent at that point, and the programme is solved again.
+A linear programme proposes powers and the power flow checks them. For each limit that they break,
+a cut is added: a linear constraint, tangent to the limit at that point. Then it is solved again.
 """
 
 from collections import defaultdict
@@ -11,18 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import message
 from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
 from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
-from contador.domain.grid.hosting.grid import LoadedGrid
-from contador.domain.grid.hosting.nights import Night, Visit, by_charger, shortfall
+from contador.domain.grid.hosting.nights import Night, PluggedVehicle, by_charger, shortfall
+from contador.domain.grid.hosting.simulation import FeederSimulation, last_of_equals
 
 # A tangent is set this far inside its limit, so that the rounds end on the safe side of it.
 _MARGIN = 0.002
-# Further than this beyond a limit, a flow's tangent would cut off good plans, if there is a flow
-# at all. The linear estimate stands in for it there.
+# The power flow is run only if the linear estimate is within this of every limit. Further out it
+# may not converge, and its tangent would rule out good plans, so the estimate is used instead.
 _NEAR = 0.05
 _ROUNDS, _CUTS_AT_ONCE = 100, 8
-# Against prices from 0 to 1 for a kWh: a kWh not delivered, and a kW of a vehicle's highest power.
+# Penalties, on a scale where a kWh costs from 0 to 1: for each kWh that is not delivered, and for
+# each kW of a vehicle's highest power.
 _SHORT_COST, _PEAK_COST = 1000.0, 0.05
 
 
@@ -35,61 +37,71 @@ class _StepGroup(NamedTuple):
 
 
 class _Cut(NamedTuple):
-    block: int
+    """A constraint on one group of steps: `per_kw` · the vehicles' powers ≤ `room`."""
+
+    group: int
     gauge: int
     per_kw: Floats
     room: float
 
 
 def scheduled(
-    grid: LoadedGrid, visits: Sequence[Visit], coincidence: float, prices: Floats
+    simulation: FeederSimulation,
+    visits: Sequence[PluggedVehicle],
+    coincidence: float,
+    prices: Floats,
 ) -> Night:
-    """`prices` are by step. If not all can be charged, they get what there is room for."""
-    blocks = _blocks(grid, visits, (prices - prices.min()) / (np.ptp(prices) or 1))
-    effects = coincidence * np.array([grid.effect(v.place, v.vehicle.charger_kw) for v in visits])
+    """The cheapest night at these prices by step. If not all can be charged, some end short."""
+    groups = _step_groups(simulation, visits, (prices - prices.min()) / (np.ptp(prices) or 1))
+    effects = coincidence * np.array(
+        [simulation.effect(visit.load, visit.vehicle.charger_kw) for visit in visits]
+    )
     cuts: list[_Cut] = []
-    bases = [grid.stress(grid.base[block.steps[0]]) for block in blocks]
+    bases = [simulation.stress(simulation.base[group.steps[0]]) for group in groups]
     # What is over its limit with no vehicle must only not get worse.
     ceilings = [np.maximum(1, np.abs(base) + 1e-6) for base in bases]
 
     for _ in range(_ROUNDS):
-        powers, worth = _cheapest(visits, blocks, cuts)
-        kw, flows, known = np.zeros((len(visits), STEPS)), list(grid.base), len(cuts)
-        for index, (block, drawn) in enumerate(zip(blocks, powers, strict=True)):
-            kw[:, block.steps], ceiling = drawn[:, None], ceilings[index]
+        powers, shadow_prices = _cheapest(visits, groups, cuts)
+        kw, flows, cuts_before = np.zeros((len(visits), STEPS)), list(simulation.base), len(cuts)
+        for index, (group, group_kw) in enumerate(zip(groups, powers, strict=True)):
+            kw[:, group.steps], ceiling = group_kw[:, None], ceilings[index]
             # Not a matrix product, whose threads stall on a busy machine.
-            stress = bases[index] + (drawn[:, None] * effects).sum(axis=0)
-            if drawn.any() and (np.abs(stress) <= ceiling + _NEAR).all():
-                flow = grid.flow(block.steps[0], by_charger(visits, drawn * coincidence))
-                stress = grid.stress(flow)
-                for step in block.steps:
+            stress = bases[index] + (group_kw[:, None] * effects).sum(axis=0)
+            if group_kw.any() and (np.abs(stress) <= ceiling + _NEAR).all():
+                flow = simulation.flow(group.steps[0], by_charger(visits, group_kw * coincidence))
+                stress = simulation.stress(flow)
+                for step in group.steps:
                     flows[step] = flow
             size = np.abs(stress)
             broken = np.flatnonzero(size > ceiling)
             furthest = broken[np.argsort(-size[broken], kind="stable")[:_CUTS_AT_ONCE]]
-            for gauge in sorted({grid.last_of_equals(size, int(each)) for each in furthest}):
+            for gauge in sorted({last_of_equals(size, int(worst)) for worst in furthest}):
                 per_kw = (effects[:, gauge] * stress[gauge].conjugate()).real / size[gauge]
-                room = ceiling[gauge] - _MARGIN - size[gauge] + per_kw @ drawn
+                room = ceiling[gauge] - _MARGIN - size[gauge] + per_kw @ group_kw
                 cuts.append(_Cut(index, gauge, per_kw if room > 0 else abs(per_kw), max(room, 0)))
-        if len(cuts) == known:
-            minutes = np.array([_minutes(*each) for each in zip(visits, kw, strict=True)])
-            return Night(visits, kw, minutes, flows, _bottleneck(grid, visits, kw, cuts, worth))
-    raise Invalid(f"No plan passed the power flow in {_ROUNDS} rounds.")
+        if len(cuts) == cuts_before:
+            minutes = np.array(list(map(_minutes, visits, kw)))
+            limit = _bottleneck(simulation, visits, kw, cuts, shadow_prices)
+            return Night(visits, kw, minutes, flows, limit)
+    raise Invalid("hosting.no_plan_passed", rounds=_ROUNDS)
 
 
-def _blocks(grid: LoadedGrid, visits: Sequence[Visit], prices: Floats) -> list[_StepGroup]:
-    stays = [set(each.vehicle.steps) for each in visits]
+def _step_groups(
+    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], prices: Floats
+) -> list[_StepGroup]:
+    plugged_in = [set(visit.vehicle.steps) for visit in visits]
     alike = defaultdict(list)
-    for step in sorted(set().union(*stays)):
-        present = tuple(step in each for each in stays)
-        alike[grid.state[step], float(prices[step]), present].append(step)
+    for step in sorted(set().union(*plugged_in)):
+        present = tuple(step in steps for steps in plugged_in)
+        alike[simulation.state[step], float(prices[step]), present].append(step)
     return [_StepGroup(steps, price, present) for (_, price, present), steps in alike.items()]
 
 
 def _cheapest(
-    visits: Sequence[Visit], blocks: Sequence[_StepGroup], cuts: Sequence[_Cut]
+    visits: Sequence[PluggedVehicle], groups: Sequence[_StepGroup], cuts: Sequence[_Cut]
 ) -> tuple[Floats, Floats]:
-    """The kW by block and visit, and what loosening each cut would be worth.
+    """The kW by group and vehicle, and each cut's shadow price: what loosening it would save.
 
     The variables are those powers, then each vehicle's highest power, then its shortfall.
     """
@@ -97,18 +109,18 @@ def _cheapest(
     from scipy.optimize import linprog  # type: ignore[import-untyped]
 
     count = len(visits)
-    size = len(blocks) * count
+    size = len(groups) * count
     cells, vehicles = np.arange(size), np.arange(count)
-    hours = np.repeat([len(block.steps) * STEP_HOURS for block in blocks], count)
-    most_kw = np.array([b.present for b in blocks]) * [v.vehicle.charger_kw for v in visits]
+    hours = np.repeat([len(group.steps) * STEP_HOURS for group in groups], count)
+    most_kw = np.array([group.present for group in groups]) * [visit.vehicle.charger_kw for visit in visits]
 
     def matrix(height: int, *parts: tuple[object, object, object]) -> object:
         values, rows, columns = map(np.hstack, zip(*parts, strict=True))
         return sparse.coo_array((values, (rows, columns)), shape=(height, size + 2 * count))
 
-    found = linprog(
+    solution = linprog(
         np.r_[
-            hours * np.repeat([block.price for block in blocks], count),
+            hours * np.repeat([group.price for group in groups], count),
             np.repeat([_PEAK_COST, _SHORT_COST], count),
         ],
         A_ub=matrix(
@@ -116,7 +128,7 @@ def _cheapest(
             (np.ones(size), cells, cells),
             (-np.ones(size), cells, size + cells % count),
             *(
-                (cut.per_kw, np.full(count, row), cut.block * count + vehicles)
+                (cut.per_kw, np.full(count, row), cut.group * count + vehicles)
                 for row, cut in enumerate(cuts, size)
             ),
         ),
@@ -126,36 +138,39 @@ def _cheapest(
             (hours, cells % count, cells),
             (np.ones(count), vehicles, size + count + vehicles),
         ),
-        b_eq=[each.vehicle.energy_kwh for each in visits],
+        b_eq=[visit.vehicle.energy_kwh for visit in visits],
         bounds=np.c_[np.zeros(size + 2 * count), np.r_[most_kw.ravel(), [np.inf] * 2 * count]],
         method="highs-ds",
     )
-    if not found.success:
-        raise Invalid(f"No plan was found: {found.message}")
-    powers = np.clip(found.x[:size].round(7).reshape(-1, count), 0, most_kw)
-    return powers, -found.ineqlin.marginals[size:]
+    if not solution.success:
+        raise Invalid("hosting.no_plan_found", cause=solution.message)
+    powers = np.clip(solution.x[:size].round(7).reshape(-1, count), 0, most_kw)
+    return powers, -solution.ineqlin.marginals[size:]
 
 
-def _minutes(visit: Visit, kw: Floats) -> int:
+def _minutes(visit: PluggedVehicle, kw: Floats) -> int:
     return int(np.flatnonzero(kw[visit.vehicle.steps]).max(initial=-1) + 1) * STEP_MINUTES
 
 
 def _bottleneck(
-    grid: LoadedGrid, visits: Sequence[Visit], kw: Floats, cuts: Sequence[_Cut], worth: Floats
+    simulation: FeederSimulation,
+    visits: Sequence[PluggedVehicle],
+    kw: Floats,
+    cuts: Sequence[_Cut],
+    shadow_prices: Floats,
 ) -> HostingLimit | None:
     """The element whose limit costs the most energy, if any vehicle is left short."""
     if not (short := shortfall(visits, kw)).any():
         return None
     by_element: dict[tuple[LimitKind, str], float] = defaultdict(float)
-    for cut, each in zip(cuts, worth, strict=True):
-        if each * np.abs(cut.per_kw).max() > _SHORT_COST * STEP_HOURS / 100:
-            by_element[grid.gauges[cut.gauge][:2]] += each
-    missing = f"the best plan is {short.sum():.2f} kWh short by departure"
-    if not by_element:
-        customer = visits[int(short.argmax())].customer
-        return HostingLimit(
-            LimitKind.DEPARTURE, customer, f"{missing}: {customer} stays too briefly"
-        )
-    kind, element = max(by_element, key=by_element.__getitem__)
-    noun = "the voltage of bus" if kind is LimitKind.VOLTAGE else kind
-    return HostingLimit(kind, element, f"{missing}, with {noun} {element} at its limit")
+    for cut, shadow_price in zip(cuts, shadow_prices, strict=True):
+        costs_energy = shadow_price * np.abs(cut.per_kw).max() > _SHORT_COST * STEP_HOURS / 100
+        if costs_energy:
+            gauge = simulation.gauges[cut.gauge]
+            by_element[gauge.kind, gauge.element] += shadow_price
+    if by_element:
+        kind, element = max(by_element, key=by_element.__getitem__)
+    else:
+        kind, element = LimitKind.DEPARTURE, visits[int(short.argmax())].customer
+    reason = message(f"hosting.short.plan.{kind}", kwh=f"{short.sum():.2f}", element=element)
+    return HostingLimit(kind, element, reason)

@@ -1,4 +1,4 @@
-"""What a study is asked. The defaults are those of Cabrera Cobos (Universidad de Cuenca, 2022)."""
+"""A study's settings. The defaults are those of Cabrera Cobos (Universidad de Cuenca, 2022)."""
 
 from datetime import date
 from enum import StrEnum, auto
@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.periods import zone
-from contador.domain.grid.hosting.day import STEP_HOURS, stay
+from contador.domain.grid.hosting.day import STEP_HOURS, steps_between
 
 MOST_PLACEMENTS = 500
 
@@ -19,7 +19,7 @@ class Strategy(StrEnum):
     SCHEDULED = auto()
 
 
-class Band(Struct, frozen=True):
+class VoltageBand(Struct, frozen=True):
     """The voltages, per unit, between which a charger goes from its least power to its full."""
 
     low: float = 0.92
@@ -29,7 +29,7 @@ class Band(Struct, frozen=True):
         within(self.low, 0.5, 1.5, field="low")
         within(self.high, 0.5, 1.5, field="high")
         if self.high - self.low < 0.00499:
-            raise Invalid("A band's high must be at least 0.005 above its low.", field="high")
+            raise Invalid("hosting.band_too_narrow", width=0.005, field="high")
 
 
 class Vehicle(Struct, frozen=True, kw_only=True):
@@ -40,10 +40,10 @@ class Vehicle(Struct, frozen=True, kw_only=True):
 
     @property
     def steps(self) -> list[int]:
-        return stay(self.arrival, self.departure)
+        return steps_between(self.arrival, self.departure)
 
     def check(self) -> None:
-        stay(self.arrival, self.departure)
+        steps_between(self.arrival, self.departure)
         within(self.energy_kwh, 0.01, 1000, field="energy_kwh")
         within(self.charger_kw, 0.1, 1000, field="charger_kw")
 
@@ -68,8 +68,8 @@ class Conditions(Struct, frozen=True, kw_only=True):
         within(self.voltage_tolerance, 0.001, 0.5, field="voltage_tolerance")
 
 
-class Pricing(Struct, frozen=True, kw_only=True):
-    """A charger is billed for the month that `month` falls in."""
+class ChargerPricing(Struct, frozen=True, kw_only=True):
+    """The tariff of a charger, and any day of the month for which it is billed."""
 
     tariff: str = "ec/BV-VE"
     month: date = date(2021, 6, 1)
@@ -77,7 +77,11 @@ class Pricing(Struct, frozen=True, kw_only=True):
 
 
 class StudySettings(Struct, frozen=True, kw_only=True):
-    """`bands` are those of single customers. With no `pricing`, the default is tried."""
+    """All that a study is asked.
+
+    `bands` override `band` for single customers. With no `pricing` the default tariff is used, and
+    if that cannot bill the charger, the study goes on without costs.
+    """
 
     strategy: Strategy
     placements: int = 30
@@ -85,10 +89,10 @@ class StudySettings(Struct, frozen=True, kw_only=True):
     customer: str | None = None
     coincidence: float = 1.0
     vehicle: Vehicle = Vehicle()
-    band: Band = Band()
-    bands: dict[str, Band] = {}
+    band: VoltageBand = VoltageBand()
+    bands: dict[str, VoltageBand] = {}
     conditions: Conditions = Conditions()
-    pricing: Pricing | None = None
+    pricing: ChargerPricing | None = None
 
     def check(self) -> None:
         within(self.placements, 1, MOST_PLACEMENTS, field="placements")
@@ -101,12 +105,22 @@ class StudySettings(Struct, frozen=True, kw_only=True):
             band.check()
         if vehicle.energy_kwh > vehicle.charger_kw * len(vehicle.steps) * STEP_HOURS + 1e-9:
             raise Invalid(
-                f"A charger of {vehicle.charger_kw:g} kW cannot give {vehicle.energy_kwh:g} kWh "
-                f"between {vehicle.arrival} and {vehicle.departure}, on any feeder.",
+                "hosting.charger_too_small",
+                kw=f"{vehicle.charger_kw:g}",
+                kwh=f"{vehicle.energy_kwh:g}",
+                arrival=vehicle.arrival,
+                departure=vehicle.departure,
                 field="energy_kwh",
             )
 
 
 def within(value: float, least: float, most: float, *, field: str) -> None:
     if not least <= value <= most:
-        raise Invalid(f"{field} must be from {least:,} to {most:,}, not {value}.", field=field)
+        raise Invalid(
+            "hosting.out_of_range",
+            name=field,
+            least=least,
+            most=most,
+            value=str(value),
+            field=field,
+        )

@@ -1,4 +1,4 @@
-"""What a study needs of a power flow, and a feeder's day held against its limits."""
+"""Simulates a feeder through a day, and checks each power flow against the feeder's limits."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -7,9 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from contador.domain.core.errors import Invalid
-from contador.domain.grid.hosting.day import STEPS, Floats, Phasors, clock
-from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
-from contador.domain.grid.hosting.settings import Conditions
+from contador.domain.core.messages import Message, message
+from contador.domain.solver.hosting.day import STEPS, Floats, Phasors, clock
+from contador.domain.solver.hosting.findings import HostingLimit, LimitKind
+from contador.domain.solver.hosting.settings import Conditions
 
 # Lines in series carry one current, give or take the solver's error.
 _TIE = 1e-5
@@ -20,21 +21,20 @@ class NotConverged(Invalid):
 
 
 class Gauge(NamedTuple):
-    """A phase of a line in A or of a bus per unit; or the transformer, whole in kVA or by phase."""
+    """A quantity that has a limit.
+
+    It is the current in one phase of a line or the transformer (A), the voltage of one phase of a
+    bus (per unit), or, with no `phase`, the transformer's whole load (kVA).
+    """
 
     kind: LimitKind
     element: str
     phase: str | None
     rating: float
 
-    @property
-    def label(self) -> str:
-        noun = "bus" if self.kind is LimitKind.VOLTAGE else self.kind
-        return f"{noun} {self.element}" + (f", phase {self.phase}," if self.phase else "")
 
-
-class Flow(NamedTuple):
-    """`values` has one for each gauge. The head is the transformer's secondary."""
+class PowerFlow(NamedTuple):
+    """A solved circuit, with a value for each gauge. The head is the transformer's secondary."""
 
     values: Phasors
     head_kva: complex
@@ -43,8 +43,8 @@ class Flow(NamedTuple):
     supplied_kw: float
 
 
-class Grid(Protocol):
-    """Every load has a charger beside it. Loads and chargers go by their place in the feeder."""
+class PowerFlowSolver(Protocol):
+    """Solves a feeder's circuit. Each load has a charger, and both go by the load's index."""
 
     gauges: list[Gauge]
 
@@ -55,7 +55,7 @@ class Grid(Protocol):
 
     def charger_voltages(self) -> Floats: ...
 
-    def flow(self) -> Flow: ...
+    def flow(self) -> PowerFlow: ...
 
 
 @contextmanager
@@ -63,69 +63,90 @@ def at_step(step: int) -> Iterator[None]:
     try:
         yield
     except NotConverged as error:
-        raise NotConverged(f"At {clock(step)}, {error}") from None
+        raise NotConverged("hosting.fails_at", time=clock(step), cause=error) from None
 
 
-class LoadedGrid:
-    """A grid under a day's loads. Steps with the same loads share a `state`, and its flows."""
+class FeederSimulation:
+    """A feeder under one day's loads, to which chargers can be added.
 
-    def __init__(self, grid: Grid, demand_kva: Phasors, conditions: Conditions) -> None:
-        self.grid, self.gauges, self._demand_kva = grid, grid.gauges, demand_kva
+    `base` is the flow at each step with no charger. `state` maps each step to the first one with
+    the same loads, so that equal steps are solved only once.
+    """
+
+    def __init__(
+        self, solver: PowerFlowSolver, demand_kva: Phasors, conditions: Conditions
+    ) -> None:
+        self.solver, self.gauges, self._demand_kva = solver, solver.gauges, demand_kva
         self._tolerance = conditions.voltage_tolerance
         firsts: dict[bytes, int] = {}
         self.state = [firsts.setdefault(row.tobytes(), step) for step, row in enumerate(demand_kva)]
-        self._centre = np.array([float(g.kind is LimitKind.VOLTAGE) for g in self.gauges])
-        self._span = np.array([self._span_of(gauge, conditions) for gauge in self.gauges])
+        self._nominal = np.array(
+            [1.0 if gauge.kind is LimitKind.VOLTAGE else 0.0 for gauge in self.gauges]
+        )
+        self._allowed = np.array([_allowed_deviation(gauge, conditions) for gauge in self.gauges])
         flows = {step: self.flow(step, {}) for step in firsts.values()}
         self.base = [flows[state] for state in self.state]
         self._effects: dict[tuple[int, float], Phasors] = {}
-        self._lull = min(range(STEPS), key=lambda step: abs(self.base[step].head_kva))
+        self._quietest = min(range(STEPS), key=lambda step: abs(self.base[step].head_kva))
 
     def solve(self, step: int, charger_kw: Mapping[int, float]) -> None:
-        self.grid.set_loads(self._demand_kva[step])
+        self.solver.set_loads(self._demand_kva[step])
         with at_step(step):
-            self.grid.solve(charger_kw)
+            self.solver.solve(charger_kw)
 
-    def flow(self, step: int, charger_kw: Mapping[int, float]) -> Flow:
+    def flow(self, step: int, charger_kw: Mapping[int, float]) -> PowerFlow:
         self.solve(step, charger_kw)
-        return self.grid.flow()
+        return self.solver.flow()
 
-    def stress(self, flow: Flow) -> Phasors:
-        """For each gauge, a number whose size is 1 at its limit."""
-        return np.asarray((flow.values - self._centre) / self._span)
+    def stress(self, flow: PowerFlow) -> Phasors:
+        """How near each gauge is to its limit: a complex number whose magnitude is 1 there."""
+        return np.asarray((flow.values - self._nominal) / self._allowed)
 
     def effect(self, charger: int, kw: float) -> Phasors:
-        """What each kW of a charger adds to the stress at the day's lull, where it adds least."""
+        """The stress that each kW of a charger adds at the quietest step, where it adds least."""
         if (charger, kw) not in self._effects:
-            loaded = self.stress(self.flow(self._lull, {charger: kw}))
-            self._effects[charger, kw] = (loaded - self.stress(self.base[self._lull])) / kw
+            charging = self.stress(self.flow(self._quietest, {charger: kw}))
+            self._effects[charger, kw] = (charging - self.stress(self.base[self._quietest])) / kw
         return self._effects[charger, kw]
 
-    def worst(self, flows: list[Flow]) -> tuple[float, HostingLimit]:
-        """The day's highest stress, and what bears it. Of equals, it is the last in the model."""
-        stress = np.abs([self.stress(flow) for flow in flows])
+    def nearest_limit(self, flows: list[PowerFlow]) -> HostingLimit:
+        """The gauge under the day's highest stress, at the first step that reaches it."""
+        return self._limit(flows, self._magnitudes(flows))
+
+    def breach(self, flows: list[PowerFlow]) -> HostingLimit | None:
+        """The same, but only if it is beyond its limit."""
+        stress = self._magnitudes(flows)
+        return self._limit(flows, stress) if stress.max() > 1 else None
+
+    def _magnitudes(self, flows: list[PowerFlow]) -> Floats:
+        return np.abs([self.stress(flow) for flow in flows])
+
+    def _limit(self, flows: list[PowerFlow], stress: Floats) -> HostingLimit:
         step = int(np.argmax(stress.max(axis=1) >= stress.max() - _TIE))
-        place = self.last_of_equals(stress[step], int(stress[step].argmax()))
-        gauge, value = self.gauges[place], abs(flows[step].values[place])
+        index = last_of_equals(stress[step], int(stress[step].argmax()))
+        gauge, value = self.gauges[index], abs(flows[step].values[index])
+        return HostingLimit(gauge.kind, gauge.element, self._describe(gauge, value, step))
+
+    def _describe(self, gauge: Gauge, value: float, step: int) -> Message:
+        where = {"time": clock(step), "element": gauge.element, "phase": gauge.phase}
         if gauge.kind is LimitKind.VOLTAGE:
-            state = f"is at {value:.3f} per unit, where ±{self._tolerance * 100:g}% is allowed"
-        else:
-            unit = "A" if gauge.phase else "kVA"
-            state = f"carries {value:.1f} {unit} against its rating of {gauge.rating:.4g} {unit}"
-        reason = f"at {clock(step)} {gauge.label} {state}"
-        return float(stress.max()), HostingLimit(gauge.kind, gauge.element, reason)
+            percent = f"{self._tolerance * 100:g}"
+            return message("hosting.gauge.voltage", value=f"{value:.3f}", percent=percent, **where)
+        load = {"value": f"{value:.1f}", "rating": f"{gauge.rating:.4g}"}
+        if gauge.kind is LimitKind.LINE:
+            return message("hosting.gauge.line", **load, **where)
+        if gauge.phase:
+            return message("hosting.gauge.transformer_phase", **load, **where)
+        return message("hosting.gauge.transformer", **load, **where)
 
-    def breach(self, flows: list[Flow]) -> HostingLimit | None:
-        stress, limit = self.worst(flows)
-        return limit if stress > 1 else None
 
-    @staticmethod
-    def last_of_equals(stress: Floats, place: int) -> int:
-        return int(np.flatnonzero(abs(stress - stress[place]) <= _TIE)[-1])
+def last_of_equals(stress: Floats, index: int) -> int:
+    """The last gauge with the same stress as this one, so that a tie always has one winner."""
+    return int(np.flatnonzero(abs(stress - stress[index]) <= _TIE)[-1])
 
-    @staticmethod
-    def _span_of(gauge: Gauge, conditions: Conditions) -> float:
-        if gauge.kind is LimitKind.VOLTAGE:
-            return conditions.voltage_tolerance
-        winding = gauge.kind is LimitKind.TRANSFORMER and gauge.phase
-        return np.inf if winding and not conditions.transformer_by_phase else gauge.rating
+
+def _allowed_deviation(gauge: Gauge, conditions: Conditions) -> float:
+    if gauge.kind is LimitKind.VOLTAGE:
+        return conditions.voltage_tolerance
+    is_winding = gauge.kind is LimitKind.TRANSFORMER and gauge.phase
+    return np.inf if is_winding and not conditions.transformer_by_phase else gauge.rating

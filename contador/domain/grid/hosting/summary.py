@@ -1,4 +1,4 @@
-"""A night's flows as the figures and series that a study keeps."""
+"""Turns a night's power flows into the figures and series that a study stores."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -6,45 +6,47 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from contador.domain.core.messages import message
 from contador.domain.grid.hosting.day import NOON_TO_NOON, STEP_HOURS, clock
 from contador.domain.grid.hosting.findings import (
     ChargerVerdict,
     ChargingSession,
+    FeederSeries,
     LimitKind,
     LinePeak,
-    Series,
     StudyDay,
 )
-from contador.domain.grid.hosting.grid import LoadedGrid
 from contador.domain.grid.hosting.nights import Night
+from contador.domain.grid.hosting.simulation import FeederSimulation
 
 TIMES = [clock(step) for step in NOON_TO_NOON]
 
 
 def charted(values: ArrayLike, digits: int) -> list[float]:
-    """Values by step, in the order of `TIMES`."""
-    return [round(each, digits) for each in np.asarray(values)[NOON_TO_NOON].tolist()]
+    """Values by step, rounded and put in the order of `TIMES`: from noon to noon."""
+    return [round(value, digits) for value in np.asarray(values)[NOON_TO_NOON].tolist()]
 
 
 def day_of(
-    grid: LoadedGrid, night: Night, costs: Sequence[Decimal], coincidence: float
+    simulation: FeederSimulation, night: Night, costs: Sequence[Decimal], coincidence: float
 ) -> StudyDay:
-    """`costs` has one for each visit, or none at all."""
-    flows, gauges = night.flows, grid.gauges
+    """The figures of a night's day. `costs` has each vehicle's bill, or is empty if unpriced."""
+    flows, gauges = night.flows, simulation.gauges
     values = np.abs([flow.values for flow in flows])
     percent = 100 * values / [gauge.rating for gauge in gauges]
     lines, buses = (
-        [place for place, gauge in enumerate(gauges) if gauge.kind is kind]
+        [index for index, gauge in enumerate(gauges) if gauge.kind is kind]
         for kind in (LimitKind.LINE, LimitKind.VOLTAGE)
     )
-    [transformer] = (place for place, gauge in enumerate(gauges) if gauge.phase is None)
+    [transformer] = (index for index, gauge in enumerate(gauges) if gauge.phase is None)
     peaks = {}
-    for place in sorted(lines, key=lambda each: values[:, each].max()):
-        _, name, _, rating = gauges[place]
-        peaks[name] = LinePeak(name, round(float(values[:, place].max()), 2), rating)
+    # Each line ends up with its most loaded phase, which comes last.
+    for index in sorted(lines, key=lambda index: values[:, index].max()):
+        gauge, amps = gauges[index], round(float(values[:, index].max()), 2)
+        peaks[gauge.element] = LinePeak(gauge.element, amps, gauge.rating)
     loss_kw = [flow.loss_kw for flow in flows]
     return StudyDay(
-        series=Series(
+        series=FeederSeries(
             times=TIMES,
             transformer_percent=charted(percent[:, transformer], 1),
             head_amps=charted([flow.head_amps for flow in flows], 2),
@@ -54,22 +56,27 @@ def day_of(
             loss_kw=charted(loss_kw, 3),
             charging_kw=charted(night.kw.sum(axis=0) * coincidence, 2),
         ),
-        lines=sorted(peaks.values(), key=lambda each: (-each.amps / each.rated_amps, each.line)),
+        lines=sorted(peaks.values(), key=lambda peak: (-peak.amps / peak.rated_amps, peak.line)),
         loss_kwh=Decimal(f"{sum(loss_kw) * STEP_HOURS:.2f}"),
-        loss_percent=round(100 * sum(loss_kw) / (sum(f.supplied_kw for f in flows) or 1), 2),
+        loss_percent=round(100 * sum(loss_kw) / (sum(flow.supplied_kw for flow in flows) or 1), 2),
         charges=_charges(night, costs),
     )
 
 
-def answer_of(grid: LoadedGrid, night: Night, costs: Sequence[Decimal]) -> ChargerVerdict:
-    """From the night of one customer's vehicle alone."""
+def answer_of(
+    simulation: FeederSimulation, night: Night, costs: Sequence[Decimal]
+) -> ChargerVerdict:
+    """Whether a customer can have a charger, from a night with only that customer's vehicle."""
     customer = night.visits[0].customer
-    if already := grid.breach(grid.base):
-        return ChargerVerdict(customer, False, f"With no vehicle at all, {already.reason}.", None)
+    if base_breach := simulation.breach(simulation.base):
+        reason = message("hosting.limit.with_no_vehicle", breach=base_breach.reason)
+        return ChargerVerdict(customer, fits=False, reason=reason, charge=None)
     if night.limit:
-        return ChargerVerdict(customer, False, f"With it, {night.limit.reason}.", None)
-    reason = f"Nearest to a limit with it: {grid.worst(night.flows)[1].reason}."
-    return ChargerVerdict(customer, True, reason, _charges(night, costs)[0])
+        reason = message("hosting.limit.with_charger", breach=night.limit.reason)
+        return ChargerVerdict(customer, fits=False, reason=reason, charge=None)
+    reason = message("hosting.limit.nearest", gauge=simulation.nearest_limit(night.flows).reason)
+    [charge] = _charges(night, costs)
+    return ChargerVerdict(customer, fits=True, reason=reason, charge=charge)
 
 
 def _charges(night: Night, costs: Sequence[Decimal]) -> list[ChargingSession]:

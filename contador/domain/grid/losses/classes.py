@@ -19,7 +19,7 @@ MONTHS_IN_A_ROW = DROPS = MOST_CHANGES = 3
 LEAST_READ = 0.8
 
 
-class Level(StrEnum):
+class UseLevel(StrEnum):
     LOW = "LOW"
     NORMAL = "NORMAL"
     HIGH = "HIGH"
@@ -28,30 +28,37 @@ class Level(StrEnum):
     ATYPICAL = "ATYPICAL"
 
 
-_MONTHLY = np.array([Level.LOW, Level.NORMAL, Level.HIGH, None], object)
+_MONTHLY = np.array([UseLevel.LOW, UseLevel.NORMAL, UseLevel.HIGH, None], object)
 _LOW, _NORMAL, _HIGH, _NONE = range(4)
-# By which of low (1), normal (2) and high (4) are the most frequent.
-_USUAL = {1: Level.LOW, 2: Level.NORMAL, 3: Level.NORMAL_LOW, 4: Level.HIGH, 6: Level.NORMAL_HIGH}
+# The usual level, by whether low, normal and high are among the most frequent. Any other tie is
+# atypical.
+_USUAL = {
+    (True, False, False): UseLevel.LOW,
+    (False, True, False): UseLevel.NORMAL,
+    (False, False, True): UseLevel.HIGH,
+    (True, True, False): UseLevel.NORMAL_LOW,
+    (False, True, True): UseLevel.NORMAL_HIGH,
+}
 
 
-class Classed(Struct, frozen=True, kw_only=True, gc=False):
-    """`low_months` are the atypical ones, and `suspect_months` those in a run of three or more."""
+class CustomerClass(Struct, frozen=True, kw_only=True, gc=False):
+    """A customer's levels and class. `suspect_months` are the low ones in runs of three or more."""
 
     meter: str
-    levels: list[Level | None]
-    usual_level: Level | None
-    final_class: Level | None
+    levels: list[UseLevel | None]
+    usual_level: UseLevel | None
+    final_class: UseLevel | None
     low_months: list[str]
     suspect_months: list[str]
     drop_months: list[str]
 
 
-class Classes(Struct, frozen=True, kw_only=True):
+class CustomerClasses(Struct, frozen=True, kw_only=True):
     months: list[str]
     low_normal_high_by_month: dict[str, list[int]]
     suspects_low: list[str]
     suspects_drops: list[str]
-    customers: list[Classed]
+    customers: list[CustomerClass]
 
 
 def monthly_use(
@@ -59,11 +66,11 @@ def monthly_use(
 ) -> tuple[list[str], Floats]:
     """The customers, and a row for each of its use between the bounds, or NaN where not known."""
     links = [
-        each
-        for each in links
-        if each.role is LinkRole.CUSTOMER and each.period.clip(bounds[0], bounds[-1])
+        link
+        for link in links
+        if link.role is LinkRole.CUSTOMER and link.period.clip(bounds[0], bounds[-1])
     ]
-    rows = {meter: row for row, meter in enumerate(dict.fromkeys(each.meter for each in links))}
+    rows = {meter: row for row, meter in enumerate(dict.fromkeys(link.meter for link in links))}
     edges = np.array([midnight(day, timezone) for day in bounds], np.int64)
     energy, seconds = np.zeros((2, len(rows), len(edges) - 1))
     for link in links:
@@ -79,58 +86,68 @@ def monthly_use(
     return list(rows), np.rint(energy / np.where(share >= LEAST_READ, share, np.nan))
 
 
-def classify(meters: Sequence[str], months: list[str], use: Floats) -> Classes:
-    """`use` has a row for each of one transformer's customers, and a column for each month."""
+def classify(meters: Sequence[str], months: list[str], use: Floats) -> CustomerClasses:
+    """Class one transformer's customers. `use` has a row for each, and a column for each month."""
     read = ~np.isnan(use)
-    customers = np.maximum(read.sum(axis=0), 1)
-    away = use - np.nansum(use, axis=0) / customers
-    band = DEVIATIONS * np.sqrt(np.nansum(away**2, axis=0) / customers)
-    levels = np.where(read, _NORMAL + (away > band) - (away < -band), _NONE)
+    customers_read = np.maximum(read.sum(axis=0), 1)
+    from_mean = use - np.nansum(use, axis=0) / customers_read
+    normal_range = DEVIATIONS * np.sqrt(np.nansum(from_mean**2, axis=0) / customers_read)
+    levels = np.select(
+        [~read, from_mean > normal_range, from_mean < -normal_range], [_NONE, _HIGH, _LOW], _NORMAL
+    )
 
-    at = levels == np.array([_LOW, _NORMAL, _HIGH])[:, None, None]
-    counts = at.sum(axis=2)
-    usual = np.array([1, 2, 4]) @ (counts == counts.max(axis=0))
-    low = at[_LOW] | (at[_NORMAL] & (usual == 4)[:, None])
-    steps = np.zeros_like(levels)
-    steps[:, 1:] = np.diff(levels, axis=1) * (read[:, 1:] & read[:, :-1])
-    runs, drops = _in_runs(low), steps < 0
-    erratic = runs.any(axis=1) | ((steps != 0).sum(axis=1) > MOST_CHANGES)
-
+    # These three are indexed by level first, and then by customer.
+    at_level = np.array([levels == level for level in (_LOW, _NORMAL, _HIGH)])
+    months_at_level = at_level.sum(axis=2)
+    most_frequent = months_at_level == months_at_level.max(axis=0)
     usual_levels = [
-        _USUAL.get(code, Level.ATYPICAL) if most else None
-        for code, most in zip(usual.tolist(), counts.max(axis=0).tolist(), strict=True)
+        _USUAL.get(tuple(frequent), UseLevel.ATYPICAL) if ever_read else None
+        for frequent, ever_read in zip(most_frequent.T.tolist(), read.any(axis=1), strict=True)
     ]
-    monthly, named = _MONTHLY[levels].tolist(), [_named(m, months) for m in (low, runs, drops)]
-    classed = [
-        Classed(
+
+    usually_high = np.array([level is UseLevel.HIGH for level in usual_levels], np.bool_)
+    low = at_level[_LOW] | (at_level[_NORMAL] & usually_high[:, None])
+    suspect = _in_runs(low)
+    changes = np.zeros_like(levels)
+    changes[:, 1:] = np.diff(levels, axis=1) * (read[:, 1:] & read[:, :-1])
+    erratic = suspect.any(axis=1) | ((changes != 0).sum(axis=1) > MOST_CHANGES)
+
+    monthly_levels = _MONTHLY[levels].tolist()
+    low_months, suspect_months = _months_marked(low, months), _months_marked(suspect, months)
+    drop_months = _months_marked(changes < 0, months)
+    customers = [
+        CustomerClass(
             meter=meter,
-            levels=monthly[row],
+            levels=monthly_levels[row],
             usual_level=usual_levels[row],
-            final_class=Level.ATYPICAL if erratic[row] else usual_levels[row],
-            low_months=named[0][row],
-            suspect_months=named[1][row],
-            drop_months=named[2][row],
+            final_class=UseLevel.ATYPICAL if erratic[row] else usual_levels[row],
+            low_months=low_months[row],
+            suspect_months=suspect_months[row],
+            drop_months=drop_months[row],
         )
         for row, meter in enumerate(meters)
     ]
-    return Classes(
+    return CustomerClasses(
         months=months,
-        low_normal_high_by_month=dict(zip(months, at.sum(axis=1).T.tolist(), strict=True)),
-        suspects_low=[each.meter for each in classed if each.suspect_months],
-        suspects_drops=[each.meter for each in classed if len(each.drop_months) >= DROPS],
-        customers=classed,
+        low_normal_high_by_month=dict(zip(months, at_level.sum(axis=1).T.tolist(), strict=True)),
+        suspects_low=[customer.meter for customer in customers if customer.suspect_months],
+        suspects_drops=[
+            customer.meter for customer in customers if len(customer.drop_months) >= DROPS
+        ],
+        customers=customers,
     )
 
 
 def _in_runs(marked: Mask) -> Mask:
+    """The marked months that are part of a run of `MONTHS_IN_A_ROW` or more."""
     starts = max(marked.shape[1] - MONTHS_IN_A_ROW + 1, 0)
     windows = [slice(offset, offset + starts) for offset in range(MONTHS_IN_A_ROW)]
-    whole = np.logical_and.reduce([marked[:, each] for each in windows])
+    whole = np.logical_and.reduce([marked[:, window] for window in windows])
     inside = np.zeros_like(marked)
-    for each in windows:
-        inside[:, each] |= whole
+    for window in windows:
+        inside[:, window] |= whole
     return inside
 
 
-def _named(marked: Mask, months: list[str]) -> list[list[str]]:
+def _months_marked(marked: Mask, months: list[str]) -> list[list[str]]:
     return [list(compress(months, row)) for row in marked.tolist()]

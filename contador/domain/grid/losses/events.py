@@ -45,7 +45,7 @@ class InspectionClosed(InspectionEvent, frozen=True):
 
 
 class Inspection(Struct, frozen=True, kw_only=True):
-    """Its id is the meter's and a count, as in M1/2. It is open until it has an outcome."""
+    """A visit to a suspect meter, open until it has an outcome. M1/2 is meter M1's second."""
 
     id: str
     meter: str
@@ -57,14 +57,14 @@ class Inspection(Struct, frozen=True, kw_only=True):
 
 
 def inspections_of(history: Iterable[Recorded[Event]]) -> list[Inspection]:
-    found: list[Inspection] = []
-    for each in history:
-        if isinstance(fact := each.event, InspectionOrdered):
-            found.append(
+    inspections: list[Inspection] = []
+    for recorded in history:
+        if isinstance(fact := recorded.event, InspectionOrdered):
+            inspections.append(
                 Inspection(
-                    id=fact.inspection, meter=fact.meter, grounds=fact.grounds, ordered_at=each.at
+                    id=fact.inspection, meter=fact.meter, grounds=fact.grounds, ordered_at=recorded.at
                 )
             )
         elif isinstance(fact, InspectionClosed):
-            found[-1] = replace(found[-1], outcome=fact.outcome, day=fact.day, notes=fact.notes)
-    return found
+            inspections[-1] = replace(inspections[-1], outcome=fact.outcome, day=fact.day, notes=fact.notes)
+    return inspections

@@ -42,9 +42,10 @@ class Samples(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Hours:
-    """Energy is in millionths, net of exports. `use` and `drop_m` have a row for each customer.
+class HourlyEnergy:
+    """What a transformer delivered and its customers used in each hour of some days.
 
+    Energy is in millionths, net of exports. `use` and `drop_m` have a row for each customer.
     An hour is `compared` if a macro meter and customers were linked, and all were read throughout.
     An edge is `cut` if a reading spans it, so that the energy on each side is only a share of it.
     """
@@ -63,20 +64,21 @@ class Hours:
     @classmethod
     def of(
         cls, links: Sequence[Link], curves: Mapping[str, Curve], bounds: list[date], timezone: str
-    ) -> "Hours":
+    ) -> "HourlyEnergy":
         """`bounds` are the days, followed by the day after the last."""
         midnights = [midnight(day, timezone) for day in bounds]
         starts = [at for ends in pairwise(midnights) for at in range(*ends, HOUR)]
         edges = np.array([*starts, midnights[-1]], np.int64)
         day_edges = edges.searchsorted(midnights)
-        links = [inside for each in links if (inside := each.during(bounds[0], bounds[-1]))]
-        customers = (each.meter for each in links if each.role is LinkRole.CUSTOMER)
+        links = [inside for link in links if (inside := link.during(bounds[0], bounds[-1]))]
+        customers = (link.meter for link in links if link.role is LinkRole.CUSTOMER)
         rows = {meter: row for row, meter in enumerate(dict.fromkeys(customers))}
 
         shape = len(rows), len(starts)
         use, linked = np.zeros(shape, np.int64), np.zeros(shape, np.bool_)
         drop_m, delivered = np.full(shape, np.nan), np.zeros(len(starts), np.int64)
-        cut, (fed, unread) = np.zeros(len(edges), np.bool_), np.zeros((2, len(starts)), np.bool_)
+        cut = np.zeros(len(edges), np.bool_)
+        has_macro, unread = np.zeros(len(starts), np.bool_), np.zeros(len(starts), np.bool_)
         for link in links:
             if link.role is LinkRole.CONCENTRATOR:
                 continue
@@ -87,12 +89,12 @@ class Hours:
             unread[first:stop] |= part.seconds < np.diff(own)
             if link.role is LinkRole.MACRO:
                 delivered[first:stop] += part.energy
-                fed[first:stop] = True
+                has_macro[first:stop] = True
             else:
                 cells = rows[link.meter], slice(first, stop)
                 use[cells], linked[cells] = part.energy, True
                 drop_m[cells] = np.nan if link.service_drop_m is None else link.service_drop_m
-        compared = fed & linked.any(axis=0) & ~unread
+        compared = has_macro & linked.any(axis=0) & ~unread
         return cls(
             bounds[:-1], day_edges, edges, cut, compared, delivered, list(rows), use, linked, drop_m
         )
@@ -104,12 +106,12 @@ class Hours:
 
     @property
     def lengths(self) -> Floats:
-        """In hours. Where clocks change by half an hour, one of that day's is short."""
+        """Each hour's length: 1, except for one on a day when clocks change by half an hour."""
         return np.diff(self.edges) / HOUR
 
     @property
     def mean_drop_m(self) -> float | None:
-        """Of the links that state theirs."""
+        """The mean length of the service drops whose links state one."""
         known = self.drop_m[~np.isnan(self.drop_m)]
         return float(known.mean()) if len(known) else None
 
@@ -121,10 +123,12 @@ class Hours:
         return np.add.reduceat(hourly, self.day_edges[:-1]) if self.days else hourly
 
     def samples(self) -> Samples:
-        whole = np.flatnonzero(~self.cut)
-        first, stop = whole[:-1], whole[1:]
+        """The stretches between uncut edges that are fully compared and of the usual length."""
+        uncut = np.flatnonzero(~self.cut)
+        first, stop = uncut[:-1], uncut[1:]
         left_out = np.insert((~self.compared).cumsum(), 0, 0)
-        first, stop = (each[left_out[stop] == left_out[first]] for each in (first, stop))
+        fully_compared = left_out[stop] == left_out[first]
+        first, stop = first[fully_compared], stop[fully_compared]
         usual = np.median(stop - first) if len(first) else 0
         alike = np.abs(stop - first - usual) <= usual / 4
         first, stop = first[alike], stop[alike]

@@ -14,7 +14,7 @@ from msgspec import Struct
 from contador.domain.core.money import round_half_up
 from contador.domain.grid.losses import fitting
 from contador.domain.grid.losses.balance import LEAST_HOURS
-from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.hours import HourlyEnergy
 from contador.domain.metering.curves import Ints
 from contador.domain.metering.spreading import Floats
 
@@ -27,8 +27,8 @@ _STANDARD_ERRORS = 4.5
 _SMALLEST_SHARE = 0.001
 
 
-class Rise(Struct, frozen=True, kw_only=True):
-    """`detected` is the last day needed to tell, and the size is that seen until then."""
+class LossRise(Struct, frozen=True, kw_only=True):
+    """A lasting rise. `detected` is the day on which it became certain, and is sized up to then."""
 
     since: date
     detected: date
@@ -42,8 +42,8 @@ class _LevelShift(NamedTuple):
     share: float
 
 
-def lasting_rises(hours: Hours) -> list[Rise] | None:
-    """Oldest first, or None if too few days were measured to tell."""
+def lasting_rises(hours: HourlyEnergy) -> list[LossRise] | None:
+    """The rises, oldest first, or None if too few days were measured to tell."""
     samples = hours.samples()
     day, length = samples.day, samples.stop - samples.first
     loss, fed = map(samples.mean_kw, (hours.delivered - hours.metered, hours.delivered))
@@ -58,53 +58,53 @@ def lasting_rises(hours: Hours) -> list[Rise] | None:
     terms = np.vstack(
         [fitting.shared_terms(samples, use), own, fitting.wire_terms(own, use.sum(axis=0))]
     )
-    model = _Model(
+    model = _LossModel(
         days.searchsorted(day[kept]), terms[:, kept], loss[kept], fed[kept], weight[kept]
     )
     rises, oldest = [], 0
-    while step := model.first_step(oldest):
-        since, detected = days[step.first], days[step.last]
+    while shift := model.first_shift(oldest):
+        since, detected = days[shift.first], days[shift.last]
         daily_kwh = 24 * fed[kept & (since <= day) & (day <= detected)].mean()
         rises.append(
-            Rise(
+            LossRise(
                 since=hours.days[since],
                 detected=hours.days[detected],
-                kwh_per_day=round_half_up(Decimal(step.share * daily_kwh)),
-                percent=round_half_up(Decimal(step.share * 100)),
+                kwh_per_day=round_half_up(Decimal(shift.share * daily_kwh)),
+                percent=round_half_up(Decimal(shift.share * 100)),
             )
         )
-        oldest = step.last + 1
+        oldest = shift.last + 1
     return rises
 
 
-class _Model:
-    """Days are counted among those that were measured."""
+class _LossModel:
+    """Predicts loss from load. Its days are numbered among those that were measured."""
 
     def __init__(self, day: Ints, terms: Floats, loss: Floats, fed: Floats, weight: Floats) -> None:
         self.days = int(day[-1]) + 1
         self.firsts = day.searchsorted(np.arange(self.days + 1))
         self.terms, self.loss = terms * weight, loss * weight
         daily_terms, daily_loss, daily_fed = (
-            np.add.reduceat(each * weight**2, self.firsts[:-1], axis=-1)
-            for each in (terms, loss, fed)
+            np.add.reduceat(series * weight**2, self.firsts[:-1], axis=-1)
+            for series in (terms, loss, fed)
         )
         self.daily_terms, self.daily_loss = daily_terms / daily_fed, daily_loss / daily_fed
 
-    def first_step(self, oldest: int) -> _LevelShift | None:
-        """The one that can be told soonest."""
-        steps: list[_LevelShift] = []
+    def first_shift(self, oldest: int) -> _LevelShift | None:
+        """The upward shift that can be detected soonest, using no day before `oldest`."""
+        shifts: list[_LevelShift] = []
         for first in range(oldest + LEAST_REFERENCE_DAYS, self.days - SHORTEST_DAYS + 1):
-            if steps and first + SHORTEST_DAYS > min(steps).last:
+            if shifts and first + SHORTEST_DAYS > min(shifts).last:
                 break
             after, errors = self._excess(max(oldest, first - REFERENCE_DAYS), first)
             means = after.cumsum() / np.arange(1, len(after) + 1)
             high = means > np.maximum(_STANDARD_ERRORS * errors, _SMALLEST_SHARE)
-            steps += [
+            shifts += [
                 _LevelShift(first + last, first, float(means[last]))
                 for last in np.flatnonzero(high).tolist()
                 if _lasts_from_its_start(after[: last + 1])
             ]
-        return min(steps, default=None)
+        return min(shifts, default=None)
 
     def _excess(self, oldest: int, first: int) -> tuple[Floats, Floats]:
         """Each later day's loss above the prediction, and the standard error of their mean."""
@@ -114,14 +114,15 @@ class _Model:
         excess = self.daily_loss[days] - fit @ self.daily_terms[:, days]
         before, after = excess[: first - oldest], excess[first - oldest :]
         counts = np.arange(1, len(after) + 1)
-        # A fit is closer to its own days than to any others.
-        flattery = 1 / (1 - min(len(fit) / (rows.stop - rows.start), 0.5))
-        deviation = max(float(before.std(ddof=1)) * flattery, 1e-6)
+        # A fit is closer to its own days than to any others, so their scatter is scaled up.
+        overfit = 1 / (1 - min(len(fit) / (rows.stop - rows.start), 0.5))
+        deviation = max(float(before.std(ddof=1)) * overfit, 1e-6)
         return after - before.mean(), deviation * np.sqrt(1 / counts + 1 / len(before))
 
 
 def _lasts_from_its_start(excess: Floats) -> bool:
-    """Most days are up, so it is no short burst, and no later day would be a better start."""
-    from_each_day = excess[::-1].cumsum() / np.sqrt(np.arange(1, len(excess) + 1))
-    up = (excess > excess.mean() / 3).mean()
-    return len(excess) >= SHORTEST_DAYS and up >= 0.8 and from_each_day.argmax() == len(excess) - 1
+    """Whether these days are one lasting rise, and neither a burst nor a rise that starts later."""
+    evidence_from_each_day = excess[::-1].cumsum() / np.sqrt(np.arange(1, len(excess) + 1))
+    first_day_is_best_start = evidence_from_each_day.argmax() == len(excess) - 1
+    most_days_are_up = (excess > excess.mean() / 3).mean() >= 0.8
+    return bool(len(excess) >= SHORTEST_DAYS and most_days_are_up and first_day_is_best_start)

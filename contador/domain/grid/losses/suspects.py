@@ -13,14 +13,15 @@ from msgspec import Struct
 
 from contador.domain.core.money import round_half_up
 from contador.domain.grid.losses import fitting
-from contador.domain.grid.losses.hours import Hours, net_energy
-from contador.domain.grid.losses.rises import Rise
+from contador.domain.grid.losses.hours import HourlyEnergy, net_energy
+from contador.domain.grid.losses.rises import LossRise
 from contador.domain.grid.losses.technical import by_physics
 from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import MILLION, Curve
 from contador.domain.metering.spreading import Floats, spread
 
 LEAST_SAMPLES = 24
+# Evidence of this many standard errors is beyond chance.
 _SURE = 4.5
 # An honest meter may be this far out.
 _ACCURACY = 0.03
@@ -35,8 +36,8 @@ class SuspectFinding(StrEnum):
     FED_ELSEWHERE = auto()
 
 
-class Ranked(Struct, frozen=True, kw_only=True):
-    """`score` is the strength of the evidence, in standard errors. A suspect has a finding."""
+class MeterScore(Struct, frozen=True, kw_only=True):
+    """The evidence against a meter, as a `score` in standard errors. A suspect has a finding."""
 
     meter: str
     score: Decimal
@@ -46,6 +47,8 @@ class Ranked(Struct, frozen=True, kw_only=True):
 
 
 class _Slope(NamedTuple):
+    """The kWh of loss for each kWh that a meter records, and its standard error."""
+
     value: float
     error: float
 
@@ -56,22 +59,27 @@ class _Slope(NamedTuple):
 class LossResiduals:
     """What is left of the loss and of each meter's use, once load and time of day are set aside."""
 
-    def __init__(self, hours: Hours, site: TransformerSite) -> None:
+    def __init__(self, hours: HourlyEnergy, site: TransformerSite) -> None:
         self.hours, self.samples = hours, hours.samples()
         self.count = len(self.samples.first)
         self.enough = self.count >= LEAST_SAMPLES
-        unexplained = hours.delivered - hours.metered - by_physics(hours, site).total
-        self.loss = self.samples.mean_kw(unexplained)
+        non_technical_loss = hours.delivered - hours.metered - by_physics(hours, site).total
+        self.loss = self.samples.mean_kw(non_technical_loss)
         self.use = self.samples.mean_kw(hours.use)
 
-    def ranking(self, rise: "tuple[Rise, LossResiduals] | None" = None) -> list[Ranked]:
-        """The likeliest first. A rise at the start of these hours comes with the time before it."""
+    def ranking(self, rise: "tuple[LossRise, LossResiduals] | None" = None) -> list[MeterScore]:
+        """The meters, the likeliest suspect first.
+
+        If these hours start with a rise, `rise` gives it with the residuals of the weeks before.
+        """
         if not self.enough:
             return []
-        ranked = [self._ranked(*each) for each in enumerate(self._slopes(self.use))]
-        if rise and not any(each.missed_kwh for each in ranked):
-            ranked = [self._fallen(row, *rise) or each for row, each in enumerate(ranked)]
-        return sorted(ranked, key=lambda each: (each.missed_kwh is None, -each.score, each.meter))
+        scores = [self._score(row, slope) for row, slope in enumerate(self._slopes(self.use))]
+        if rise and not any(score.missed_kwh for score in scores):
+            scores = [self._score_fall(row, *rise) or score for row, score in enumerate(scores)]
+        return sorted(
+            scores, key=lambda meter: (meter.missed_kwh is None, -meter.score, meter.meter)
+        )
 
     def feeds(self, curve: Curve) -> bool:
         """Whether the loss holds all the use of a meter that is linked to another transformer."""
@@ -80,13 +88,15 @@ class LossResiduals:
         use = self.samples.mean_kw(spread(curve, net_energy(curve), self.hours.edges).energy)
         return self._slopes(np.vstack([self.use, use]))[-1].is_about(1)
 
-    def _ranked(self, row: int, slope: _Slope) -> Ranked:
+    def _score(self, row: int, slope: _Slope) -> MeterScore:
         meter, score = self.hours.meters[row], (slope.value - _ACCURACY) / slope.error
         if slope.is_about(-1):
-            return Ranked(meter=meter, score=_figure(score), finding=SuspectFinding.FED_ELSEWHERE)
+            return MeterScore(
+                meter=meter, score=_figure(score), finding=SuspectFinding.FED_ELSEWHERE
+            )
         if score < _SURE:
-            return Ranked(meter=meter, score=_figure(score))
-        return Ranked(
+            return MeterScore(meter=meter, score=_figure(score))
+        return MeterScore(
             meter=meter,
             score=_figure(score),
             finding=SuspectFinding.UNDER_REGISTERS,
@@ -94,8 +104,8 @@ class LossResiduals:
             missed_percent=_figure(100 * slope.value / (1 + slope.value)),
         )
 
-    def _fallen(self, row: int, rise: Rise, before: "LossResiduals") -> Ranked | None:
-        """A meter that records next to nothing explains nothing, but it fell as the loss rose."""
+    def _score_fall(self, row: int, rise: LossRise, before: "LossResiduals") -> MeterScore | None:
+        """Catches a stopped meter: it has no use to regress on, but it fell as the loss rose."""
         meter = self.hours.meters[row]
         if meter not in before.hours.meters or not self.hours.linked[row].all():
             return None
@@ -106,9 +116,10 @@ class LossResiduals:
         error = max(np.sqrt(was.var() / len(was) + now.var() / len(now)), fall_kw / 100, 1e-6)
         # Unlike a holiday or a season, it comes at once and stays.
         abrupt = np.quantile(now, 0.85) < 0.75 * np.median(was[-7:])
-        if not (abrupt and fall_kw > _SURE * error and 0.5 < rise_kw / fall_kw < 2):
+        beyond_chance = fall_kw > _SURE * error
+        if not (abrupt and beyond_chance and 0.5 < rise_kw / fall_kw < 2):
             return None
-        return Ranked(
+        return MeterScore(
             meter=meter,
             score=_figure(fall_kw / error),
             finding=SuspectFinding.USE_FELL,
@@ -121,7 +132,7 @@ class LossResiduals:
         return np.bincount(self.samples.day, self.use[row])[counts > 0] / counts[counts > 0]
 
     def _slopes(self, use: Floats) -> list[_Slope]:
-        """Forward selection: meters that surely explain some loss are set aside one by one."""
+        """Each meter's slope, by forward selection: sure explainers are set aside one by one."""
         weight, own = fitting.weights(self.use), fitting.largest(self.samples, self.use)
         shared = fitting.shared_terms(self.samples, self.use) * weight
         wires = fitting.wire_terms(own, self.use.sum(axis=0)) * weight
@@ -131,20 +142,20 @@ class LossResiduals:
         free = self.count - len(shared) - len(wires)
         loss, use = both[0], both[1:]
 
-        def slopes(rows: Floats, given: list[int]) -> list[_Slope]:
-            left, *rest = _without(np.vstack([loss, rows]), use[given])
-            return [_slope(left, each, free - len(given)) for each in rest]
+        def slopes_given(rows: Floats, given: list[int]) -> list[_Slope]:
+            loss_left, *uses_left = _without(np.vstack([loss, rows]), use[given])
+            return [_slope(loss_left, use_left, free - len(given)) for use_left in uses_left]
 
         chosen: list[int] = []
         while True:
-            found = slopes(use, chosen)
-            sureness = [abs(each.value) / each.error for each in found]
+            slopes = slopes_given(use, chosen)
+            sureness = [abs(slope.value) / slope.error for slope in slopes]
             if max(sureness) < _SURE or len(chosen) == min(_MOST_EXPLAINERS, self.count // 8):
                 break
             chosen.append(int(np.argmax(sureness)))
         for row in chosen:
-            [found[row]] = slopes(use[[row]], [each for each in chosen if each != row])
-        return found
+            [slopes[row]] = slopes_given(use[[row]], [other for other in chosen if other != row])
+        return slopes
 
 
 def _without(rows: Floats, known: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The energy that wires and meters must lose, in millionths for each hour that is compared."""
+"""Technical loss: the energy that wires and meters take, in millionths for each compared hour."""
 
 from decimal import Decimal
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.domain.core.money import trimmed
-from contador.domain.grid.losses.hours import Hours
+from contador.domain.grid.losses.hours import HourlyEnergy
 from contador.domain.grid.network import TransformerSite
 from contador.domain.metering.curves import MILLION, Ints
 from contador.domain.metering.spreading import Floats
 
-# The first four are the study's. The others are unverified.
+# The first four are from Escobar Nieves and Muñoz Bolaños (2018). The others are unverified.
 DEFAULTS = TransformerSite(
     volts=Decimal(120),
     phases=1,
@@ -26,7 +26,7 @@ ASSUMED_SECONDARY_PERCENT = 1
 _PER_WATT_HOUR = 1000
 
 
-class Technical(NamedTuple):
+class TechnicalLoss(NamedTuple):
     service_drops: Ints
     meters: Ints
     secondary: Ints
@@ -36,7 +36,7 @@ class Technical(NamedTuple):
         return self.service_drops + self.meters + self.secondary
 
 
-def by_physics(hours: Hours, site: TransformerSite) -> Technical:
+def by_physics(hours: HourlyEnergy, site: TransformerSite) -> TechnicalLoss:
     """I²R in every hour, of each drop's own current and of their sum in the secondary network."""
     wires = _Wires(hours, site)
     drops = (wires.amps(hours.use / hours.lengths) ** 2 * wires.drop_ohms).sum(axis=0)
@@ -45,11 +45,11 @@ def by_physics(hours: Hours, site: TransformerSite) -> Technical:
     else:
         amps = wires.amps(hours.delivered / hours.lengths)
         secondary = amps**2 * float(site.secondary_ohms) * wires.setting("phases")
-    return Technical(wires.energy(drops), wires.meters(), wires.energy(secondary))
+    return TechnicalLoss(wires.energy(drops), wires.meters(), wires.energy(secondary))
 
 
-def by_study(hours: Hours, site: TransformerSite) -> Technical:
-    """Drops carry each month's mean current, and the mean loss is put down to the secondary."""
+def by_study(hours: HourlyEnergy, site: TransformerSite) -> TechnicalLoss:
+    """By the 2018 study: drops carry the month's mean current, and the secondary the mean loss."""
     wires, drops = _Wires(hours, site), np.zeros(len(hours.delivered))
     months = np.repeat([day.year * 12 + day.month for day in hours.days], np.diff(hours.day_edges))
     for month in np.unique(months[hours.compared]):
@@ -60,10 +60,10 @@ def by_study(hours: Hours, site: TransformerSite) -> Technical:
     loss = hours.by_day((hours.delivered - hours.metered) * hours.compared)
     counted_hours = hours.by_day(hours.lengths * hours.compared)[loss >= 0].sum()
     mean_watts = loss[loss >= 0].sum() / _PER_WATT_HOUR / (counted_hours or 1)
-    return Technical(wires.energy(drops), wires.meters(), wires.energy(mean_watts))
+    return TechnicalLoss(wires.energy(drops), wires.meters(), wires.energy(mean_watts))
 
 
-def fitted(hours: Hours, site: TransformerSite) -> TransformerSite:
+def fitted(hours: HourlyEnergy, site: TransformerSite) -> TransformerSite:
     """The resistances that nobody has stated, as far as hourly readings show them.
 
     Loss in a wire grows with the square of its current. Theft and meter error grow in proportion.
@@ -95,7 +95,9 @@ def fitted(hours: Hours, site: TransformerSite) -> TransformerSite:
 
 
 class _Wires:
-    def __init__(self, hours: Hours, site: TransformerSite) -> None:
+    """Converts between energy, current and watts, by a transformer's settings or the defaults."""
+
+    def __init__(self, hours: HourlyEnergy, site: TransformerSite) -> None:
         self.hours, self.site = hours, site.over(DEFAULTS)
         usual_m = hours.mean_drop_m
         if usual_m is None or site.service_drop_m is not None:
@@ -117,7 +119,7 @@ class _Wires:
         return self.energy(self.hours.linked.sum(axis=0) * self.setting("meter_watts"))
 
     def energy(self, watts: Floats) -> Ints:
-        """The running total is what is rounded, so that rounding does not pile up."""
+        """Millionths in each hour. The running total is rounded, so that errors do not pile up."""
         running = (watts * self.hours.lengths * self.hours.compared * _PER_WATT_HOUR).cumsum()
         energy: Ints = np.diff(np.rint(running).astype(np.int64), prepend=0)
         return energy

@@ -1,4 +1,4 @@
-"""Tells a time zone from readings, for a transformer whose zone nobody has stated."""
+"""Infers a time zone from readings, for a transformer whose zone nobody has stated."""
 
 from collections.abc import Sequence
 from datetime import time
@@ -15,7 +15,11 @@ _FIXED = ["UTC", *(f"Etc/GMT{-hours:+d}" for hours in range(-11, 13) if hours)]
 
 
 def likely_midnights(coarsest: Curve, spans: Sequence[tuple[int, int]]) -> tuple[int, ...]:
-    """Daily and monthly readings start at midnight. So, as a rule, does a file of hourly ones."""
+    """Instants that are probably local midnight.
+
+    They are the edges of daily or monthly readings, or else the ends of each meter's readings, of
+    which the start counts twice.
+    """
     long = coarsest[coarsest.end - coarsest.start >= _SHORTEST_DAY_SECONDS]
     if len(long):
         edges = sorted({*long.start.tolist(), *long.end.tolist()})
@@ -28,7 +32,7 @@ def zone_of(midnights: tuple[int, ...]) -> str | None:
     """The zone in which the most of these instants are midnight, if that is most of them."""
 
     def fits(name: str) -> int:
-        return sum(instant(each, name).time() == time() for each in midnights)
+        return sum(instant(midnight, name).time() == time() for midnight in midnights)
 
     best = max(_FIXED, key=fits)
     if fits(best) < len(midnights):

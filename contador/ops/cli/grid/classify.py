@@ -5,23 +5,21 @@ from typing import Any
 import click
 from msgspec.structs import asdict
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.application.grid.losses.classes import Classification, classes_of
-from contador.domain.grid.losses.classes import Level
+from contador.domain.grid.losses.classes import UseLevel
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.grid.loss_options import days_options
-from contador.ops.cli.options import as_of_option, common
-from contador.ops.cli.output import count, print_json, print_json_list, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.output import headings, print_json, print_json_list, print_table, say
 
-_MARKS = {Level.LOW: "L", Level.NORMAL: "-", Level.HIGH: "H", None: "?"}
+_MARKS = {UseLevel.LOW: "L", UseLevel.NORMAL: "-", UseLevel.HIGH: "H", None: "?"}
 
 
 @click.command()
 @click.argument("transformer", required=False)
 @days_options()
-@as_of_option
-@common
-def classify(transformer: str | None, as_of: AsOf, db: str, as_json: bool, **days: Any) -> None:
+@pass_call(as_of=True)
+def classify(call: Call, transformer: str | None, **days: Any) -> None:
     """Class customers by their monthly use.
 
     Each is low, normal or high against the others on its transformer. Three atypical months in a
@@ -31,50 +29,66 @@ def classify(transformer: str | None, as_of: AsOf, db: str, as_json: bool, **day
     Example:
       contador classify T29305
     """
-    with open_services(db) as services:
-        found = classes_of(
-            services.as_of(as_of), [] if transformer is None else [transformer], **days
-        )
-        if not as_json:
-            for each in found:
-                _show(each)
+    with call.view() as view:
+        classifications = classes_of(view, [] if transformer is None else [transformer], **days)
+        if not call.as_json:
+            for classification in classifications:
+                _show(classification)
         elif transformer is None:
-            print_json_list(map(_document, found))
+            print_json_list(map(_document, classifications))
         else:
-            print_json(_document(next(found)))
+            print_json(_document(next(classifications)))
 
 
-def _document(found: Classification) -> dict[str, Any]:
-    fields, customers = asdict(found), found.classes.customers
+def _document(classification: Classification) -> dict[str, Any]:
     unusual = {
-        e.meter: e.usual_level for e in customers if e.usual_level not in (None, Level.NORMAL)
+        customer.meter: customer.usual_level
+        for customer in classification.classes.customers
+        if customer.usual_level not in (None, UseLevel.NORMAL)
     }
+    fields = asdict(classification)
     classes = asdict(fields.pop("classes"))
     return fields | {"usual_level_other_than_normal": unusual} | classes
 
 
-def _show(found: Classification) -> None:
-    classes, months = found.classes, found.classes.months
-    if not months:
-        say(f"Transformer {found.transformer} has no customer with a whole month of readings.\n")
+def _show(classification: Classification) -> None:
+    classes, name = classification.classes, classification.transformer
+    if not classes.months:
+        say(phrase("Transformer {name} has no customer with a whole month of readings.", name=name))
+        say()
         return
     say(
-        f"Transformer {found.transformer}: {count(len(classes.customers), 'customer')}, "
-        f"{months[0]} to {months[-1]}. L is low, - normal, H high and ? not read.\n"
+        phrase(
+            "Transformer {name}: {count:number} customer, {first} to {last}.",
+            "Transformer {name}: {count:number} customers, {first} to {last}.",
+            name=name,
+            count=len(classes.customers),
+            first=classes.months[0],
+            last=classes.months[-1],
+        )
+        + f" {phrase('L is low, - normal, H high and ? not read.')}\n"
     )
     print_table(
-        ["Meter", "Months", "Usual level", "Class"],
+        headings("Meter", "Months", "Usual level", "Class"),
         (
-            (e.meter, "".join(_MARKS[level] for level in e.levels), e.usual_level, e.final_class)
-            for e in classes.customers
+            (
+                customer.meter,
+                "".join(_MARKS[level] for level in customer.levels),
+                customer.usual_level,
+                customer.final_class,
+            )
+            for customer in classes.customers
         ),
     )
-    for title, suspects, field in (
-        ("Low-use suspects", classes.suspects_low, "suspect_months"),
-        ("Drop suspects", classes.suspects_drops, "drop_months"),
-    ):
-        say(f"\n{title}:{'' if suspects else ' none'}")
-        for each in classes.customers:
-            if each.meter in suspects:
-                say(f"  {each.meter}: {' '.join(getattr(each, field))}")
-    say("\n".join(["", *found.notices]))
+    customers = {customer.meter: customer for customer in classes.customers}
+    say()
+    say(phrase("Low-use suspects:" if classes.suspects_low else "Low-use suspects: none"))
+    for meter in classes.suspects_low:
+        say(f"  {meter}: {' '.join(customers[meter].suspect_months)}")
+    say()
+    say(phrase("Drop suspects:" if classes.suspects_drops else "Drop suspects: none"))
+    for meter in classes.suspects_drops:
+        say(f"  {meter}: {' '.join(customers[meter].drop_months)}")
+    say()
+    for notice in classification.notices:
+        say(notice)

@@ -8,23 +8,23 @@ import click
 
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.engine import require_installed
-from contador.adapters.opendss.folders import read_feeder
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase
+from contador.application.grid.hosting.importing import FeederFiles
 from contador.application.grid.hosting.studies import study_hosting, study_named
 from contador.domain.core.errors import Invalid, MissingPrice, NotFound
 from contador.domain.grid.hosting.feeders import Feeder
 from contador.domain.grid.hosting.settings import (
-    Band,
+    ChargerPricing,
     Conditions,
-    Pricing,
     Strategy,
     StudySettings,
     Vehicle,
+    VoltageBand,
 )
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.grid.hosting_view import report_option, show_study
-from contador.ops.cli.options import DAY, common, encoding_option, key_option, together
+from contador.ops.cli.options import DAY, encoding_option, together
 from contador.ops.cli.output import progress, warn
-from contador.ops.wiring import local_actor, open_services
 
 _USUAL = StudySettings(strategy=Strategy.UNMANAGED)
 
@@ -36,7 +36,7 @@ def _setting(flag: str, default: object, metavar: str, text: str) -> Any:
 _options = together(
     click.option(
         "--strategy",
-        type=click.Choice([each.value for each in Strategy]),
+        type=click.Choice([strategy.value for strategy in Strategy]),
         default=_USUAL.strategy.value,
         show_default=True,
         help="Full power on arrival, each charger following its voltage, or a central plan.",
@@ -78,22 +78,19 @@ _options = together(
     report_option,
     encoding_option,
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="The tables' mark."),
-    key_option,
-    common,
 )
 
 
 @click.command()
 @click.argument("folder")
 @_options
+@pass_call(key=True)
 def hosting(
+    call: Call,
     folder: str,
     report: Path | None,
     encoding: str | None,
     decimal: Literal["point", "comma"] | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
     **given: Any,
 ) -> None:
     """Find how many electric vehicles a transformer can charge.
@@ -107,27 +104,27 @@ def hosting(
       contador hosting T63991 --strategy scheduled --head-amps 87.13 --report ev.html --db demo.db
     """
     require_installed()
-    settings, meta = _settings(**given), command_meta(local_actor(), key=key)
+    settings, meta = _settings(**given), call.meta
     settings.check()
     feeder: str | Feeder = folder
     if is_path := Path(folder).exists():
-        feeder, notices = read_feeder(Path(folder), Spelling(encoding=encoding, decimal=decimal))
+        feeder, notices = FeederFiles.at(Path(folder), Spelling(encoding=encoding, decimal=decimal))
         for notice in notices:
             warn(notice)
     try:
         with (
-            open_services(db, create=is_path) as services,
-            progress("Placing vehicles", settings.placements) as advance,
+            call.open(create=is_path) as services,
+            progress(phrase("Placing vehicles"), settings.placements) as advance,
         ):
             done = study_hosting(services, meta, feeder, settings, advance)
             study = study_named(services.as_of(done.position), done.result).event
     except MissingPrice as error:
-        raise MissingPrice(f"{error}\nOr price another month, with --month.") from None
+        raise MissingPrice("hosting.price_another_month", cause=error) from None
     except NotFound as error:
         if is_path or error.field not in (None, "feeder"):
             raise
-        raise NotFound(f"There is no folder {folder}. {error}") from None
-    show_study(study, report, as_json=as_json, extra={"position": done.position})
+        raise NotFound("hosting.no_folder_or_feeder", path=folder, cause=error) from None
+    show_study(study, report, as_json=call.as_json, extra={"position": done.position})
 
 
 def _settings(
@@ -142,33 +139,33 @@ def _settings(
         {name: given.pop(name) for name in kind.__struct_fields__} for kind in (Vehicle, Conditions)
     )
     by_load = dict(map(_band, bands))
-    pricing = Pricing(
-        tariff=tariff or Pricing().tariff,
-        month=date(month.year, month.month, 1) if month else Pricing().month,
+    pricing = ChargerPricing(
+        tariff=tariff or ChargerPricing().tariff,
+        month=date(month.year, month.month, 1) if month else ChargerPricing().month,
         terms=dict(map(_term, terms)),
     )
     return StudySettings(
         strategy=Strategy(strategy),
         vehicle=Vehicle(**vehicle),
         conditions=Conditions(**conditions),
-        band=by_load.pop("", Band()),
+        band=by_load.pop("", VoltageBand()),
         bands=by_load,
         pricing=pricing if tariff or month or terms else None,
         **given,
     )
 
 
-def _band(text: str) -> tuple[str, Band]:
+def _band(text: str) -> tuple[str, VoltageBand]:
     load, _, voltages = text.rpartition("=")
     try:
         low, high = map(float, voltages.split("/"))
     except ValueError:
-        raise Invalid(f'"{text}" is not a band such as 0.92/1.0 or C17=0.9/0.98.') from None
-    return load, Band(low, high)
+        raise Invalid("hosting.bad_band", text=text) from None
+    return load, VoltageBand(low, high)
 
 
 def _term(text: str) -> tuple[str, str]:
     name, sign, value = text.partition("=")
     if not sign:
-        raise Invalid(f'"{text}" is not a term such as region=Jalisco.')
+        raise Invalid("hosting.bad_term", text=text)
     return name, value

@@ -10,10 +10,11 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from contador.adapters.wording import phrase, reader
 from contador.domain.grid.hosting.events import HostingStudied
-from contador.domain.grid.hosting.findings import Findings
+from contador.domain.grid.hosting.findings import StudyFindings
 from contador.ops.cli.grid import hosting_words as words
-from contador.ops.cli.output import cell, count
+from contador.ops.cli.output import cell, headings
 
 _BASE, _HOSTED, _LIMIT = "#7b8794", "#0b6bcb", "#c2410c"
 _BUSIEST_LINES, _STEPS_A_TICK = 10, 18
@@ -31,62 +32,72 @@ th:first-child, td:first-child { text-align: left; padding-left: 0 }
 
 
 def page(study: HostingStudied) -> str:
-    found = study.findings
-    tables = {"Before and after": words.comparison(found), "Busiest lines": _lines(found)}
-    if found.hosted.charges:
-        tables["The vehicles of a median placement"] = _charges(found)
+    findings = study.findings
+    tables = {
+        phrase("Before and after"): words.comparison(findings),
+        phrase("Busiest lines"): _lines(findings),
+    }
+    if findings.hosted.charges:
+        tables[phrase("The vehicles of a median placement")] = _charges(findings)
     sections = [*_charts(study), *((title, _table(*table)) for title, table in tables.items())]
+    repeat = phrase("To repeat it: contador studies {study} --repeat", study=study.study)
     return "\n".join(
         [
-            '<!doctype html><html lang="en"><meta charset="utf-8">',
+            f'<!doctype html><html lang="{reader().language}"><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>Hosting study {escape(study.study)}</title><style>{_STYLE}</style>",
-            _each("h1", [words.headline(study)]),
-            _each("p", words.verdicts(study)),
+            _tags("title", [phrase("Hosting study {study}", study=study.study)]),
+            f"<style>{_STYLE}</style>",
+            _tags("h1", [words.headline(study)]),
+            _tags("p", words.verdicts(study)),
             '<div class="grid">',
-            *(f"<section>{_each('h2', [title])}{body}</section>" for title, body in sections),
-            "</div><h2>Assumptions</h2>",
-            _each("p", words.assumptions(study)),
-            _each("p", [f"To repeat it: contador studies {study.study} --repeat"]),
+            *(f"<section>{_tags('h2', [title])}{body}</section>" for title, body in sections),
+            "</div>",
+            _tags("h2", [phrase("Assumptions")]),
+            _tags("p", [*words.assumptions(study), repeat]),
             "</html>\n",
         ]
     )
 
 
 def _charts(study: HostingStudied) -> Iterator[tuple[str, str]]:
-    found = study.findings
-    axes = _axes("Placements")
-    times = Counter(found.vehicles.by_placement)
-    colours = [_HOSTED if each == found.vehicles.median else _BASE for each in times]
-    axes.bar(list(times), list(times.values()), color=colours)
-    axes.set(xlabel="Vehicles", xlim=(-0.6, found.vehicles.max + 1.6))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True))
-    yield "Vehicles that fit", _image(axes, "How many placements host each count of vehicles")
+    """Each chart's title and image."""
+    yield phrase("Vehicles that fit"), _histogram(study.findings)
 
+    days = [(study.findings.hosted, _HOSTED), (study.findings.base, _BASE)]
     floor = 1 - study.settings.conditions.voltage_tolerance
+    percent = phrase("% of its rating")
     for title, name, unit, limit in (
-        ("Charging", "charging_kw", "kW", None),
-        ("Transformer loading", "transformer_percent", "% of its rating", 100),
-        ("Highest line loading", "line_percent", "% of its rating", 100),
-        ("Lowest voltage", "lowest_voltage_pu", "Per unit", floor),
-        ("Losses", "loss_kw", "kW", None),
+        (phrase("Charging"), "charging_kw", "kW", None),
+        (phrase("Transformer loading"), "transformer_percent", percent, 100),
+        (phrase("Highest line loading"), "line_percent", percent, 100),
+        (phrase("Lowest voltage"), "lowest_voltage_pu", phrase("Per unit"), floor),
+        (phrase("Losses"), "loss_kw", "kW", None),
     ):
-        axes, times_of_day = _axes(unit), found.base.series.times
-        for day, colour in ((found.hosted, _HOSTED), (found.base, _BASE)):
-            if day is found.hosted or name != "charging_kw":
-                label = count(len(day.charges), "vehicle") if day.charges else "No vehicles"
+        axes, times = _axes(unit), study.findings.base.series.times
+        for day, colour in days:
+            if day is study.findings.hosted or name != "charging_kw":
+                label = words.vehicles(len(day.charges)) if day.charges else phrase("No vehicles")
                 values = getattr(day.series, name)
                 axes.stairs(values, baseline=None, color=colour, linewidth=1.8, label=label)
         if limit:
-            axes.axhline(limit, color=_LIMIT, linestyle="--", linewidth=1, label="Limit")
-        if limit != floor:
+            axes.axhline(limit, color=_LIMIT, linestyle="--", linewidth=1, label=phrase("Limit"))
+        if name != "lowest_voltage_pu":
             axes.set_ylim(0, axes.get_ylim()[1] * 1.03)
-        ticks = range(0, len(times_of_day) + 1, _STEPS_A_TICK)
-        axes.set_xticks(ticks, [times_of_day[each % len(times_of_day)] for each in ticks])
-        axes.set_xlim(0, len(times_of_day))
+        ticks = range(0, len(times) + 1, _STEPS_A_TICK)
+        axes.set_xticks(ticks, [times[tick % len(times)] for tick in ticks])
+        axes.set_xlim(0, len(times))
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
-        yield title, _image(axes, f"{title}, from noon to noon")
+        yield title, _image(axes, phrase("{title}, from noon to noon", title=title))
+
+
+def _histogram(findings: StudyFindings) -> str:
+    axes, placements = _axes(phrase("Placements")), Counter(findings.vehicles.by_placement)
+    colours = [_HOSTED if count == findings.vehicles.median else _BASE for count in placements]
+    axes.bar(list(placements), list(placements.values()), color=colours)
+    axes.set(xlabel=phrase("Vehicles"), xlim=(-0.6, findings.vehicles.max + 1.6))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    return _image(axes, phrase("How many placements host each count of vehicles"))
 
 
 def _axes(unit: str) -> Any:
@@ -101,31 +112,33 @@ def _image(axes: Any, description: str) -> str:
     svg = BytesIO()
     axes.figure.savefig(svg, format="svg", metadata={"Date": None})
     data = b64encode(svg.getvalue()).decode()
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
+    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}">'
 
 
-def _lines(found: Findings) -> words.Table:
-    before = {each.line: each.amps for each in found.base.lines}
+def _lines(findings: StudyFindings) -> words.Table:
+    before = {peak.line: peak.amps for peak in findings.base.lines}
     rows = [
-        (each.line, *(f"{amps:.1f} A" for amps in (before[each.line], each.amps, each.rated_amps)))
-        for each in found.hosted.lines[:_BUSIEST_LINES]
+        (peak.line, *(f"{amps:.1f} A" for amps in (before[peak.line], peak.amps, peak.rated_amps)))
+        for peak in findings.hosted.lines[:_BUSIEST_LINES]
     ]
-    return ("Line", "No vehicles", count(found.vehicles.median, "vehicle"), "Rating"), rows
+    line, rating = phrase("Line", context="wire"), phrase("Rating", context="ampacity")
+    return (line, phrase("No vehicles"), words.vehicles(findings.vehicles.median), rating), rows
 
 
-def _charges(found: Findings) -> words.Table:
+def _charges(findings: StudyFindings) -> words.Table:
     rows = [
-        (each.customer, words.duration(each.minutes), f"{each.peak_kw:.2f} kW", each.cost)
-        for each in found.hosted.charges
+        (charge.customer, words.duration(charge.minutes), f"{charge.peak_kw:.2f} kW", charge.cost)
+        for charge in findings.hosted.charges
     ]
-    money = f"{found.cost.currency} a month" if found.cost else ""
-    return ("Customer", "Charged in", "Highest power", money), rows
+    money = phrase("{currency} a month", currency=findings.cost.currency) if findings.cost else ""
+    return (*headings("Customer", "Charged in", "Highest power"), money), rows
 
 
-def _table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    lines = [_each("th", (each.rstrip(">") for each in headings)), *(_each("td", r) for r in rows)]
+def _table(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    header = _tags("th", (heading.rstrip(">") for heading in columns))
+    lines = [header, *(_tags("td", row) for row in rows)]
     return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
-def _each(tag: str, values: Iterable[object]) -> str:
+def _tags(tag: str, values: Iterable[object]) -> str:
     return "".join(f"<{tag}>{escape(cell(value))}</{tag}>" for value in values)

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from contador.adapters.opendss.engine import require_installed
+from contador.adapters.wording import phrase
 from contador.domain.core.errors import Invalid
 from contador.domain.grid.hosting.events import HostingStudied
 from contador.ops.cli.grid import hosting_words as words
@@ -20,15 +21,15 @@ report_option = click.option(
 
 
 def summary_json(study: HostingStudied) -> dict[str, Any]:
-    found = study.findings
+    findings = study.findings
     return {
         "study": study.study,
         "feeder": study.feeder,
         "strategy": study.settings.strategy,
-        "vehicles": found.vehicles,
-        "limit": found.limits[0].element,
-        "reason": found.limits[0].reason,
-        "cost": found.cost,
+        "vehicles": findings.vehicles,
+        "limit": findings.limits[0].element,
+        "reason": findings.limits[0].reason,
+        "cost": findings.cost,
     }
 
 
@@ -45,10 +46,11 @@ def show_study(
     for sentence in (words.headline(study), *words.verdicts(study), ""):
         say(sentence)
     print_table(*words.comparison(study.findings))
-    for sentence in ("", *words.assumptions(study), f"Recorded as study {study.study}."):
+    for sentence in ("", *words.assumptions(study)):
         say(sentence)
+    say(phrase("Recorded as study {study}.", study=study.study))
     if report:
-        say(f"The report is in {report}.")
+        say(phrase("The report is in {path}.", path=report))
 
 
 def _write_report(study: HostingStudied, path: Path) -> None:
@@ -59,6 +61,5 @@ def _write_report(study: HostingStudied, path: Path) -> None:
         path.write_text(page(study), "utf-8")
     except OSError as error:
         raise Invalid(
-            f"{path} cannot be written: {error.strerror}. The study is recorded, so try: "
-            f"contador studies {study.study} --report FILE.html"
+            "hosting.report_not_written", path=path, cause=error, study=study.study
         ) from None

@@ -3,53 +3,83 @@
 from collections.abc import Iterator, Sequence
 from statistics import median
 
+from contador.adapters.wording import phrase
+from contador.domain.core.messages import Text
 from contador.domain.grid.hosting.events import HostingStudied
-from contador.domain.grid.hosting.findings import Findings, LimitKind, StudyDay
+from contador.domain.grid.hosting.findings import (
+    ChargerVerdict,
+    ChargingCost,
+    LimitKind,
+    StudyDay,
+    StudyFindings,
+)
 from contador.domain.grid.hosting.settings import Strategy
-from contador.ops.cli.output import count
+from contador.ops.cli.output import headings
 
 # Headings as `print_table` takes them, and rows.
 Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 _OTHER_LIMITS = 5
 
 
+def vehicles(count: int) -> str:
+    return phrase("{count:number} vehicle", "{count:number} vehicles", count=count)
+
+
+def duration(minutes: float) -> str:
+    return "{} h {:02d}".format(*divmod(round(minutes), 60))
+
+
 def headline(study: HostingStudied) -> str:
-    spread = study.findings.vehicles
-    return (
-        f"{study.feeder} hosts {count(spread.median, 'vehicle')} with {study.settings.strategy} "
-        f"charging: the median of {count(len(spread.by_placement), 'placement')}, "
-        f"from {spread.min} to {spread.max}."
+    counts = study.findings.vehicles
+    strategies = {
+        Strategy.UNMANAGED: phrase("unmanaged charging"),
+        Strategy.VOLTAGE: phrase("voltage charging"),
+        Strategy.SCHEDULED: phrase("scheduled charging"),
+    }
+    return phrase(
+        "{feeder} hosts {vehicles} with {strategy}: the median of {count:number} placement, "
+        "from {least} to {most}.",
+        "{feeder} hosts {vehicles} with {strategy}: the median of {count:number} placements, "
+        "from {least} to {most}.",
+        feeder=study.feeder,
+        vehicles=vehicles(counts.median),
+        strategy=strategies[study.settings.strategy],
+        count=len(counts.by_placement),
+        least=counts.min,
+        most=counts.max,
     )
 
 
 def verdicts(study: HostingStudied) -> Iterator[str]:
-    found = study.findings
-    first, *others = found.limits
-    if first.kind is LimitKind.CUSTOMERS:
-        yield f"Nothing limits {first.placements} of them. {first.reason}"
-    else:
-        yield f"The limit in {first.placements} of them is {first.element}. {first.reason}"
+    findings = study.findings
+    commonest, *others = findings.limits
+    yield phrase(
+        "Nothing limits {placements} of them. {reason}"
+        if commonest.kind is LimitKind.CUSTOMERS
+        else "The limit in {placements} of them is {element}. {reason}",
+        placements=commonest.placements,
+        element=commonest.element,
+        reason=commonest.reason,
+    )
     if others:
-        rest = (f"{each.element} ({each.placements})" for each in others[:_OTHER_LIMITS])
-        yield f"Other limits: {', '.join(rest)}."
-    if answer := found.answer:
-        verdict = "can have a charger" if answer.fits else "cannot have a charger"
-        yield f"{answer.customer} {verdict}. {answer.reason}"
-        if charge := answer.charge:
-            price = f", for {charge.cost} {found.cost.currency} a month" if found.cost else ""
-            yield f"Alone, that vehicle is charged in {duration(charge.minutes)}{price}."
-    if minutes := [each.minutes for each in found.hosted.charges]:
-        span = f", from {duration(min(minutes))} to {duration(max(minutes))}"
-        yield f"Charging takes {duration(median(minutes))}{span if len(set(minutes)) > 1 else ''}."
-    if cost := found.cost:
-        bill = f"{cost.total} {cost.currency} on {cost.tariff} for {cost.period.start:%Y-%m}"
-        change = f"{abs(cost.saving)} {'less' if cost.saving >= 0 else 'more'}"
-        managed = study.settings.strategy is not Strategy.UNMANAGED
-        versus = f": {change} than the {cost.unmanaged_total} of unmanaged charging"
-        yield f"Charging every night, a driver pays {bill}{versus if managed else ''}."
+        limits = [f"{limit.element} ({limit.placements})" for limit in others[:_OTHER_LIMITS]]
+        yield phrase("Other limits: {limits}.", limits=limits)
+    if findings.answer:
+        yield from _answer(findings.answer, findings.cost)
+    if minutes := [charge.minutes for charge in findings.hosted.charges]:
+        yield phrase(
+            "Charging takes {usual}, from {least} to {most}."
+            if min(minutes) < max(minutes)
+            else "Charging takes {usual}.",
+            usual=duration(median(minutes)),
+            least=duration(min(minutes)),
+            most=duration(max(minutes)),
+        )
+    if findings.cost:
+        yield _cost(findings.cost, study.settings.strategy)
 
 
-def comparison(found: Findings) -> Table:
+def comparison(findings: StudyFindings) -> Table:
     def column(day: StudyDay) -> list[str]:
         series = day.series
         return [
@@ -61,34 +91,99 @@ def comparison(found: Findings) -> Table:
             f"{day.loss_percent:.2f}%",
         ]
 
-    labels = (
-        *("Transformer's peak loading", "Peak current at the head", "Highest line loading"),
-        *("Lowest voltage", "Losses", "Losses, of the energy supplied"),
+    labels = headings(
+        "Transformer's peak loading",
+        "Peak current at the head",
+        "Highest line loading",
+        "Lowest voltage",
+        "Losses",
+        "Losses, of the energy supplied",
     )
-    headings = ("Through the day", "No vehicles>", f"{count(found.vehicles.median, 'vehicle')}>")
-    return headings, list(zip(labels, column(found.base), column(found.hosted), strict=True))
+    columns = *headings("Through the day", "No vehicles>"), f"{vehicles(findings.vehicles.median)}>"
+    return columns, list(zip(labels, column(findings.base), column(findings.hosted), strict=True))
 
 
-def assumptions(study: HostingStudied) -> Iterator[str]:
-    settings, found = study.settings, study.findings
-    vehicle, basis, amps = settings.vehicle, found.basis, settings.conditions.head_amps
-    yield (
-        f"Each vehicle needs {vehicle.energy_kwh:g} kWh from {vehicle.arrival} to "
-        f"{vehicle.departure}, at up to {vehicle.charger_kw:g} kW. "
-        f"Coincidence {settings.coincidence:g}, seed {settings.seed}."
+def assumptions(study: HostingStudied) -> Iterator[Text]:
+    settings, findings = study.settings, study.findings
+    yield phrase(
+        "Each vehicle needs {kwh:decimal} kWh from {arrival} to {departure}, at up to "
+        "{kw:decimal} kW. Coincidence {coincidence:decimal}, seed {seed}.",
+        kwh=f"{settings.vehicle.energy_kwh:g}",
+        arrival=settings.vehicle.arrival,
+        departure=settings.vehicle.departure,
+        kw=f"{settings.vehicle.charger_kw:g}",
+        coincidence=f"{settings.coincidence:g}",
+        seed=settings.seed,
     )
-    sources = {
-        f"from curves of {basis.day}": basis.from_curves,
-        "from bills": basis.from_bills,
-        "from the model": basis.from_model,
-    }
-    loads = ", ".join(f"{number:,} {source}" for source, number in sources.items() if number)
-    match = f"{amps:g} A at the head" if amps else f"macro meter {basis.macro_meter} on {basis.day}"
-    scaled = f" Customers are scaled by {basis.scale:.2f} to match {match}."
-    yield f"Loads: {loads}.{scaled if amps or basis.macro_meter else ''}"
-    yield from found.notes
-    yield from found.cost.notes if found.cost else ()
+    yield " ".join(_loads(study))
+    yield from findings.notes
+    yield from findings.cost.notes if findings.cost else ()
 
 
-def duration(minutes: float) -> str:
-    return "{} h {:02d}".format(*divmod(round(minutes), 60))
+def _answer(answer: ChargerVerdict, cost: ChargingCost | None) -> Iterator[str]:
+    yield phrase(
+        "{customer} can have a charger. {reason}"
+        if answer.fits
+        else "{customer} cannot have a charger. {reason}",
+        customer=answer.customer,
+        reason=answer.reason,
+    )
+    if answer.charge:
+        yield phrase(
+            "Alone, that vehicle is charged in {time}, for {amount:decimal} {currency} a month."
+            if cost
+            else "Alone, that vehicle is charged in {time}.",
+            time=duration(answer.charge.minutes),
+            amount=answer.charge.cost,
+            currency=cost and cost.currency,
+        )
+
+
+def _cost(cost: ChargingCost, strategy: Strategy) -> str:
+    bill = phrase(
+        "{total:decimal} {currency} on {tariff} for {month}",
+        total=cost.total,
+        currency=cost.currency,
+        tariff=cost.tariff,
+        month=f"{cost.period.start:%Y-%m}",
+    )
+    if strategy is Strategy.UNMANAGED:
+        return phrase("Charging every night, a driver pays {bill}.", bill=bill)
+    return phrase(
+        "Charging every night, a driver pays {bill}: {difference:decimal} less than the "
+        "{unmanaged:decimal} of unmanaged charging."
+        if cost.saving >= 0
+        else "Charging every night, a driver pays {bill}: {difference:decimal} more than the "
+        "{unmanaged:decimal} of unmanaged charging.",
+        bill=bill,
+        difference=abs(cost.saving),
+        unmanaged=cost.unmanaged_total,
+    )
+
+
+def _loads(study: HostingStudied) -> Iterator[str]:
+    """Where the loads came from, and then what they were calibrated to."""
+    basis, amps = study.findings.basis, study.settings.conditions.head_amps
+    sources = []
+    if basis.from_curves:
+        sources.append(
+            phrase("{n:number} from curves of {day:day}", n=basis.from_curves, day=basis.day)
+        )
+    if basis.from_bills:
+        sources.append(phrase("{n:number} from bills", n=basis.from_bills))
+    if basis.from_model:
+        sources.append(phrase("{n:number} from the model", n=basis.from_model))
+    yield phrase("Loads: {sources}.", sources=sources)
+    if amps:
+        yield phrase(
+            "Customers are scaled by {scale:decimal} to match {amps:decimal} A at the head.",
+            scale=f"{basis.scale:.2f}",
+            amps=f"{amps:g}",
+        )
+    elif basis.macro_meter:
+        yield phrase(
+            "Customers are scaled by {scale:decimal} to match macro meter {meter} on {day:day}.",
+            scale=f"{basis.scale:.2f}",
+            meter=basis.macro_meter,
+            day=basis.day,
+        )

@@ -6,7 +6,7 @@ from decimal import Decimal
 import click
 
 from contador.domain.core.money import number
-from contador.domain.grid.losses.balance import Method
+from contador.domain.grid.losses.balance import LossMethod
 from contador.ops.cli.options import DAY, F, together
 
 
@@ -33,10 +33,10 @@ def days_options(default: str = "that of the readings") -> Callable[[F], F]:
 method_options = together(
     click.option(
         "--method",
-        type=click.Choice([each.value for each in Method]),
-        default=Method.PHYSICS.value,
+        type=click.Choice([method.value for method in LossMethod]),
+        default=LossMethod.PHYSICS.value,
         show_default=True,
-        callback=lambda ctx, param, value: Method(value),
+        callback=lambda ctx, param, value: LossMethod(value),
         help="How technical loss and the critical level are worked out.",
     ),
     number_option(

@@ -5,11 +5,13 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from contador.application.grid.losses.balances import Losses
-from contador.application.grid.losses.feeders import SettingSource
+from contador.adapters.wording import phrase
+from contador.application.grid.losses.balances import Losses, LossSize
+from contador.application.grid.losses.transformers import SettingSource
 from contador.domain.core.money import round_half_up
-from contador.domain.grid.losses.balance import LossDay, spells_above_critical
-from contador.ops.cli.output import cell, count, print_table, say
+from contador.domain.grid.long_lists import first_few
+from contador.domain.grid.losses.balance import EnergyBalance, LossDay, periods_above_critical
+from contador.ops.cli.output import cell, headings, print_table, say
 
 _MOST_LISTED = 12
 
@@ -31,87 +33,125 @@ def rounded(value: Decimal | None) -> Decimal | None:
 
 
 def show(losses: Losses, *, by_day: bool) -> None:
-    found, price = losses.balance, losses.price
-    say(f"Transformer {losses.transformer}, from {losses.period}, by the {found.method} method\n")
-    rows = [
-        ("Delivered", found.delivered_kwh, None, None),
-        ("Metered", found.metered_kwh, None, None),
-        ("Unmatched, for want of readings", found.unmatched_kwh or None, None, None),
-        ("Total loss", found.total_loss_kwh, found.total_loss_percent, losses.total_loss_amount),
-        ("  Technical", found.technical_loss_kwh, None, None),
-        ("    Service drops", found.service_drop_loss_kwh, None, None),
-        ("    Meters", found.meter_loss_kwh, None, None),
-        ("    Secondary network", found.secondary_loss_kwh, None, None),
-        (
-            "  Non-technical",
-            found.non_technical_loss_kwh,
-            found.non_technical_loss_percent,
-            losses.non_technical_loss_amount,
-        ),
-    ]
-    headings = ["", "kWh>", "%>", *([f"{price.currency or 'Worth'}>"] if price else [])]
+    say(
+        phrase(
+            "Transformer {name}, from {period}, by the {method} method",
+            name=losses.transformer,
+            period=losses.period,
+            method=losses.balance.method,
+        )
+    )
+    say()
+    _show_balance(losses)
+    if by_day:
+        _show_days(losses.balance.days)
+    _show_findings(losses)
+    if fitted := _settings_from(losses, SettingSource.READINGS):
+        say(phrase("From the readings: {settings}.", settings=fitted))
+    if assumed := _settings_from(losses, SettingSource.ASSUMED):
+        say(phrase("Assumed: {settings}.", settings=assumed))
+
+
+def _show_balance(losses: Losses) -> None:
+    balance, price = losses.balance, losses.price
+    sizes = {
+        phrase("Delivered"): LossSize(balance.delivered_kwh),
+        phrase("Metered"): LossSize(balance.metered_kwh),
+        phrase("Unmatched, for want of readings"): LossSize(balance.unmatched_kwh or None),
+        phrase("Total loss"): losses.size(non_technical=False),
+        "  " + phrase("Technical"): LossSize(balance.technical_loss_kwh),
+        "    " + phrase("Service drops"): LossSize(balance.service_drop_loss_kwh),
+        "    " + phrase("Meters"): LossSize(balance.meter_loss_kwh),
+        "    " + phrase("Secondary network"): LossSize(balance.secondary_loss_kwh),
+        "  " + phrase("Non-technical"): losses.size(non_technical=True),
+    }
     print_table(
-        headings,
+        ["", "kWh>", "%>", *([f"{price.currency or phrase('Worth')}>"] if price else [])],
         (
-            (name, rounded(kwh), *rest)[: len(headings)]
-            for name, kwh, *rest in rows
-            if kwh is not None
+            [name, rounded(size.kwh), size.percent, *([size.amount] if price else [])]
+            for name, size in sizes.items()
+            if size.kwh is not None
         ),
     )
     say()
-    if by_day:
-        _show_days(found.days)
-    _show_findings(losses)
-    for source, words in (
-        (SettingSource.READINGS, "From the readings"),
-        (SettingSource.ASSUMED, "Assumed"),
-    ):
-        if some := [e for e in losses.settings if e.source is source and e.name != "timezone"]:
-            say(f"{words}: {', '.join(f'{each.name} {each.value}' for each in some)}.")
 
 
 def _show_findings(losses: Losses) -> None:
-    found = losses.balance
-    if found.total_loss_kwh is None:
-        say("The loss is not known: in no hour was every meter read.")
-    if found.critical_kwh is not None:
-        spells = _listed([f"from {each}" for each in spells_above_critical(found.days)])
-        say(
-            f"Critical level: {cell(rounded(found.critical_kwh))} kWh of non-technical loss a day. "
-            f"{count(len(found.days_above_critical), 'day')} above it{spells and ': '}{spells}."
+    balance = losses.balance
+    if balance.total_loss_kwh is None:
+        say(phrase("The loss is not known: in no hour was every meter read."))
+    if balance.critical_kwh is not None:
+        level = phrase(
+            "Critical level: {kwh:number} kWh of non-technical loss a day.",
+            kwh=rounded(balance.critical_kwh),
         )
+        say(f"{level} {_days_above_critical(balance)}")
     for rise in losses.rises or ():
-        say(f"Lasting rise since {rise.since}: {rise.kwh_per_day} kWh a day, or {rise.percent}%.")
-    if losses.missing:
-        say(f"Missing: {_listed([f'{e.meter} ({cell(e.hours)} h)' for e in losses.missing])}.")
+        say(
+            phrase(
+                "Lasting rise since {day:day}: {kwh:decimal} kWh a day, or {percent:decimal}%.",
+                day=rise.since,
+                kwh=rise.kwh_per_day,
+                percent=rise.percent,
+            )
+        )
+    if unread := [f"{gaps.meter} ({cell(gaps.hours)} h)" for gaps in losses.missing]:
+        say(phrase("Missing: {meters}.", meters=first_few(unread, _MOST_LISTED)))
     for notice in losses.notices:
         say(notice)
 
 
-def _show_days(days: list[LossDay]) -> None:
-    def remarks(day: LossDay) -> str:
-        marks = ("above_critical", "atypical", "negative", "spread")
-        return ", ".join(name.replace("_", " ") for name in marks if getattr(day, name))
-
-    columns = {
-        "Hours>": "compared_hours",
-        "Delivered>": "delivered_kwh",
-        "Metered>": "metered_kwh",
-        "Loss>": "total_loss_kwh",
-        "Technical>": "technical_loss_kwh",
-        "Non-technical>": "non_technical_loss_kwh",
-        "Critical>": "critical_kwh",
-    }
-    print_table(
-        ["Day", *columns, "~"],
-        (
-            (e.day, *(rounded(getattr(e, name)) for name in columns.values()), remarks(e))
-            for e in days
-        ),
+def _days_above_critical(balance: EnergyBalance) -> str:
+    if not balance.days_above_critical:
+        return phrase("0 days above it.")
+    periods = [
+        phrase("from {period}", period=days) for days in periods_above_critical(balance.days)
+    ]
+    return phrase(
+        "{count:number} day above it: {periods}.",
+        "{count:number} days above it: {periods}.",
+        count=len(balance.days_above_critical),
+        periods=first_few(periods, _MOST_LISTED),
     )
+
+
+def _show_days(days: list[LossDay]) -> None:
+    columns = headings(
+        "Day",
+        "Hours>",
+        "Delivered>",
+        "Metered>",
+        "Loss>",
+        "Technical>",
+        "Non-technical>",
+        "Critical>",
+    )
+    print_table([*columns, "~"], map(_day_row, days))
     say()
 
 
-def _listed(items: list[str]) -> str:
-    more = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")
+def _day_row(loss: LossDay) -> list[object]:
+    figures = (
+        loss.compared_hours,
+        loss.delivered_kwh,
+        loss.metered_kwh,
+        loss.total_loss_kwh,
+        loss.technical_loss_kwh,
+        loss.non_technical_loss_kwh,
+        loss.critical_kwh,
+    )
+    remarks = {
+        phrase("above critical"): loss.above_critical,
+        phrase("atypical"): loss.atypical,
+        phrase("negative"): loss.negative,
+        phrase("spread"): loss.spread,
+    }
+    return [loss.day, *map(rounded, figures), ", ".join(filter(remarks.get, remarks))]
+
+
+def _settings_from(losses: Losses, source: SettingSource) -> list[str]:
+    return [
+        f"{setting.name} {setting.value}"
+        for setting in losses.settings
+        if setting.source is source and setting.name != "timezone"
+    ]

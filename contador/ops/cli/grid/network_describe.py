@@ -4,13 +4,12 @@ from typing import Any
 
 import click
 
-from contador.application.core.commands import command_meta
+from contador.adapters.wording import phrase
 from contador.application.grid.network import record_network
 from contador.domain.grid.network import TransformerSite
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.grid.loss_options import number_option
-from contador.ops.cli.importing import report
-from contador.ops.cli.options import common, key_option, reason_option
-from contador.ops.wiring import local_actor, open_services
+from contador.ops.cli.output import plain
 
 
 @click.command()
@@ -28,12 +27,8 @@ from contador.ops.wiring import local_actor, open_services
 @number_option("--meter-watts", help="What each meter itself takes.")
 @number_option("--secondary-ohms", help="A phase's, as if all of its current ran through it.")
 @number_option("--tolerance", "tolerance_percent", help="Percent of the energy delivered, 0 to 5.")
-@reason_option
-@key_option
-@common
-def describe(
-    transformer: str, reason: str | None, key: str | None, db: str, as_json: bool, **site: Any
-) -> None:
+@pass_call(reason=True, key=True)
+def describe(call: Call, transformer: str, **site: Any) -> None:
     """Add a transformer, or state what is known of it.
 
     What is not given stays as it is. Changing a stored value needs --reason.
@@ -42,10 +37,10 @@ def describe(
     Example:
       contador network describe T29305 --timezone America/Bogota --service-drop-m 68
     """
-    meta = command_meta(local_actor(), key=key, reason=reason)
-    with open_services(db, create=True) as services:
-        done = record_network(services, meta, [], {transformer: TransformerSite(**site)})
-    summary = (
-        f"Transformer {transformer} is {'described' if done.result.transformers else 'unchanged'}."
-    )
-    report(done, summary, [], as_json=as_json)
+    with call.open(create=True) as services:
+        done = record_network(services, call.meta, [], {transformer: TransformerSite(**site)})
+    if done.result.transformers:
+        summary = phrase("Transformer {name} is described.", name=transformer)
+    else:
+        summary = phrase("Transformer {name} is unchanged.", name=transformer)
+    call.report(plain(done.result) | {"notices": []}, summary, position=done.position)

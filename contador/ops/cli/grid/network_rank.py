@@ -4,19 +4,18 @@ from typing import Any
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.grid.losses.balances import Losses, Question, RankBy, rank_transformers
+from contador.adapters.wording import phrase
+from contador.application.grid.losses.balances import Losses, LossQuery, RankBy, rank_transformers
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.grid.loss_options import days_options, method_options, price_option
 from contador.ops.cli.grid.loss_view import document, rounded
-from contador.ops.cli.options import as_of_option, common
-from contador.ops.cli.output import cell, print_json_list, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.output import cell, headings, print_json_list, print_table, say
 
 
 @click.command()
 @click.option(
     "--by",
-    type=click.Choice([each.value for each in RankBy]),
+    type=click.Choice([measure.value for measure in RankBy]),
     default=RankBy.KWH.value,
     show_default=True,
 )
@@ -24,48 +23,43 @@ from contador.ops.wiring import open_services
 @days_options()
 @method_options
 @price_option
-@as_of_option
-@common
-def rank(by: str, non_technical: bool, as_of: AsOf, db: str, as_json: bool, **asked: Any) -> None:
+@pass_call(as_of=True)
+def rank(call: Call, by: str, non_technical: bool, **asked: Any) -> None:
     """Rank transformers by their loss.
 
     \b
     Example:
       contador network rank --from 2017-01-01 --until 2017-05-01 --by money --price 520
     """
-    with open_services(db) as services:
-        snapshot, question = services.as_of(as_of), Question(**asked)
-        found = rank_transformers(snapshot, question, RankBy(by), non_technical=non_technical)
-    if as_json:
-        print_json_list({k: v for k, v in document(each).items() if k != "days"} for each in found)
-    elif found:
-        loss = "Non-technical loss" if non_technical else "Loss"
-        print_table(
-            [
-                "Transformer",
-                "Delivered, kWh>",
-                f"{loss}, kWh>",
-                "%>",
-                "Worth>",
-                "Days above critical>",
-                "Meters with gaps>",
-            ],
-            (_row(each, "non_technical" if non_technical else "total") for each in found),
+    with call.view() as view:
+        ranking = rank_transformers(
+            view, LossQuery(**asked), RankBy(by), non_technical=non_technical
         )
+    if call.as_json:
+        print_json_list(map(_without_days, ranking))
+    elif ranking:
+        loss = headings("Non-technical loss, kWh>" if non_technical else "Loss, kWh>")
+        before = headings("Transformer", "Delivered, kWh>")
+        after = headings("Worth>", "Days above critical>", "Meters with gaps>")
+        rows = (_row(losses, non_technical=non_technical) for losses in ranking)
+        print_table([*before, *loss, "%>", *after], rows)
     else:
-        say("No transformer has any readings.")
+        say(phrase("No transformer has any readings."))
 
 
-def _row(losses: Losses, kind: str) -> tuple[object, ...]:
-    found, amount = losses.balance, getattr(losses, f"{kind}_loss_amount")
-    kwh = rounded(getattr(found, f"{kind}_loss_kwh"))
-    currency = losses.price.currency if losses.price and amount is not None else None
+def _without_days(losses: Losses) -> dict[str, Any]:
+    return {key: value for key, value in document(losses).items() if key != "days"}
+
+
+def _row(losses: Losses, *, non_technical: bool) -> tuple[object, ...]:
+    size = losses.size(non_technical=non_technical)
+    currency = losses.price.currency if losses.price and size.amount is not None else None
     return (
         losses.transformer,
-        rounded(found.delivered_kwh),
-        "not known" if kwh is None else kwh,
-        getattr(found, f"{kind}_loss_percent"),
-        f"{cell(amount)} {cell(currency)}".strip(),
-        len(found.days_above_critical),
+        rounded(losses.balance.delivered_kwh),
+        phrase("not known") if size.kwh is None else rounded(size.kwh),
+        size.percent,
+        f"{cell(size.amount)} {cell(currency)}".strip(),
+        len(losses.balance.days_above_critical),
         len(losses.missing),
     )

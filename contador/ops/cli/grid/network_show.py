@@ -2,7 +2,7 @@
 
 import click
 
-from contador.adapters.log.store import AsOf
+from contador.adapters.wording import phrase
 from contador.application.grid.network import (
     Transformer,
     load_transformers,
@@ -10,54 +10,54 @@ from contador.application.grid.network import (
     transformer_of,
 )
 from contador.domain.grid.network import LinkRole
-from contador.ops.cli.options import as_of_option, common
-from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table, say
 
 
 @click.command()
 @click.argument("transformer", required=False)
-@as_of_option
-@common
-def show(transformer: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
+@pass_call(as_of=True)
+def show(call: Call, transformer: str | None) -> None:
     """List the transformers, or show one with its links.
 
     \b
     Example:
       contador network show T29305
     """
-    with open_services(db) as services:
-        snapshot = services.as_of(as_of)
+    with call.view() as view:
         if transformer is not None:
-            (print_json if as_json else _show)(transformer_of(snapshot, transformer))
+            (print_json if call.as_json else _show)(transformer_of(view, transformer))
             return
-        found = list(load_transformers(snapshot, transformer_ids(snapshot)).values())
-    if as_json:
-        print_json(found)
-    elif found:
-        print_table(
-            ["Transformer", "Time zone", "Macro meters~", "Customers>"],
-            (
-                (
-                    e.id,
-                    e.site.timezone,
-                    ", ".join(e.meters(LinkRole.MACRO)),
-                    len(e.meters(LinkRole.CUSTOMER)),
-                )
-                for e in found
-            ),
-        )
+        transformers = list(load_transformers(view, transformer_ids(view)).values())
+    if call.as_json:
+        print_json(transformers)
+    elif transformers:
+        columns = headings("Transformer", "Time zone", "Macro meters~", "Customers>")
+        print_table(columns, map(_row, transformers))
     else:
-        say("There are no transformers. Add some with: contador import network FILE")
+        say(phrase("There are no transformers. Add some with: contador import network FILE"))
+
+
+def _row(transformer: Transformer) -> tuple[object, ...]:
+    macros, customers = transformer.meters(LinkRole.MACRO), transformer.meters(LinkRole.CUSTOMER)
+    return transformer.id, transformer.site.timezone, ", ".join(macros), len(customers)
 
 
 def _show(transformer: Transformer) -> None:
     stated = [f"{name} {value}" for name, value in transformer.site.given().items()]
-    say(", ".join([f"Transformer {transformer.id}", *stated]) + "\n")
+    say(", ".join([phrase("Transformer {name}", name=transformer.id), *stated]) + "\n")
     print_table(
-        ["Meter", "Role", "From", "Until", "Drop, m>", "Latitude>", "Longitude>"],
+        headings("Meter", "Role", "From", "Until", "Drop, m>", "Latitude>", "Longitude>"),
         (
-            (e.meter, e.role, e.effective, e.until, e.service_drop_m, e.latitude, e.longitude)
-            for e in transformer.links
+            (
+                link.meter,
+                link.role,
+                link.effective,
+                link.until,
+                link.service_drop_m,
+                link.latitude,
+                link.longitude,
+            )
+            for link in transformer.links
         ),
     )

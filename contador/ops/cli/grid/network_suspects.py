@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.grid.losses.balances import Question
+from contador.adapters.wording import phrase
+from contador.application.grid.losses.balances import LossQuery
 from contador.application.grid.losses.suspects import Suspects, suspects_of
+from contador.domain.grid.losses.suspects import SuspectFinding
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.grid.loss_options import days_options
-from contador.ops.cli.options import as_of_option, common
-from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.output import headings, print_json, print_table, say
 
 _SHOWN = 5
 
@@ -18,9 +18,8 @@ _SHOWN = 5
 @click.command()
 @click.argument("transformer")
 @days_options()
-@as_of_option
-@common
-def suspects(transformer: str, as_of: AsOf, db: str, as_json: bool, **question: Any) -> None:
+@pass_call(as_of=True)
+def suspects(call: Call, transformer: str, **query: Any) -> None:
     """Rank a transformer's meters by the loss that they explain.
 
     It also points out meters that are probably linked to the wrong transformer. It says whom to
@@ -30,36 +29,56 @@ def suspects(transformer: str, as_of: AsOf, db: str, as_json: bool, **question: 
     Example:
       contador network suspects T1 --from 2026-03-01 --until 2026-04-01
     """
-    with open_services(db) as services:
-        found = suspects_of(services.as_of(as_of), transformer, Question(**question))
-    (print_json if as_json else _show)(found)
+    with call.view() as view:
+        ranking = suspects_of(view, transformer, LossQuery(**query))
+    (print_json if call.as_json else _show)(ranking)
 
 
-def _show(found: Suspects) -> None:
-    say(f"Transformer {found.transformer}, from {found.period}")
-    if rise := found.rise:
-        say(f"Its loss has been {rise.kwh_per_day} kWh a day higher since {rise.since}.")
-    if found.meters:
-        say()
-        print_table(
-            ["Meter", "Score>", "Finding", "Missed, kWh>", "Missed, %>"],
-            (
-                (
-                    e.meter,
-                    e.score,
-                    (e.finding or "").replace("_", " "),
-                    e.missed_kwh,
-                    e.missed_percent,
-                )
-                for place, e in enumerate(found.meters)
-                if place < _SHOWN or e.finding
-            ),
+def _show(ranking: Suspects) -> None:
+    say(
+        phrase("Transformer {name}, from {period}", name=ranking.transformer, period=ranking.period)
+    )
+    if rise := ranking.rise:
+        say(
+            phrase(
+                "Its loss has been {kwh:decimal} kWh a day higher since {day:day}.",
+                kwh=rise.kwh_per_day,
+                day=rise.since,
+            )
         )
-        say()
-        if not any(each.missed_kwh for each in found.meters):
-            say("No meter's use explains the loss beyond chance.")
-    for each in found.wrong_links:
-        home = each.probably_on or "another transformer"
-        say(f"{each.meter} is linked to {each.linked_to}, but is probably fed by {home}.")
-    for notice in found.notices:
+    if ranking.meters:
+        _show_meters(ranking)
+    for link in ranking.wrong_links:
+        say(
+            phrase(
+                "{meter} is linked to {linked}, but is probably fed by {other}."
+                if link.probably_on
+                else "{meter} is linked to {linked}, but is probably fed by another transformer.",
+                meter=link.meter,
+                linked=link.linked_to,
+                other=link.probably_on,
+            )
+        )
+    for notice in ranking.notices:
         say(notice)
+
+
+def _show_meters(ranking: Suspects) -> None:
+    findings = {
+        None: "",
+        SuspectFinding.UNDER_REGISTERS: phrase("under registers"),
+        SuspectFinding.USE_FELL: phrase("use fell"),
+        SuspectFinding.FED_ELSEWHERE: phrase("fed elsewhere"),
+    }
+    say()
+    print_table(
+        headings("Meter", "Score>", "Finding", "Missed, kWh>", "Missed, %>"),
+        (
+            (row.meter, row.score, findings[row.finding], row.missed_kwh, row.missed_percent)
+            for rank, row in enumerate(ranking.meters)
+            if rank < _SHOWN or row.finding
+        ),
+    )
+    say()
+    if not any(row.missed_kwh for row in ranking.meters):
+        say(phrase("No meter's use explains the loss beyond chance."))

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from contador.application.grid.losses.balances import Question, losses_of
+from contador.application.grid.losses.balances import LossQuery, losses_of
 from contador.domain.core.periods import add_months
-from contador.domain.grid.losses.balance import Method
+from contador.domain.grid.losses.balance import LossMethod
 from contador.ops.demo import losses as demo_losses
 
 EXPECTED = json.loads((Path(__file__).parents[3] / "cases/popayan/expected.json").read_text())
@@ -19,7 +19,7 @@ READINGS = ("readings", demo_losses.DATA / "readings.csv", "--timezone", "Americ
 
 def month_of(services, transformer, month, **options):
     start = date.fromisoformat(f"{month}-01")
-    question = Question(start=start, until=add_months(start, 1), **options)
+    question = LossQuery(start=start, until=add_months(start, 1), **options)
     return losses_of(services.as_of(), transformer, question).balance
 
 
@@ -45,7 +45,7 @@ def test_the_studys_method_gives_its_service_drop_losses(services):
     demo_losses.build(services)
     for transformer, expected in EXPECTED.items():
         for month, kwh in expected["service_drop_loss_kwh_at_pf_0.9"].items():
-            found = month_of(services, transformer, month, method=Method.ESCOBAR_MUNOZ)
+            found = month_of(services, transformer, month, method=LossMethod.ESCOBAR_MUNOZ)
             assert abs(found.service_drop_loss_kwh - Decimal(kwh)) <= Decimal("0.0003")
             assert found.days_above_critical == []
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from contador.domain.grid.hosting.capacity import Hosting, limits_of, spread_of
+from contador.domain.grid.hosting.capacity import CapacitySearch, counts_of, limits_of
 from contador.domain.grid.hosting.settings import Strategy, StudySettings
 from contador.domain.grid.hosting.summary import day_of
 from contador.ops.demo.hosting import CUENCA
@@ -28,7 +28,9 @@ def cuenca():
 
 
 def hosting(cuenca, strategy, placements=5):
-    return Hosting(*cuenca, StudySettings(strategy=strategy, placements=placements), np.zeros(144))
+    return CapacitySearch(
+        *cuenca, StudySettings(strategy=strategy, placements=placements), np.zeros(144)
+    )
 
 
 def test_calibrated_on_the_head_line_the_other_currents_are_within_ten_percent(cuenca):
@@ -40,13 +42,13 @@ def test_calibrated_on_the_head_line_the_other_currents_are_within_ten_percent(c
 
 def test_the_head_line_limits_unmanaged_charging_to_three_vehicles_at_most(cuenca):
     placements = hosting(cuenca, Strategy.UNMANAGED, 30).placements(lambda done: None)
-    assert spread_of(placements).max == 3
+    assert counts_of(placements).max == 3
     assert limits_of(placements)[0].element == "LBTA_121355"
 
 
 def test_a_central_plan_hosts_at_least_ten(cuenca):
     placements = hosting(cuenca, Strategy.SCHEDULED).placements(lambda done: None)
-    assert spread_of(placements).median >= 10
+    assert counts_of(placements).median >= 10
 
 
 @pytest.mark.parametrize("strategy", Strategy)
@@ -56,4 +58,4 @@ def test_the_search_finds_what_adding_vehicles_one_by_one_would(cuenca, strategy
         next(count for count in range(46) if study.night(order[: count + 1]).limit)
         for order in study.orders()
     ]
-    assert spread_of(study.placements(lambda done: None)).by_placement == one_by_one
+    assert counts_of(study.placements(lambda done: None)).by_placement == one_by_one
