@@ -165,7 +165,9 @@ class OpenDssSolver:
         element = self._circuit.ActiveCktElement
         ends, phases = element.NodeRef.tolist(), element.NumPhases
         delta = self._loads.IsDelta
-        pairs = [(ends[phase], ends[(phase + 1) % len(ends) if delta else -1]) for phase in range(phases)]
+        pairs = [
+            (ends[phase], ends[(phase + 1) % len(ends) if delta else -1]) for phase in range(phases)
+        ]
         return (pairs * 3)[:3]
 
     def _named(self, name: str) -> str:

@@ -37,7 +37,9 @@ def read_model(main: Path, encoding: str | None) -> tuple[Feeder, list[Text]]:
     names = _spellings(commands)
     with compiled([*map(str, commands), "makebuslist"]) as engine:
         circuit = engine.ActiveCircuit
-        transformers = [names[f"transformer.{transformer.Name}"] for transformer in circuit.Transformers]
+        transformers = [
+            names[f"transformer.{transformer.Name}"] for transformer in circuit.Transformers
+        ]
         if not transformers:
             raise Invalid("hosting.dss.no_transformer", file=main.name)
         if len(transformers) > 1:

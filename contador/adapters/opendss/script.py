@@ -195,7 +195,9 @@ class DssScript:
         path = folder
         for part in re.split(r"[/\\]+", name):
             if path.is_dir() and part not in (present := [entry.name for entry in path.iterdir()]):
-                part = min((entry for entry in present if entry.lower() == part.lower()), default=part)
+                part = min(
+                    (entry for entry in present if entry.lower() == part.lower()), default=part
+                )
             if not (path := (path / part[:255]).resolve()).is_relative_to(self._root):
                 raise outside
         if not path.is_file():

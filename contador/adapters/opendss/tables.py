@@ -13,17 +13,24 @@ from contador.adapters.files import numbers
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.flow import CONSTANT_POWER, PHASES
-from contador.domain.core.errors import blaming, suggest
+from contador.domain.core.errors import blaming
+from contador.domain.core.messages import message
 from contador.domain.core.names import identifier, search_key
 from contador.domain.grid.hosting.day import profile_by_step
 from contador.domain.grid.hosting.feeders import CUSTOMER, LAMP, Feeder, Load, Node, check_connected
+from contador.domain.grid.long_lists import suggest_briefly
 
+_TINY, _HUGE = 1e-6, 1e6
 _CONNECTIONS = {"delta-wye": "delta wye", "wye-wye": "wye wye"}
-_IMPEDANCES = ("r1_ohm_per_km", "x1_ohm_per_km", "r0_ohm_per_km", "x0_ohm_per_km")
+_LEAST_IMPEDANCES = {
+    "r1_ohm_per_km": _TINY,
+    "x1_ohm_per_km": 0,
+    "r0_ohm_per_km": _TINY,
+    "x0_ohm_per_km": 0,
+}
 _PERCENTS = ("reactance_percent", "load_loss_percent", "no_load_loss_percent")
 _SIZES = ("kva", "primary_kv", "secondary_kv")
 _HOURS_A_MONTH = 730
-_TINY, _HUGE = 1e-6, 1e6
 
 
 class _NamedRows:
@@ -42,18 +49,21 @@ class _NamedRows:
             with self.table.locating(), blaming(row=row):
                 name = identifier(text, field=required[0])
             if self.names.setdefault(name, row) != row:
-                raise self.table.bad_cell(required[0], row, "is there twice.")
+                raise self.table.bad_cell(required[0], row, message("hosting.table.twice"))
 
     def numbers(self, name: str, least: float = 0, most: float = _HUGE) -> list[float]:
-        """An empty cell, which only an optional column may have, is not a number: NaN."""
+        """A column's numbers, with NaN for the empty cells that an optional column may have."""
         table = self.table
         if name not in table.columns:
             return [np.nan] * len(self.names)
         mark = numbers.decimal_mark(table, [name, *table.columns])
-        values = [np.nan if cell is None else float(cell) for cell in numbers.decimals(table, name, mark)]
+        values = [
+            np.nan if cell is None else float(cell) for cell in numbers.decimals(table, name, mark)
+        ]
         for row, value in enumerate(values):
             if value < least or value > most:
-                raise table.bad_cell(name, row, f"must be from {least:g} to {most:,.0f}.")
+                cause = message("hosting.table.out_of_range", least=f"{least:g}", most=int(most))
+                raise table.bad_cell(name, row, cause)
         return values
 
     def choices(self, name: str, known: Collection[str], noun: str) -> list[str]:
@@ -62,8 +72,8 @@ class _NamedRows:
         chosen = []
         for row, text in enumerate(self.table.cells(name)):
             if (choice := text if text in known else spelled.get(search_key(text))) is None:
-                hint = suggest(text, known)[:300]
-                raise self.table.bad_cell(name, row, f"is an unknown {noun}. {hint}")
+                cause = message(f"hosting.table.unknown.{noun}", hint=suggest_briefly(text, known))
+                raise self.table.bad_cell(name, row, cause)
             chosen.append(choice)
         return chosen
 
@@ -71,7 +81,7 @@ class _NamedRows:
         for row, text in enumerate(self.table.cells("phases")):
             letters = "".join(sorted(text.upper()))
             if letters not in ("A", "B", "C", "AB", "AC", "BC", "ABC"):
-                raise self.table.bad_cell("phases", row, "is not phases, such as A, BC or ABC.")
+                raise self.table.bad_cell("phases", row, message("hosting.table.not_phases"))
             yield letters
 
 
@@ -82,14 +92,14 @@ def read_tables(folder: Path, spelling: Spelling) -> Feeder:
     buses = {name: f"b{row}" for name, row in sheet("buses", "bus").names.items()}
     top = sheet("transformer", " ".join(["transformer bus connection", *_SIZES, *_PERCENTS]))
     lines = sheet("lines", "line from_bus to_bus phases length_m conductor")
-    conductors = sheet("conductors", " ".join(["conductor rated_amps", *_IMPEDANCES]))
+    conductors = sheet("conductors", " ".join(["conductor rated_amps", *_LEAST_IMPEDANCES]))
     sizes = ("peak_kw", "monthly_kwh")
     loads = sheet("loads", "load kind bus phases power_factor profile", *sizes, "meter")
     profiles = _profiles(sheet("profiles", "hour"), loads)
 
     [head, *others] = top.choices("bus", buses, "bus")
     if others:
-        raise top.table.error("a feeder has one transformer.", row=1)
+        raise top.table.error(message("hosting.table.several_transformers"), row=1)
     kv = top.numbers("secondary_kv", _TINY)[0]
     script, links = _transformer(top, buses[head]), list[tuple[Node, Node]]()
     script += _lines(lines, conductors, buses, links)
@@ -121,9 +131,10 @@ def read_tables(folder: Path, spelling: Spelling) -> Feeder:
 def _transformer(sheet: _NamedRows, bus: str) -> list[str]:
     kva, high, low = (sheet.numbers(name, _TINY)[0] for name in _SIZES)
     if low >= high:
-        raise sheet.table.bad_cell("secondary_kv", 0, "must be below the primary's, in kV.")
-    reactance = sheet.numbers(_PERCENTS[0], _TINY, 100)[0]
-    load_loss, no_load_loss = (sheet.numbers(name, 0, 100)[0] for name in _PERCENTS[1:])
+        raise sheet.table.bad_cell("secondary_kv", 0, message("hosting.table.secondary_too_high"))
+    reactance = sheet.numbers("reactance_percent", _TINY, 100)[0]
+    load_loss = sheet.numbers("load_loss_percent", 0, 100)[0]
+    no_load_loss = sheet.numbers("no_load_loss_percent", 0, 100)[0]
     connection = _CONNECTIONS[sheet.choices("connection", _CONNECTIONS, "connection")[0]]
     return [
         f"new circuit.feeder bus1=source basekv={high} pu=1 mvasc3=100000 mvasc1=100000",
@@ -136,9 +147,9 @@ def _transformer(sheet: _NamedRows, bus: str) -> list[str]:
 def _lines(
     sheet: _NamedRows, conductors: _NamedRows, buses: dict[str, str], links: list[tuple[Node, Node]]
 ) -> Iterator[str]:
-    """Adds what each line joins to `links`."""
+    """A command for each line. The nodes that it joins are added to `links`."""
     rated = conductors.numbers("rated_amps", _TINY)
-    r1, x1, r0, x0 = (conductors.numbers(n, _TINY if n[0] == "r" else 0) for n in _IMPEDANCES)
+    r1, x1, r0, x0 = (conductors.numbers(name, least) for name, least in _LEAST_IMPEDANCES.items())
     columns = (
         sheet.choices("from_bus", buses, "bus"),
         sheet.choices("to_bus", buses, "bus"),
@@ -159,7 +170,10 @@ def _lines(
 
 
 def _matrix(positive: float, zero: float, size: int) -> str:
-    """From sequence values. OpenDSS would leave the return path out of a line with one phase."""
+    """A phase impedance matrix, from sequence values.
+
+    Given those values directly, OpenDSS would leave the return path out of a one-phase line.
+    """
     own, mutual = f"{(zero + 2 * positive) / 3:.9g}", f"{(zero - positive) / 3:.9g}"
     return f"[{' | '.join(' '.join([mutual] * row + [own]) for row in range(size))}]"
 
@@ -169,12 +183,12 @@ def _terminal(bus: str, phases: str) -> str:
 
 
 def _profiles(sheet: _NamedRows, loads: _NamedRows) -> dict[str, list[float]]:
-    """Those that the loads use."""
+    """The profiles that the loads use, with a value for each step."""
     hours = np.array(sheet.numbers("hour", 0, 24)) % 24
     order = np.argsort(hours)
     gaps = np.diff(hours[order], append=hours.min() + 24)
     if gaps.max() > 1 or gaps.min() == 0:
-        raise sheet.table.error("there must be one row for each hour from 0 to 23, or more often.")
+        raise sheet.table.error(message("hosting.table.hours_missing"))
     names = dict.fromkeys(loads.choices("profile", sheet.table.take_the_rest([]), "profile"))
     sheet.table.require(*names)
     return {
@@ -193,7 +207,7 @@ def _loads(sheet: _NamedRows, profiles: dict[str, list[float]]) -> Iterator[Load
         if np.isnan(peak_kw):
             peak_kw = monthly[row] / _HOURS_A_MONTH / float(np.mean(profiles[shapes[row]]) or 1)
         if np.isnan(peak_kw):
-            raise sheet.table.error(f"{name} needs a peak_kw or a monthly_kwh.", row=row)
+            raise sheet.table.error(message("hosting.table.no_size", load=name), row=row)
         yield Load(
             name=name,
             element=f"d{row}",

@@ -160,7 +160,10 @@ def _deliveries(
 
 
 def _record(uow: UnitOfWork, deliveries: list[Delivery], may_correct: bool) -> int:
-    spans = [CurveRequest(delivery.meter, int(delivery.curve.start[0]), int(delivery.curve.end[-1])) for delivery in deliveries]
+    spans = [
+        CurveRequest(delivery.meter, int(delivery.curve.start[0]), int(delivery.curve.end[-1]))
+        for delivery in deliveries
+    ]
     count = 0
     for delivery, stored in zip(deliveries, stored_curves(uow, spans), strict=True):
         outcome = reconcile(delivery, stored.curve, reason=uow.meta.reason)

@@ -199,7 +199,9 @@ class LinkHistory:
             self._put([], Period(fact.effective or date.min, fact.until or date.max))
 
     def on(self, day: date) -> Link | None:
-        return next((link for link in self.links if link.period.start <= day < link.period.until), None)
+        return next(
+            (link for link in self.links if link.period.start <= day < link.period.until), None
+        )
 
     def during(self, days: Period) -> list[Link]:
         return [part for link in self.links if (part := link.during(days.start, days.until))]

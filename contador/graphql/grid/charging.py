@@ -77,8 +77,8 @@ class ChargingPlan:
         return cls(
             times=TIMES,
             chargers=[
-                ChargerSchedule(customer=visit.customer, kw=charted(kw, 4), short_kwh=short)
-                for visit, kw, short in zip(night.visits, night.kw, short_kwh, strict=True)
+                ChargerSchedule(customer=stay.customer, kw=charted(kw, 4), short_kwh=short)
+                for stay, kw, short in zip(night.stays, night.kw, short_kwh, strict=True)
             ],
             limit=HostingLimit.of(night.limit) if night.limit else None,
             day=FeederDay.of(planned.day),

@@ -73,7 +73,9 @@ class CustomerClasses:
     @classmethod
     def of(cls, classification: Classification) -> "CustomerClasses":
         classes = classification.classes
-        customers = {customer.meter: mirror(CustomerClass, customer) for customer in classes.customers}
+        customers = {
+            customer.meter: mirror(CustomerClass, customer) for customer in classes.customers
+        }
         return cls(
             months=[
                 LevelCounts(month=month, low=low, normal=normal, high=high)

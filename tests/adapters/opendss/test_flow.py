@@ -5,6 +5,7 @@ import pytest
 
 from contador.domain.core.errors import Invalid
 from tests.support.feeders import line, solving, street
+from tests.support.messages import refusing
 
 VOLTS = 400 / sqrt(3)
 
@@ -44,7 +45,7 @@ def test_a_line_with_one_phase_has_its_return_path(tmp_path):
 
 def test_a_flow_that_does_not_converge_is_named_and_leaves_the_next_one_right(tmp_path):
     with solving(street(tmp_path, homes=1, ohms=1)) as (_, grid):
-        with pytest.raises(Invalid, match=r"At 01:00, .* of T1 does not converge with 50\.0 kW"):
+        with refusing(Invalid, r"At 01:00, .* of T1 does not converge with 50\.0 kW"):
             grid.flow(6, {0: 50})
         amps = grid.flow(6, {0: 2}).head_amps
     assert amps == pytest.approx(2000 / far_volts(VOLTS, 1, 2000), rel=1e-3)

@@ -9,6 +9,7 @@ from contador.adapters.opendss.folders import read_feeder
 from contador.adapters.opendss.vocabulary import PROPERTIES
 from contador.domain.core.errors import Invalid
 from tests.support.feeders import MODEL, read, solving
+from tests.support.messages import english, refusing
 
 
 @pytest.fixture
@@ -87,7 +88,7 @@ def test_what_reaches_outside_the_model_is_refused_with_its_line(model, tmp_path
     (outside := tmp_path / "other.dss").write_text("1\n")
     folder = model(command.replace("{outside}", str(outside)))
     (folder / "link.dss").symlink_to(outside)
-    with pytest.raises(Invalid, match=f"Master.dss, line 13: .*{message}"):
+    with refusing(Invalid, f"Master.dss, line 13: .*{message}"):
         read(folder)
 
 
@@ -95,7 +96,7 @@ def test_reports_and_meters_are_passed_over_and_write_nothing(model, tmp_path, m
     monkeypatch.chdir(tmp_path)
     folder = model("/* cd ..\n*/\nnew monitor.m line.Street\n~ mode=1\nsolve\nexport voltages")
     feeder, notices = read_feeder(folder, Spelling())
-    assert notices == ["Passed over, as no part of the circuit: monitor, export."]
+    assert english(notices) == ["Passed over, as no part of the circuit: monitor, export."]
     assert feeder == read(model())
     assert [each.name for each in tmp_path.rglob("*.*")] == ["Master.dss"]
 
@@ -114,7 +115,7 @@ def test_reports_and_meters_are_passed_over_and_write_nothing(model, tmp_path, m
     ],
 )
 def test_a_fault_in_a_model_is_named(model, more, message):
-    with pytest.raises(Invalid, match=message):
+    with refusing(Invalid, message):
         read(model(more))
 
 

@@ -2,6 +2,7 @@ import pytest
 
 from contador.domain.core.errors import ContadorError
 from tests.support.feeders import home, line, read, solving, street
+from tests.support.messages import refusing
 
 BUSES = [{"bus": name} for name in ("Top", "End", "Far")]
 
@@ -27,7 +28,7 @@ BUSES = [{"bus": name} for name in ("Top", "End", "Far")]
     ],
 )
 def test_a_fault_in_the_tables_is_named(tmp_path, tables, message):
-    with pytest.raises(ContadorError, match=message):
+    with refusing(ContadorError, message):
         read(street(tmp_path, **tables))
 
 

@@ -15,7 +15,7 @@ from contador.domain.core.errors import Invalid, blaming
 from contador.domain.core.messages import Text, message
 from contador.domain.grid.hosting.day import STEPS
 from contador.domain.grid.hosting.findings import StudyDay
-from contador.domain.grid.hosting.nights import Night, PluggedVehicle
+from contador.domain.grid.hosting.nights import Night, VehicleStay
 from contador.domain.grid.hosting.planning import scheduled
 from contador.domain.grid.hosting.settings import ChargerPricing, Conditions, Vehicle
 from contador.domain.grid.hosting.summary import day_of
@@ -41,18 +41,18 @@ def plan_charging(
     if not 0 < len(requests) <= MOST_REQUESTS:
         raise Invalid("hosting.request_count", most=MOST_REQUESTS, field="requests")
     conditions.check()
-    model, visits = feeder_named(view, feeder).event.model, []
+    model, stays = feeder_named(view, feeder).event.model, []
     for row, (customer, vehicle) in enumerate(requests):
         with blaming(row=row):
             vehicle.check()
-            visits.append(PluggedVehicle(customer, model.customer(customer), vehicle))
+            stays.append(VehicleStay(customer, model.customer(customer), vehicle))
     with open_baseline(view, model, conditions) as (simulation, _, timezone, notes):
         if base_breach := simulation.breach(simulation.base):
             notes.append(message("hosting.plan_starts_over_limit", breach=base_breach.reason))
         if pricing:
             rating = ChargerBills(Tariffs(view.log).tariff(pricing.tariff), pricing, timezone)
-            night = scheduled(simulation, visits, 1, rating.prices(visits[0].vehicle.charger_kw))
+            night = scheduled(simulation, stays, 1, rating.prices(stays[0].vehicle.charger_kw))
             costs = [bill.total for bill in rating.bills(night.kw)]
         else:
-            night, costs = scheduled(simulation, visits, 1, np.zeros(STEPS)), []
+            night, costs = scheduled(simulation, stays, 1, np.zeros(STEPS)), []
         return NightPlan(night, day_of(simulation, night, costs, 1), notes)

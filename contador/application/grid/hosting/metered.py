@@ -77,7 +77,11 @@ def billed_mean_kw(view: ReadView, meters: Sequence[str], day: date | None) -> d
     accounts = sorted({contract.account for served in contracts for contract in served})
     positions = [at for own in view.ask(bills_of_accounts, accounts).values() for at in own]
     documents = (recorded.event for recorded in bills_at(view.log, positions))
-    bills = [document for document in documents if isinstance(document, BillIssued) and document.meter in meters]
+    bills = [
+        document
+        for document in documents
+        if isinstance(document, BillIssued) and document.meter in meters
+    ]
     cancelled = view.ask(cancellations, [issued.number for issued in bills])
 
     def days_away(issued: BillIssued) -> int:

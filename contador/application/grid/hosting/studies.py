@@ -155,7 +155,7 @@ def _findings(
             notes.append(message("hosting.not_priced", cause=error))
         search = CapacitySearch(model, simulation, settings, prices)
         placements = search.placements(advance)
-        hosted = search.night(typical_first(placements)[0].visits)
+        hosted = search.night(typical_first(placements)[0].stays)
         alone = search.night(search.first)
         bills = rating.bills(hosted.kw) if rating else []
         alone_costs = [bill.total for bill in rating.bills(alone.kw)] if rating else []

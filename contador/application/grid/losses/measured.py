@@ -52,7 +52,9 @@ class MeasuredEnergy:
             if (span := self.spans[meter]).start < end and start < span.end
         ]
         stored = stored_curves(self._log, wanted)
-        curves = {request.meter: _real(curve) for request, (curve, _) in zip(wanted, stored, strict=True)}
+        curves = {
+            request.meter: _real(curve) for request, (curve, _) in zip(wanted, stored, strict=True)
+        }
         for meter in curves.keys() & self._counted.keys():
             curves[meter] = self._counted[meter].overlaid(curves[meter])
         return curves

@@ -24,8 +24,12 @@ class EnergyPrice(Struct, frozen=True):
 def billed_price(view: ReadView, meters: Sequence[str]) -> EnergyPrice | None:
     """The charges by the kWh on each contract's last bill, over the kWh that those billed."""
     served = view.ask(contracts_of_meters, meters).values()
-    histories = view.log.streams(billing_stream(contract.id) for contracts in served for contract in contracts)
-    latest = [claims[-1].number for history in histories.values() if (claims := live_claims(history))]
+    histories = view.log.streams(
+        billing_stream(contract.id) for contracts in served for contract in contracts
+    )
+    latest = [
+        claims[-1].number for history in histories.values() if (claims := live_claims(history))
+    ]
     bills = [recorded.event.bill for recorded in find_bills(view.log, latest).values()]
     lines = (line for bill in bills for line in bill.lines)
     charged = sum((line.amount for line in lines if line.unit == "kWh" and line.amount > 0), ZERO)

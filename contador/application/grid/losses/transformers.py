@@ -77,8 +77,13 @@ def _with_readings(
     until: date | None = None,
     timezone: str | None = None,
 ) -> list[MeteredTransformer]:
-    members = {transformer.id: transformer.meters(LinkRole.MACRO, LinkRole.CUSTOMER) for transformer in transformers}
-    measured = MeasuredEnergy(view, list({meter for meters in members.values() for meter in meters}))
+    members = {
+        transformer.id: transformer.meters(LinkRole.MACRO, LinkRole.CUSTOMER)
+        for transformer in transformers
+    }
+    measured = MeasuredEnergy(
+        view, list({meter for meters in members.values() for meter in meters})
+    )
     # The zones are not known yet, but a day's margin around UTC covers any of them.
     window = Period(start - DAY if start else date.min, until + DAY if until else date.max)
     curves = measured.curves(list(measured.spans), *window.instants("UTC"))
@@ -92,9 +97,12 @@ def _with_readings(
             last = max(measured.spans[meter].end for meter in read) - 1
             days = Period(instant(first, name).date(), instant(last, name).date() + DAY)
         own = {
-            meter: curves[meter] if meter in curves else Curve.empty() for meter in members[transformer.id]
+            meter: curves[meter] if meter in curves else Curve.empty()
+            for meter in members[transformer.id]
         }
-        dated = {link.meter for link in transformer.links if link.effective or link.until} & own.keys()
+        dated = {
+            link.meter for link in transformer.links if link.effective or link.until
+        } & own.keys()
         for meter in load_meters(view.log, list(dated)):
             own[meter.id] = _across_exchanges(meter, own)
         metered.append(MeteredTransformer(transformer, name, source, days, own))

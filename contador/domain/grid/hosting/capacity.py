@@ -12,7 +12,7 @@ from contador.domain.core.messages import message
 from contador.domain.grid.hosting.day import STEPS, Floats
 from contador.domain.grid.hosting.feeders import Feeder
 from contador.domain.grid.hosting.findings import HostingLimit, LimitKind, VehicleCounts
-from contador.domain.grid.hosting.nights import Night, PluggedVehicle, by_voltage, unmanaged
+from contador.domain.grid.hosting.nights import Night, VehicleStay, by_voltage, unmanaged
 from contador.domain.grid.hosting.planning import scheduled
 from contador.domain.grid.hosting.settings import Strategy, StudySettings
 from contador.domain.grid.hosting.simulation import FeederSimulation, NotConverged
@@ -21,7 +21,7 @@ from contador.domain.grid.hosting.simulation import FeederSimulation, NotConverg
 class Placement(NamedTuple):
     """One random order of customers: the vehicles that fit, and what stops the next one."""
 
-    visits: Sequence[PluggedVehicle]
+    stays: Sequence[VehicleStay]
     limit: HostingLimit
 
 
@@ -39,12 +39,14 @@ class CapacitySearch:
         )
         for name in settings.bands:
             feeder.customer(name, field="bands")
-        self.first = [self._visit(feeder.customer(settings.customer))] if settings.customer else []
+        self.first = (
+            [self._stay_at(feeder.customer(settings.customer))] if settings.customer else []
+        )
 
-    def night(self, visits: Sequence[PluggedVehicle]) -> Night:
+    def night(self, stays: Sequence[VehicleStay]) -> Night:
         """Simulate these vehicles under the study's strategy."""
         simulation, coincidence = self._simulation, self._settings.coincidence
-        if not visits:
+        if not stays:
             return Night(
                 [],
                 np.zeros((0, STEPS)),
@@ -54,15 +56,17 @@ class CapacitySearch:
             )
         match self._settings.strategy:
             case Strategy.UNMANAGED:
-                return unmanaged(simulation, visits, coincidence)
+                return unmanaged(simulation, stays, coincidence)
             case Strategy.VOLTAGE:
-                return by_voltage(simulation, visits, coincidence)
+                return by_voltage(simulation, stays, coincidence)
             case Strategy.SCHEDULED:
-                return scheduled(simulation, visits, coincidence, self._prices)
+                return scheduled(simulation, stays, coincidence, self._prices)
 
-    def orders(self) -> Iterator[list[PluggedVehicle]]:
+    def orders(self) -> Iterator[list[VehicleStay]]:
         """For each placement, the order in which customers get vehicles. `first` always leads."""
-        others = [visit for visit in map(self._visit, self._feeder.customers) if visit not in self.first]
+        others = [
+            stay for stay in map(self._stay_at, self._feeder.customers) if stay not in self.first
+        ]
         # RandomState, unlike the newer generators, promises the same numbers in every version.
         random = np.random.RandomState(self._settings.seed)
         for _ in range(self._settings.placements):
@@ -81,7 +85,7 @@ class CapacitySearch:
             advance(1)
         return placements
 
-    def _fill(self, order: Sequence[PluggedVehicle], guess: int) -> Placement:
+    def _fill(self, order: Sequence[VehicleStay], guess: int) -> Placement:
         """Find the most vehicles that fit: in doubling strides from a guess, then by bisection.
 
         It assumes that adding a vehicle never cures an overload.
@@ -113,15 +117,13 @@ class CapacitySearch:
         )
         return Placement(order[:fits], replace(stopped, reason=reason))
 
-    def _visit(self, index: int) -> PluggedVehicle:
+    def _stay_at(self, index: int) -> VehicleStay:
         name, settings = self._feeder.loads[index].name, self._settings
-        return PluggedVehicle(
-            name, index, settings.vehicle, settings.bands.get(name, settings.band)
-        )
+        return VehicleStay(name, index, settings.vehicle, settings.bands.get(name, settings.band))
 
 
 def counts_of(placements: Sequence[Placement]) -> VehicleCounts:
-    counts = [len(placement.visits) for placement in placements]
+    counts = [len(placement.stays) for placement in placements]
     return VehicleCounts(min(counts), median_low(counts), max(counts), counts)
 
 
@@ -131,7 +133,7 @@ def typical_first(placements: Sequence[Placement]) -> list[Placement]:
     frequency = Counter(placement.limit.element for placement in placements)
 
     def oddness(placement: Placement) -> tuple[int, int]:
-        return abs(len(placement.visits) - median), -frequency[placement.limit.element]
+        return abs(len(placement.stays) - median), -frequency[placement.limit.element]
 
     return sorted(placements, key=oddness)
 

@@ -17,7 +17,7 @@ from contador.domain.grid.hosting.simulation import FeederSimulation, PowerFlow
 CHARGED_KWH = 1e-5
 
 
-class PluggedVehicle(NamedTuple):
+class VehicleStay(NamedTuple):
     """A vehicle plugged in at a customer. `load` is the customer's index in the feeder's loads."""
 
     customer: str
@@ -29,7 +29,7 @@ class PluggedVehicle(NamedTuple):
 class Night(NamedTuple):
     """A simulated night. `kw` is by vehicle and step. It has a `limit` if not all of them fit."""
 
-    visits: Sequence[PluggedVehicle]
+    stays: Sequence[VehicleStay]
     kw: Floats
     minutes: Floats
     flows: list[PowerFlow]
@@ -37,24 +37,24 @@ class Night(NamedTuple):
 
     @property
     def short_kwh(self) -> Floats:
-        return shortfall(self.visits, self.kw)
+        return shortfall(self.stays, self.kw)
 
 
-def shortfall(visits: Sequence[PluggedVehicle], kw: Floats) -> Floats:
-    short = np.array([visit.vehicle.energy_kwh for visit in visits]) - kw.sum(axis=1) * STEP_HOURS
+def shortfall(stays: Sequence[VehicleStay], kw: Floats) -> Floats:
+    short = np.array([stay.vehicle.energy_kwh for stay in stays]) - kw.sum(axis=1) * STEP_HOURS
     return np.where(short > CHARGED_KWH, short, 0)
 
 
-def by_charger(visits: Sequence[PluggedVehicle], kw: Floats) -> Mapping[int, float]:
+def by_charger(stays: Sequence[VehicleStay], kw: Floats) -> Mapping[int, float]:
     """The vehicles' powers at one step, summed by the load that they are plugged in at."""
     charger_kw: dict[int, float] = defaultdict(float)
-    for visit, vehicle_kw in zip(visits, kw.tolist(), strict=True):
-        charger_kw[visit.load] += vehicle_kw
+    for stay, vehicle_kw in zip(stays, kw.tolist(), strict=True):
+        charger_kw[stay.load] += vehicle_kw
     return charger_kw
 
 
 def flows_of(
-    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], kw: Floats
+    simulation: FeederSimulation, stays: Sequence[VehicleStay], kw: Floats
 ) -> list[PowerFlow]:
     """The flow at each step, under the chargers' powers by vehicle and step."""
     known: dict[tuple[int, bytes], PowerFlow] = {}
@@ -62,7 +62,7 @@ def flows_of(
     for step in np.flatnonzero(kw.any(axis=0)).tolist():
         key = simulation.state[step], kw[:, step].tobytes()
         if key not in known:
-            known[key] = simulation.flow(step, by_charger(visits, kw[:, step]))
+            known[key] = simulation.flow(step, by_charger(stays, kw[:, step]))
         flows[step] = known[key]
     return flows
 
@@ -76,29 +76,31 @@ def full_power_kw(vehicle: Vehicle) -> Floats:
 
 
 def unmanaged(
-    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], coincidence: float
+    simulation: FeederSimulation, stays: Sequence[VehicleStay], coincidence: float
 ) -> Night:
-    kw = np.array([full_power_kw(visit.vehicle) for visit in visits])
-    minutes = np.array([60 * visit.vehicle.energy_kwh / visit.vehicle.charger_kw for visit in visits])
-    flows = flows_of(simulation, visits, kw * coincidence)
-    return Night(visits, kw, minutes, flows, simulation.breach(flows))
+    kw = np.array([full_power_kw(stay.vehicle) for stay in stays])
+    minutes = np.array([60 * stay.vehicle.energy_kwh / stay.vehicle.charger_kw for stay in stays])
+    flows = flows_of(simulation, stays, kw * coincidence)
+    return Night(stays, kw, minutes, flows, simulation.breach(flows))
 
 
 def by_voltage(
-    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], coincidence: float
+    simulation: FeederSimulation, stays: Sequence[VehicleStay], coincidence: float
 ) -> Night:
     """A night under the voltage controller. All the vehicles must arrive and leave together."""
-    controller = VoltageController([visit.vehicle.charger_kw for visit in visits], [visit.band for visit in visits])
-    left_kwh = np.array([visit.vehicle.energy_kwh for visit in visits])
-    kw, minutes = np.zeros((len(visits), STEPS)), np.zeros(len(visits))
-    loads, flows = [visit.load for visit in visits], list(simulation.base)
+    controller = VoltageController(
+        [stay.vehicle.charger_kw for stay in stays], [stay.band for stay in stays]
+    )
+    left_kwh = np.array([stay.vehicle.energy_kwh for stay in stays])
+    kw, minutes = np.zeros((len(stays), STEPS)), np.zeros(len(stays))
+    loads, flows = [stay.load for stay in stays], list(simulation.base)
 
     def measure(step: int, room_kw: Floats, offered_kw: Floats) -> Floats:
-        simulation.solve(step, by_charger(visits, np.minimum(offered_kw, room_kw) * coincidence))
+        simulation.solve(step, by_charger(stays, np.minimum(offered_kw, room_kw) * coincidence))
         return simulation.solver.charger_voltages()[loads]
 
-    offered_kw, last = controller.target_kw(np.zeros(len(visits))), None
-    for step in visits[0].vehicle.steps:
+    offered_kw, last = controller.target_kw(np.zeros(len(stays))), None
+    for step in stays[0].vehicle.steps:
         room_kw = np.where(left_kwh > CHARGED_KWH, left_kwh / STEP_HOURS, 0)
         if not room_kw.any():
             break
@@ -114,17 +116,17 @@ def by_voltage(
         kw[:, step], last = np.minimum(offered_kw, room_kw), step
         minutes += STEP_MINUTES * kw[:, step] / offered_kw
         left_kwh -= kw[:, step] * STEP_HOURS
-    return Night(visits, kw, minutes, flows, simulation.breach(flows) or _late(visits, kw))
+    return Night(stays, kw, minutes, flows, simulation.breach(flows) or _late(stays, kw))
 
 
-def _late(visits: Sequence[PluggedVehicle], kw: Floats) -> HostingLimit | None:
-    if not (short := shortfall(visits, kw)).any():
+def _late(stays: Sequence[VehicleStay], kw: Floats) -> HostingLimit | None:
+    if not (short := shortfall(stays, kw)).any():
         return None
-    visit = visits[int(short.argmax())]
+    stay = stays[int(short.argmax())]
     reason = message(
         "hosting.short.by_voltage",
-        customer=visit.customer,
+        customer=stay.customer,
         kwh=f"{short.max():.2f}",
-        time=visit.vehicle.departure,
+        time=stay.vehicle.departure,
     )
-    return HostingLimit(LimitKind.DEPARTURE, visit.customer, reason)
+    return HostingLimit(LimitKind.DEPARTURE, stay.customer, reason)

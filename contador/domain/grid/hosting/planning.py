@@ -14,7 +14,7 @@ from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import message
 from contador.domain.grid.hosting.day import STEP_HOURS, STEP_MINUTES, STEPS, Floats
 from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
-from contador.domain.grid.hosting.nights import Night, PluggedVehicle, by_charger, shortfall
+from contador.domain.grid.hosting.nights import Night, VehicleStay, by_charger, shortfall
 from contador.domain.grid.hosting.simulation import FeederSimulation, last_of_equals
 
 # A tangent is set this far inside its limit, so that the rounds end on the safe side of it.
@@ -47,14 +47,14 @@ class _Cut(NamedTuple):
 
 def scheduled(
     simulation: FeederSimulation,
-    visits: Sequence[PluggedVehicle],
+    stays: Sequence[VehicleStay],
     coincidence: float,
     prices: Floats,
 ) -> Night:
     """The cheapest night at these prices by step. If not all can be charged, some end short."""
-    groups = _step_groups(simulation, visits, (prices - prices.min()) / (np.ptp(prices) or 1))
+    groups = _step_groups(simulation, stays, (prices - prices.min()) / (np.ptp(prices) or 1))
     effects = coincidence * np.array(
-        [simulation.effect(visit.load, visit.vehicle.charger_kw) for visit in visits]
+        [simulation.effect(stay.load, stay.vehicle.charger_kw) for stay in stays]
     )
     cuts: list[_Cut] = []
     bases = [simulation.stress(simulation.base[group.steps[0]]) for group in groups]
@@ -62,14 +62,14 @@ def scheduled(
     ceilings = [np.maximum(1, np.abs(base) + 1e-6) for base in bases]
 
     for _ in range(_ROUNDS):
-        powers, shadow_prices = _cheapest(visits, groups, cuts)
-        kw, flows, cuts_before = np.zeros((len(visits), STEPS)), list(simulation.base), len(cuts)
+        powers, shadow_prices = _cheapest(stays, groups, cuts)
+        kw, flows, cuts_before = np.zeros((len(stays), STEPS)), list(simulation.base), len(cuts)
         for index, (group, group_kw) in enumerate(zip(groups, powers, strict=True)):
             kw[:, group.steps], ceiling = group_kw[:, None], ceilings[index]
             # Not a matrix product, whose threads stall on a busy machine.
             stress = bases[index] + (group_kw[:, None] * effects).sum(axis=0)
             if group_kw.any() and (np.abs(stress) <= ceiling + _NEAR).all():
-                flow = simulation.flow(group.steps[0], by_charger(visits, group_kw * coincidence))
+                flow = simulation.flow(group.steps[0], by_charger(stays, group_kw * coincidence))
                 stress = simulation.stress(flow)
                 for step in group.steps:
                     flows[step] = flow
@@ -81,16 +81,16 @@ def scheduled(
                 room = ceiling[gauge] - _MARGIN - size[gauge] + per_kw @ group_kw
                 cuts.append(_Cut(index, gauge, per_kw if room > 0 else abs(per_kw), max(room, 0)))
         if len(cuts) == cuts_before:
-            minutes = np.array(list(map(_minutes, visits, kw)))
-            limit = _bottleneck(simulation, visits, kw, cuts, shadow_prices)
-            return Night(visits, kw, minutes, flows, limit)
+            minutes = np.array(list(map(_minutes, stays, kw)))
+            limit = _bottleneck(simulation, stays, kw, cuts, shadow_prices)
+            return Night(stays, kw, minutes, flows, limit)
     raise Invalid("hosting.no_plan_passed", rounds=_ROUNDS)
 
 
 def _step_groups(
-    simulation: FeederSimulation, visits: Sequence[PluggedVehicle], prices: Floats
+    simulation: FeederSimulation, stays: Sequence[VehicleStay], prices: Floats
 ) -> list[_StepGroup]:
-    plugged_in = [set(visit.vehicle.steps) for visit in visits]
+    plugged_in = [set(stay.vehicle.steps) for stay in stays]
     alike = defaultdict(list)
     for step in sorted(set().union(*plugged_in)):
         present = tuple(step in steps for steps in plugged_in)
@@ -99,7 +99,7 @@ def _step_groups(
 
 
 def _cheapest(
-    visits: Sequence[PluggedVehicle], groups: Sequence[_StepGroup], cuts: Sequence[_Cut]
+    stays: Sequence[VehicleStay], groups: Sequence[_StepGroup], cuts: Sequence[_Cut]
 ) -> tuple[Floats, Floats]:
     """The kW by group and vehicle, and each cut's shadow price: what loosening it would save.
 
@@ -108,11 +108,13 @@ def _cheapest(
     from scipy import sparse  # type: ignore[import-untyped]
     from scipy.optimize import linprog  # type: ignore[import-untyped]
 
-    count = len(visits)
+    count = len(stays)
     size = len(groups) * count
     cells, vehicles = np.arange(size), np.arange(count)
     hours = np.repeat([len(group.steps) * STEP_HOURS for group in groups], count)
-    most_kw = np.array([group.present for group in groups]) * [visit.vehicle.charger_kw for visit in visits]
+    most_kw = np.array([group.present for group in groups]) * [
+        stay.vehicle.charger_kw for stay in stays
+    ]
 
     def matrix(height: int, *parts: tuple[object, object, object]) -> object:
         values, rows, columns = map(np.hstack, zip(*parts, strict=True))
@@ -138,7 +140,7 @@ def _cheapest(
             (hours, cells % count, cells),
             (np.ones(count), vehicles, size + count + vehicles),
         ),
-        b_eq=[visit.vehicle.energy_kwh for visit in visits],
+        b_eq=[stay.vehicle.energy_kwh for stay in stays],
         bounds=np.c_[np.zeros(size + 2 * count), np.r_[most_kw.ravel(), [np.inf] * 2 * count]],
         method="highs-ds",
     )
@@ -148,19 +150,19 @@ def _cheapest(
     return powers, -solution.ineqlin.marginals[size:]
 
 
-def _minutes(visit: PluggedVehicle, kw: Floats) -> int:
-    return int(np.flatnonzero(kw[visit.vehicle.steps]).max(initial=-1) + 1) * STEP_MINUTES
+def _minutes(stay: VehicleStay, kw: Floats) -> int:
+    return int(np.flatnonzero(kw[stay.vehicle.steps]).max(initial=-1) + 1) * STEP_MINUTES
 
 
 def _bottleneck(
     simulation: FeederSimulation,
-    visits: Sequence[PluggedVehicle],
+    stays: Sequence[VehicleStay],
     kw: Floats,
     cuts: Sequence[_Cut],
     shadow_prices: Floats,
 ) -> HostingLimit | None:
     """The element whose limit costs the most energy, if any vehicle is left short."""
-    if not (short := shortfall(visits, kw)).any():
+    if not (short := shortfall(stays, kw)).any():
         return None
     by_element: dict[tuple[LimitKind, str], float] = defaultdict(float)
     for cut, shadow_price in zip(cuts, shadow_prices, strict=True):
@@ -171,6 +173,6 @@ def _bottleneck(
     if by_element:
         kind, element = max(by_element, key=by_element.__getitem__)
     else:
-        kind, element = LimitKind.DEPARTURE, visits[int(short.argmax())].customer
+        kind, element = LimitKind.DEPARTURE, stays[int(short.argmax())].customer
     reason = message(f"hosting.short.plan.{kind}", kwh=f"{short.sum():.2f}", element=element)
     return HostingLimit(kind, element, reason)

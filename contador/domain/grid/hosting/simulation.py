@@ -8,9 +8,9 @@ import numpy as np
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Message, message
-from contador.domain.solver.hosting.day import STEPS, Floats, Phasors, clock
-from contador.domain.solver.hosting.findings import HostingLimit, LimitKind
-from contador.domain.solver.hosting.settings import Conditions
+from contador.domain.grid.hosting.day import STEPS, Floats, Phasors, clock
+from contador.domain.grid.hosting.findings import HostingLimit, LimitKind
+from contador.domain.grid.hosting.settings import Conditions
 
 # Lines in series carry one current, give or take the solver's error.
 _TIE = 1e-5

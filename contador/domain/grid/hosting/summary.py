@@ -67,7 +67,7 @@ def answer_of(
     simulation: FeederSimulation, night: Night, costs: Sequence[Decimal]
 ) -> ChargerVerdict:
     """Whether a customer can have a charger, from a night with only that customer's vehicle."""
-    customer = night.visits[0].customer
+    customer = night.stays[0].customer
     if base_breach := simulation.breach(simulation.base):
         reason = message("hosting.limit.with_no_vehicle", breach=base_breach.reason)
         return ChargerVerdict(customer, fits=False, reason=reason, charge=None)
@@ -82,10 +82,10 @@ def answer_of(
 def _charges(night: Night, costs: Sequence[Decimal]) -> list[ChargingSession]:
     return [
         ChargingSession(
-            visit.customer,
+            stay.customer,
             round(float(night.minutes[index])),
             round(float(night.kw[index].max()), 2),
             costs[index] if costs else None,
         )
-        for index, visit in enumerate(night.visits)
+        for index, stay in enumerate(night.stays)
     ]

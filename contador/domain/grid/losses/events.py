@@ -62,9 +62,14 @@ def inspections_of(history: Iterable[Recorded[Event]]) -> list[Inspection]:
         if isinstance(fact := recorded.event, InspectionOrdered):
             inspections.append(
                 Inspection(
-                    id=fact.inspection, meter=fact.meter, grounds=fact.grounds, ordered_at=recorded.at
+                    id=fact.inspection,
+                    meter=fact.meter,
+                    grounds=fact.grounds,
+                    ordered_at=recorded.at,
                 )
             )
         elif isinstance(fact, InspectionClosed):
-            inspections[-1] = replace(inspections[-1], outcome=fact.outcome, day=fact.day, notes=fact.notes)
+            inspections[-1] = replace(
+                inspections[-1], outcome=fact.outcome, day=fact.day, notes=fact.notes
+            )
     return inspections

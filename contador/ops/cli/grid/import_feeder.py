@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from contador.adapters.files.text import Spelling
-from contador.adapters.opendss.folders import read_feeder
-from contador.application.core.commands import command_meta
-from contador.application.grid.hosting.feeders import store_feeder
+from contador.adapters.wording import phrase
+from contador.application.core.commands import CommandResult, command_meta
+from contador.application.grid.hosting.importing import FeederFiles, import_feeder
 from contador.ops.cli.importing import (
     all_or_nothing,
     books_to_fill,
@@ -16,7 +16,6 @@ from contador.ops.cli.importing import (
     preview_option,
     report,
 )
-from contador.ops.cli.output import count
 from contador.ops.wiring import local_actor
 
 
@@ -45,12 +44,24 @@ def feeder(
     """
     with all_or_nothing():
         meta = command_meta(local_actor(), key=None if preview else key, reason=reason)
-        model, notices = read_feeder(file, Spelling(**spelling))
+        files = FeederFiles.at(file, Spelling(**spelling))
         with books_to_fill(db, preview=preview) as services:
-            done = store_feeder(services, meta, model, name)
-    stored = done.result
-    summary = (
-        f"Feeder {stored.feeder}, with {count(len(model.customers), 'customer')}, "
-        f"{'is now' if stored.changed else 'was already'} stored as version {stored.version}."
+            done = import_feeder(services, meta, files, name)
+    stored = done.result.stored
+    summary = phrase(
+        "Feeder {feeder}, with {customers}, is now stored as version {version}."
+        if stored.changed
+        else "Feeder {feeder}, with {customers}, was already stored as version {version}.",
+        feeder=stored.feeder,
+        customers=phrase(
+            "{count:number} customer", "{count:number} customers", count=done.result.customers
+        ),
+        version=stored.version,
     )
-    report(done, summary, notices, as_json=as_json, preview=preview)
+    report(
+        CommandResult(stored, done.position),
+        summary,
+        done.result.notices,
+        as_json=as_json,
+        preview=preview,
+    )

@@ -5,10 +5,11 @@ import pytest
 
 from contador.domain.core.errors import Invalid
 from contador.domain.grid.hosting.capacity import CapacitySearch
-from contador.domain.grid.hosting.nights import PluggedVehicle, by_voltage
+from contador.domain.grid.hosting.nights import VehicleStay, by_voltage
 from contador.domain.grid.hosting.planning import scheduled
 from contador.domain.grid.hosting.settings import StudySettings, Vehicle, VoltageBand
 from tests.support.feeders import home, solving, street
+from tests.support.messages import refusing
 
 FLAT = np.zeros(144)
 SEVEN_PM = 19 * 6
@@ -17,8 +18,8 @@ SEVEN_PM = 19 * 6
 def capacity(folder, strategy, conditions=None, prices=FLAT, **settings):
     with solving(folder, **conditions or {}) as solved:
         asked = StudySettings(strategy=strategy, placements=1, **settings)
-        [(visits, limit)] = CapacitySearch(*solved, asked, prices).placements(lambda done: None)
-    return len(visits), limit.kind, limit.element
+        [(stays, limit)] = CapacitySearch(*solved, asked, prices).placements(lambda done: None)
+    return len(stays), limit.kind, limit.element
 
 
 @pytest.mark.parametrize(
@@ -58,15 +59,15 @@ def test_a_short_cheap_band_does_not_cost_the_plan_any_vehicles(tmp_path):
 
 
 def test_a_collapse_that_is_the_first_thing_to_fail_is_an_error(tmp_path):
-    with pytest.raises(Invalid, match=r"With vehicle 1 at H\d+: At 18:00, .* does not converge"):
+    with refusing(Invalid, r"With vehicle 1 at H\d+: At 18:00, .* does not converge"):
         capacity(street(tmp_path, ohms=3), "unmanaged")
 
 
 @pytest.mark.parametrize("band", [VoltageBand(), VoltageBand(0.96, 0.965)])
 def test_the_controller_settles_where_its_line_meets_the_feeders(tmp_path, band):
     with solving(street(tmp_path, homes=3, ohms=0.3)) as (_, grid):
-        visits = [PluggedVehicle(f"H{n + 1}", n, Vehicle(), band) for n in range(3)]
-        kw = by_voltage(grid, visits, 1).kw[:, SEVEN_PM : SEVEN_PM + 6]
+        stays = [VehicleStay(f"H{n + 1}", n, Vehicle(), band) for n in range(3)]
+        kw = by_voltage(grid, stays, 1).kw[:, SEVEN_PM : SEVEN_PM + 6]
     # With v per unit, the line gives v (1 − v) V² / R and the chargers take 16.5 kW of a share.
     line_kw, slope = 400**2 / 3 / 0.3 / 1000, 16.5 / (band.high - band.low)
     voltage = np.roots([line_kw, slope - line_kw, -slope * band.low]).max()
@@ -77,7 +78,7 @@ def test_a_plan_uses_each_phase_up_to_its_own_limit(tmp_path):
     loads = [home("H1", peak_kw=3), home("H2", phases="B", peak_kw=0)]
     with solving(street(tmp_path, amps=20, loads=loads)) as (_, grid):
         night = scheduled(
-            grid, [PluggedVehicle("H1", 0, Vehicle()), PluggedVehicle("H2", 1, Vehicle())], 1, FLAT
+            grid, [VehicleStay("H1", 0, Vehicle()), VehicleStay("H2", 1, Vehicle())], 1, FLAT
         )
     # 20 A are 4.62 kW, of which H1's home leaves 1.62, or 21 kWh in thirteen hours.
     assert night.short_kwh == pytest.approx([25 - 13 * 1.619, 0], abs=0.15)
@@ -90,7 +91,7 @@ def test_a_plan_keeps_to_each_stay_and_takes_its_cheapest_hours(tmp_path):
     prices = np.where((np.arange(144) >= 108) & (np.arange(144) < 132), 0.1, 0.05)
     with solving(street(tmp_path)) as (_, grid):
         night = scheduled(
-            grid, [PluggedVehicle("H1", 0, early), PluggedVehicle("H1", 0, Vehicle())], 1, prices
+            grid, [VehicleStay("H1", 0, early), VehicleStay("H1", 0, Vehicle())], 1, prices
         )
     assert night.kw[0] == pytest.approx(np.r_[[0] * 105, [5.5] * 3, [7.25 / 2] * 12, [0] * 24])
     assert night.kw[1] == pytest.approx(np.r_[[25 / 9] * 42, [0] * 90, [25 / 9] * 12])

@@ -12,12 +12,12 @@ WITHOUT_THE_EXTRA = """
 import sys
 sys.modules.update(dict.fromkeys(["opendssdirect", "dss", "scipy", "matplotlib"]))
 from contador.graphql.schema import schema
-from contador.ops import demo_hosting
+from contador.ops.demo import hosting as demo_hosting
 from contador.ops.cli import cli, main
-from contador.ops.wiring import open_books
+from contador.ops.wiring import open_services
 cli.main(["--help"], standalone_mode=False)
-with open_books(sys.argv[1], create=True) as books:
-    demo_hosting.build(books)
+with open_services(sys.argv[1], create=True) as services:
+    demo_hosting.build(services)
 main(["hosting", "T63991", "--db", sys.argv[1]])
 """
 
