@@ -6,6 +6,7 @@ from enum import Enum
 
 import strawberry
 
+from contador.adapters.wording import word
 from contador.domain.grid.hosting import findings
 from contador.graphql.core.fields import doc, mirror
 
@@ -28,7 +29,12 @@ class HostingLimit:
 
     @classmethod
     def of(cls, limit: findings.HostingLimit) -> "HostingLimit":
-        return mirror(cls, limit, kind=HostingLimitKind[limit.kind.name])
+        return cls(
+            kind=HostingLimitKind[limit.kind.name],
+            element=limit.element,
+            reason=word(limit.reason),
+            placements=limit.placements,
+        )
 
 
 @strawberry.type(description="How many vehicles fit, which depends on who gets them.")

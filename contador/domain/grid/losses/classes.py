@@ -100,9 +100,10 @@ def classify(meters: Sequence[str], months: list[str], use: Floats) -> CustomerC
     at_level = np.array([levels == level for level in (_LOW, _NORMAL, _HIGH)])
     months_at_level = at_level.sum(axis=2)
     most_frequent = months_at_level == months_at_level.max(axis=0)
+    months_read = months_at_level.sum(axis=0)
     usual_levels = [
-        _USUAL.get(tuple(frequent), UseLevel.ATYPICAL) if ever_read else None
-        for frequent, ever_read in zip(most_frequent.T.tolist(), read.any(axis=1), strict=True)
+        _USUAL.get(tuple(frequent), UseLevel.ATYPICAL) if count else None
+        for frequent, count in zip(most_frequent.T.tolist(), months_read.tolist(), strict=True)
     ]
 
     usually_high = np.array([level is UseLevel.HIGH for level in usual_levels], np.bool_)

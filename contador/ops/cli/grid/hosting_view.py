@@ -46,8 +46,9 @@ def show_study(
     for sentence in (words.headline(study), *words.verdicts(study), ""):
         say(sentence)
     print_table(*words.comparison(study.findings))
-    for sentence in ("", *words.assumptions(study)):
-        say(sentence)
+    say()
+    for assumption in words.assumptions(study):
+        say(assumption)
     say(phrase("Recorded as study {study}.", study=study.study))
     if report:
         say(phrase("The report is in {path}.", path=report))
