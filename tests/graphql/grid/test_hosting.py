@@ -102,3 +102,14 @@ def test_only_the_office_sees_feeders_and_studies(api, office, role):
     api.sign_in(role, **scope.get(role, {}))
     assert api.error(STUDY, id="T1-1")[0] == "FORBIDDEN"
     assert api.error('{ feeder(id: "T1") { id } }')[0] == "FORBIDDEN"
+
+
+def test_a_refusal_of_uploaded_files_names_no_folder_of_the_server(api):
+    [error] = store(api, {"a.dss": MODEL, "b.dss": MODEL})["errors"]
+    assert (error["path"], error["message"]) == (
+        ["files"],
+        "The folder has several .dss files and no master.dss. Name the main one master.dss.",
+    )
+    [error] = store(api, {"lines.csv": "line\nL\n"})["errors"]
+    assert "buses.csv" in error["message"]
+    assert "/" not in error["message"]

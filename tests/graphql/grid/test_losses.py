@@ -94,3 +94,15 @@ def test_a_customer_sees_nothing_of_the_network(api, office, field):
     )
     api.sign_in("customer", accounts=["A"])
     assert api.error(f"{{ {field} {{ edges {{ cursor }} }} }}")[0] == "FORBIDDEN"
+
+
+def test_a_missing_zone_is_asked_for_in_the_apis_terms_and_the_callers_language(api):
+    api.mutate("linkMeter", "", {"meter": "C", "transformer": "T", "role": "CONCENTRATOR"})
+    api.headers["Accept-Language"] = "es"
+    call = {"concentrator": "C", "day": "2026-03-01", "answers": [{"meter": "A", "kwh": "4"}]}
+    [error] = api.mutate("recordRollCall", "", call)["errors"]
+    assert (error["path"], error["message"]) == (
+        ["answers", "0"],
+        "No se sabe cuándo empiezan los días del transformador T. "
+        "Indique su zona horaria en `timezone` de `describeTransformer`.",
+    )

@@ -1,5 +1,9 @@
+from datetime import date
+
 import pytest
 
+from contador.application.grid.hosting.metered import metered_loads
+from contador.domain.core.periods import DAY, Period
 from tests.support.feeders import home, street
 from tests.support.office import HOME, MADRID, OCTOBER, curve
 
@@ -81,3 +85,11 @@ def test_a_study_repeats_after_its_readings_and_its_feeder_have_changed(office, 
     assert (first["feeder_version"], second["feeder_version"]) == (1, 2)
     assert amps["12:00"] == pytest.approx(2000 / VOLTS, abs=0.01)
     assert office.json("studies", "T1-1", "--repeat")["differences"] == []
+
+
+def test_each_step_of_an_hour_has_exactly_its_power_when_clocks_go_forward(office, services):
+    office.load("readings", curve("M", "2025-03-30", "2025-03-31", MADRID, lambda at: at.hour))
+    day = date(2025, 3, 30)
+    loads = metered_loads(services.as_of(), ["M"], Period(day, day + DAY), MADRID)
+    # There is no 02:00 on that day, so its steps take the load of 03:00.
+    assert loads[day]["M"].kw.tolist() == [kw for kw in (0, 1, 3, *range(3, 24)) for _ in range(6)]

@@ -1,5 +1,7 @@
 """Against the figures that Cabrera Cobos (Universidad de Cuenca, 2022) publishes."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -21,16 +23,24 @@ PUBLISHED_AMPS = {
 }
 
 
+# Each strategy is searched once, for all the tests.
+PLACEMENTS = {Strategy.UNMANAGED: 30, Strategy.VOLTAGE: 10, Strategy.SCHEDULED: 5}
+
+
 @pytest.fixture(scope="module")
 def cuenca():
     with solving(CUENCA) as solved:
         yield solved
 
 
-def hosting(cuenca, strategy, placements=5):
-    return CapacitySearch(
-        *cuenca, StudySettings(strategy=strategy, placements=placements), np.zeros(144)
-    )
+def hosting(cuenca, strategy):
+    settings = StudySettings(strategy=strategy, placements=PLACEMENTS[strategy])
+    return CapacitySearch(*cuenca, settings, np.zeros(144))
+
+
+@pytest.fixture(scope="module")
+def placements(cuenca):
+    return cache(lambda strategy: hosting(cuenca, strategy).placements(lambda done: None))
 
 
 def test_calibrated_on_the_head_line_the_other_currents_are_within_ten_percent(cuenca):
@@ -40,22 +50,20 @@ def test_calibrated_on_the_head_line_the_other_currents_are_within_ten_percent(c
     assert {name: amps[name] for name in PUBLISHED_AMPS} == pytest.approx(PUBLISHED_AMPS, rel=0.1)
 
 
-def test_the_head_line_limits_unmanaged_charging_to_three_vehicles_at_most(cuenca):
-    placements = hosting(cuenca, Strategy.UNMANAGED, 30).placements(lambda done: None)
-    assert counts_of(placements).max == 3
-    assert limits_of(placements)[0].element == "LBTA_121355"
+def test_the_head_line_limits_unmanaged_charging_to_three_vehicles_at_most(placements):
+    assert counts_of(placements(Strategy.UNMANAGED)).max == 3
+    assert limits_of(placements(Strategy.UNMANAGED))[0].element == "LBTA_121355"
 
 
-def test_a_central_plan_hosts_at_least_ten(cuenca):
-    placements = hosting(cuenca, Strategy.SCHEDULED).placements(lambda done: None)
-    assert counts_of(placements).median >= 10
+def test_a_central_plan_hosts_at_least_ten(placements):
+    assert counts_of(placements(Strategy.SCHEDULED)).median >= 10
 
 
 @pytest.mark.parametrize("strategy", Strategy)
-def test_the_search_finds_what_adding_vehicles_one_by_one_would(cuenca, strategy):
-    study = hosting(cuenca, strategy, 2 if strategy is Strategy.SCHEDULED else 10)
+def test_the_search_finds_what_adding_vehicles_one_by_one_would(cuenca, placements, strategy):
+    study, checked = hosting(cuenca, strategy), 2 if strategy is Strategy.SCHEDULED else 10
     one_by_one = [
         next(count for count in range(46) if study.night(order[: count + 1]).limit)
-        for order in study.orders()
+        for order in list(study.orders())[:checked]
     ]
-    assert counts_of(study.placements(lambda done: None)).by_placement == one_by_one
+    assert counts_of(placements(strategy)).by_placement[:checked] == one_by_one

@@ -137,3 +137,16 @@ def test_without_the_extra_all_else_works_and_hosting_says_how_to_get_it(office)
     assert b"hosting" in done.stdout
     assert done.stderr.decode().strip().endswith('pip install ".[grid]"')
     assert office.json("import", "feeder", demo_hosting.CUENCA)["changed"] is False
+
+
+def test_a_study_made_in_english_is_shown_in_spanish(office, monkeypatch):
+    study(office, street(office.folder, amps=100))
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es-ES")
+    text = office.text("studies", "T1-1", "--report", office.folder / "r.html")
+    assert text.startswith(
+        "T1 admite 4 vehículos con carga sin gestión: la mediana de 3 ubicaciones, de 4 a 4.\n"
+    )
+    assert "la línea Street, fase A, lleva 119,1 A frente a su capacidad de 100 A." in text
+    page = (office.folder / "r.html").read_text("utf-8")
+    assert '<html lang="es">' in page
+    assert "<p>Las cargas no están calibradas: no se indicó la corriente máxima" in page
