@@ -14,9 +14,9 @@ def install(services, transformer, generated, misplaced=None):
     """Its meters are named like T1-H07. `misplaced` links some to other transformers."""
     meta = CommandMeta(actor="generator")
     links = [
-        Link(meter=name, transformer=(misplaced or {}).get(name, transformer), role=each.role)
-        for each in LINKS
-        for name in [f"{transformer}-{each.meter}"]
+        Link(meter=name, transformer=(misplaced or {}).get(name, transformer), role=link.role)
+        for link in LINKS
+        for name in [f"{transformer}-{link.meter}"]
     ]
     record_network(services, meta, links, {transformer: TransformerSite(timezone="UTC")})
     deliveries = [

@@ -13,7 +13,7 @@ from contador.application.grid.hosting.feeders import (
     feeder_ids,
     find_feeders,
 )
-from contador.application.grid.hosting.importing import FeederFiles, import_feeder
+from contador.application.grid.hosting.importing import upload_feeder
 from contador.domain.core.errors import ContadorError
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
@@ -103,11 +103,10 @@ class Queries:
 class Mutations:
     @mutation(Permission.OPERATE, "Store a feeder, or its next version.")
     async def store_feeder(self, info: Info, input: StoreFeederInput) -> StoreFeederPayload:
-        texts = [(file.name, file.text) for file in input.files]
-        files = await run_in_threadpool(FeederFiles.uploaded, texts)
-        imported, view = await perform(info, input, import_feeder, files, input.id)
+        files = [(file.name, file.text) for file in input.files]
+        imported, view = await perform(info, input, upload_feeder, files, input.id)
         return StoreFeederPayload(
             position=view.position,
-            feeder=await feeder_at(info, view, imported.stored.feeder),
+            feeder=await feeder_at(info, view, imported.recorded.feeder),
             notices=list(map(word, imported.notices)),
         )

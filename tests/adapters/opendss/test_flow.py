@@ -58,5 +58,5 @@ def test_flows_in_threads_do_not_share_a_circuit(tmp_path):
             return {round(grid.flow(0, {0: n % 2 * 1e-6}).head_amps, 1) for n in range(200)}
 
     with ThreadPoolExecutor(4) as threads:
-        found = list(threads.map(amps, range(1, 9)))
-    assert found == [{round(1000 * kw / VOLTS, 1)} for kw in range(1, 9)]
+        currents = list(threads.map(amps, range(1, 9)))
+    assert currents == [{round(1000 * kw / VOLTS, 1)} for kw in range(1, 9)]

@@ -34,9 +34,9 @@ def test_the_vocabulary_is_in_the_order_of_opendss():
 
 def test_a_model_is_studied_and_repeated_without_its_files(office, model):
     folder = model()
-    found = office.json("hosting", folder, "--strategy", "unmanaged", "--placements", 2)
+    study = office.json("hosting", folder, "--strategy", "unmanaged", "--placements", 2)
     # 60 A at 231 V are 13.9 kW: the homes' 3 kW and one charger, but not two.
-    assert (found["vehicles"]["median"], found["limit"]) == (1, "Street")
+    assert (study["vehicles"]["median"], study["limit"]) == (1, "Street")
     shutil.rmtree(folder)
     assert office.json("studies", "Pole7-1", "--repeat")["differences"] == []
 
@@ -98,7 +98,7 @@ def test_reports_and_meters_are_passed_over_and_write_nothing(model, tmp_path, m
     feeder, notices = read_feeder(folder, Spelling())
     assert english(notices) == ["Passed over, as no part of the circuit: monitor, export."]
     assert feeder == read(model())
-    assert [each.name for each in tmp_path.rglob("*.*")] == ["Master.dss"]
+    assert [file.name for file in tmp_path.rglob("*.*")] == ["Master.dss"]
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ CALLS = "concentrator,day,meter,kwh\n"
 
 
 def links(services, transformer, as_of=None):
-    found = transformer_of(services.as_of(as_of), transformer).links
-    return [(each.meter, each.effective, each.until) for each in found if each.role == "customer"]
+    stored = transformer_of(services.as_of(as_of), transformer).links
+    return [(link.meter, link.effective, link.until) for link in stored if link.role == "customer"]
 
 
 def test_importing_a_network_again_changes_nothing(office):

@@ -20,7 +20,7 @@ def store(api, files):
 @pytest.fixture
 def stored(api, tmp_path):
     folder = street(tmp_path, homes=5, amps=30)
-    return store(api, {each.name: each.read_text() for each in folder.iterdir()})
+    return store(api, {file.name: file.read_text() for file in folder.iterdir()})
 
 
 def test_a_study_runs_as_a_job_and_is_read_with_its_series(api, stored):
@@ -63,10 +63,10 @@ def test_a_file_must_be_inside_its_folder(api, name):
 
 
 def test_the_controller_gives_each_chargers_power_from_its_voltage(api):
-    chargers = [{"voltagePu": each} for each in (1.02, 0.96, 0.9)]
+    chargers = [{"voltagePu": voltage} for voltage in (1.02, 0.96, 0.9)]
     chargers.append({"voltagePu": 0.96, "low": 0.95, "high": 0.99, "chargerKw": 8})
     powers = api.data(POWERS, c=chargers)["chargerPowers"]
-    assert [each["kw"] for each in powers] == [5.5, 2.75, 0.55, 2]
+    assert [power["kw"] for power in powers] == [5.5, 2.75, 0.55, 2]
 
 
 def test_the_controller_settles_in_a_loop_in_which_its_target_would_oscillate(api):
@@ -86,7 +86,7 @@ def test_a_nights_requests_get_a_plan_that_says_who_is_left_short(api, stored):
     ]
     plan = api.data(PLAN, input={"feeder": "T1", "requests": requests, "pricing": {}})
     plan = plan["chargingPlan"]
-    assert sum(each["shortKwh"] for each in plan["chargers"]) == pytest.approx(
+    assert sum(charger["shortKwh"] for charger in plan["chargers"]) == pytest.approx(
         20 - 2 * 6.93, abs=0.05
     )
     assert plan["limit"] == {"element": "Street"}

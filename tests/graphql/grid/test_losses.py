@@ -9,7 +9,7 @@ APRIL = 'from: "2016-04-01", until: "2016-05-01"'
 
 def test_a_transformer_gives_its_balance_and_classes_as_series(api, services):
     demo_losses.build(services)
-    found = api.data(f"""{{
+    answer = api.data(f"""{{
         transformer(id: "T29305") {{
             losses({APRIL}, price: "2") {{ totalLossKwh totalLossAmount days {{ day spread }} }}
             classes {{ months {{ month low normal high }} suspectsDrops {{ meter dropMonths }} }}
@@ -17,13 +17,13 @@ def test_a_transformer_gives_its_balance_and_classes_as_series(api, services):
         lossRanking({APRIL}, first: 1) {{ edges {{ node {{ transformer }} }} }}
         transformers(last: 1) {{ edges {{ node {{ id links {{ role }} }} }} }}
     }}""")
-    losses, classes = found["transformer"]["losses"], found["transformer"]["classes"]
+    losses, classes = answer["transformer"]["losses"], answer["transformer"]["classes"]
     assert (losses["totalLossKwh"], losses["totalLossAmount"]) == ("130.60", "261.20")
     assert losses["days"][29] == {"day": "2016-04-30", "spread": True}
     assert classes["months"][4] == {"month": "2016-05", "low": 3, "normal": 28, "high": 2}
-    assert [each["meter"] for each in classes["suspectsDrops"]] == ["A01", "A08"]
-    assert found["lossRanking"]["edges"] == [{"node": {"transformer": "T29305"}}]
-    assert len(found["transformers"]["edges"][0]["node"]["links"]) == 34
+    assert [customer["meter"] for customer in classes["suspectsDrops"]] == ["A01", "A08"]
+    assert answer["lossRanking"]["edges"] == [{"node": {"transformer": "T29305"}}]
+    assert len(answer["transformers"]["edges"][0]["node"]["links"]) == 34
 
 
 def test_a_crew_corrects_a_link_and_as_of_shows_the_balance_before(api, services):
@@ -34,23 +34,23 @@ def test_a_crew_corrects_a_link_and_as_of_shows_the_balance_before(api, services
     assert api.mutate("linkMeter", "changed", link | {"reason": "Traced"})["changed"]
     assert api.mutate("unlinkMeter", "changed", {"meter": "A02", "from": "2017-01-01"})["changed"]
     api.sign_in("auditor")
-    found = api.data(f"""{{ transformer(id: "T29305") {{
+    answer = api.data(f"""{{ transformer(id: "T29305") {{
         now: losses({APRIL}) {{ totalLossKwh }}
         then: losses({APRIL}, asOf: {before}) {{ totalLossKwh }}
     }} }}""")["transformer"]
-    assert found == {"now": {"totalLossKwh": "131.60"}, "then": {"totalLossKwh": "130.60"}}
+    assert answer == {"now": {"totalLossKwh": "131.60"}, "then": {"totalLossKwh": "130.60"}}
 
 
 def test_a_suspect_raises_an_alarm_and_becomes_an_inspection(api, services):
     install(services, "T", feeder(7, 60, cheat=(0, 40, 0.6)))
-    found = api.data("""{ transformer(id: "T") {
+    transformer = api.data("""{ transformer(id: "T") {
         losses { rises { since } settings { name source } missing { meter hours first } }
         suspects { from meters { meter finding } wrongLinks { meter } }
     } }""")["transformer"]
-    [rise] = found["losses"]["rises"]
+    [rise] = transformer["losses"]["rises"]
     assert "2025-02-09" <= rise["since"] <= "2025-02-11"
-    assert {"name": "secondary_ohms", "source": "READINGS"} in found["losses"]["settings"]
-    assert found["suspects"]["meters"][0] == {"meter": "T-H00", "finding": "UNDER_REGISTERS"}
+    assert {"name": "secondary_ohms", "source": "READINGS"} in transformer["losses"]["settings"]
+    assert transformer["suspects"]["meters"][0] == {"meter": "T-H00", "finding": "UNDER_REGISTERS"}
     watched = api.mutate("watchLosses", "raised", {"until": "2025-03-02"})
     assert "loss-rise/transformer/T/1" in watched["raised"]
     api.mutate("orderInspection", "", {"meter": "T-H00", "reason": "It explains the rise"})

@@ -9,7 +9,7 @@ import click
 from contador.adapters.files.text import Spelling
 from contador.adapters.opendss.engine import require_installed
 from contador.adapters.wording import phrase
-from contador.application.grid.hosting.importing import FeederFiles
+from contador.application.grid.hosting.importing import feeder_to_study
 from contador.application.grid.hosting.studies import study_hosting, study_named
 from contador.domain.core.errors import Invalid, MissingPrice, NotFound
 from contador.domain.grid.hosting.feeders import Feeder
@@ -106,11 +106,10 @@ def hosting(
     require_installed()
     settings, meta = _settings(**given), call.meta
     settings.check()
-    feeder: str | Feeder = folder
-    if is_path := Path(folder).exists():
-        feeder, notices = FeederFiles.at(Path(folder), Spelling(encoding=encoding, decimal=decimal))
-        for notice in notices:
-            warn(notice)
+    feeder, notices = feeder_to_study(folder, Spelling(encoding=encoding, decimal=decimal))
+    is_path = isinstance(feeder, Feeder)
+    for notice in notices:
+        warn(notice)
     try:
         with (
             call.open(create=is_path) as services,

@@ -14,9 +14,9 @@ VOLTS = 230.94
 def study(office):
     def run(loads, *options, **feeder):
         folder = street(office.folder, loads=loads, **feeder)
-        found = office.json("hosting", folder, "--placements", 1, *options)
-        series = found["base"]["series"]
-        return found, dict(zip(series["times"], series["head_amps"], strict=True))
+        findings = office.json("hosting", folder, "--placements", 1, *options)
+        series = findings["base"]["series"]
+        return findings, dict(zip(series["times"], series["head_amps"], strict=True))
 
     return run
 
@@ -34,12 +34,16 @@ def test_a_curve_comes_before_a_bill_and_a_bill_before_the_model(office, study):
     office.text("bill", *OCTOBER)
     link(office, M_A="customer", M_B="customer", M_X="customer")
     loads = [home("M-A"), home("B", meter="M-B", profile="evening"), home("C")]
-    found, amps = study(loads, "--day", "2025-11-03")
+    findings, amps = study(loads, "--day", "2025-11-03")
     # B was billed 372.5 kWh for the 31 days, and its profile has six hours a day.
     kw = [amps[time] * VOLTS / 1000 for time in ("08:50", "09:00", "20:00")]
     assert kw == pytest.approx([1, 1 + 4, 1 + 372.5 / 31 / 6], abs=0.01)
-    assert [found["basis"][f"from_{each}"] for each in ("curves", "bills", "model")] == [1, 1, 1]
-    assert "No load of the feeder has these linked meters: M-X." in found["notes"]
+    assert [findings["basis"][f"from_{source}"] for source in ("curves", "bills", "model")] == [
+        1,
+        1,
+        1,
+    ]
+    assert "No load of the feeder has these linked meters: M-X." in findings["notes"]
 
 
 def test_customers_are_scaled_to_the_macro_meters_p_and_q_on_its_busiest_day(office, study):
@@ -49,16 +53,16 @@ def test_customers_are_scaled_to_the_macro_meters_p_and_q_on_its_busiest_day(off
     office.load("readings", curve("HEAD", "2025-10-01", "2025-10-04", MADRID, kwh, kvarh=5))
     link(office, HEAD="macro")
     loads = [home("H1"), home("L1", kind="lamp", peak_kw=2)]
-    found, amps = study(loads, "--timezone", MADRID, ohms=0.1)
-    assert (found["basis"]["day"], found["basis"]["macro_meter"]) == ("2025-10-02", "HEAD")
+    findings, amps = study(loads, "--timezone", MADRID, ohms=0.1)
+    assert (findings["basis"]["day"], findings["basis"]["macro_meter"]) == ("2025-10-02", "HEAD")
     assert amps["20:30"] == pytest.approx(13_000 / VOLTS, abs=0.02)
     assert amps["03:00"] == pytest.approx(41**0.5 * 1000 / VOLTS, abs=0.02)
 
 
 def test_a_peak_current_scales_the_customers_and_not_the_lamps(study):
     loads = [home("H1", profile="evening"), home("L1", kind="lamp", peak_kw=2)]
-    found, amps = study(loads, "--head-amps", 5000 / VOLTS)
-    assert found["basis"]["scale"] == pytest.approx(3, abs=0.001)
+    findings, amps = study(loads, "--head-amps", 5000 / VOLTS)
+    assert findings["basis"]["scale"] == pytest.approx(3, abs=0.001)
     assert amps["12:00"] == pytest.approx(2000 / VOLTS, abs=0.01)
 
 
@@ -70,9 +74,9 @@ def test_a_peak_current_below_that_of_the_lamps_is_refused(office):
 def test_a_macro_meter_with_a_gap_is_not_used_and_the_study_says_so(office, study):
     office.load("readings", curve("HEAD", "2025-10-01", "2025-10-01T23:00", MADRID, 4))
     link(office, HEAD="macro")
-    found, _ = study([home("H1")], "--day", "2025-10-01", "--timezone", MADRID)
-    assert found["basis"]["macro_meter"] is None
-    assert "no macro meter has all of 2025-10-01" in found["notes"][0]
+    findings, _ = study([home("H1")], "--day", "2025-10-01", "--timezone", MADRID)
+    assert findings["basis"]["macro_meter"] is None
+    assert "no macro meter has all of 2025-10-01" in findings["notes"][0]
 
 
 def test_a_study_repeats_after_its_readings_and_its_feeder_have_changed(office, study):

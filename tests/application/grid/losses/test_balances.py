@@ -21,9 +21,9 @@ def daily(meter, *values):
     ]
 
 
-def energies(found):
+def energies(losses):
     names = ("delivered_kwh", "metered_kwh", "total_loss_kwh", "unmatched_kwh")
-    return [found[name] and Decimal(found[name]) for name in names]
+    return [losses[name] and Decimal(losses[name]) for name in names]
 
 
 @pytest.fixture
@@ -35,12 +35,12 @@ def feeder(office):
 def test_technical_loss_is_that_of_each_drops_own_current(office, feeder):
     site = "--volts 100 --power-factor 1 --drop-ohms-per-km 1 --service-drop-m 50 --meter-watts 2"
     office.json("network", "describe", "T", *site.split(), "--secondary-ohms", "0.01")
-    found = office.json("losses", "T", *TWO_DAYS)
+    losses = office.json("losses", "T", *TWO_DAYS)
     # 10 A and 20 A in 0.1 ohm are 50 W, 35 A in 0.01 ohm is 12.25 W, and two meters take 4 W.
-    parts = [found[f"{name}_loss_kwh"] for name in ("service_drop", "secondary", "meter")]
+    parts = [losses[f"{name}_loss_kwh"] for name in ("service_drop", "secondary", "meter")]
     assert parts == ["2.40", "0.588", "0.192"]
-    assert (found["total_loss_kwh"], found["non_technical_loss_kwh"]) == ("24.00", "20.82")
-    assert [day["total_loss_percent"] for day in found["days"]] == ["14.29", "14.29"]
+    assert (losses["total_loss_kwh"], losses["non_technical_loss_kwh"]) == ("24.00", "20.82")
+    assert [day["total_loss_percent"] for day in losses["days"]] == ["14.29", "14.29"]
 
 
 def test_a_steady_theft_is_above_the_critical_level_but_not_by_the_studys_method(office, feeder):
@@ -52,19 +52,19 @@ def test_a_steady_theft_is_above_the_critical_level_but_not_by_the_studys_method
 def test_missing_readings_are_missing_and_not_loss(office):
     office.load("network", NETWORK)
     office.load("readings", hourly("X", "3.5") + hourly("A", "1") + hourly("B", "2")[:18])
-    found = office.json("losses", "T", *TWO_DAYS)
-    assert energies(found) == [168, 84, 9, 75]
-    assert [(each["meter"], each["hours"]) for each in found["missing"]] == [("B", "30")]
-    assert [day["total_loss_kwh"] for day in found["days"]] == ["9.00", None]
+    losses = office.json("losses", "T", *TWO_DAYS)
+    assert energies(losses) == [168, 84, 9, 75]
+    assert [(gaps["meter"], gaps["hours"]) for gaps in losses["missing"]] == [("B", "30")]
+    assert [day["total_loss_kwh"] for day in losses["days"]] == ["9.00", None]
 
 
 def test_days_with_no_readings_or_no_macro_meter_have_no_loss(office, feeder):
     later = office.json("losses", "T", "--from", "2030-01-01", "--until", "2100-01-01")
     assert (later["total_loss_kwh"], len(later["missing"])) == (None, 3)
     office.json("network", "unlink", "X", "--from", "2026-03-02")
-    found = office.json("losses", "T", *TWO_DAYS)
-    assert found["total_loss_kwh"] == "12.00"
-    assert "No macro meter is linked from 2026-03-02" in found["notices"][0]
+    losses = office.json("losses", "T", *TWO_DAYS)
+    assert losses["total_loss_kwh"] == "12.00"
+    assert "No macro meter is linked from 2026-03-02" in losses["notices"][0]
 
 
 def test_a_corrected_link_corrects_the_past_but_not_what_was_known(office, feeder):
@@ -86,10 +86,10 @@ def test_a_meter_that_has_only_registers_counts(office):
     office.load("readings", hourly("X", "3.5") + hourly("A", "1"))
     registers = "meter,time,kwh.P1,kwh.P2\nB,2026-03-01,100,500\nB,2026-04-01,588,1500\n"
     office.load("registers", registers, "--timezone", BOGOTA)
-    found = office.json("losses", "T", *TWO_DAYS)
-    assert (energies(found), found["spread"], found["missing"]) == ([168, 144, 24, 0], True, [])
+    losses = office.json("losses", "T", *TWO_DAYS)
+    assert (energies(losses), losses["spread"], losses["missing"]) == ([168, 144, 24, 0], True, [])
     classes = office.json("classify", "T")["customers"]
-    assert [(each["meter"], each["levels"]) for each in classes] == [
+    assert [(customer["meter"], customer["levels"]) for customer in classes] == [
         ("A", [None]),
         ("B", ["NORMAL"]),
     ]
@@ -109,14 +109,14 @@ def test_the_studys_critical_level_leaves_negative_days_out(office):
     rows = daily("X", 98, 98, 98, 98, 108, 50) + daily("A", *[96] * 6) + daily("B", *[0] * 6)
     office.load("readings", rows, "--timezone", BOGOTA)
     office.json("network", "describe", "T", "--meter-watts", 0, "--service-drop-m", 0)
-    found = office.json("losses", "T", "--method", "escobar-munoz", "--tolerance", 1)
-    assert (found["critical_kwh"], found["days_above_critical"]) == ("5.00", ["2026-03-05"])
-    assert [(day["atypical"], day["negative"]) for day in found["days"][3:]] == [
+    losses = office.json("losses", "T", "--method", "escobar-munoz", "--tolerance", 1)
+    assert (losses["critical_kwh"], losses["days_above_critical"]) == ("5.00", ["2026-03-05"])
+    assert [(day["atypical"], day["negative"]) for day in losses["days"][3:]] == [
         (False, False),
         (True, False),
         (False, True),
     ]
-    assert found["total_loss_kwh"] == "-26.00"
+    assert losses["total_loss_kwh"] == "-26.00"
 
 
 def test_the_zone_is_told_from_monthly_readings_across_a_change_of_clocks(office):
@@ -132,8 +132,8 @@ def test_the_zone_is_told_from_monthly_readings_across_a_change_of_clocks(office
         for month in (2, 3, 4)
     ]
     office.load("readings", rows, "--timezone", MADRID)
-    found = office.json("losses", "T", "--from", "2026-03-01", "--until", "2026-04-01")
-    assert (found["total_loss_kwh"], found["compared_hours"]) == ("30.00", "743")
+    losses = office.json("losses", "T", "--from", "2026-03-01", "--until", "2026-04-01")
+    assert (losses["total_loss_kwh"], losses["compared_hours"]) == ("30.00", "743")
 
 
 def test_a_zone_that_cannot_be_told_is_asked_for(office):
@@ -148,8 +148,8 @@ def test_transformers_rank_differently_by_kwh_and_by_percent(office, feeder):
     office.load("readings", hourly("Y", "0.5") + hourly("C", "0.25"))
 
     def ranked(*options):
-        found = office.json("network", "rank", *TWO_DAYS, *options)
-        return [(each["transformer"], each["total_loss_amount"]) for each in found]
+        ranking = office.json("network", "rank", *TWO_DAYS, *options)
+        return [(losses["transformer"], losses["total_loss_amount"]) for losses in ranking]
 
     assert [name for name, _ in ranked("--by", "percent")] == ["U", "T", "V"]
     assert ranked("--by", "money", "--price", "0.5") == [("T", "12.00"), ("U", "6.00"), ("V", None)]
@@ -165,10 +165,10 @@ def test_the_price_and_the_zone_come_from_the_customers_contracts(office):
     office.json("bill", *OCTOBER)
     office.load("network", "meter,transformer,role\nX,T,macro\nM-A,T,customer\n")
     office.load("readings", hourly("X", "0.45", MADRID, "2025-10-01", "2025-11-01"))
-    found = office.json("losses", "T", *OCTOBER)
-    assert (found["timezone"], found["total_loss_kwh"]) == (MADRID, "149.00")
-    assert found["price"]["currency"] == "EUR"
-    assert abs(Decimal(found["total_loss_amount"]) - Decimal("29.80")) <= Decimal("0.02")
+    losses = office.json("losses", "T", *OCTOBER)
+    assert (losses["timezone"], losses["total_loss_kwh"]) == (MADRID, "149.00")
+    assert losses["price"]["currency"] == "EUR"
+    assert abs(Decimal(losses["total_loss_amount"]) - Decimal("29.80")) <= Decimal("0.02")
 
 
 def test_days_above_the_critical_level_raise_one_alarm(office, feeder):
@@ -203,8 +203,8 @@ def test_a_bad_question_is_refused(office, feeder, arguments, complaint):
 def test_an_exchange_hands_the_link_on_and_loses_no_hour(office, feeder, old, kwh, at):
     office.json("meter", "exchange", old, "NEW", "--at", at, "--timezone", BOGOTA)
     office.load("readings", hourly("NEW", kwh, start=at))
-    found = office.json("losses", "T", *TWO_DAYS)
-    assert (energies(found), found["missing"]) == ([168, 144, 24, 0], [])
+    losses = office.json("losses", "T", *TWO_DAYS)
+    assert (energies(losses), losses["missing"]) == ([168, 144, 24, 0], [])
 
 
 def test_an_exchange_within_an_hour_counts_both_parts_of_it(office):

@@ -25,18 +25,18 @@ def month_of(services, transformer, month, **options):
 
 @pytest.mark.parametrize("imports", [(NETWORK, READINGS), (READINGS, NETWORK)])
 def test_classes_and_losses_are_the_published_ones_with_no_zone_stated(office, services, imports):
-    for each in imports:
-        office.json("import", *each)
+    for arguments in imports:
+        office.json("import", *arguments)
     for transformer, expected in EXPECTED.items():
-        found = office.json("classify", transformer)
+        classes = office.json("classify", transformer)
         for name in (
             "low_normal_high_by_month",
             "usual_level_other_than_normal",
             "suspects_low",
             "suspects_drops",
         ):
-            assert found[name] == expected[name]
-        assert "UTC-05:00" in found["notices"][0]
+            assert classes[name] == expected[name]
+        assert "UTC-05:00" in classes["notices"][0]
         for month, kwh in expected["total_loss_kwh"].items():
             assert str(month_of(services, transformer, month).total_loss_kwh) == kwh
 
@@ -45,9 +45,9 @@ def test_the_studys_method_gives_its_service_drop_losses(services):
     demo_losses.build(services)
     for transformer, expected in EXPECTED.items():
         for month, kwh in expected["service_drop_loss_kwh_at_pf_0.9"].items():
-            found = month_of(services, transformer, month, method=LossMethod.ESCOBAR_MUNOZ)
-            assert abs(found.service_drop_loss_kwh - Decimal(kwh)) <= Decimal("0.0003")
-            assert found.days_above_critical == []
+            balance = month_of(services, transformer, month, method=LossMethod.ESCOBAR_MUNOZ)
+            assert abs(balance.service_drop_loss_kwh - Decimal(kwh)) <= Decimal("0.0003")
+            assert balance.days_above_critical == []
 
 
 def test_the_demo_data_is_loaded_once_and_shown_with_its_evidence(office, services):
@@ -56,7 +56,7 @@ def test_the_demo_data_is_loaded_once_and_shown_with_its_evidence(office, servic
     demo_losses.build(services)
     assert services.log.position == position
     assert "A11: 2016-02 2016-03 2016-04 2016-05" in office.text("classify", "T29305")
-    assert [each["transformer"] for each in office.json("classify")] == list(EXPECTED)
+    assert [classes["transformer"] for classes in office.json("classify")] == list(EXPECTED)
     shown = office.text(
         "losses", "T29305", "--from", "2016-04-01", "--until", "2016-05-01", "--by-day"
     )
@@ -66,7 +66,7 @@ def test_the_demo_data_is_loaded_once_and_shown_with_its_evidence(office, servic
 
 def test_sixteen_months_are_too_few_to_name_a_meter(office, services):
     demo_losses.build(services)
-    found = office.json("network", "suspects", "T29305")
-    assert (found["enough_data"], found["meters"]) == (False, [])
-    assert "there are 16" in found["notices"][0]
+    suspects = office.json("network", "suspects", "T29305")
+    assert (suspects["enough_data"], suspects["meters"]) == (False, [])
+    assert "there are 16" in suspects["notices"][0]
     assert office.json("losses", "T29305")["rises"] is None

@@ -17,13 +17,13 @@ def test_a_meter_that_starts_to_under_register_is_dated_named_and_sized(office, 
     home = middling_home(1)
     generated = feeder(1, DAYS, cheat=(home, ONSET, 0.4))
     install(services, "T", generated)
-    found = office.json("network", "suspects", "T", *LAST_MONTH)
-    first, *others = found["meters"]
-    assert found["rise"]["since"] == "2025-02-15"
+    suspects = office.json("network", "suspects", "T", *LAST_MONTH)
+    first, *others = suspects["meters"]
+    assert suspects["rise"]["since"] == "2025-02-15"
     assert (first["meter"], first["finding"]) == (f"T-H{home:02d}", "under_registers")
     missed = 0.4 * generated.true_kwh[home, ONSET * 24 :].sum()
     assert float(first["missed_kwh"]) == pytest.approx(missed, rel=0.3)
-    assert not any(each["finding"] for each in others)
+    assert not any(meter["finding"] for meter in others)
     assert "loss-rise/transformer/T/1" in office.json("network", "watch", *LAST_MONTH)["raised"]
     assert office.json("network", "watch", "--until", "2025-03-17")["raised"] == []
     assert "under registers" in office.text("network", "suspects", "T")
@@ -32,9 +32,9 @@ def test_a_meter_that_starts_to_under_register_is_dated_named_and_sized(office, 
 def test_a_theft_that_was_always_there_is_named_too(office, services):
     home = middling_home(2)
     install(services, "T", feeder(2, DAYS, cheat=(home, 0, 0.5)))
-    found = office.json("network", "suspects", "T")
-    assert (found["rise"], found["meters"][0]["meter"]) == (None, f"T-H{home:02d}")
-    assert abs(Decimal(found["meters"][0]["missed_percent"]) - 50) < 5
+    suspects = office.json("network", "suspects", "T")
+    assert (suspects["rise"], suspects["meters"][0]["meter"]) == (None, f"T-H{home:02d}")
+    assert abs(Decimal(suspects["meters"][0]["missed_percent"]) - 50) < 5
 
 
 def test_a_stopped_meter_is_named_by_the_fall_in_its_use(office, services):
@@ -46,9 +46,9 @@ def test_a_stopped_meter_is_named_by_the_fall_in_its_use(office, services):
 
 def test_a_tap_with_no_meter_is_a_rise_for_which_no_meter_is_blamed(office, services):
     install(services, "T", feeder(4, DAYS, unmetered=ONSET))
-    found = office.json("network", "suspects", "T")
-    assert found["rise"]["since"] == "2025-02-15"
-    assert not any(each["finding"] for each in found["meters"])
+    suspects = office.json("network", "suspects", "T")
+    assert suspects["rise"]["since"] == "2025-02-15"
+    assert not any(meter["finding"] for meter in suspects["meters"])
 
 
 def test_a_meter_on_the_wrong_transformer_is_pointed_out_from_both(office, services):
@@ -71,7 +71,10 @@ def test_a_meter_has_one_open_inspection_and_its_outcome_stands(office):
     office.json(*close, "theft")
     assert "closed on 2026-03-02 as theft" in office.refused(*close, "nothing_found")
     assert office.json(*order)["inspection"] == "A/1/2"
-    assert [each["outcome"] for each in office.json("inspection", "list")] == ["theft", None]
+    assert [inspection["outcome"] for inspection in office.json("inspection", "list")] == [
+        "theft",
+        None,
+    ]
     [then] = office.json("inspection", "list", "--open", "--as-of", ordered["position"])
     assert (then["id"], then["grounds"]) == ("A/1/1", "Low for months")
     assert 'no meter "B"' in office.refused("inspection", "order", "B", "--reason", "Why not")

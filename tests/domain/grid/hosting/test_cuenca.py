@@ -45,7 +45,7 @@ def placements(cuenca):
 
 def test_calibrated_on_the_head_line_the_other_currents_are_within_ten_percent(cuenca):
     day = day_of(cuenca[1], hosting(cuenca, Strategy.UNMANAGED).night([]), [], 1)
-    amps = {each.line: each.amps for each in day.lines}
+    amps = {peak.line: peak.amps for peak in day.lines}
     assert amps["LBTA_121355"] == 87.13
     assert {name: amps[name] for name in PUBLISHED_AMPS} == pytest.approx(PUBLISHED_AMPS, rel=0.1)
 

@@ -27,12 +27,12 @@ def study(office, folder, *options):
 
 
 def test_a_study_needs_no_database_and_gives_its_spread_and_limit(office):
-    found = study(office, street(office.folder, amps=100), "--strategy", "unmanaged")
-    assert found["vehicles"] == {"min": 4, "median": 4, "max": 4, "by_placement": [4, 4, 4]}
-    assert found["limit"] == "Street"
-    assert "line Street, phase A, carries 119.1 A against its rating of 100 A" in found["reason"]
-    assert {each["minutes"] for each in found["hosted"]["charges"]} == {4 * 60 + 33}
-    assert [each["study"] for each in office.json("studies")] == ["T1-1"]
+    findings = study(office, street(office.folder, amps=100), "--strategy", "unmanaged")
+    assert findings["vehicles"] == {"min": 4, "median": 4, "max": 4, "by_placement": [4, 4, 4]}
+    assert findings["limit"] == "Street"
+    assert "line Street, phase A, carries 119.1 A against its rating of 100 A" in findings["reason"]
+    assert {charge["minutes"] for charge in findings["hosted"]["charges"]} == {4 * 60 + 33}
+    assert [listed["study"] for listed in office.json("studies")] == ["T1-1"]
 
 
 def test_the_seed_decides_the_placements(office):
@@ -66,8 +66,8 @@ def test_any_other_tariff_prices_the_curve_as_a_quote_would(office):
 
 
 def test_a_charger_too_large_for_the_default_tariff_is_still_studied(office):
-    found = study(office, street(office.folder, amps=100), "--charger-kw", 22)
-    assert found["vehicles"]["median"] == 1
+    findings = study(office, street(office.folder, amps=100), "--charger-kw", 22)
+    assert findings["vehicles"]["median"] == 1
 
 
 def test_one_customer_gets_an_answer_and_its_reason(office):
@@ -82,7 +82,7 @@ def test_one_customer_gets_an_answer_and_its_reason(office):
 def test_one_customers_band_is_its_own(office):
     options = ("--strategy", "voltage", "--band", "H2=0.95/1.05")
     charges = study(office, street(office.folder, homes=2), *options)["hosted"]["charges"]
-    assert {each["customer"]: each["peak_kw"] for each in charges} == {"H1": 5.5, "H2": 2.75}
+    assert {charge["customer"]: charge["peak_kw"] for charge in charges} == {"H1": 5.5, "H2": 2.75}
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_the_demo_studies_each_strategy_once(office, services):
     position = services.log.position
     demo_hosting.build(services)
     assert services.log.position == position
-    medians = [each["vehicles"]["median"] for each in office.json("studies")]
+    medians = [listed["vehicles"]["median"] for listed in office.json("studies")]
     assert medians[0] < medians[1] < medians[2]
 
 
