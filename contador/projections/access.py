@@ -30,22 +30,22 @@ subjects = sa.Table(
 
 def subjects_of(fact: Event) -> set[str]:
     """Its stream, and each object that it names, written as KIND/ID."""
-    found = {fact.stream}
+    about = {fact.stream}
     for field, kind in _KINDS.items():
         if isinstance(name := getattr(fact, field, None), str):
-            found.add(f"{kind}/{name}")
+            about.add(f"{kind}/{name}")
             if kind == "contract":
-                found.add(f"account/{account_of(name)}")
+                about.add(f"account/{account_of(name)}")
     if isinstance(fact, AlarmEvent):
-        found |= {f"alarm/{fact.alarm}", f"{fact.subject_kind}/{fact.subject}"}
-    return found
+        about |= {f"alarm/{fact.alarm}", f"{fact.subject_kind}/{fact.subject}"}
+    return about
 
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
     rows = [
-        {"subject": subject, "position": each.position}
-        for each in page
-        for subject in subjects_of(each.event)
+        {"subject": subject, "position": recorded.position}
+        for recorded in page
+        for subject in subjects_of(recorded.event)
     ]
     insert(connection, subjects, rows)
 

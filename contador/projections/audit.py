@@ -1,4 +1,4 @@
-"""Compares every projection with one built afresh from the log. It writes nothing to the books."""
+"""Compares every projection with one built afresh from the log. It changes nothing stored."""
 
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
@@ -11,41 +11,36 @@ from contador.adapters.database.base import Database
 from contador.adapters.database.scratch import scratch_database
 from contador.adapters.log.store import PAGE, Log, LogView
 from contador.domain.audit.findings import Problem
+from contador.domain.core.messages import message
 from contador.projections.core.base import Projection
 from contador.projections.core.runner import Projector, progress
-
-_REMEDY = "If the log is sound, mend it with: contador rebuild"
 
 
 def check_projections(
     database: Database, log: Log, projections: Sequence[Projection]
 ) -> Iterator[Problem]:
-    """Each up to the position that it has reached. One not built yet has nothing to compare."""
-    tables = [progress, *(table for each in projections for table in each.tables)]
+    """Check each projection up to the position that it has reached, unless it is not built yet."""
+    tables = [progress, *(table for projection in projections for table in projection.tables)]
     with database.frozen(tables) as stored, scratch_database() as scratch:
         if not sa.inspect(stored).has_table(progress.name):
             return
         reached = {(row.name, row.shape): row.position for row in stored.execute(progress.select())}
         end = log.position
-        furthest = max((each for each in reached.values() if isinstance(each, int)), default=0)
+        furthest = max((seen for seen in reached.values() if isinstance(seen, int)), default=0)
         if furthest > end:
-            yield Problem(
-                "projections",
-                end + 1,
-                f"The event at position {end + 1} was removed: the log ends at {end}, but the "
-                f"projections have seen it reach {furthest}.",
-            )
+            fault = message("audit.event_removed", position=end + 1, end=end, seen=furthest)
+            yield Problem("projections", end + 1, fault)
             return
-        for each in projections:
-            position = reached.get((each.name, each.shape))
+        for projection in projections:
+            position = reached.get((projection.name, projection.shape))
             if isinstance(position, int):
-                Projector(scratch, log, [each]).catch_up(LogView(log, position))
+                Projector(scratch, log, [projection]).catch_up(LogView(log, position))
                 with scratch.reading() as rebuilt:
-                    for table in each.tables:
+                    for table in projection.tables:
                         yield from _first_difference(table, stored, rebuilt)
             elif position is not None:
-                message = f"The projection {each.name} has lost its position. {_REMEDY}"
-                yield Problem("projections", None, message)
+                fault = message("audit.position_lost", projection=projection.name)
+                yield Problem("projections", None, fault)
 
 
 def _first_difference(
@@ -53,24 +48,27 @@ def _first_difference(
 ) -> Iterator[Problem]:
     try:
         pairs = zip_longest(_rows(table, stored), _rows(table, rebuilt))
-        found, due = next((pair for pair in pairs if pair[0] != pair[1]), (None, None))
+        held, due = next(((row, other) for row, other in pairs if row != other), (None, None))
     except (SQLAlchemyError, ArithmeticError, TypeError, ValueError):
-        yield Problem("projections", None, f"The table {table.name} cannot be read. {_REMEDY}")
+        yield Problem("projections", None, message("audit.table_unreadable", table=table.name))
         return
-    if found is None and due is None:
+    if held is None and due is None:
         return
-    positions = [row.get("position") for row in (found, due) if row]
-    position = min((each for each in positions if isinstance(each, int)), default=None)
-    if found and due and len(set(positions)) == 1:
-        name = next(name for name in due if found[name] != due[name])
-        how = f"its {name} is {found[name]!s:.80}, where the log gives {due[name]!s:.80}"
+    positions = [row.get("position") for row in (held, due) if row]
+    position = min((at for at in positions if isinstance(at, int)), default=None)
+    if held and due and len(set(positions)) == 1:
+        name = next(name for name in due if held[name] != due[name])
+        how = message(
+            "audit.row_differs", column=name, stored=f"{held[name]!s:.80}", due=f"{due[name]!s:.80}"
+        )
     elif due and due.get("position") == position:
-        how = "a row is missing"
+        how = message("audit.row_missing")
     else:
-        how = "it has a row that no event made"
-    where = "" if position is None else f" at position {position}"
-    message = f"The table {table.name} differs from the log{where}: {how}. {_REMEDY}"
-    yield Problem("projections", position, message)
+        how = message("audit.row_extra")
+    code = "audit.table_differs" if position is None else "audit.table_differs_at"
+    yield Problem(
+        "projections", position, message(code, table=table.name, position=position, how=how)
+    )
 
 
 def _rows(table: sa.Table, connection: sa.Connection) -> Iterator[dict[str, Any]]:

@@ -43,8 +43,8 @@ results = sa.Table(
 
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
-    for each in page:
-        fact, position = each.event, each.position
+    for recorded in page:
+        fact, position = recorded.event, recorded.position
         if isinstance(fact, ResultReceived):
             decided = position if fact.state is ResultState.ACCEPTED else None
             row: dict[str, Any] = {"position": position, "crew": fact.crew}
@@ -84,22 +84,28 @@ def list_routes(
     day: date | None = None,
 ) -> list[Any]:
     """Rows of `route`, `crew` and `day`, by day and then by crew."""
-    at = assignments.c
-    query = sa.select(at.route, at.crew, at.day).distinct().where(at.position <= position)
+    column = assignments.c
+    query = (
+        sa.select(column.route, column.crew, column.day)
+        .distinct()
+        .where(column.position <= position)
+    )
     if crew is not None:
-        query = query.where(at.crew == crew)
+        query = query.where(column.crew == crew)
     if day is not None:
-        query = query.where(at.day == day)
-    return window.rows(connection, query, at.route)
+        query = query.where(column.day == day)
+    return window.rows(connection, query, column.route)
 
 
 def orders_held(
     connection: sa.Connection, position: int, crew: str, since: int
 ) -> dict[str, int | None]:
     """Those that a crew has had open at some time after `since`, each with when that ended."""
-    at = assignments.c
-    query = sa.select(at.work_order, at.ended_position).order_by(at.position)
-    query = query.where(at.crew == crew, at.position <= position, _later(at.ended_position, since))
+    column = assignments.c
+    query = sa.select(column.work_order, column.ended_position).order_by(column.position)
+    query = query.where(
+        column.crew == crew, column.position <= position, _later(column.ended_position, since)
+    )
     return {
         order: ended if ended is not None and ended <= position else None
         for order, ended in connection.execute(query)
@@ -108,9 +114,9 @@ def orders_held(
 
 def results_pending(connection: sa.Connection, position: int, crew: str, since: int) -> list[str]:
     """A crew's results that had not been decided by `since`."""
-    at = results.c
-    mine = at.crew == crew, at.position <= position, _later(at.decided_position, since)
-    return list(connection.scalars(sa.select(at.id).where(*mine)))
+    column = results.c
+    mine = column.crew == crew, column.position <= position, _later(column.decided_position, since)
+    return list(connection.scalars(sa.select(column.id).where(*mine)))
 
 
 def list_results(
@@ -123,13 +129,13 @@ def list_results(
     waiting: bool | None = None,
 ) -> list[Any]:
     """Rows of `position` and `id`, in the order in which they arrived."""
-    at = results.c
-    query = sa.select(at.position, at.id).where(at.position <= position)
+    column = results.c
+    query = sa.select(column.position, column.id).where(column.position <= position)
     if crew is not None:
-        query = query.where(at.crew == crew)
+        query = query.where(column.crew == crew)
     if order is not None:
-        query = query.where(at.work_order == order)
+        query = query.where(column.work_order == order)
     if waiting is not None:
-        decided = at.decided_position
+        decided = column.decided_position
         query = query.where(_later(decided, position) if waiting else decided <= position)
-    return window.rows(connection, query, at.position)
+    return window.rows(connection, query, column.position)

@@ -11,7 +11,7 @@ from PIL import Image
 from contador.adapters.database.users import User
 from contador.application.contracts.recording import record_contracts
 from contador.application.fieldwork.pull import changes_since
-from contador.application.fieldwork.push import Item, push_results
+from contador.application.fieldwork.push import PushedResult, push_results
 from contador.application.fieldwork.results import load_results
 from contador.application.fieldwork.routes import Stop, plan_route
 from contador.application.grid.network import record_network
@@ -85,16 +85,19 @@ class District:
     def plan(self, *meters, task=Task.READ, crew="north", meta=WHY):
         """At dawn. It is evening afterwards."""
         self.now = DAWN
-        done = plan_route(self.services, meta, crew, DAY, [Stop(each, task) for each in meters])
+        done = plan_route(self.services, meta, crew, DAY, [Stop(meter, task) for meter in meters])
         self.now = hour(12)
         return done.result
 
     def answers(self, *reports, crew="north", phone_time=None):
-        items = [each if isinstance(each, Item) else Item(each) for each in reports]
-        return push_results(self.services, f"user:{crew}", f"user:{crew}", items, phone_time).result
+        items = [
+            given if isinstance(given, PushedResult) else PushedResult(given) for given in reports
+        ]
+        meta = CommandMeta(actor=f"user:{crew}")
+        return push_results(self.services, meta, meta.actor, items, phone_time).result
 
     def push(self, *reports, **options):
-        return [each.status for each in self.answers(*reports, **options)]
+        return [answer.status for answer in self.answers(*reports, **options)]
 
     def pull(self, cursor=None, crew="north"):
         return changes_since(self.services.as_of(), f"user:{crew}", cursor)
@@ -105,9 +108,9 @@ class District:
     def readings(self, meter):
         """Those of the day, as hours after dawn and kWh."""
         return [
-            ((each.at - DAWN.timestamp()) / 3600, each.values["kwh"])
-            for each in registers_of(self.services.log.view(), meter).readings
-            if each.at >= DAWN.timestamp()
+            ((reading.at - DAWN.timestamp()) / 3600, reading.values["kwh"])
+            for reading in registers_of(self.services.log.view(), meter).readings
+            if reading.at >= DAWN.timestamp()
         ]
 
 

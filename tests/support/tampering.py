@@ -50,5 +50,5 @@ def problems(office, *arguments):
     outcome = office.run("audit", "verify", *arguments, "--json")
     report = json.loads(outcome.out)
     assert (outcome.status, report["ok"]) == (1, False)
-    assert all(each["message"][:25] in outcome.err for each in report["problems"])
+    assert all(problem["message"][:25] in outcome.err for problem in report["problems"])
     return report["problems"]

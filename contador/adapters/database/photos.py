@@ -14,22 +14,23 @@ LARGEST_PHOTO_BYTES, MOST_PIXELS = 2**20, 25_000_000
 _MEDIA_TYPES = {"JPEG": "image/jpeg", "PNG": "image/png", "WEBP": "image/webp"}
 
 
-def examined(content: bytes) -> Photo:
-    """Its type is told from its bytes, never taken from the sender."""
+def examine_photo(content: bytes) -> Photo:
+    """Check a photo. Its type is told from its bytes, never taken from the sender."""
     from PIL import Image
 
     if len(content) > LARGEST_PHOTO_BYTES:
-        message = f"A photo has at most {LARGEST_PHOTO_BYTES:,} bytes, not {len(content):,}."
-        raise Invalid(message, field="photos")
+        raise Invalid(
+            "fieldwork.photo_too_large", most=LARGEST_PHOTO_BYTES, size=len(content), field="photos"
+        )
     try:
         with Image.open(BytesIO(content), formats=list(_MEDIA_TYPES)) as image:
             if image.width * image.height > MOST_PIXELS:
-                raise Invalid(f"A photo has at most {MOST_PIXELS:,} pixels.", field="photos")
+                raise Invalid("fieldwork.photo_too_many_pixels", most=MOST_PIXELS, field="photos")
             image.load()
             # A camera's JPEG with a preview inside is opened as MPO.
             media_type = _MEDIA_TYPES.get(image.format or "", _MEDIA_TYPES["JPEG"])
     except (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError):
-        raise Invalid("A photo must be a whole JPEG, PNG or WebP.", field="photos") from None
+        raise Invalid("fieldwork.not_a_photo", field="photos") from None
     return Photo(sha256(content).hexdigest(), media_type, len(content))
 
 
@@ -47,5 +48,5 @@ def content_of(database: Database, photo: Photo) -> bytes:
         query = sa.select(work_photos.c.content).where(work_photos.c.sha256 == photo.sha256)
         content = connection.scalar(query)
     if content is None or sha256(content).hexdigest() != photo.sha256:
-        raise StorageFailure(f"Photo {photo.sha256} is missing, or is not the one that was sent.")
+        raise StorageFailure("fieldwork.photo_lost", sha256=photo.sha256)
     return bytes(content)

@@ -26,8 +26,16 @@ class Token(NamedTuple):
     @classmethod
     def of(cls, row: Any) -> "Token":
         times = (row.created_at, row.expires_at, row.revoked_at)
-        instants: Any = (each and datetime.fromtimestamp(each, UTC) for each in times)
+        instants: Any = (seconds and datetime.fromtimestamp(seconds, UTC) for seconds in times)
         return cls(row.id, Role(row.role), row.label, row.accounts, row.meters, *instants)
+
+
+class NewToken(NamedTuple):
+    """A token that has just been created. `token` is its secret, which cannot be seen again."""
+
+    token: str
+    id: str
+    expires_at: datetime
 
 
 class Tokens:
@@ -42,8 +50,7 @@ class Tokens:
         accounts: Sequence[str] = (),
         meters: Sequence[str] = (),
         label: str | None = None,
-    ) -> tuple[str, str, datetime]:
-        """The token, its id and when it expires. The token cannot be seen again."""
+    ) -> NewToken:
         token, token_id = f"ctd_{secrets.token_urlsafe(32)}", secrets.token_hex(6)
         now = self._clock().replace(microsecond=0)
         insert = api_tokens.insert().values(
@@ -58,14 +65,14 @@ class Tokens:
         )
         with self._database.writing() as connection:
             connection.execute(insert)
-        return token, token_id, now + lifetime
+        return NewToken(token, token_id, now + lifetime)
 
     def revoke(self, token_id: str) -> None:
         revoked_at = sa.func.coalesce(api_tokens.c.revoked_at, int(self._clock().timestamp()))
         update = api_tokens.update().where(api_tokens.c.id == token_id)
         with self._database.writing() as connection:
             if not connection.execute(update.values(revoked_at=revoked_at)).rowcount:
-                raise NotFound(f'There is no token with the id "{token_id}".', field="id")
+                raise NotFound("access.no_token", id=token_id, field="id")
 
     def holder(self, token: str) -> Principal | None:
         query = sa.select(api_tokens).where(

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from contador.adapters.database.base import Database, Rows, every_row, kept
 from contador.adapters.database.tokens import token_hash
 from contador.domain.core.errors import Conflict, NotFound
+from contador.domain.core.messages import message
 from contador.domain.core.permissions import Principal, Role, Throttled
 
 SESSION_PREFIX = "cts_"
@@ -63,7 +64,7 @@ class Users:
     def add(self, user: User) -> None:
         with self._database.writing() as connection:
             if connection.scalar(sa.select(users.c.name).where(users.c.name == user.name)):
-                raise Conflict(f'There is already a user "{user.name}".', field="name")
+                raise Conflict("access.user_exists", name=user.name, field="name")
             connection.execute(users.insert().values(user._asdict() | _new_stamp()))
 
     def change(self, name: str, **values: Any) -> None:
@@ -88,7 +89,7 @@ class Users:
             )
             row = connection.execute(sa.select(attempts).where(_tried(name))).first()
             if row and row.next_at > now:
-                raise Throttled("Too many sign-ins have failed.", row.next_at - now)
+                raise Throttled(message("access.too_many_sign_ins"), row.next_at - now)
             failures = row.failures + 1 if row else 1
             beyond = min(failures - FREE_ATTEMPTS, 10)
             wait = min(FIRST_WAIT_SECONDS << beyond, LONGEST_WAIT_SECONDS) if beyond >= 0 else 0
@@ -128,7 +129,7 @@ class Users:
     def _alter(self, name: str, statement: sa.Update | sa.Delete) -> None:
         with self._database.writing() as connection:
             if not connection.execute(statement.where(users.c.name == name)).rowcount:
-                raise NotFound(f'There is no user "{name}".', field="name")
+                raise NotFound("access.no_user", name=name, field="name")
             connection.execute(attempts.delete().where(_tried(name)))
 
     def _now(self) -> int:

@@ -5,11 +5,13 @@ import secrets
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import msgspec
 import sqlalchemy as sa
 
 from contador.adapters.database.base import Database, Rows, every_row, kept
 from contador.adapters.database.jobs import last_ending
 from contador.domain.core.errors import NotFound
+from contador.domain.core.messages import Message, Text
 
 SECRET_PREFIX = "whsec_"
 
@@ -36,7 +38,7 @@ webhooks = sa.Table(
 
 
 class Webhook(NamedTuple):
-    """Nothing is sent before `due_at`: it is waiting to retry, or another process is sending."""
+    """A webhook. Until `due_at` it is waiting to retry, or another process is sending it."""
 
     id: str
     url: str
@@ -45,9 +47,22 @@ class Webhook(NamedTuple):
     position: int
     job_ending: int
     failures: int = 0
-    last_error: str | None = None
+    last_error: Text | None = None
     due_at: int = 0
     revision: int = 0
+
+    @classmethod
+    def of(cls, row: Any) -> "Webhook":
+        """`last_error` is stored as a message in JSON, or by an older release as a sentence."""
+        webhook = cls(*row)
+        if row.last_error and row.last_error.startswith("{"):
+            return webhook._replace(last_error=msgspec.json.decode(row.last_error, type=Message))
+        return webhook
+
+    def as_row(self) -> dict[str, Any]:
+        if isinstance(self.last_error, Message):
+            return self._asdict() | {"last_error": msgspec.json.encode(self.last_error).decode()}
+        return self._asdict()
 
 
 class Webhooks:
@@ -62,7 +77,7 @@ class Webhooks:
     def disallow(self, origin: str) -> None:
         with self._database.writing() as connection:
             if not connection.execute(origins.delete().where(origins.c.origin == origin)).rowcount:
-                raise NotFound(f"Webhooks to {origin} are not allowed as it is.", field="origin")
+                raise NotFound("access.origin_not_listed", origin=origin, field="origin")
 
     def allowed(self) -> dict[str, list[str]]:
         return {row.origin: row.networks for row in self._database.select(origins, every_row)}
@@ -72,7 +87,7 @@ class Webhooks:
         with self._database.writing() as connection:
             cursors = position, last_ending(connection)
             webhook = Webhook(secrets.token_hex(6), url, list(names), secret, *cursors)
-            connection.execute(webhooks.insert().values(webhook._asdict()))
+            connection.execute(webhooks.insert().values(webhook.as_row()))
         return webhook
 
     def remove(self, webhook_id: str) -> None:
@@ -80,15 +95,15 @@ class Webhooks:
             if not connection.execute(
                 webhooks.delete().where(webhooks.c.id == webhook_id)
             ).rowcount:
-                raise NotFound(f'There is no webhook with the id "{webhook_id}".', field="id")
+                raise NotFound("access.no_webhook", id=webhook_id, field="id")
 
     def select(self, rows: Rows = every_row) -> list[Webhook]:
-        return [Webhook(*row) for row in self._database.select(webhooks, rows)]
+        return [Webhook.of(row) for row in self._database.select(webhooks, rows)]
 
     def update(self, webhook: Webhook, **values: Any) -> Webhook | None:
         """None if it has been removed since it was read, or another process has changed it."""
         changed = webhook._replace(**values, revision=webhook.revision + 1)
         same = webhooks.c.id == webhook.id, webhooks.c.revision == webhook.revision
         with self._database.writing() as connection:
-            done = connection.execute(webhooks.update().where(*same).values(changed._asdict()))
+            done = connection.execute(webhooks.update().where(*same).values(changed.as_row()))
             return changed if done.rowcount else None

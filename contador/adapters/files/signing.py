@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from contador.adapters.database.base import Database
 from contador.adapters.files.text import as_utf8, read_bytes
 from contador.domain.core.errors import Invalid, StorageFailure
-from contador.domain.core.messages import Text
+from contador.domain.core.messages import Message, Text, message
 
 T = TypeVar("T", bound=msgspec.Struct)
 KEY_SETTING = "CONTADOR_SIGNING_KEY"
@@ -27,15 +27,15 @@ class Signed(msgspec.Struct, Generic[T], frozen=True, forbid_unknown_fields=True
     public_key: str
     signature: str
 
-    def fault(self, trusted_key: str | None) -> str | None:
-        """Why the signature cannot be relied on, as the end of a sentence."""
+    def fault(self, trusted_key: str | None, document: Message) -> Message | None:
+        """Why the signature cannot be relied on, if it cannot. `document` names what is signed."""
         try:
             key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(self.public_key))
             key.verify(bytes.fromhex(self.signature), _canonical(self.content))
         except (InvalidSignature, ValueError):
-            return "was changed after it was signed"
+            return message("audit.changed_after_signing", document=document)
         if trusted_key is not None and trusted_key.strip().lower() != self.public_key:
-            return f"was signed with another key, {self.public_key}"
+            return message("audit.signed_with_another_key", document=document, key=self.public_key)
         return None
 
     def text(self) -> str:

@@ -24,7 +24,7 @@ _TIMEOUT_SECONDS, _RETRY_SECONDS, _SKEW_SECONDS = 5, 10, 30
 class OidcIssuer:
     def __init__(self, url: str, audience: str, role_claim: str) -> None:
         if not _protected(url):
-            raise Invalid(f"The issuer {url} must be an https address, unless it is on this host.")
+            raise Invalid("access.issuer_not_https", url=url)
         self._url, self._audience, self._role_claim = url, audience, role_claim
         self._keys: jwt.PyJWKClient | None = None
         self._lock, self._retry_at = Lock(), 0.0
@@ -49,9 +49,9 @@ class OidcIssuer:
         if until <= datetime.now(UTC):  # The leeway is for a token made a moment ago.
             return None
         named = _texts(claims, self._role_claim)
-        role = next((each for each in Role if each.value in named), None)
+        role = next((known for known in Role if known.value in named), None)
         if role is None:
-            raise Unauthenticated(f'The token has no role of Contador in "{self._role_claim}".')
+            raise Unauthenticated("access.no_role_claim", claim=self._role_claim)
         scope = _texts(claims, "contador_accounts"), _texts(claims, "contador_meters")
         return Principal(f"oidc:{claims['sub']}", role, *scope, until)
 
@@ -64,17 +64,17 @@ class OidcIssuer:
                 except (jwt.PyJWKClientConnectionError, OSError, HTTPException, ValueError) as why:
                     logger.warning("The issuer %s cannot be used: %s", self._url, why)
                     self._retry_at = monotonic() + _RETRY_SECONDS
-        raise Unauthenticated("The token's issuer cannot be reached. Try again.")
+        raise Unauthenticated("access.issuer_unreachable")
 
     def _discover(self) -> jwt.PyJWKClient:
         address = f"{self._url.rstrip('/')}/.well-known/openid-configuration"
         with urlopen(address, timeout=_TIMEOUT_SECONDS) as response:
-            found = json.load(response)
-        if not isinstance(found, dict) or found.get("issuer") != self._url:
+            configuration = json.load(response)
+        if not isinstance(configuration, dict) or configuration.get("issuer") != self._url:
             raise ValueError("its configuration names another issuer")
-        if not _protected(str(found.get("jwks_uri"))):
+        if not _protected(str(configuration.get("jwks_uri"))):
             raise ValueError("its keys are not at an https address")
-        return jwt.PyJWKClient(found["jwks_uri"], timeout=_TIMEOUT_SECONDS)
+        return jwt.PyJWKClient(configuration["jwks_uri"], timeout=_TIMEOUT_SECONDS)
 
 
 def _protected(url: str) -> bool:
@@ -89,4 +89,4 @@ def _texts(claims: dict[str, Any], name: str) -> frozenset[str]:
     for step in [name] if name in claims else name.split("."):
         value = value.get(step) if isinstance(value, dict) else None
     values = value if isinstance(value, list) else [value]
-    return frozenset(each for each in values if isinstance(each, str))
+    return frozenset(text for text in values if isinstance(text, str))

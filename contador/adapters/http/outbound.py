@@ -16,10 +16,10 @@ TIMEOUT_SECONDS = 10
 _PORTS = {"http": 80, "https": 443}
 _URL = re.compile(r"https?://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d{1,5})?([/?][!-~]*)?", re.I | re.A)
 # IPv6 addresses whose last 32 bits are an IPv4 address that they lead to.
-_WRAPPED = [ip_network(each) for each in ("::/96", "::ffff:0:0/96", "64:ff9b::/96")]
+_WRAPPED = [ip_network(prefix) for prefix in ("::/96", "::ffff:0:0/96", "64:ff9b::/96")]
 
 # Each origin that is allowed, and the private networks that its name may lead to.
-Allowed = Mapping[str, Sequence[str]]
+AllowedOrigins = Mapping[str, Sequence[str]]
 
 
 def origin_of_url(url: str, *, field: str = "url") -> str:
@@ -29,13 +29,13 @@ def origin_of_url(url: str, *, field: str = "url") -> str:
             parts = urlsplit(url)
             host = f"[{parts.hostname}]" if "[" in parts.netloc else parts.hostname
             return f"{parts.scheme}://{host}:{parts.port or _PORTS[parts.scheme]}"
-    raise Invalid("Give an http or https address, in ASCII and with no user name.", field=field)
+    raise Invalid("access.bad_url", field=field)
 
 
-def check_allowed(url: str, allowed: Allowed) -> Sequence[str]:
+def check_allowed(url: str, allowed: AllowedOrigins) -> Sequence[str]:
     """The networks of its origin. Nothing is looked up."""
     if (origin := origin_of_url(url)) not in allowed:
-        raise Forbidden(f"An admin has not allowed webhooks to {origin}.", field="url")
+        raise Forbidden("access.origin_not_allowed", origin=origin, field="url")
     return allowed[origin]
 
 
@@ -45,14 +45,14 @@ def reachable(address: str, host: str, networks: Sequence[str]) -> bool:
     with suppress(ValueError):
         if ip == ip_address(host):
             return True
-    if any(ip in ip_network(each) for each in networks):
+    if any(ip in ip_network(network) for network in networks):
         return True
     if isinstance(ip, IPv6Address):
         ip = ip_address(int(ip) % 2**32) if any(ip in n for n in _WRAPPED) else ip.sixtofour or ip
     return ip.is_global and not (ip.is_multicast or ip.is_reserved)
 
 
-def post(url: str, allowed: Allowed, body: bytes, headers: Mapping[str, str]) -> int:
+def post(url: str, allowed: AllowedOrigins, body: bytes, headers: Mapping[str, str]) -> int:
     """The status of the answer. No redirect is followed, and no proxy used."""
     networks, parts = check_allowed(url, allowed), urlsplit(url)
     host, port = parts.hostname or "", parts.port or _PORTS[parts.scheme]
@@ -77,7 +77,7 @@ def post(url: str, allowed: Allowed, body: bytes, headers: Mapping[str, str]) ->
 
 def _connect(host: str, port: int, networks: Sequence[str]) -> socket.socket:
     """The name is looked up once, and the addresses that were checked are the ones dialled."""
-    failure: Exception = Forbidden(f"{host} leads to a private address that is not allowed.")
+    failure: Exception = Forbidden("access.private_address", host=host)
     for family, kind, _, _, address in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM):
         if reachable(str(address[0]), host, networks):
             link = socket.socket(family, kind)

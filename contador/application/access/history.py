@@ -1,14 +1,15 @@
-"""Events as people read them."""
+"""Presents events: a bill's evidence, an event in one line, and its data as JSON."""
 
 from typing import Any
 
 import msgspec
 
 from contador.adapters.log.store import History, LogView
-from contador.adapters.wording import reader
+from contador.adapters.wording import Wording
 from contador.domain.billing.bills import Billed
 from contador.domain.contracts.accounts import ContractChanged, ContractOpened
 from contador.domain.core.events import Event
+from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import instant, wall_clock
 from contador.domain.metering.blocks import Block, unpack
 from contador.domain.metering.readings import ReadingsEvent
@@ -22,35 +23,58 @@ _OPAQUE = ("sealed_details", "fingerprint")
 
 def evidence_of(log: LogView, issued: Billed) -> dict[str, History]:
     """The events that a bill was computed from, by the part that they played."""
-    found = log.at(issued.evidence.positions)
+    events = log.at(issued.evidence.positions)
     parts = msgspec.structs.asdict(issued.evidence)
-    return {part: [found[each] for each in positions] for part, positions in parts.items()}
+    return {part: [events[position] for position in positions] for part, positions in parts.items()}
 
 
-def gist(fact: Event) -> str:
+def gist(fact: Event) -> Text:
     """What an event says, in a line."""
     match fact:
         case ReadingsEvent(block=block):
             curve = unpack(block)
-            span = f"from {wall_clock(block.start)} until {wall_clock(block.end)}"
-            return f"{fact.meter}: {curve.total():,f} kWh in {len(curve):,} intervals {span}"
+            return message(
+                "access.gist.readings",
+                meter=fact.meter,
+                kwh=curve.total(),
+                count=len(curve),
+                start=wall_clock(block.start),
+                until=wall_clock(block.end),
+            )
         case RegistersRead():
-            return f"{fact.meter} on {wall_clock(fact.at)}: {_listed(fact.values)}"
+            at, read = wall_clock(fact.at), _listed(fact.values)
+            return message("access.gist.registers", meter=fact.meter, at=at, read=read)
         case ReadingsEstimated(block=block):
-            total = unpack(block).total()
-            return f"{fact.meter}: {total:,f} kWh by {fact.rule} from {wall_clock(block.start)}"
+            return message(
+                "access.gist.estimate",
+                meter=fact.meter,
+                kwh=unpack(block).total(),
+                rule=fact.rule,
+                start=wall_clock(block.start),
+            )
         case ContractOpened(agreement=agreed) | ContractChanged(agreement=agreed):
-            terms = _listed(agreed.terms | agreed.prices)
-            return f"{fact.contract} on {agreed.tariff} from {fact.effective}. {terms}".strip()
+            return message(
+                "access.gist.contract",
+                contract=fact.contract,
+                tariff=agreed.tariff,
+                start=fact.effective,
+                terms=_listed(agreed.terms | agreed.prices),
+            )
+        case TariffDefined(effective=None):
+            return message("access.gist.rules", tariff=fact.tariff)
         case TariffDefined():
-            return f"The rules of {fact.tariff}" + f" from {fact.effective}" * bool(fact.effective)
+            return message("access.gist.rules_from", tariff=fact.tariff, start=fact.effective)
         case PricesRevised(rows=[row]):
-            return f"{fact.tariff} from {row.start}. {_listed(row.prices)}"
+            prices = _listed(row.prices)
+            return message("access.gist.prices", tariff=fact.tariff, start=row.start, prices=prices)
         case PricesRevised():
-            return f"{len(fact.rows):,} rows of prices for {fact.tariff}"
-        case Billed():
-            return f"{fact.number} for {fact.bill.money}, from {fact.bill.period}"
-    return _listed({k: v for k, v in event_data(fact).items() if isinstance(v, str | int)})
+            return message("access.gist.price_rows", tariff=fact.tariff, count=len(fact.rows))
+        case Billed(bill=bill):
+            return message(
+                "access.gist.bill", number=fact.number, total=bill.money, period=bill.period
+            )
+    fields = _json_fields(fact).items()
+    return _listed({name: value for name, value in fields if isinstance(value, str | int)})
 
 
 def _listed(values: dict[str, Any]) -> str:
@@ -60,15 +84,19 @@ def _listed(values: dict[str, Any]) -> str:
     )
 
 
-def event_data(fact: Event) -> dict[str, Any]:
-    """An event's fields as plain JSON values, with a block of readings as its totals."""
+def event_data(fact: Event, wording: Wording) -> dict[str, Any]:
+    """An event's fields as JSON values: each message as a string, and readings as their totals."""
+    data: dict[str, Any] = wording.throughout(_json_fields(fact))
+    return data
+
+
+def _json_fields(fact: Event) -> dict[str, Any]:
     fields = {
         name: _summary(value) if isinstance(value, Block) else value
         for name, value in msgspec.structs.asdict(fact).items()
         if name not in _OPAQUE
     }
-    data: dict[str, Any] = reader().throughout(msgspec.json.decode(msgspec.json.encode(fields)))
-    return data
+    return msgspec.json.decode(msgspec.json.encode(fields), type=dict[str, Any])
 
 
 def _summary(block: Block) -> dict[str, Any]:

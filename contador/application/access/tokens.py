@@ -1,8 +1,9 @@
 """Creates tokens, each confined to what its role calls for."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 
+from contador.adapters.database.tokens import NewToken
 from contador.application.contracts.accounts import load_accounts
 from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid, NotFound
@@ -10,6 +11,12 @@ from contador.domain.core.names import identifier
 from contador.domain.core.permissions import Role
 
 DEFAULT_DAYS, MOST_DAYS = 90, 3660
+
+
+def lifetime_of(days: int) -> timedelta:
+    if not 1 <= days <= MOST_DAYS:
+        raise Invalid("access.bad_token_days", most=MOST_DAYS, field="days")
+    return timedelta(days)
 
 
 def create_token(
@@ -20,8 +27,7 @@ def create_token(
     accounts: Sequence[str] = (),
     meters: Sequence[str] = (),
     label: str | None = None,
-) -> tuple[str, str, datetime]:
-    """The token, its id and when it expires."""
+) -> NewToken:
     accounts, meters = confinement(services, role, accounts, meters)
     label = label and identifier(label, field="label")
     return services.tokens.create(
@@ -34,18 +40,18 @@ def confinement(
 ) -> tuple[list[str], list[str]]:
     """A role's accounts and meters, checked. A device given an account gets its present meters."""
     if accounts and role not in (Role.CUSTOMER, Role.DEVICE):
-        raise Invalid(f"The role {role} cannot be confined to an account.", field="accounts")
+        raise Invalid("access.role_takes_no_account", role=role, field="accounts")
     if meters and role is not Role.DEVICE:
-        raise Invalid(f"The role {role} cannot be confined to a meter.", field="meters")
+        raise Invalid("access.role_takes_no_meter", role=role, field="meters")
     if role is Role.CUSTOMER and not accounts:
-        raise Invalid("A customer needs an account: give --account ID.", field="accounts")
-    found = load_accounts(
-        services.log.view(), [identifier(each, field="account") for each in accounts]
-    )
-    meters = [identifier(each, field="meter") for each in meters]
-    for account in found:
+        raise Invalid("access.customer_needs_account", field="accounts")
+    ids = [identifier(account, field="account") for account in accounts]
+    named = load_accounts(services.log.view(), ids)
+    meters = [identifier(meter, field="meter") for meter in meters]
+    for account in named:
         if not account.exists:
-            raise NotFound(f'There is no account "{account.id}".', field="accounts")
+            raise NotFound("core.no_account", account=account.id, field="accounts")
         if role is Role.DEVICE:
-            meters += [each.meter for each in account.contracts.values() if each.until is None]
-    return [each.id for each in found if role is Role.CUSTOMER], meters
+            contracts = account.contracts.values()
+            meters += [contract.meter for contract in contracts if contract.until is None]
+    return [account.id for account in named if role is Role.CUSTOMER], meters

@@ -13,7 +13,7 @@ from argon2.exceptions import VerificationError
 from contador.adapters.database.users import User
 from contador.application.access.tokens import confinement
 from contador.application.core.services import Services
-from contador.domain.core.errors import Invalid, NotFound
+from contador.domain.core.errors import Invalid, NotFound, blaming
 from contador.domain.core.names import identifier
 from contador.domain.core.permissions import Role, Unauthenticated
 
@@ -38,10 +38,10 @@ def change_user(
     role: Role | None = None,
     accounts: Sequence[str] | None = None,
 ) -> User:
-    """What is left out stays as it is. The user's sessions end."""
+    """Change what is given, and end the user's sessions."""
     user = services.users.find(user_name(name))
     if user is None:
-        raise NotFound(f'There is no user "{name}".', field="name")
+        raise NotFound("access.no_user", name=name, field="name")
     changes: dict[str, object] = {} if password is None else {"password_hash": _hashed(password)}
     if role or accounts is not None:
         role = role or user.role
@@ -53,12 +53,25 @@ def change_user(
     return user
 
 
+def change_password(services: Services, name: str, current: str, new: str) -> None:
+    """A user's change to their own password, for which they must know the present one."""
+    with blaming(field="current_password"):
+        verified_user(services, name, current)
+    change_user(services, name, password=new)
+
+
+def remove_user(services: Services, name: str) -> str:
+    """The result is the name as it was stored."""
+    services.users.remove(name := user_name(name))
+    return name
+
+
 def sign_in(services: Services, name: str, password: str) -> str:
     """The token of a new session."""
-    return services.users.open_session(verified(services, name, password), SESSION)
+    return services.users.open_session(verified_user(services, name, password), SESSION)
 
 
-def verified(services: Services, name: str, password: str) -> User:
+def verified_user(services: Services, name: str, password: str) -> User:
     """An unknown name takes as long as a wrong password, and is throttled and answered alike."""
     name = user_name(name)
     services.users.count_attempt(name)
@@ -66,7 +79,7 @@ def verified(services: Services, name: str, password: str) -> User:
     with suppress(VerificationError):
         if _hasher.verify(user.password_hash if user else _decoy(), _encoded(password)) and user:
             return user
-    raise Unauthenticated("The name or the password is wrong.")
+    raise Unauthenticated("access.wrong_password")
 
 
 def user_name(name: str) -> str:
@@ -75,14 +88,19 @@ def user_name(name: str) -> str:
 
 def _accounts(services: Services, role: Role, accounts: Sequence[str]) -> list[str]:
     if role is Role.DEVICE:
-        raise Invalid("A device has a token, and no password.", field="role")
-    return confinement(services, role, accounts)[0]
+        raise Invalid("access.device_has_no_password", field="role")
+    checked, _ = confinement(services, role, accounts)
+    return checked
 
 
 def _hashed(password: str) -> str:
     if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD:
-        message = f"A password has from {SHORTEST_PASSWORD} to {LONGEST_PASSWORD} characters."
-        raise Invalid(message, field="password")
+        raise Invalid(
+            "access.bad_password_length",
+            least=SHORTEST_PASSWORD,
+            most=LONGEST_PASSWORD,
+            field="password",
+        )
     return _hasher.hash(_encoded(password))
 
 

@@ -15,20 +15,16 @@ JOB_ENDED = "job.ended"
 
 
 def allow_origin(services: Services, origin: str, networks: Sequence[str] = ()) -> str:
-    """`networks` are the private ones that its name may lead to."""
+    """Allow webhooks to an origin. `networks` are the private ones that its name may lead to."""
     whole = origin_of_url(origin, field="origin")
     if urlsplit(origin).path.strip("/") or "?" in origin:
-        raise Invalid(f"An origin has no path: give {whole}.", field="origin")
-    try:
-        networks = [str(ip_network(each)) for each in networks]
-    except ValueError as error:
-        raise Invalid(f"{error}. Write a network as 10.0.0.0/8.", field="networks") from None
-    services.webhooks.allow(whole, networks)
+        raise Invalid("access.origin_has_path", origin=whole, field="origin")
+    services.webhooks.allow(whole, [_network(network) for network in networks])
     return whole
 
 
 def disallow_origin(services: Services, origin: str) -> None:
-    """Its webhooks stop, and keep their place."""
+    """Stop the webhooks to an origin. They keep their position in the log."""
     services.webhooks.disallow(origin_of_url(origin, field="origin"))
 
 
@@ -37,8 +33,15 @@ def add_webhook(
 ) -> Webhook:
     check_allowed(url, services.webhooks.allowed())
     if not matching(names, [JOB_ENDED]):
-        raise Invalid("Name at least one event, such as bill.issued.", field="names")
+        raise Invalid("access.no_event_given", field="names")
     head = services.log.position
     if after is not None and not 0 <= after <= head:
-        raise Invalid(f"The log has no position {after}: it ends at {head}.", field="after")
+        raise Invalid("access.no_such_position", position=after, end=head, field="after")
     return services.webhooks.add(url, names, head if after is None else after)
+
+
+def _network(text: str) -> str:
+    try:
+        return str(ip_network(text))
+    except ValueError as error:
+        raise Invalid("access.bad_network", text=text, detail=error, field="networks") from None

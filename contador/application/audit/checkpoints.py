@@ -11,6 +11,7 @@ from contador.adapters.log.excerpts import Count, Hash
 from contador.application.core.services import Services
 from contador.domain.audit.findings import Problem
 from contador.domain.core.errors import Conflict, Invalid
+from contador.domain.core.messages import message
 
 
 class Checkpoint(
@@ -22,12 +23,12 @@ class Checkpoint(
 
 
 def take_checkpoint(services: Services) -> Signed[Checkpoint]:
-    """The chains are checked first, so that no signature vouches for a damaged log."""
+    """Sign the log. Its chains are checked first, so that no signature vouches for damage."""
     end = services.log.position
     if problems := check_chains(services.log, end):
-        raise Conflict(f"Nothing was signed. {problems[0].message} See: contador audit verify")
+        raise Conflict("audit.nothing_signed", cause=problems[0].message)
     if (digest := log_hash_at(services.log, end)) is None:
-        raise Invalid("The log is empty, so there is nothing to sign.")
+        raise Invalid("audit.log_empty")
     return sign(Checkpoint(end, digest.hex(), services.clock()), key_file_of(services.database))
 
 
@@ -39,24 +40,20 @@ def check_checkpoints(
 ) -> Iterator[Problem]:
     """With the chains sound, the hash at a position stands for every event up to it."""
     agreed = 0
-    for signed in sorted(checkpoints, key=lambda each: each.content.position):
+    for signed in sorted(checkpoints, key=lambda signed: signed.content.position):
         position = signed.content.position
-        name = f"checkpoint of {signed.content.signed_at:%Y-%m-%d %H:%M %Z}"
-        if fault := signed.fault(trusted_key):
-            yield Problem("checkpoints", None, f"The {name} {fault}.")
+        name = message("audit.checkpoint", time=f"{signed.content.signed_at:%Y-%m-%d %H:%M %Z}")
+        if fault := signed.fault(trusted_key, name):
+            yield Problem("checkpoints", None, fault)
         elif position > end:
-            yield Problem(
-                "checkpoints",
-                end + 1,
-                f"The log was cut short at position {end + 1}: it ends at {end}, but the {name} "
-                f"saw it reach {position}.",
+            cut = message(
+                "audit.log_cut_short", first=end + 1, end=end, checkpoint=name, seen=position
             )
+            yield Problem("checkpoints", end + 1, cut)
         elif hash_at(position) == bytes.fromhex(signed.content.log_hash):
             agreed = position
         else:
-            yield Problem(
-                "checkpoints",
-                position,
-                f"The log was rewritten somewhere from position {agreed + 1} to {position}: it is "
-                f"not the one that the {name} signed.",
+            rewritten = message(
+                "audit.log_rewritten", first=agreed + 1, last=position, checkpoint=name
             )
+            yield Problem("checkpoints", position, rewritten)

@@ -1,4 +1,4 @@
-"""What must be true of the books in any log that Contador wrote. It reads no projection."""
+"""What is true of bills and the ledger in any log that Contador wrote. It reads no projection."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ from contador.domain.billing.bills import (
     document_numbers,
     live_claims,
 )
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import NOTHING
 from contador.domain.ledger.entries import (
     DEPOSITS,
@@ -32,7 +33,7 @@ from contador.domain.ledger.entries import (
 
 class Violation(NamedTuple):
     position: int
-    message: str
+    message: Message
 
 
 def ledger_violations(log: LogView) -> Iterator[Violation]:
@@ -49,62 +50,84 @@ def ledger_violations(log: LogView) -> Iterator[Violation]:
 def _documents(log: LogView) -> Iterator[Violation]:
     counts: Counter[str] = Counter()
     for page in log.pages(Billed):
-        notes = [each.event for each in page if isinstance(each.event, CreditNoteIssued)]
-        cancelled = find_bills(log, [each.cancels for each in notes])
-        claims = log.streams(billing_stream(each.event.contract) for each in page)
-        for each in page:
-            fact, series = each.event, each.event.number.rpartition("-")[0]
+        notes = [
+            recorded.event for recorded in page if isinstance(recorded.event, CreditNoteIssued)
+        ]
+        cancelled = find_bills(log, [note.cancels for note in notes])
+        claims = log.streams(billing_stream(recorded.event.contract) for recorded in page)
+        for recorded in page:
+            fact, position, number = recorded.event, recorded.position, recorded.event.number
+            series, _, count = number.rpartition("-")
             counts[series] += 1
-            if fact.number != (expected := bill_number(series, counts[series])):
-                yield Violation(each.position, f"{fact.number} stands where {expected} should.")
-                count = fact.number.rpartition("-")[2]
+            if number != (expected := bill_number(series, counts[series])):
+                fault = message("audit.ledger.out_of_sequence", number=number, expected=expected)
+                yield Violation(position, fault)
                 counts[series] = int(count) if count.isdecimal() else counts[series]
             if (lines := total(line.amount for line in fact.bill.lines)) != fact.bill.total:
-                message = f"The lines of {fact.number} add up to {lines}, not {fact.bill.total}."
-                yield Violation(each.position, message)
-            if fact.number not in document_numbers(claims[billing_stream(fact.contract)]):
-                message = f"{fact.number} is not among the documents of {fact.contract}."
-                yield Violation(each.position, message)
+                fault = message(
+                    "audit.ledger.wrong_total", number=number, lines=lines, total=fact.bill.total
+                )
+                yield Violation(position, fault)
+            if number not in document_numbers(claims[billing_stream(fact.contract)]):
+                fault = message("audit.ledger.unclaimed", number=number, contract=fact.contract)
+                yield Violation(position, fault)
             if isinstance(fact, CreditNoteIssued):
                 bill = cancelled.get(fact.cancels)
                 if not bill or bill.event.bill.mirrored(fact.bill.issued) != fact.bill:
-                    yield Violation(each.position, f"{fact.number} does not mirror {fact.cancels}.")
+                    fault = message("audit.ledger.not_a_mirror", number=number, bill=fact.cancels)
+                    yield Violation(position, fault)
 
 
 def _claims(history: History) -> Iterator[Violation]:
     live: dict[str, int] = {}
-    for each in history:
-        if isinstance(each.event, PeriodBilled):
-            live[each.event.number] = each.position
-        elif isinstance(each.event, PeriodReleased) and not live.pop(each.event.number, None):
-            yield Violation(each.position, f"{each.event.number} is cancelled, but was not live.")
+    for recorded in history:
+        if isinstance(recorded.event, PeriodBilled):
+            live[recorded.event.number] = recorded.position
+        elif isinstance(recorded.event, PeriodReleased) and not live.pop(
+            recorded.event.number, None
+        ):
+            yield Violation(
+                recorded.position,
+                message("audit.ledger.cancelled_but_not_live", number=recorded.event.number),
+            )
     for first, second in pairwise(live_claims(history)):
         if second.period.start < first.period.until:
-            message = f"{first.number} and {second.number} both bill {second.period.start}."
-            yield Violation(max(live[first.number], live[second.number]), message)
+            fault = message(
+                "audit.ledger.billed_twice",
+                first=first.number,
+                second=second.number,
+                day=second.period.start,
+            )
+            yield Violation(max(live[first.number], live[second.number]), fault)
 
 
 def _movements(history: History) -> Iterator[Violation]:
     standing: dict[int, EntryPosted] = {}
     references: set[str] = set()
     deposit: Decimal = NOTHING
-    for each in history:
-        if not isinstance(fact := each.event, EntryPosted):
+    for recorded in history:
+        if not isinstance(fact := recorded.event, EntryPosted):
             continue
         if fact.debit == fact.credit:
-            yield Violation(each.position, f"The entry {fact.reference} has only one side.")
+            fault = message("audit.ledger.one_sided", reference=fact.reference)
+            yield Violation(recorded.position, fault)
         if fact.reverses is None:
             if fact.reference in references:
-                yield Violation(each.position, f"The reference {fact.reference} is posted twice.")
-            standing[each.position] = fact
+                fault = message("audit.ledger.posted_twice", reference=fact.reference)
+                yield Violation(recorded.position, fault)
+            standing[recorded.position] = fact
             references.add(fact.reference)
         else:
             original = standing.pop(fact.reverses, None)
             if not original or original.reversed(fact.reverses, fact.day, fact.kind) != fact:
-                message = f"The reversal of {fact.reference} mirrors no entry that stood."
-                yield Violation(each.position, message)
+                fault = message("audit.ledger.reverses_nothing", reference=fact.reference)
+                yield Violation(recorded.position, fault)
             if fact.kind is Kind.RETRACTION:
                 references.discard(fact.reference)
-        deposit += fact.amount * ((fact.credit == DEPOSITS) - (fact.debit == DEPOSITS))
-        if deposit < 0 and fact.debit == DEPOSITS:
-            yield Violation(each.position, f"The deposit of account {fact.account} is below zero.")
+        if fact.credit == DEPOSITS:
+            deposit += fact.amount
+        if fact.debit == DEPOSITS:
+            deposit -= fact.amount
+            if deposit < 0:
+                fault = message("audit.ledger.negative_deposit", account=fact.account)
+                yield Violation(recorded.position, fault)

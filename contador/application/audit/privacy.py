@@ -25,7 +25,7 @@ def owner_of(fact: Event) -> str:
 class AccountShare:
     def __init__(self, log: LogView, account: str) -> None:
         self._log, self._account = log, account
-        self._spells: dict[str, list[ServicePeriod]] = {}
+        self._periods: dict[str, list[ServicePeriod]] = {}
 
     def of(self, fact: Event, *, billed_on: bool) -> Event | None:
         """The event itself, a copy with less in it, or None if nothing of it may be shown."""
@@ -37,17 +37,23 @@ class AccountShare:
             # Such as the register's next reading after a move, which the bill itself prints.
             return fact
         if isinstance(fact, RegistersEvent):
-            held = any(each.start <= fact.at <= each.end for each in self._held(fact.meter))
+            held = any(period.start <= fact.at <= period.end for period in self._held(fact.meter))
         elif isinstance(fact, ReviewRaised):
             start, end = fact.suspect.start, fact.suspect.end
-            held = any(each.start <= start and end <= each.end for each in self._held(fact.meter))
+            held = any(
+                period.start <= start and end <= period.end for period in self._held(fact.meter)
+            )
         else:
             return fact
         return fact if held else None
 
     def _cut(self, fact: ReadingsEvent | ReadingsEstimated) -> Event | None:
-        blocks = {n: each for n, each in structs.asdict(fact).items() if isinstance(each, Block)}
-        own = {name: self._own(fact.meter, each) for name, each in blocks.items()}
+        blocks = {
+            field: value
+            for field, value in structs.asdict(fact).items()
+            if isinstance(value, Block)
+        }
+        own = {name: self._own(fact.meter, value) for name, value in blocks.items()}
         if own["block"] is None:
             return None
         return fact if own == blocks else structs.replace(fact, **own)
@@ -55,18 +61,18 @@ class AccountShare:
     def _own(self, meter: str, block: Block) -> Block | None:
         curve = unpack(block)
         own = np.zeros(len(curve), np.bool_)
-        for spell in self._held(meter):
-            own |= (curve.end > spell.start) & (curve.start < spell.end)
+        for period in self._held(meter):
+            own |= (curve.end > period.start) & (curve.start < period.end)
         if own.all():
             return block
         return pack(curve[own]) if own.any() else None
 
     def _held(self, meter: str) -> list[ServicePeriod]:
         """When the account had a meter, by its contract or through an exchange."""
-        if meter not in self._spells:
-            self._spells[meter] = [
-                spell
-                for assigned, spell in services(linked_meters(self._log, [meter]), meter)
-                if spell.meter == meter and account_of(assigned.contract) == self._account
+        if meter not in self._periods:
+            self._periods[meter] = [
+                period
+                for assigned, period in services(linked_meters(self._log, [meter]), meter)
+                if period.meter == meter and account_of(assigned.contract) == self._account
             ]
-        return self._spells[meter]
+        return self._periods[meter]

@@ -14,6 +14,7 @@ from contador.application.core.services import Services
 from contador.domain.billing.bills import Billed, CreditNoteIssued
 from contador.domain.billing.comparison import Difference, compare
 from contador.domain.core.errors import ContadorError, NotFound
+from contador.domain.core.messages import Message, message
 
 _POSITIONS_AT_ONCE = 2000
 
@@ -34,17 +35,17 @@ class Replay(Struct):
 def replay_all(
     log: LogView, account: str | None = None, services: Services | None = None
 ) -> Replay:
-    """It reads the log alone: no projection, and none of the installed tariffs or prices.
+    """Replay from the log alone: no projection, and none of the installed tariffs or prices.
 
-    Given the books, it shares the work among their workers.
+    Given the services, it shares the work among their workers.
     """
     if account is not None and not load_accounts(log, [account])[0].exists:
-        raise NotFound(f'There is no account "{account}".', field="account")
+        raise NotFound("core.no_account", account=account, field="account")
     if not (services and services.workers):
         return _replay_after(log, 0, account)
     report, starts = Replay(), range(0, log.position, _POSITIONS_AT_ONCE)
     spans = ((after, min(after + _POSITIONS_AT_ONCE, log.position)) for after in starts)
-    for _, part in share(services, _Replaying(account), spans):
+    for _, part in share(services, ReplayTask(account), spans):
         report.bills += part.bills
         report.credit_notes += part.credit_notes
         report.lines += part.lines
@@ -52,16 +53,20 @@ def replay_all(
     return report
 
 
-class _Replaying(BatchTask[tuple[int, int], Replay], frozen=True):
+class ReplayTask(BatchTask[tuple[int, int], Replay], frozen=True):
     account: str | None
 
     def begin(self, services: Services) -> Callable[[tuple[int, int]], Replay]:
-        return lambda span: _replay_after(services.log.view(span[1]), span[0], self.account)
+        def replay_span(span: tuple[int, int]) -> Replay:
+            after, last = span
+            return _replay_after(services.log.view(last), after, self.account)
+
+        return replay_span
 
 
 def _replay_after(log: LogView, after: int, account: str | None) -> Replay:
     pages = (
-        [each.event for each in page if account in (None, each.event.account)]
+        [recorded.event for recorded in page if account in (None, recorded.event.account)]
         for page in log.pages(Billed, after=after)
     )
     return replay(log, pages)
@@ -70,10 +75,12 @@ def _replay_after(log: LogView, after: int, account: str | None) -> Replay:
 def replay(log: LogView, pages: Iterable[Sequence[Billed]]) -> Replay:
     report, rater = Replay(), Rater()
     for page in pages:
-        for seen, group in groupby(page, key=lambda each: each.seen_position):
+        for seen, group in groupby(page, key=lambda document: document.seen_position):
             past, documents = LogView(log.log, min(seen, log.position)), list(group)
-            notes = [each for each in documents if isinstance(each, CreditNoteIssued)]
-            bills = [each for each in documents if not isinstance(each, CreditNoteIssued)]
+            notes = [document for document in documents if isinstance(document, CreditNoteIssued)]
+            bills = [
+                document for document in documents if not isinstance(document, CreditNoteIssued)
+            ]
             report.bills += len(bills)
             report.credit_notes += len(notes)
             for issued, differences in chain(_mirrored(past, notes), _replayed(past, rater, bills)):
@@ -83,10 +90,16 @@ def replay(log: LogView, pages: Iterable[Sequence[Billed]]) -> Replay:
     return report
 
 
+def describe_difference(difference: Difference) -> Message:
+    none = message("audit.none")
+    issued, replayed = difference.before or none, difference.after or none
+    return message("audit.difference", what=difference.what, issued=issued, replayed=replayed)
+
+
 def _mirrored(
     log: LogView, notes: list[CreditNoteIssued]
 ) -> Iterator[tuple[Billed, list[Difference]]]:
-    cancelled = find_bills(log, [each.cancels for each in notes])
+    cancelled = find_bills(log, [note.cancels for note in notes])
     for note in notes:
         bill = cancelled.get(note.cancels)
         if bill is None or bill.event.contract != note.contract:
@@ -98,20 +111,24 @@ def _mirrored(
 def _replayed(
     log: LogView, rater: Rater, bills: Sequence[Billed]
 ) -> Iterator[tuple[Billed, list[Difference]]]:
-    known, jobs = [], []
-    for issued, account in zip(bills, load_accounts(log, [b.account for b in bills]), strict=True):
+    known, requests = [], []
+    for issued, account in zip(
+        bills, load_accounts(log, [issued.account for issued in bills]), strict=True
+    ):
         contract = account.contracts.get(issued.contract)
         if contract is None or contract.meter != issued.meter:
-            yield issued, [Difference("contract", f"{issued.contract} on {issued.meter}", None)]
+            named = message("audit.contract_on_meter", contract=issued.contract, meter=issued.meter)
+            yield issued, [Difference("contract", named, None)]
         else:
             known.append(issued)
-            jobs.append(BillRequest(contract, issued.cycle, issued.bill.issued))
-    for issued, rated in zip(known, rater.rate(log, jobs), strict=True):
+            requests.append(BillRequest(contract, issued.cycle, issued.bill.issued))
+    for issued, rated in zip(known, rater.rate(log, requests), strict=True):
         if isinstance(rated, ContadorError):
-            yield issued, [Difference("total", str(issued.bill.money), f"no bill: {rated}")]
+            no_bill = message("audit.no_bill", cause=rated)
+            yield issued, [Difference("total", str(issued.bill.money), no_bill)]
             continue
         differences = compare(issued.bill, rated.bill)
         if issued.evidence != rated.evidence:
-            then, now = (str(each.positions) for each in (issued.evidence, rated.evidence))
+            then, now = str(issued.evidence.positions), str(rated.evidence.positions)
             differences.append(Difference("events used", then, now))
         yield issued, differences

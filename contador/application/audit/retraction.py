@@ -67,29 +67,37 @@ def retract(
     first: int | None = None,
     dry_run: bool = False,
 ) -> CommandResult[Retraction]:
-    """`position` is that of any of the import's events; or, with `first`, of its last."""
+    """Retract the import that has an event at `position`: with `first`, its last event."""
 
     def decide(uow: UnitOfWork) -> Retraction:
-        one = uow.at([position]).get(position)
-        if one is None:
-            raise NotFound(f"The log has no event at position {position}.", field="position")
+        named = uow.at([position]).get(position)
+        if named is None:
+            raise NotFound("audit.no_event_at", position=position, field="position")
         # An import is one transaction, and no two transactions have the same time.
-        before, last = (
-            services.log.view(one.at - timedelta(microseconds=n)).position for n in (1, 0)
-        )
+        before = services.log.view(named.at - timedelta(microseconds=1)).position
+        last = services.log.view(named.at).position
         if first is not None and (first, position) != (before + 1, last):
-            message = (
-                f"The import at position {position} is {before + 1}-{last}, not {first}-{position}."
+            raise Conflict(
+                "audit.not_whole_import",
+                position=position,
+                first=before + 1,
+                last=last,
+                given_first=first,
+                field="position",
             )
-            raise Conflict(message, field="position")
         counts = _undo(uow, LogView(services.log, last).pages(after=before), last, today(services))
         if not counts:
-            message = f"Nothing from position {before + 1} to {last} is left to retract."
-            raise Conflict(message, field="position")
+            raise Conflict(
+                "audit.nothing_to_retract", first=before + 1, last=last, field="position"
+            )
         if not (meta.reason or dry_run):
-            raise ReasonRequired("To retract an import, give a reason.", field="reason")
+            raise ReasonRequired("audit.retraction_needs_reason", field="reason")
         return Retraction(
-            first=before + 1, last=last, actor=one.actor, recorded_at=one.at, retracted=dict(counts)
+            first=before + 1,
+            last=last,
+            actor=named.actor,
+            recorded_at=named.at,
+            retracted=dict(counts),
         )
 
     if dry_run:
@@ -106,27 +114,33 @@ def _undo(
     counts: Counter[str] = Counter()
     positions: defaultdict[str, list[int]] = defaultdict(list)
     for page in pages:
-        wanted = [each for each in page if _is_retractable(each)]
-        histories = uow.streams(name for each in wanted for name in _streams_near(each.event))
-        standing = {each.position for each in chain(*histories.values())}
-        standing -= {getattr(each.event, "reverses", 0) for each in chain(*histories.values())}
-        for each in (each for each in wanted if each.position in standing):
-            fact = each.event
-            for later in (e for name in _streams_near(fact) for e in histories[name]):
+        wanted = [recorded for recorded in page if _is_retractable(recorded)]
+        histories = uow.streams(
+            name for recorded in wanted for name in _streams_near(recorded.event)
+        )
+        nearby = list(chain(*histories.values()))
+        standing = {recorded.position for recorded in nearby}
+        standing -= {getattr(recorded.event, "reverses", 0) for recorded in nearby}
+        for recorded in wanted:
+            if recorded.position not in standing:
+                continue
+            fact = recorded.event
+            for later in chain(*(histories[name] for name in _streams_near(fact))):
                 if later.position > last and _builds_on(later.event, fact):
                     raise Conflict(
-                        f"The {later.event.name} at position {later.position}, in "
-                        f"{later.event.stream}, builds on this import. Retract that first, or "
-                        "import the right values with a reason.",
+                        "audit.later_event_builds_on_it",
+                        event=later.event.name,
+                        position=later.position,
+                        stream=later.event.stream,
                         field="position",
                     )
             counts[fact.name] += 1
             if isinstance(fact, EntryPosted):
                 # The journal keeps both entries: an accountant may have taken the first.
-                uow.add(fact.reversed(each.position, max(day, fact.day), Kind.RETRACTION))
+                uow.add(fact.reversed(recorded.position, max(day, fact.day), Kind.RETRACTION))
             else:
-                positions[fact.stream].append(each.position)
-    uow.add(*(Retracted(of=stream, positions=each) for stream, each in positions.items()))
+                positions[fact.stream].append(recorded.position)
+    uow.add(*(Retracted(of=stream, positions=undone) for stream, undone in positions.items()))
     return counts
 
 
@@ -137,8 +151,9 @@ def _is_retractable(recorded: Recorded[Event]) -> bool:
     if isinstance(fact, _RETRACTABLE) or getattr(fact, "kind", None) is Kind.PAYMENT:
         return True
     raise Invalid(
-        f"The {fact.name} at position {recorded.position} cannot be retracted. Only an import of "
-        "readings, prices, contracts, payments or links can.",
+        "audit.not_retractable",
+        event=fact.name,
+        position=recorded.position,
         field="position",
     )
 

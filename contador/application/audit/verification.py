@@ -13,12 +13,13 @@ from contador.application.audit.invariants import ledger_violations
 from contador.application.core.services import Services
 from contador.domain.audit.findings import MOST_PROBLEMS, Problem
 from contador.domain.core.errors import ContadorError
+from contador.domain.core.messages import message
 from contador.projections.access import SUBJECTS
 from contador.projections.audit import check_projections
 
 
 class Verification(Struct, frozen=True):
-    """`checks` are those that were made. What the events mean is not checked if the chains fail."""
+    """The checks made, and their problems. If the chains fail, the events' sense is not checked."""
 
     position: int
     checks: list[str]
@@ -40,7 +41,7 @@ def verify(
         always=always,
         if_sound={
             "ledger": (
-                Problem("ledger", at, f"Position {at}: {fault}")
+                Problem("ledger", at, message("audit.at_position", position=at, cause=fault))
                 for at, fault in ledger_violations(log)
             ),
             "projections": check_projections(
@@ -59,8 +60,8 @@ def run_checks(
 ) -> Verification:
     problems = list(islice(chains, MOST_PROBLEMS))
     checks = {**always, **({} if problems else if_sound)}
-    for name, found in checks.items():
-        problems += islice(_to_the_end(name, found), MOST_PROBLEMS)
+    for name, check in checks.items():
+        problems += islice(_to_the_end(name, check), MOST_PROBLEMS)
     return Verification(position, ["chains", *checks], problems)
 
 
@@ -69,4 +70,5 @@ def _to_the_end(check: str, problems: Iterator[Problem]) -> Iterator[Problem]:
     try:
         yield from problems
     except (ContadorError, ArithmeticError, LookupError, TypeError, ValueError) as error:
-        yield Problem(check, None, f"The events contradict each other: {error!r}.")
+        cause = error if isinstance(error, ContadorError) else f"{error!r}."
+        yield Problem(check, None, message("audit.contradiction", cause=cause))

@@ -10,6 +10,7 @@ from contador.application.grid.network import add_network, hand_link_on, load_si
 from contador.application.metering.moves import MoveRequest, add_move
 from contador.application.metering.registers import add_readings, registers_of, withdrawals
 from contador.domain.core.errors import Invalid
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import number
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import instant
@@ -20,7 +21,7 @@ from contador.domain.fieldwork.events import (
     Report,
     SupplySwitched,
     Task,
-    Typed,
+    TypedValues,
 )
 from contador.domain.fieldwork.orders import WorkOrder
 from contador.domain.fieldwork.ranges import check_plausible
@@ -30,49 +31,50 @@ from contador.domain.metering.registers.events import register_name
 from contador.domain.metering.registers.readings import StatedReading
 from contador.domain.metering.service_periods import in_service
 
-# What a task's report must have. Any report may have `values`, and no other task's field.
+# The field that a task's report must have. Any report may have `values`, and no other task's.
 _NEEDS = {
-    Task.READ: ("values", "the registers' values"),
-    Task.INSPECT: ("outcome", "an outcome"),
-    Task.EXCHANGE: ("new_meter", "a new meter"),
-    Task.VERIFY_LINK: ("transformer", "a transformer"),
+    Task.READ: "values",
+    Task.INSPECT: "outcome",
+    Task.EXCHANGE: "new_meter",
+    Task.VERIFY_LINK: "transformer",
 }
 
 
 def check_credible(log: LogView, order: WorkOrder, report: Report, at: int) -> None:
     """Raise any doubt that only the office may overrule."""
-    given = {task: words for task, (name, words) in _NEEDS.items() if getattr(report, name)}
+    reported = [task for task, name in _NEEDS.items() if getattr(report, name)]
     if report.obstacle:
-        if given:
-            raise Invalid(f"It has an obstacle, and also {' and '.join(given.values())}.")
+        if reported:
+            raise Invalid("fieldwork.obstacle_and_work", parts=map(_report_part, reported))
         return
-    if extra := [words for task, words in given.items() if task not in (order.task, Task.READ)]:
-        raise Invalid(f"It has {extra[0]}, which this order did not ask for.")
+    for task in reported:
+        if task not in (order.task, Task.READ):
+            raise Invalid("fieldwork.not_asked_for", part=_report_part(task))
     meter = linked_meters(log, [order.meter])[order.meter]
-    if not any(each.start <= at <= each.end for each in in_service(meter)):
-        raise Invalid(f"Meter {meter.id} was not in service at the time of the visit.")
+    if not any(period.start <= at <= period.end for period in in_service(meter)):
+        raise Invalid("fieldwork.not_in_service", meter=meter.id)
     if report.values or (order.task is Task.EXCHANGE):
         registers = stored_registers(log, [meter])[meter.id]
         until = end_of(order.assigned.day, meter.timezone)
         check_plausible(registers, _values(report.values), at=at, until=until)
     if order.task is Task.EXCHANGE and report.values and not report.new_values:
-        raise Invalid("It has the old meter's values, and none of the new one's.")
+        raise Invalid("fieldwork.new_values_lacking")
     if new := (report.new_meter or "").strip():
         day = instant(at, meter.timezone).date()
         if load_wirings(log, [new])[new].on(day):
-            raise Invalid(f"Meter {new} is already on a transformer. Its id may be mistyped.")
+            raise Invalid("fieldwork.new_meter_linked", meter=new)
     if report.transformer and not load_sites(log, [name := report.transformer.strip()]):
-        raise Invalid(f'There is no transformer "{name}".')
+        raise Invalid("fieldwork.no_transformer", transformer=name)
 
 
 def add_effects(uow: UnitOfWork, order: WorkOrder, result: str, report: Report, at: int) -> None:
-    """Without a reason in the change's origin, nothing that is stored can be corrected."""
+    """Record what a report says. Only a command with a reason can correct what is stored."""
     if report.obstacle:
         if order.is_open:
             uow.add(OrderMissed(order.id, order.meter, result))
         return
-    if order.task in _NEEDS and not getattr(report, _NEEDS[order.task][0]):
-        raise Invalid(f"It lacks {_NEEDS[order.task][1]}.")
+    if order.task in _NEEDS and not getattr(report, _NEEDS[order.task]):
+        raise Invalid("fieldwork.part_lacking", part=_report_part(order.task))
     meter, values = order.meter, _values(report.values)
     registers = registers_of(uow, meter)
     day = instant(at, registers.timezone).date()
@@ -86,19 +88,23 @@ def add_effects(uow: UnitOfWork, order: WorkOrder, result: str, report: Report, 
         add_readings(uow, [StatedReading(meter=meter, at=at, values=values)])
     if order.inspection and report.outcome:
         if report.outcome is InspectionOutcome.CANCELLED:
-            raise Invalid("Only the office cancels an inspection.")
+            raise Invalid("fieldwork.only_office_cancels")
         add_outcome(uow, order.inspection, report.outcome, day, report.notes)
     elif order.task is Task.VERIFY_LINK:
-        found = identifier(report.transformer or "", field="transformer")
+        transformer = identifier(report.transformer or "", field="transformer")
         was = load_wirings(uow, [meter])[meter].on(day)
-        if was is None or was.transformer != found:
+        if was is None or was.transformer != transformer:
             role, until = (was.role, was.until) if was else (LinkRole.CUSTOMER, None)
-            link = Link(meter=meter, transformer=found, role=role, effective=day, until=until)
+            link = Link(meter=meter, transformer=transformer, role=role, effective=day, until=until)
             add_network(uow, [link])
     elif order.task in (Task.DISCONNECT, Task.RECONNECT):
         uow.last(SUPPLIES + meter)
         uow.add(SupplySwitched(meter, at, connected=order.task is Task.RECONNECT))
     uow.add(OrderCompleted(order.id, meter, result, at))
+
+
+def _report_part(task: Task) -> Message:
+    return message(f"fieldwork.part.{_NEEDS[task]}")
 
 
 def _exchange(order: WorkOrder, report: Report, at: int) -> MoveRequest:
@@ -113,9 +119,9 @@ def _exchange(order: WorkOrder, report: Report, at: int) -> MoveRequest:
     )
 
 
-def _values(typed: Typed) -> dict[str, Decimal]:
+def _values(typed: TypedValues) -> dict[str, Decimal]:
     values: dict[str, Decimal] = {}
     for name, text in typed:
         if values.setdefault(register_name(name), value := number(text)) != value:
-            raise Invalid(f"Register {name} is given twice, with two values.", field="values")
+            raise Invalid("fieldwork.register_twice", register=name, field="values")
     return values

@@ -1,5 +1,6 @@
 """What has changed for a crew since its phone last asked."""
 
+from itertools import chain
 from typing import NamedTuple
 
 from contador.application.core.services import ReadView
@@ -7,7 +8,7 @@ from contador.application.fieldwork.results import load_results
 from contador.application.fieldwork.routes import load_orders
 from contador.domain.core.errors import Invalid
 from contador.domain.fieldwork.events import SUPPLIES
-from contador.domain.fieldwork.orders import Result, WorkOrder
+from contador.domain.fieldwork.orders import CrewResult, WorkOrder
 from contador.domain.grid.network import link_stream
 from contador.domain.metering.meters import meter_stream
 from contador.domain.metering.registers.events import registers_stream
@@ -16,44 +17,59 @@ from contador.projections.fieldwork import orders_held, results_pending
 PAGE = 200
 
 
-class Changes(NamedTuple):
-    """`reassigned` has only ids: what becomes of those orders is another crew's business."""
+class _Change(NamedTuple):
+    position: int
+    subject: WorkOrder | CrewResult
+
+
+class CrewChanges(NamedTuple):
+    """A page of changes. `reassigned` has only ids, since those orders are another crew's now."""
 
     orders: list[WorkOrder]
     reassigned: list[str]
-    results: list[Result]
+    results: list[CrewResult]
     cursor: int
     has_more: bool
 
 
-def changes_since(at: ReadView, crew: str, cursor: int | None) -> Changes:
+def changes_since(view: ReadView, crew: str, cursor: int | None) -> CrewChanges:
     """With no cursor: the orders that are open, and the results that wait for the office."""
-    if cursor is not None and not 0 <= cursor <= at.position:
-        raise Invalid("That is not a cursor of this log. Pull again with none.", field="cursor")
-    since = at.position if cursor is None else cursor
-    ended = at.ask(orders_held, crew, since)
-    orders = load_orders(at.log, ended)
-    # An open order also changes with what it shows of its place.
-    places = {
-        name: (meter_stream(m), registers_stream(m), link_stream(m), SUPPLIES + m)
-        for name, each in orders.items()
-        if ended[name] is None and (m := each.meter)
-    }
-    histories = at.log.whole_streams(stream for some in places.values() for stream in some)
-    changed: list[tuple[int, WorkOrder | Result]] = []
-    for name, order in orders.items():
-        heads = (histories[s][-1].position for s in places.get(name, ()) if histories[s])
-        changed.append((ended[name] or max([order.position, *heads]), order))
-    results = load_results(at.log, at.ask(results_pending, crew, since))
-    changed += [(each.position, each) for each in results.values()]
-    changed = sorted((e for e in changed if e[0] > (cursor or 0)), key=lambda each: each[0])
+    if cursor is not None and not 0 <= cursor <= view.position:
+        raise Invalid("fieldwork.bad_cursor", field="cursor")
+    since = view.position if cursor is None else cursor
+    results = load_results(view.log, view.ask(results_pending, crew, since)).values()
+    every = _order_changes(view, crew, since) + [
+        _Change(result.position, result) for result in results
+    ]
+    changes = [change for change in every if change.position > (cursor or 0)]
+    changes.sort(key=lambda change: change.position)
     # A page never ends between two changes at one position, so a position will do as its cursor.
-    last = changed[PAGE - 1][0] if len(changed) > PAGE else at.position
-    page = [each for position, each in changed if position <= last]
-    return Changes(
-        orders=[e for e in page if isinstance(e, WorkOrder) and e.assigned.crew == crew],
-        reassigned=[e.id for e in page if isinstance(e, WorkOrder) and e.assigned.crew != crew],
-        results=[e for e in page if isinstance(e, Result)],
+    last = changes[PAGE - 1].position if len(changes) > PAGE else view.position
+    page = [change.subject for change in changes if change.position <= last]
+    orders = [order for order in page if isinstance(order, WorkOrder)]
+    return CrewChanges(
+        orders=[order for order in orders if order.assigned.crew == crew],
+        reassigned=[order.id for order in orders if order.assigned.crew != crew],
+        results=[result for result in page if isinstance(result, CrewResult)],
         cursor=last,
-        has_more=len(page) < len(changed),
+        has_more=len(page) < len(changes),
     )
+
+
+def _order_changes(view: ReadView, crew: str, since: int) -> list[_Change]:
+    """The last change to each order that the crew has had open since a position."""
+    ended = view.ask(orders_held, crew, since)
+    orders = load_orders(view.log, ended).values()
+    # An open order also changes with what it shows of its site.
+    site_streams = {order.id: _site_streams(order.meter) for order in orders if not ended[order.id]}
+    histories = view.log.whole_streams(chain.from_iterable(site_streams.values()))
+    changes = []
+    for order in orders:
+        streams = site_streams.get(order.id, ())
+        heads = (histories[stream][-1].position for stream in streams if histories[stream])
+        changes.append(_Change(ended[order.id] or max([order.position, *heads]), order))
+    return changes
+
+
+def _site_streams(meter: str) -> list[str]:
+    return [meter_stream(meter), registers_stream(meter), link_stream(meter), SUPPLIES + meter]

@@ -5,23 +5,30 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from contador.adapters.log.store import LogView, UnitOfWork
+from contador.adapters.wording import Wording
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.fieldwork.effects import add_effects
 from contador.application.fieldwork.routes import load_orders
 from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Text
 from contador.domain.core.names import free_text
-from contador.domain.fieldwork.events import RESULTS, ResultDecided, ResultState, Typed
-from contador.domain.fieldwork.orders import Result, result_of
+from contador.domain.fieldwork.events import RESULTS, ResultDecided, ResultState, TypedValues
+from contador.domain.fieldwork.orders import CrewResult, result_of
 
 CLOCK_TOLERANCE_SECONDS = 300
 
 
-def load_results(log: LogView, ids: Iterable[str]) -> dict[str, Result]:
-    """Those of them that exist."""
-    histories = log.streams(RESULTS + each for each in ids)
-    return {each.id: each for each in map(result_of, histories.values()) if each}
+def load_results(log: LogView, ids: Iterable[str]) -> dict[str, CrewResult]:
+    """The results with these ids, of those that exist."""
+    histories = log.streams(RESULTS + result_id for result_id in ids)
+    return {result.id: result for result in map(result_of, histories.values()) if result}
+
+
+def worded_cause(cause: Text | None, wording: Wording) -> str | None:
+    """Why a result waits or was refused, naming no flag or field: a crew's phone has neither."""
+    return None if cause is None else Wording(wording.locale, door=None).text(cause)
 
 
 def accept_result(
@@ -30,26 +37,27 @@ def accept_result(
     result: str,
     *,
     at: int | None = None,
-    values: Typed | None = None,
+    values: TypedValues | None = None,
 ) -> CommandResult[str]:
-    """The office may put right the time and the values. The crew's own words are kept."""
+    """Make a result take effect, perhaps with a corrected time or values. The report is kept."""
 
     def decide(uow: UnitOfWork) -> str:
-        found = _waiting(uow, result)
-        report = replace(found.report, values=values) if values else found.report
+        waiting = _waiting(uow, result)
+        report = replace(waiting.report, values=values) if values else waiting.report
         order = load_orders(uow, [report.order]).get(report.order)
         if order is None:
-            message = f'There is no work order "{report.order}", so it can only be rejected.'
-            raise NotFound(message, field="result")
-        if (when := found.at if at is None else at) is None:
-            raise Invalid("The phone's time cannot be believed. Give the visit's.", field="at")
+            raise NotFound("fieldwork.result_without_order", order=report.order, field="result")
+        if (when := waiting.at if at is None else at) is None:
+            raise Invalid("fieldwork.visit_time_needed", field="at")
         if when > services.clock().timestamp() + CLOCK_TOLERANCE_SECONDS:
-            raise Invalid("That time is still to come.", field="at")
+            raise Invalid("fieldwork.time_in_future", field="at")
         add_effects(
-            uow, order, found.id, replace(report, obstacle=None) if values else report, when
+            uow, order, waiting.id, replace(report, obstacle=None) if values else report, when
         )
-        uow.add(ResultDecided(found.id, found.meter, ResultState.ACCEPTED, when, values or None))
-        return found.id
+        uow.add(
+            ResultDecided(waiting.id, waiting.meter, ResultState.ACCEPTED, when, values or None)
+        )
+        return waiting.id
 
     return execute(
         services, meta, decide, returns=str, content=lambda: ("accept result", result, at, values)
@@ -58,19 +66,19 @@ def accept_result(
 
 def reject_result(services: Services, meta: CommandMeta, result: str) -> CommandResult[str]:
     def decide(uow: UnitOfWork) -> str:
-        found = _waiting(uow, result)
-        uow.add(ResultDecided(found.id, found.meter, ResultState.REJECTED, found.at))
-        return found.id
+        waiting = _waiting(uow, result)
+        uow.add(ResultDecided(waiting.id, waiting.meter, ResultState.REJECTED, waiting.at))
+        return waiting.id
 
     return execute(services, meta, decide, returns=str, content=lambda: ("reject result", result))
 
 
-def _waiting(uow: UnitOfWork, result: str) -> Result:
+def _waiting(uow: UnitOfWork, result: str) -> CrewResult:
     result = free_text(result, field="result") or ""
-    if (found := load_results(uow, [result]).get(result)) is None:
-        raise NotFound(f'There is no result "{result}".', field="result")
-    if not found.is_waiting:
-        raise Conflict(f"Result {result} has been {found.state}.", field="result")
+    if (stored := load_results(uow, [result]).get(result)) is None:
+        raise NotFound("fieldwork.no_result", result=result, field="result")
+    if not stored.is_waiting:
+        raise Conflict(f"fieldwork.result_already.{stored.state}", result=result, field="result")
     if not uow.meta.reason:
-        raise ReasonRequired("To decide on a result, give a reason.", field="reason")
-    return found
+        raise ReasonRequired("fieldwork.decision_needs_reason", field="reason")
+    return stored

@@ -56,7 +56,7 @@ def crew_of(principal: Principal) -> str:
 def plan_route(
     services: Services, meta: CommandMeta, crew: str, day: date, stops: Sequence[Stop]
 ) -> CommandResult[list[str]]:
-    """The result is the id of each stop's order."""
+    """Add stops to a crew's day. The result is the id of each stop's order."""
     crew = crew_named(crew)
 
     def decide(uow: UnitOfWork) -> list[str]:
@@ -72,20 +72,20 @@ def plan_route(
 def add_stops(uow: UnitOfWork, crew: str, day: date, stops: Sequence[Stop]) -> list[str]:
     """A meter has one open order for a task: to plan that again is to move it to this route."""
     stops = _checked(stops)
-    meters = linked_meters(uow, (each.meter for each in stops))
-    histories = uow.streams(ORDERS + each.meter for each in stops)
-    known = {each.meter: orders_of(histories[ORDERS + each.meter]) for each in stops}
+    meters = linked_meters(uow, (stop.meter for stop in stops))
+    histories = uow.streams(ORDERS + stop.meter for stop in stops)
+    known = {stop.meter: orders_of(histories[ORDERS + stop.meter]) for stop in stops}
     counts = {meter: len(orders) for meter, orders in known.items()}
     last_stop = len(load_routes(uow, [(crew, day)])[crew, day])
     ids: list[str] = []
     added: list[str] = []
     for row, stop in enumerate(stops):
         meter, orders = stop.meter, known[stop.meter].values()
-        order = next((each for each in orders if each.is_open and each.task is stop.task), None)
+        order = next((old for old in orders if old.is_open and old.task is stop.task), None)
         with blaming(row=row):
             moved = known_meter(meters, meter).last_move
             if moved and not isinstance(moved, MeterInstalled):
-                raise Conflict(f"Meter {meter} has been taken out of service.", field="meter")
+                raise Conflict("fieldwork.meter_removed", meter=meter, field="meter")
             if order is None:
                 counts[meter] += 1
                 ids.append(order_id(meter, counts[meter]))
@@ -112,38 +112,38 @@ def cancel_order(services: Services, meta: CommandMeta, order: str) -> CommandRe
     order = free_text(order, field="order") or ""
 
     def decide(uow: UnitOfWork) -> str:
-        if (found := load_orders(uow, [order]).get(order)) is None:
-            raise NotFound(f'There is no work order "{order}".', field="order")
+        if (stored := load_orders(uow, [order]).get(order)) is None:
+            raise NotFound("fieldwork.no_order", order=order, field="order")
         if not meta.reason:
-            raise ReasonRequired("To cancel a work order, give a reason.", field="reason")
-        if found.state is OrderState.DONE:
-            raise Conflict(f"Work order {order} has been done.", field="order")
-        if found.is_open:
-            uow.add(OrderCancelled(order, found.meter))
+            raise ReasonRequired("fieldwork.cancelling_needs_reason", field="reason")
+        if stored.state is OrderState.DONE:
+            raise Conflict("fieldwork.order_done", order=order, field="order")
+        if stored.is_open:
+            uow.add(OrderCancelled(order, stored.meter))
         return order
 
     return execute(services, meta, decide, returns=str, content=lambda: ("cancel order", order))
 
 
 def load_orders(log: LogView, ids: Iterable[str]) -> dict[str, WorkOrder]:
-    """Those of them that exist."""
+    """The work orders with these ids, of those that exist."""
     wanted = set(ids)
-    histories = log.streams(ORDERS + meter_of(each) for each in wanted)
-    found = (each for history in histories.values() for each in orders_of(history).values())
-    return {each.id: each for each in found if each.id in wanted}
+    histories = log.streams(ORDERS + meter_of(order) for order in wanted)
+    orders = (order for history in histories.values() for order in orders_of(history).values())
+    return {order.id: order for order in orders if order.id in wanted}
 
 
 def load_routes(
     log: LogView, routes: Sequence[tuple[str, date]]
 ) -> dict[tuple[str, date], list[str]]:
     """The id of the order at each stop ever planned for a crew's day."""
-    histories = log.streams(route_stream(*each) for each in routes)
+    histories = log.streams(route_stream(*route) for route in routes)
     return {
         route: [
             order
-            for each in histories[route_stream(*route)]
-            if isinstance(each.event, RoutePlanned)
-            for order in each.event.orders
+            for recorded in histories[route_stream(*route)]
+            if isinstance(recorded.event, RoutePlanned)
+            for order in recorded.event.orders
         ]
         for route in routes
     }
@@ -154,41 +154,42 @@ def orders_in(
 ) -> dict[tuple[str, date], list[WorkOrder]]:
     """In order of stop, without those that were moved to another route."""
     planned = load_routes(log, routes)
-    orders = load_orders(log, (each for ids in planned.values() for each in ids))
-    found: dict[tuple[str, date], list[WorkOrder]] = {route: [] for route in routes}
-    for each in sorted(orders.values(), key=lambda each: each.assigned.stop):
-        found.get((each.assigned.crew, each.assigned.day), []).append(each)
-    return found
+    orders = load_orders(log, (order for ids in planned.values() for order in ids))
+    by_route: dict[tuple[str, date], list[WorkOrder]] = {route: [] for route in routes}
+    for order in sorted(orders.values(), key=lambda order: order.assigned.stop):
+        by_route.get((order.assigned.crew, order.assigned.day), []).append(order)
+    return by_route
 
 
 def _checked(stops: Sequence[Stop]) -> list[Stop]:
     if not 0 < len(stops) <= MOST_STOPS:
-        raise Invalid(f"Give from 1 to {MOST_STOPS:,} stops.", field="stops")
+        raise Invalid("fieldwork.bad_stop_count", most=MOST_STOPS, field="stops")
     checked: dict[tuple[str, Task], Stop] = {}
-    for row, each in enumerate(stops):
+    for row, stop in enumerate(stops):
         with blaming(row=row):
-            meter = identifier(each.meter, field="meter")
-            if (meter, each.task) in checked:
-                raise Invalid(f"Meter {meter} is given twice to {each.task}.", field="meter")
-            instructions = free_text(each.instructions, field="instructions")
-        checked[meter, each.task] = Stop(meter, each.task, instructions)
+            meter = identifier(stop.meter, field="meter")
+            if (meter, stop.task) in checked:
+                raise Invalid("fieldwork.stop_twice", meter=meter, task=stop.task, field="meter")
+            instructions = free_text(stop.instructions, field="instructions")
+        checked[meter, stop.task] = Stop(meter, stop.task, instructions)
     return list(checked.values())
 
 
 def _check_user(services: Services, name: str) -> None:
     if (user := services.users.find(name)) is None:
-        advice = f"Add one with: contador user add {name} --role crew"
-        raise NotFound(f'There is no user "{name}". {advice}', field="crew")
+        raise NotFound("fieldwork.no_crew", name=name, field="crew")
     if not Principal(name, user.role).may(Permission.DO_FIELD_WORK):
-        raise Invalid(f"{name} has the role {user.role}, which does no field work.", field="crew")
+        raise Invalid("fieldwork.not_a_crew", name=name, role=user.role, field="crew")
 
 
 def _check_move(order: WorkOrder, crew: str, day: date, reason: str | None) -> None:
     was = order.assigned
     if (was.crew, was.day) != (crew, day) and not reason:
         raise ReasonRequired(
-            f"Work order {order.id} is in the route of {was.crew} for {was.day}. To move it, give "
-            "a reason.",
+            "fieldwork.move_needs_reason",
+            order=order.id,
+            crew=was.crew,
+            day=was.day,
             field="meter",
         )
 

@@ -1,4 +1,4 @@
-"""What a crew needs to know of the place of each order. Of the customer, that is the address."""
+"""What a crew needs to know of the site of each order. Of the customer, that is the address."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -31,25 +31,29 @@ def end_of(day: date, timezone: str | None) -> int:
     return midnight(day + DAY, timezone or "UTC")
 
 
-def sites_of(at: ReadView, orders: Sequence[WorkOrder]) -> dict[str, VisitSite]:
-    """By order, for the day of its route."""
-    meters = linked_meters(at.log, (each.meter for each in orders))
-    registers = stored_registers(at.log, (meters[each.meter] for each in orders))
-    wirings = load_wirings(at.log, meters)
-    switches = _switches(at.log, meters, meters)
-    ends = {each.id: end_of(each.assigned.day, meters[each.meter].timezone) for each in orders}
+def sites_of(view: ReadView, orders: Sequence[WorkOrder]) -> dict[str, VisitSite]:
+    """Each order's site, as it is on the day of its route."""
+    meters = linked_meters(view.log, (order.meter for order in orders))
+    registers = stored_registers(view.log, (meters[order.meter] for order in orders))
+    wirings = load_wirings(view.log, meters)
+    switches = _switches(view.log, meters, meters)
+    ends = {order.id: end_of(order.assigned.day, meters[order.meter].timezone) for order in orders}
+    # The last contract to have begun by the end of the day is the one that counts.
     accounts = {
-        each.id: account_of(held.contract)
-        for each in orders
-        for held, spell in sorted(services(meters, each.meter), key=lambda pair: pair[1].start)
-        if spell.meter == each.meter and spell.start < ends[each.id]
+        order.id: account_of(assigned.contract)
+        for order in orders
+        for assigned, period in sorted(
+            services(meters, order.meter), key=lambda pair: pair[1].start
+        )
+        if period.meter == order.meter and period.start < ends[order.id]
     }
-    customers = {e.id: e.customer for e in load_accounts(at.log, list(set(accounts.values())))}
-    details = personal_details(at, list(set(customers.values())))
+    held = load_accounts(view.log, list(set(accounts.values())))
+    customers = {account.id: account.customer for account in held}
+    details = personal_details(view, list(set(customers.values())))
 
     def site(order: WorkOrder) -> VisitSite:
         known = details.get(customers[accounts[order.id]]) if order.id in accounts else None
-        links = (wirings[each.meter].on(order.assigned.day) for each in _stays(meters, order.meter))
+        links = (wirings[stay.meter].on(order.assigned.day) for stay in _stays(meters, order.meter))
         switch = switches[order.meter]
         return VisitSite(
             meters[order.meter].timezone,
@@ -59,37 +63,38 @@ def sites_of(at: ReadView, orders: Sequence[WorkOrder]) -> dict[str, VisitSite]:
             ranges(registers[order.meter], before=NEVER, until=ends[order.id]),
         )
 
-    return {each.id: site(each) for each in orders}
+    return {order.id: site(order) for order in orders}
 
 
-def last_switches(at: ReadView, ids: Sequence[str]) -> dict[str, SupplySwitched | None]:
-    """For each of the meters that exists. It is None for a supply that was never switched."""
-    meters = linked_meters(at.log, ids)
-    return _switches(at.log, meters, (each for each in ids if meters[each].exists))
+def last_switches(view: ReadView, ids: Sequence[str]) -> dict[str, SupplySwitched | None]:
+    """The last switching of each meter that exists, or None if it was never switched."""
+    meters = linked_meters(view.log, ids)
+    return _switches(view.log, meters, (meter for meter in ids if meters[meter].exists))
 
 
 def _switches(log: LogView, meters: Meters, ids: Iterable[str]) -> dict[str, SupplySwitched | None]:
-    histories = log.streams(SUPPLIES + each for each in meters)
+    histories = log.streams(SUPPLIES + meter for meter in meters)
 
     def last(meter: str) -> SupplySwitched | None:
-        made = [
-            (fact.at, each.position, fact)
+        switches = {
+            (fact.at, recorded.position): fact
             for stay in _stays(meters, meter)
-            for each in histories[SUPPLIES + stay.meter]
-            if isinstance(fact := each.event, SupplySwitched) and stay.start <= fact.at <= stay.end
-        ]
-        return max(made)[2] if made else None
+            for recorded in histories[SUPPLIES + stay.meter]
+            if isinstance(fact := recorded.event, SupplySwitched)
+            and stay.start <= fact.at <= stay.end
+        }
+        return switches[max(switches)] if switches else None
 
-    return {each: last(each) for each in ids}
+    return {meter: last(meter) for meter in ids}
 
 
 def _stays(meters: Meters, meter: str) -> list[ServicePeriod]:
-    """A meter's time at its last place, and then that of each meter that was there before it."""
+    """A meter's time at its last supply point, then that of each meter there before it."""
     stays: list[ServicePeriod] = []
     earlier: str | None = meter
     while earlier:
         end = stays[-1].start if stays else NEVER
-        fitted = [each for each in meters[earlier].installations if each.at < end]
+        fitted = [installed for installed in meters[earlier].installations if installed.at < end]
         stays.append(ServicePeriod(earlier, fitted[-1].at if fitted else ALWAYS, end))
         earlier = fitted[-1].replaces if fitted else None
     return stays

@@ -2,10 +2,12 @@
 
 from datetime import date
 from enum import StrEnum, auto
+from typing import Any
 
 from msgspec import Struct
 
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.messages import Text
 from contador.domain.grid.losses.events import InspectionOutcome
 
 ORDERS, RESULTS, SUPPLIES = "work-orders/", "work-result/", "supply/"
@@ -42,7 +44,7 @@ class Photo(Struct, frozen=True):
 
 
 # Each register's name and value, as they were typed.
-Typed = list[tuple[str, str]]
+TypedValues = list[tuple[str, str]]
 
 
 class Report(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -56,11 +58,11 @@ class Report(Struct, frozen=True, kw_only=True, omit_defaults=True):
     notes: str | None = None
     photos: list[Photo] = []
     obstacle: Obstacle | None = None
-    values: Typed = []
+    values: TypedValues = []
     outcome: InspectionOutcome | None = None
     transformer: str | None = None
     new_meter: str | None = None
-    new_values: Typed = []
+    new_values: TypedValues = []
     new_multiplier: str | None = None
     new_digits: int | None = None
 
@@ -99,7 +101,7 @@ class OrderIssued(OrderEvent, frozen=True):
 
 @event("work_order.assigned")
 class OrderAssigned(OrderEvent, frozen=True):
-    """It takes the order out of any route that it was in."""
+    """An order is put in a route, and so taken out of any other."""
 
     crew: str
     day: date
@@ -140,24 +142,31 @@ class ResultEvent(Event, frozen=True):
         return RESULTS + self.result
 
 
-@event("work_result.received")
+@event("work_result.received", version=2)
 class ResultReceived(ResultEvent, frozen=True):
+    """A crew's report has arrived. `cause` says why it must wait for the office, if it must."""
+
     crew: str
     report: Report
     skew_seconds: int = 0
-    cause: str | None = None
+    cause: Text | None = None
+
+    @classmethod
+    def upcast(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
+        """Version 1 held a sentence as its cause, which is still a Text."""
+        return data
 
 
 @event("work_result.decided")
 class ResultDecided(ResultEvent, frozen=True):
-    """The office's word on one that was waiting, with any values that it put right."""
+    """The office's decision on a result that was waiting, with any values that it corrected."""
 
-    values: Typed | None = None
+    values: TypedValues | None = None
 
 
 @event("supply.switched")
 class SupplySwitched(Event, frozen=True):
-    """The one with the latest `at` stands, whatever the order in which they arrived."""
+    """A supply was cut or restored. The latest `at` stands, whatever the order of arrival."""
 
     bears_on = Bearing.NO_BILL
 

@@ -9,6 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from contador.domain.core.events import Event, Recorded
+from contador.domain.core.messages import Text
 from contador.domain.fieldwork.events import (
     OrderAssigned,
     OrderCancelled,
@@ -33,7 +34,7 @@ class OrderState(StrEnum):
 
 @dataclass(slots=True, kw_only=True)
 class WorkOrder:
-    """`position` is that of its last change."""
+    """A task at a meter. `position` is that of its last change."""
 
     id: str
     meter: str
@@ -76,23 +77,23 @@ def meter_of(order: str) -> str:
 
 def orders_of(history: Iterable[Recorded[Event]]) -> dict[str, WorkOrder]:
     orders: dict[str, WorkOrder] = {}
-    for each in history:
-        if isinstance(fact := each.event, OrderIssued):
+    for recorded in history:
+        if isinstance(fact := recorded.event, OrderIssued):
             orders[fact.order] = WorkOrder(
                 id=fact.order,
                 meter=fact.meter,
                 task=fact.task,
                 inspection=fact.inspection,
-                issued_at=each.at,
-                position=each.position,
+                issued_at=recorded.at,
+                position=recorded.position,
             )
         elif isinstance(fact, OrderEvent):
-            orders[fact.order].apply(fact, each.position)
+            orders[fact.order].apply(fact, recorded.position)
     return orders
 
 
-class Result(Struct, frozen=True, kw_only=True):
-    """`cause` says why it had to wait, and `reason` why the office decided as it did."""
+class CrewResult(Struct, frozen=True, kw_only=True):
+    """A crew's report and its fate: `cause` is why it waited, and `reason` the office's."""
 
     id: str
     crew: str
@@ -101,7 +102,7 @@ class Result(Struct, frozen=True, kw_only=True):
     state: ResultState
     at: int | None
     skew_seconds: int
-    cause: str | None
+    cause: Text | None
     received_at: datetime
     position: int
     decision: ResultDecided | None = None
@@ -112,11 +113,11 @@ class Result(Struct, frozen=True, kw_only=True):
         return self.state in (ResultState.CONFLICT, ResultState.HELD)
 
 
-def result_of(history: Iterable[Recorded[Event]]) -> Result | None:
+def result_of(history: Iterable[Recorded[Event]]) -> CrewResult | None:
     result = None
-    for each in history:
-        if isinstance(fact := each.event, ResultReceived):
-            result = Result(
+    for recorded in history:
+        if isinstance(fact := recorded.event, ResultReceived):
+            result = CrewResult(
                 id=fact.result,
                 crew=fact.crew,
                 meter=fact.meter,
@@ -125,16 +126,16 @@ def result_of(history: Iterable[Recorded[Event]]) -> Result | None:
                 at=fact.at,
                 skew_seconds=fact.skew_seconds,
                 cause=fact.cause,
-                received_at=each.at,
-                position=each.position,
+                received_at=recorded.at,
+                position=recorded.position,
             )
         elif result and isinstance(fact, ResultDecided):
             result = replace(
                 result,
                 state=fact.state,
                 at=fact.at,
-                position=each.position,
+                position=recorded.position,
                 decision=fact,
-                reason=each.reason,
+                reason=recorded.reason,
             )
     return result

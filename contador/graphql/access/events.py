@@ -1,4 +1,4 @@
-"""The log itself."""
+"""The events of the log, and the history of any object."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -7,6 +7,7 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
+from contador.adapters.wording import reader
 from contador.application.access.feed import Filter, select_events
 from contador.application.access.history import event_data
 from contador.application.core.services import ReadView
@@ -44,7 +45,7 @@ class Event:
 
     @resolver("Its fields. Readings are summed, and personal details left out.")
     def data(self) -> JSON:
-        return event_data(self.fact)
+        return event_data(self.fact, reader())
 
     @classmethod
     def of(cls, recorded: AnyRecorded) -> "Event":
@@ -66,8 +67,8 @@ class EventFilter:
         return mirror(Filter, self, about=about)
 
 
-def events_at(at: ReadView, positions: Sequence[int]) -> dict[int, AnyRecorded]:
-    return at.log.at(positions)
+def events_at(view: ReadView, positions: Sequence[int]) -> dict[int, AnyRecorded]:
+    return view.log.at(positions)
 
 
 @strawberry.type
@@ -103,7 +104,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[Event]:
         if "/" not in of:
-            raise Invalid("Give an object as KIND/ID, such as account/A1.", field="of")
+            raise Invalid("access.bad_subject", field="of")
         paging = Paging.of(int, first, after, last, before)
         return await _page(info, (filter or EventFilter()).value(about=of), paging, as_of)
 
@@ -111,6 +112,6 @@ class Queries:
 async def _page(
     info: Info, wanted: Filter, paging: Paging, as_of: AsOf | None
 ) -> Connection[Event]:
-    at = await info.context.snapshot(as_of)
-    found = await run_in_threadpool(select_events, at, wanted, paging.window)
-    return paging.connection([(each.position, Event.of(each)) for each in found])
+    view = await info.context.snapshot(as_of)
+    page = await run_in_threadpool(select_events, view, wanted, paging.window)
+    return paging.connection([(recorded.position, Event.of(recorded)) for recorded in page])

@@ -1,20 +1,20 @@
 """Who you are, and the users and tokens that an admin keeps. None of it is in the log."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.users import SESSION_PREFIX
 from contador.application.access import tokens, users
-from contador.application.core.services import Services
 from contador.domain.core import permissions as access
-from contador.domain.core.errors import Invalid, blaming
+from contador.domain.core.errors import Invalid
 from contador.domain.core.permissions import Permission
+from contador.graphql.access.administration import EmptyPayload, administer
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import Payload, old_administer
+from contador.graphql.core.payloads import Payload, mutation
 
 strawberry.enum(access.Role, description="What a user or a token may do.")
 
@@ -99,17 +99,12 @@ class CreateTokenPayload(Payload):
     expires_at: datetime | None = doc("When it ends.", default=None)
 
 
-@strawberry.type(description="The outcome of a mutation that has nothing to return.")
-class EmptyPayload(Payload):
-    pass
-
-
 @strawberry.type
 class Queries:
     @guarded(None, "Whoever holds the token of this request.")
     async def viewer(self, info: Info) -> Viewer:
         who = info.context.principal
-        granted = [each.name for each in Permission if who.may(each)]
+        granted = [permission.name for permission in Permission if who.may(permission)]
         scope = {"accounts": sorted(who.accounts), "meters": sorted(who.meters)}
         return mirror(Viewer, who, permissions=granted, **scope)
 
@@ -123,8 +118,8 @@ class Queries:
         before: Before = None,
     ) -> Connection[User]:
         paging = Paging.of(str, first, after, last, before)
-        found = await run_in_threadpool(info.context.services.users.select, paging.window.rows)
-        return paging.connection([(each.name, mirror(User, each)) for each in found])
+        page = await run_in_threadpool(info.context.services.users.select, paging.window.rows)
+        return paging.connection([(user.name, mirror(User, user)) for user in page])
 
     @guarded(Permission.READ_ACCESS, "Every token, in order of id.")
     async def tokens(
@@ -136,78 +131,65 @@ class Queries:
         before: Before = None,
     ) -> Connection[Token]:
         paging = Paging.of(str, first, after, last, before)
-        found = await run_in_threadpool(info.context.services.tokens.select, paging.window.rows)
-        return paging.connection([(each.id, mirror(Token, each)) for each in found])
+        page = await run_in_threadpool(info.context.services.tokens.select, paging.window.rows)
+        return paging.connection([(token.id, mirror(Token, token)) for token in page])
 
 
 @strawberry.type
 class Mutations:
-    @guarded(None, "End the session that /sign-in opened.")
+    @mutation(None, "End the session that /sign-in opened.")
     async def sign_out(self, info: Info) -> EmptyPayload:
-        return await old_administer(
-            info, EmptyPayload, lambda services: services.users.close_session(_session(info))
-        )
+        session = _session(info)
+        _, position = await administer(info, lambda services: services.users.close_session(session))
+        return EmptyPayload(position=position)
 
-    @guarded(None, "Change your own password. All your sessions end.")
+    @mutation(None, "Change your own password. All your sessions end.")
     async def change_password(self, info: Info, input: ChangePasswordInput) -> EmptyPayload:
-        def change(services: Services) -> None:
-            _session(info)
-            name = info.context.principal.actor.removeprefix("user:")
-            with blaming(field="current_password"):
-                users.verified(services, name, input.current_password)
-            users.change_user(services, name, password=input.password)
+        _session(info)
+        name = info.context.principal.actor.removeprefix("user:")
+        _, position = await administer(
+            info, users.change_password, name, input.current_password, input.password
+        )
+        return EmptyPayload(position=position)
 
-        return await old_administer(info, EmptyPayload, change)
-
-    @guarded(Permission.ADMINISTER, "Add a user.")
+    @mutation(Permission.ADMINISTER, "Add a user.")
     async def add_user(self, info: Info, input: AddUserInput) -> UserPayload:
-        def add(services: Services) -> dict[str, object]:
-            user = users.add_user(
-                services, input.name, input.password, input.role, input.accounts or ()
-            )
-            return {"user": mirror(User, user)}
+        user, position = await administer(
+            info, users.add_user, input.name, input.password, input.role, input.accounts or ()
+        )
+        return UserPayload(user=mirror(User, user), position=position)
 
-        return await old_administer(info, UserPayload, add)
-
-    @guarded(Permission.ADMINISTER, "Change a user, and end their sessions.")
+    @mutation(Permission.ADMINISTER, "Change a user, and end their sessions.")
     async def change_user(self, info: Info, input: ChangeUserInput) -> UserPayload:
-        def change(services: Services) -> dict[str, object]:
-            return {"user": mirror(User, users.change_user(services, **vars(input)))}
+        user, position = await administer(info, users.change_user, **vars(input))
+        return UserPayload(user=mirror(User, user), position=position)
 
-        return await old_administer(info, UserPayload, change)
-
-    @guarded(Permission.ADMINISTER, "Remove a user, and end their sessions.")
+    @mutation(Permission.ADMINISTER, "Remove a user, and end their sessions.")
     async def remove_user(self, info: Info, input: RemoveUserInput) -> EmptyPayload:
-        return await old_administer(
-            info, EmptyPayload, lambda services: services.users.remove(users.user_name(input.name))
-        )
+        _, position = await administer(info, users.remove_user, input.name)
+        return EmptyPayload(position=position)
 
-    @guarded(Permission.ADMINISTER, "Create a token.")
+    @mutation(Permission.ADMINISTER, "Create a token.")
     async def create_token(self, info: Info, input: CreateTokenInput) -> CreateTokenPayload:
-        def create(services: Services) -> dict[str, object]:
-            if not 1 <= input.days <= tokens.MOST_DAYS:
-                raise Invalid(f"A token lasts from 1 to {tokens.MOST_DAYS} days.", field="days")
-            made = tokens.create_token(
-                services,
-                input.role,
-                timedelta(input.days),
-                accounts=input.accounts or (),
-                meters=input.meters or (),
-                label=input.label,
-            )
-            return dict(zip(("token", "id", "expires_at"), made, strict=True))
-
-        return await old_administer(info, CreateTokenPayload, create)
-
-    @guarded(Permission.ADMINISTER, "Revoke a token. Its subscriptions end within seconds.")
-    async def revoke_token(self, info: Info, input: RevokeTokenInput) -> EmptyPayload:
-        return await old_administer(
-            info, EmptyPayload, lambda services: services.tokens.revoke(input.id)
+        created, position = await administer(
+            info,
+            tokens.create_token,
+            input.role,
+            tokens.lifetime_of(input.days),
+            accounts=input.accounts or (),
+            meters=input.meters or (),
+            label=input.label,
         )
+        return mirror(CreateTokenPayload, created, errors=[], position=position)
+
+    @mutation(Permission.ADMINISTER, "Revoke a token. Its subscriptions end within seconds.")
+    async def revoke_token(self, info: Info, input: RevokeTokenInput) -> EmptyPayload:
+        _, position = await administer(info, lambda services: services.tokens.revoke(input.id))
+        return EmptyPayload(position=position)
 
 
 def _session(info: Info) -> str:
     token = info.context.caller.token
     if not token.startswith(SESSION_PREFIX):
-        raise Invalid("This token did not come from /sign-in.")
+        raise Invalid("access.not_a_session")
     return token

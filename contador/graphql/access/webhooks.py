@@ -7,14 +7,13 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database import webhooks as stored
 from contador.application.access import webhooks
-from contador.application.core.services import Services
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
-from contador.graphql.access.users import EmptyPayload
+from contador.graphql.access.administration import EmptyPayload, administer
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import Payload, old_administer
+from contador.graphql.core.payloads import Payload, mutation
 from contador.graphql.core.scalars import Position
 
 
@@ -74,7 +73,7 @@ class Queries:
     @guarded(Permission.READ_ACCESS, "The origins that webhooks may go to.")
     async def webhook_origins(self, info: Info) -> list[WebhookOrigin]:
         allowed = await run_in_threadpool(info.context.services.webhooks.allowed)
-        return [WebhookOrigin(origin=name, networks=each) for name, each in allowed.items()]
+        return [WebhookOrigin(origin=name, networks=networks) for name, networks in allowed.items()]
 
     @guarded(Permission.READ_ACCESS, "Every webhook, in order of id.")
     async def webhooks(
@@ -86,39 +85,36 @@ class Queries:
         before: Before = None,
     ) -> Connection[Webhook]:
         paging = Paging.of(str, first, after, last, before)
-        found = await run_in_threadpool(info.context.services.webhooks.select, paging.window.rows)
-        return paging.connection([(each.id, Webhook.of(each)) for each in found])
+        page = await run_in_threadpool(info.context.services.webhooks.select, paging.window.rows)
+        return paging.connection([(webhook.id, Webhook.of(webhook)) for webhook in page])
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.ADMINISTER, "Allow webhooks to an origin.")
+    @mutation(Permission.ADMINISTER, "Allow webhooks to an origin.")
     async def allow_webhook_origin(
         self, info: Info, input: AllowWebhookOriginInput
     ) -> EmptyPayload:
-        def allow(services: Services) -> None:
-            webhooks.allow_origin(services, input.origin, input.networks or ())
+        _, position = await administer(
+            info, webhooks.allow_origin, input.origin, input.networks or ()
+        )
+        return EmptyPayload(position=position)
 
-        return await old_administer(info, EmptyPayload, allow)
-
-    @guarded(Permission.ADMINISTER, "Stop all webhooks to an origin. They keep their place.")
+    @mutation(Permission.ADMINISTER, "Stop all webhooks to an origin. They keep their place.")
     async def disallow_webhook_origin(
         self, info: Info, input: DisallowWebhookOriginInput
     ) -> EmptyPayload:
-        return await old_administer(
-            info, EmptyPayload, lambda services: webhooks.disallow_origin(services, input.origin)
-        )
+        _, position = await administer(info, webhooks.disallow_origin, input.origin)
+        return EmptyPayload(position=position)
 
-    @guarded(Permission.ADMINISTER, "Add a webhook.")
+    @mutation(Permission.ADMINISTER, "Add a webhook.")
     async def add_webhook(self, info: Info, input: AddWebhookInput) -> AddWebhookPayload:
-        def add(services: Services) -> dict[str, object]:
-            added = webhooks.add_webhook(services, input.url, input.names, input.after)
-            return {"webhook": Webhook.of(added), "secret": added.secret}
-
-        return await old_administer(info, AddWebhookPayload, add)
-
-    @guarded(Permission.ADMINISTER, "Remove a webhook.")
-    async def remove_webhook(self, info: Info, input: RemoveWebhookInput) -> EmptyPayload:
-        return await old_administer(
-            info, EmptyPayload, lambda services: services.webhooks.remove(input.id)
+        added, position = await administer(
+            info, webhooks.add_webhook, input.url, input.names, input.after
         )
+        return AddWebhookPayload(webhook=Webhook.of(added), secret=added.secret, position=position)
+
+    @mutation(Permission.ADMINISTER, "Remove a webhook.")
+    async def remove_webhook(self, info: Info, input: RemoveWebhookInput) -> EmptyPayload:
+        _, position = await administer(info, lambda services: services.webhooks.remove(input.id))
+        return EmptyPayload(position=position)

@@ -39,14 +39,16 @@ class Replay:
 class Queries:
     @guarded(Permission.READ_LOG, "Compute each bill again from the log that it saw. It is slow.")
     async def replay(self, info: Info, account: Only = None, as_of: AsOfArgument = None) -> Replay:
-        at = await info.context.snapshot(as_of)
-        report = await run_in_threadpool(replay_all, at.log, account, at.services)
+        view = await info.context.snapshot(as_of)
+        report = await run_in_threadpool(replay_all, view.log, account, view.services)
         mismatches = [
             mirror(
                 ReplayMismatch,
-                each,
-                differences=[mirror(ReplayDifference, one) for one in each.differences],
+                mismatch,
+                differences=[
+                    mirror(ReplayDifference, difference) for difference in mismatch.differences
+                ],
             )
-            for each in report.mismatches
+            for mismatch in report.mismatches
         ]
         return mirror(Replay, report, mismatches=mismatches)

@@ -15,7 +15,7 @@ from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument, Position
 
 
@@ -74,7 +74,7 @@ class Queries:
         report = await run_in_threadpool(
             verification.verify, info.context.services, kept, public_key
         )
-        problems = [mirror(AuditProblem, each) for each in report.problems]
+        problems = [mirror(AuditProblem, problem) for problem in report.problems]
         return mirror(Verification, report, problems=problems)
 
     @guarded(Permission.READ_LOG, "The log as it stands, signed once its chains are checked.")
@@ -94,18 +94,14 @@ class Queries:
         ] = False,
         as_of: AsOfArgument = None,
     ) -> SignedFile:
-        at, period = await info.context.snapshot(as_of), Period.checked(start, until)
-        signed = await run_in_threadpool(export_bundle, at, account, period, links=links)
-        return mirror(SignedFile, signed, position=at.position, text=signed.text())
+        view, period = await info.context.snapshot(as_of), Period.checked(start, until)
+        signed = await run_in_threadpool(export_bundle, view, account, period, links=links)
+        return mirror(SignedFile, signed, position=view.position, text=signed.text())
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.ADMINISTER, "Erase a customer's personal details for good. Bills stay.")
+    @mutation(Permission.ADMINISTER, "Erase a customer's personal details for good. Bills stay.")
     async def erase_customer(self, info: Info, input: EraseCustomerInput) -> EraseCustomerPayload:
-        outcome = await old_perform(
-            info, input, lambda services, meta: erase_customer(services, meta, input.customer)
-        )
-        if isinstance(outcome, list):
-            return EraseCustomerPayload(errors=outcome)
-        return EraseCustomerPayload(erased=outcome[0], position=outcome[1].position)
+        erased, view = await perform(info, input, erase_customer, input.customer)
+        return EraseCustomerPayload(erased=erased, position=view.position)

@@ -148,17 +148,3 @@ async def old_perform(
         raise
     except ContadorError as error:
         return [UserError.of(error, locate)]
-
-
-async def old_administer(
-    info: Info, payload: Callable[..., R], change: Callable[[Services], dict[str, object] | None]
-) -> R:
-    """For a change that is not in the log. It returns the payload's own fields, if it has any."""
-    outcome = await old_perform(
-        info,
-        CommandInput(),
-        lambda services, meta: CommandResult(change(services), services.log.position),
-    )
-    if isinstance(outcome, list):
-        return payload(errors=outcome)
-    return payload(position=outcome[1].position, **outcome[0] or {})

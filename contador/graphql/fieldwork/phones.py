@@ -5,27 +5,29 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
+from contador.adapters.wording import reader
 from contador.application.fieldwork.pull import PAGE, changes_since
 from contador.application.fieldwork.push import (
     MOST_PHOTOS,
     MOST_RESULTS,
-    Item,
-    Status,
+    PushedResult,
+    PushStatus,
     push_results,
 )
+from contador.application.fieldwork.results import worded_cause
 from contador.application.fieldwork.routes import crew_of
 from contador.domain.core.permissions import Permission
 from contador.domain.fieldwork.events import Obstacle, Report
 from contador.domain.grid.losses.events import InspectionOutcome
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import Position
 from contador.graphql.fieldwork.results import Outcome, WorkResult, results_by_id
 from contador.graphql.fieldwork.routes import WorkOrder, work_orders
 
 strawberry.enum(
-    Status,
+    PushStatus,
     name="PushStatus",
     description="The server has kept a result unless it is REFUSED, as when a photo is too large.",
 )
@@ -66,13 +68,13 @@ class WorkResultInput:
     new_multiplier: str | None = doc("Its multiplier, if not 1.", default=None)
     new_digits: int | None = doc("Its digits before the point.", default=None)
 
-    def item(self) -> Item:
+    def item(self) -> PushedResult:
         fields = {name: getattr(self, name) for name in Report.__struct_fields__}
         for name in ("values", "new_values"):
-            fields[name] = [(each.register, each.value) for each in fields[name] or ()]
+            fields[name] = [(typed.register, typed.value) for typed in fields[name] or ()]
         fields["outcome"] = self.outcome and InspectionOutcome(self.outcome)
         photos = fields.pop("photos")
-        return Item(Report(**fields), photos or ())
+        return PushedResult(Report(**fields), photos or ())
 
 
 @strawberry.input(description="A batch of results. It is always safe to send one again.")
@@ -87,7 +89,7 @@ class PushWorkResultsInput:
 @strawberry.type(description="What became of one result of a batch.")
 class PushAnswer:
     id: strawberry.ID = doc("The id that the phone gave it.")
-    status: Status = doc("The answer.")
+    status: PushStatus = doc("The answer.")
     message: str | None = doc("Why it is in conflict, held or refused.")
     result: WorkResult | None = doc("As it is kept, if this crew was the first to send it.")
 
@@ -110,33 +112,35 @@ class Queries:
             strawberry.argument(description="From the last pull. With none, all that is open."),
         ] = None,
     ) -> WorkChanges:
-        at = await info.context.snapshot(None)
-        found = await run_in_threadpool(changes_since, at, crew_of(info.context.principal), cursor)
-        orders = await run_in_threadpool(work_orders, at, found.orders)
-        results = [WorkResult.of(each) for each in found.results]
-        return mirror(WorkChanges, found, orders=orders, results=results)
+        view = await info.context.snapshot(None)
+        changes = await run_in_threadpool(
+            changes_since, view, crew_of(info.context.principal), cursor
+        )
+        orders = await run_in_threadpool(work_orders, view, changes.orders)
+        results = [WorkResult.of(result) for result in changes.results]
+        return mirror(WorkChanges, changes, orders=orders, results=results)
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.DO_FIELD_WORK, "Send results. Each has its own answer.")
+    @mutation(Permission.DO_FIELD_WORK, "Send results. Each has its own answer.")
     async def push_work_results(
         self, info: Info, input: PushWorkResultsInput
     ) -> PushWorkResultsPayload:
-        crew, items = crew_of(info.context.principal), [each.item() for each in input.results]
-        outcome = await old_perform(
-            info,
-            CommandInput(),
-            lambda services, meta: push_results(
-                services, meta.actor, crew, items, input.phone_time
-            ),
+        crew, items = crew_of(info.context.principal), [given.item() for given in input.results]
+        outcomes, view = await perform(
+            info, CommandInput(), push_results, crew, items, input.phone_time
         )
-        if isinstance(outcome, list):
-            return PushWorkResultsPayload(errors=outcome)
-        answers, at = outcome
-        kept = await run_in_threadpool(results_by_id, at, [e.result for e in answers if e.result])
-        own = {name: WorkResult.of(each) for name, each in kept.items() if each.crew == crew}
-        return PushWorkResultsPayload(
-            position=at.position,
-            answers=[mirror(PushAnswer, e, result=own.get(e.result or "")) for e in answers],
-        )
+        ids = [outcome.result for outcome in outcomes if outcome.result]
+        kept = await run_in_threadpool(results_by_id, view, ids)
+        own = {name: WorkResult.of(result) for name, result in kept.items() if result.crew == crew}
+        answers = [
+            mirror(
+                PushAnswer,
+                outcome,
+                message=worded_cause(outcome.message, reader()),
+                result=own.get(outcome.result or ""),
+            )
+            for outcome in outcomes
+        ]
+        return PushWorkResultsPayload(position=view.position, answers=answers)

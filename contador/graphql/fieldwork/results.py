@@ -10,18 +10,24 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.photos import content_of
+from contador.adapters.wording import reader
 from contador.application.core.services import ReadView
-from contador.application.fieldwork.results import accept_result, load_results, reject_result
+from contador.application.fieldwork.results import (
+    accept_result,
+    load_results,
+    reject_result,
+    worded_cause,
+)
 from contador.application.fieldwork.routes import crew_named, crew_of
 from contador.domain.core.names import free_text
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
-from contador.domain.fieldwork.events import Obstacle, ResultState, Typed
-from contador.domain.fieldwork.orders import Result
+from contador.domain.fieldwork.events import Obstacle, ResultState, TypedValues
+from contador.domain.fieldwork.orders import CrewResult
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, UserError, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.graphql.fieldwork.routes import Crew
 from contador.graphql.metering.registers import RegisterValueInput, by_register
@@ -83,26 +89,27 @@ class WorkResult:
     new_digits: int | None = doc("Its digits before the point.")
 
     @classmethod
-    def of(cls, result: Result) -> "WorkResult":
-        def typed(values: Typed | None) -> list[TypedValue]:
+    def of(cls, result: CrewResult) -> "WorkResult":
+        def typed(values: TypedValues | None) -> list[TypedValue]:
             return [TypedValue(register=name, value=value) for name, value in values or ()]
 
         report = result.report
-        own = ("id", "crew", "state", "cause", "reason", "skew_seconds", "received_at")
+        own = ("id", "crew", "state", "reason", "skew_seconds", "received_at")
         return mirror(
             cls,
             report,
             **{name: getattr(result, name) for name in own},
+            cause=worded_cause(result.cause, reader()),
             at=None if result.at is None else instant(result.at),
-            photos=[mirror(WorkPhoto, each) for each in report.photos],
+            photos=[mirror(WorkPhoto, photo) for photo in report.photos],
             values=typed(report.values),
             corrected_values=typed(result.decision.values if result.decision else None),
             new_values=typed(report.new_values),
         )
 
 
-def results_by_id(at: ReadView, ids: Sequence[str]) -> dict[str, Result]:
-    return load_results(at.log, ids)
+def results_by_id(view: ReadView, ids: Sequence[str]) -> dict[str, CrewResult]:
+    return load_results(view.log, ids)
 
 
 @strawberry.input(description="A result that waits, to take effect. It needs a reason.")
@@ -122,12 +129,10 @@ class WorkResultPayload(Payload):
     result: WorkResult | None = doc("Null if the request was refused.", default=None)
 
 
-async def _payload(info: Info, done: tuple[str, ReadView] | list[UserError]) -> WorkResultPayload:
-    if isinstance(done, list):
-        return WorkResultPayload(errors=done)
-    found = await info.context.load(done[1], results_by_id, done[0])
-    assert found
-    return WorkResultPayload(position=done[1].position, result=WorkResult.of(found))
+async def _payload(info: Info, view: ReadView, result_id: str) -> WorkResultPayload:
+    result = await info.context.load(view, results_by_id, result_id)
+    assert result
+    return WorkResultPayload(position=view.position, result=WorkResult.of(result))
 
 
 @strawberry.type
@@ -149,54 +154,49 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[WorkResult]:
-        at, paging = await info.context.snapshot(as_of), Paging.of(int, first, after, last, before)
+        view, paging = (
+            await info.context.snapshot(as_of),
+            Paging.of(int, first, after, last, before),
+        )
         crew, name = None if crew is None else crew_named(crew), free_text(order, field="order")
         rows = await run_in_threadpool(
-            at.ask, list_results, paging.window, crew=crew, order=name, waiting=waiting
+            view.ask, list_results, paging.window, crew=crew, order=name, waiting=waiting
         )
-        found = await run_in_threadpool(results_by_id, at, [row.id for row in rows])
-        return paging.connection([(row.position, WorkResult.of(found[row.id])) for row in rows])
+        results = await run_in_threadpool(results_by_id, view, [row.id for row in rows])
+        return paging.connection([(row.position, WorkResult.of(results[row.id])) for row in rows])
 
     @guarded(Permission.READ_METERS, "A photo's bytes in Base64. A crew sees only those it sent.")
     async def work_photo(
         self, info: Info, result: strawberry.ID, sha256: str, as_of: AsOfArgument = None
     ) -> str | None:
-        at, principal = await info.context.snapshot(as_of), info.context.principal
-        found = await info.context.load(at, results_by_id, free_text(result, field="result") or "")
-        if found and (
-            found.crew == crew_of(principal) or principal.may(Permission.READ_OPERATIONS)
+        view, principal = await info.context.snapshot(as_of), info.context.principal
+        stored = await info.context.load(
+            view, results_by_id, free_text(result, field="result") or ""
+        )
+        if stored and (
+            stored.crew == crew_of(principal) or principal.may(Permission.READ_OPERATIONS)
         ):
-            for photo in found.report.photos:
+            for photo in stored.report.photos:
                 if photo.sha256 == sha256:
-                    content = await run_in_threadpool(content_of, at.services.database, photo)
+                    content = await run_in_threadpool(content_of, view.services.database, photo)
                     return b64encode(content).decode()
         return None
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Accept a result. Its reading replaces any that its order had.")
+    @mutation(Permission.OPERATE, "Accept a result. Its reading replaces any that its order had.")
     async def accept_work_result(
         self, info: Info, input: AcceptWorkResultInput
     ) -> WorkResultPayload:
-        def values() -> Typed:
-            return [(name, format(each, "f")) for name, each in by_register(input.values).items()]
-
         at = int(input.at.timestamp()) if input.at else None
-        outcome = await old_perform(
-            info,
-            input,
-            lambda services, meta: accept_result(
-                services, meta, input.result, at=at, values=values()
-            ),
-        )
-        return await _payload(info, outcome)
+        values = [(name, format(value, "f")) for name, value in by_register(input.values).items()]
+        result, view = await perform(info, input, accept_result, input.result, at=at, values=values)
+        return await _payload(info, view, result)
 
-    @guarded(Permission.OPERATE, "Reject a result. It is kept, and its order stays as it is.")
+    @mutation(Permission.OPERATE, "Reject a result. It is kept, and its order stays as it is.")
     async def reject_work_result(
         self, info: Info, input: RejectWorkResultInput
     ) -> WorkResultPayload:
-        outcome = await old_perform(
-            info, input, lambda services, meta: reject_result(services, meta, input.result)
-        )
-        return await _payload(info, outcome)
+        result, view = await perform(info, input, reject_result, input.result)
+        return await _payload(info, view, result)

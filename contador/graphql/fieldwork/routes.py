@@ -11,6 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from contador.application.core.services import ReadView
 from contador.application.fieldwork import routes
 from contador.application.fieldwork.sites import last_switches, sites_of
+from contador.domain.core.errors import ContadorError
 from contador.domain.core.names import free_text, identifier
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
@@ -20,7 +21,7 @@ from contador.domain.fieldwork.orders import OrderState
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
-from contador.graphql.core.payloads import CommandInput, Payload, in_list, old_perform
+from contador.graphql.core.payloads import CommandInput, Payload, in_list, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
 from contador.projections.fieldwork import list_routes
 
@@ -63,37 +64,43 @@ class WorkOrder:
     registers: list[ExpectedRegister] = doc("Those that were read last time.")
 
 
-def work_orders(at: ReadView, orders: Sequence[stored.WorkOrder]) -> list[WorkOrder]:
-    sites = sites_of(at, orders)
+def work_orders(view: ReadView, orders: Sequence[stored.WorkOrder]) -> list[WorkOrder]:
+    sites = sites_of(view, orders)
 
-    def shown(order: stored.WorkOrder) -> WorkOrder:
+    def with_site(order: stored.WorkOrder) -> WorkOrder:
         site, assigned = sites[order.id], order.assigned
         registers = [
             ExpectedRegister(
                 register=name,
-                last=each.last.value,
-                last_at=instant(each.last.at, site.timezone),
-                high=each.high,
-                digits=each.last.scale.digits,
+                last=expected.last.value,
+                last_at=instant(expected.last.at, site.timezone),
+                high=expected.high,
+                digits=expected.last.scale.digits,
             )
-            for name, each in site.ranges.items()
+            for name, expected in site.ranges.items()
         ]
         return mirror(
             WorkOrder,
             order,
             **{name: getattr(assigned, name) for name in ("crew", "day", "stop", "instructions")},
-            **{n: getattr(site.link, n, None) for n in ("latitude", "longitude", "transformer")},
+            **{
+                name: getattr(site.link, name, None)
+                for name in ("latitude", "longitude", "transformer")
+            },
             result=order.completion and order.completion.result,
             address=site.address if order.is_open else None,
             connected=site.connected,
             registers=registers,
         )
 
-    return [shown(each) for each in orders]
+    return [with_site(order) for order in orders]
 
 
-def _by_id(at: ReadView, ids: Sequence[str]) -> dict[str, WorkOrder]:
-    return {e.id: e for e in work_orders(at, list(routes.load_orders(at.log, ids).values()))}
+def _by_id(view: ReadView, ids: Sequence[str]) -> dict[str, WorkOrder]:
+    return {
+        order.id: order
+        for order in work_orders(view, list(routes.load_orders(view.log, ids).values()))
+    }
 
 
 @strawberry.type(description="A crew's day.")
@@ -103,12 +110,13 @@ class Route:
     orders: list[WorkOrder] = doc("In order of stop, without those moved to another route.")
 
 
-def _routes(at: ReadView, keys: Sequence[tuple[str, date]]) -> list[Route]:
-    found = routes.orders_in(at.log, keys)
-    shown = {e.id: e for e in work_orders(at, [e for some in found.values() for e in some])}
+def _routes(view: ReadView, keys: Sequence[tuple[str, date]]) -> list[Route]:
+    planned = routes.orders_in(view.log, keys)
+    every = [order for orders in planned.values() for order in orders]
+    by_id = {order.id: order for order in work_orders(view, every)}
     return [
-        Route(crew=crew, day=day, orders=[shown[strawberry.ID(each.id)] for each in orders])
-        for (crew, day), orders in found.items()
+        Route(crew=crew, day=day, orders=[by_id[strawberry.ID(order.id)] for order in orders])
+        for (crew, day), orders in planned.items()
     ]
 
 
@@ -132,6 +140,9 @@ class PlanRouteInput(CommandInput):
     stops: list[StopInput] = doc(
         "In order. One that is open in another route moves, with a reason."
     )
+
+    def locate(self, error: ContadorError) -> Sequence[object]:
+        return in_list("stops")(error)
 
 
 @strawberry.type(description="A route as it now stands.")
@@ -163,57 +174,50 @@ class Queries:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Route]:
-        at, paging = await info.context.snapshot(as_of), Paging.of(str, first, after, last, before)
+        view, paging = (
+            await info.context.snapshot(as_of),
+            Paging.of(str, first, after, last, before),
+        )
         crew = None if crew is None else routes.crew_named(crew)
-        rows = await run_in_threadpool(at.ask, list_routes, paging.window, crew=crew, day=day)
-        found = await run_in_threadpool(_routes, at, [(row.crew, row.day) for row in rows])
-        return paging.connection([(row.route, e) for row, e in zip(rows, found, strict=True)])
+        rows = await run_in_threadpool(view.ask, list_routes, paging.window, crew=crew, day=day)
+        page = await run_in_threadpool(_routes, view, [(row.crew, row.day) for row in rows])
+        return paging.connection(
+            [(row.route, route) for row, route in zip(rows, page, strict=True)]
+        )
 
     @guarded(Permission.READ_OPERATIONS, "A work order.")
     async def work_order(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> WorkOrder | None:
-        at = await info.context.snapshot(as_of)
-        return await info.context.load(at, _by_id, free_text(id, field="id") or "")
+        view = await info.context.snapshot(as_of)
+        return await info.context.load(view, _by_id, free_text(id, field="id") or "")
 
     @guarded(Permission.READ_METERS, "Whether a meter's supply is on. It outlasts an exchange.")
     async def supply_state(
         self, info: Info, meter: strawberry.ID, as_of: AsOfArgument = None
     ) -> SupplyState | None:
-        at, name = await info.context.snapshot(as_of), identifier(meter, field="meter")
-        if name not in (found := await run_in_threadpool(last_switches, at, [name])):
+        view, name = await info.context.snapshot(as_of), identifier(meter, field="meter")
+        if name not in (switches := await run_in_threadpool(last_switches, view, [name])):
             return None
-        if switch := found[name]:
+        if switch := switches[name]:
             return SupplyState(connected=switch.connected, since=instant(switch.at))
         return SupplyState(connected=True, since=None)
 
 
 @strawberry.type
 class Mutations:
-    @guarded(Permission.OPERATE, "Issue work orders to a crew for a day, or move open ones there.")
+    @mutation(Permission.OPERATE, "Issue work orders to a crew for a day, or move open ones there.")
     async def plan_route(self, info: Info, input: PlanRouteInput) -> PlanRoutePayload:
-        stops = [routes.Stop(each.meter, each.task, each.instructions) for each in input.stops]
-        outcome = await old_perform(
-            info,
-            input,
-            lambda services, meta: routes.plan_route(services, meta, input.crew, input.day, stops),
-            in_list("stops"),
-        )
-        if isinstance(outcome, list):
-            return PlanRoutePayload(errors=outcome)
+        stops = [routes.Stop(stop.meter, stop.task, stop.instructions) for stop in input.stops]
+        _, view = await perform(info, input, routes.plan_route, input.crew, input.day, stops)
         key = routes.crew_named(input.crew), input.day
-        [route] = await run_in_threadpool(_routes, outcome[1], [key])
-        return PlanRoutePayload(position=outcome[1].position, route=route)
+        [route] = await run_in_threadpool(_routes, view, [key])
+        return PlanRoutePayload(position=view.position, route=route)
 
-    @guarded(Permission.OPERATE, "Cancel a work order. The crew learns of it at its next pull.")
+    @mutation(Permission.OPERATE, "Cancel a work order. The crew learns of it at its next pull.")
     async def cancel_work_order(
         self, info: Info, input: CancelWorkOrderInput
     ) -> CancelWorkOrderPayload:
-        outcome = await old_perform(
-            info, input, lambda services, meta: routes.cancel_order(services, meta, input.order)
-        )
-        if isinstance(outcome, list):
-            return CancelWorkOrderPayload(errors=outcome)
-        name, at = outcome
-        order = await info.context.load(at, _by_id, name)
-        return CancelWorkOrderPayload(position=at.position, order=order)
+        order_id, view = await perform(info, input, routes.cancel_order, input.order)
+        order = await info.context.load(view, _by_id, order_id)
+        return CancelWorkOrderPayload(position=view.position, order=order)

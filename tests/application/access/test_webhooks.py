@@ -8,6 +8,7 @@ from datetime import timedelta
 import pytest
 
 from contador.adapters.http import outbound
+from contador.adapters.wording import Wording, reading_as
 from contador.application.access.webhook_delivery import deliver
 from contador.ops.wiring import now, open_services
 from tests.support.api import nodes
@@ -41,8 +42,8 @@ def send(office):
 
     def send(seconds=0):
         with open_services(office.db, clock=lambda: start + timedelta(seconds=seconds)) as services:
-            for each in services.webhooks.select():
-                deliver(services, each)
+            for webhook in services.webhooks.select():
+                deliver(services, webhook)
         return office.json("webhook", "list")["webhooks"][0]
 
     return send
@@ -71,6 +72,29 @@ def test_each_event_is_posted_once_in_order_and_signed(office, peer, send):
         assert (path, headers["webhook-signature"]) == ("/in?x=1", f"v1,{digest}")
 
 
+def test_a_body_holds_an_alarms_message_in_english_whoever_is_reading(office, services, peer):
+    office.supply("A", HOME, kwh="1", until="2025-10-02")
+    office.json("webhook", "allow", peer.url)
+    office.json("webhook", "add", peer.url, "--event", "alarm.raised")
+    office.json("alarms", "rules", "set", "peak", "demand", "--above", "0.5")
+    office.json("alarms", "check")
+    with reading_as(Wording("es")):
+        deliver(services, *services.webhooks.select())
+    [(_, _, body)] = peer.requests
+    assert json.loads(body)["data"]["message"] == "Demand over 60 minutes was 1 kW, above 0.5 kW."
+
+
+def test_a_failure_is_worded_for_its_reader_unless_it_was_stored_as_a_sentence(
+    office, services, peer, send, monkeypatch
+):
+    two_bills(office, peer.url)
+    peer.answer = lambda path: (500, {}, None)
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es")
+    assert send()["last_error"] == "La respuesta fue 500."
+    services.webhooks.update(*services.webhooks.select(), last_error="The answer was 503.")
+    assert send()["last_error"] == "The answer was 503."
+
+
 def test_a_failure_is_retried_ever_later_and_nothing_is_skipped(office, peer, send):
     two_bills(office, peer.url)
     statuses = iter([200, 500, 503, 204])
@@ -86,8 +110,8 @@ def test_two_processes_do_not_both_send(office, services, peer, send):
     [stale] = services.webhooks.select()
 
     def meanwhile(path):
-        for each in (stale, *services.webhooks.select()):
-            deliver(services, each)
+        for webhook in (stale, *services.webhooks.select()):
+            deliver(services, webhook)
         return 200, {}, None
 
     peer.answer = meanwhile

@@ -21,7 +21,7 @@ def export(office, account, *options, period=OCTOBER):
 
 def all_bytes(path):
     events = json.loads(path.read_text())["content"]["events"]
-    return path.read_bytes() + b"".join(b64decode(each["body"]) for each in events)
+    return path.read_bytes() + b"".join(b64decode(event["body"]) for event in events)
 
 
 def signed_again(office, document):
@@ -63,7 +63,11 @@ def test_the_tenants_before_and_after_are_cut_out_of_a_shared_month(office, else
     office.json("bill", *OCTOBER)
     path = export(office, "OURS")
     events = elsewhere.json("audit", "verify", path)["events"]
-    blocks = [(e["data"]["block"]["kwh"], e["cut"]) for e in events if "block" in e["data"]]
+    blocks = [
+        (event["data"]["block"]["kwh"], event["cut"])
+        for event in events
+        if "block" in event["data"]
+    ]
     assert blocks == [("240", True), ("48", False)]
     for text in (b"BEFORE", b"AFTER", b"SECRET", b"Generated", b"sealed_details"):
         assert text not in all_bytes(path)
@@ -72,20 +76,24 @@ def test_the_tenants_before_and_after_are_cut_out_of_a_shared_month(office, else
 
 def test_an_altered_event_in_a_bundle_is_named_even_if_it_is_signed_again(billed):
     document = json.loads(export(billed, "A").read_text())
-    event = next(e for e in document["content"]["events"] if e["topic"] == "contract.opened/1")
+    event = next(
+        kept for kept in document["content"]["events"] if kept["topic"] == "contract.opened/1"
+    )
     event["body"] = b64encode(b64decode(event["body"]).replace(b"4.6", b"9.2")).decode()
-    found = problems(billed, billed.file(document, "edited.json"))
-    assert [each["check"] for each in found] == ["chains", "signature"]
-    [found] = problems(billed, signed_again(billed, document))
-    assert found["position"] == event["position"]
+    reported = problems(billed, billed.file(document, "edited.json"))
+    assert [problem["check"] for problem in reported] == ["chains", "signature"]
+    [problem] = problems(billed, signed_again(billed, document))
+    assert problem["position"] == event["position"]
 
 
 @pytest.mark.parametrize("topic", ["readings.recorded", "tariff.", "contract.", "bill.issued"])
 def test_a_bundle_that_lacks_an_input_does_not_replay(billed, topic):
     document = json.loads(export(billed, "A").read_text())
     events = document["content"]["events"]
-    events[:] = [each for each in events if not each["topic"].startswith(topic)]
-    assert "replay" in {each["check"] for each in problems(billed, signed_again(billed, document))}
+    events[:] = [event for event in events if not event["topic"].startswith(topic)]
+    assert "replay" in {
+        problem["check"] for problem in problems(billed, signed_again(billed, document))
+    }
 
 
 def test_a_kept_checkpoint_exposes_a_bundle_from_a_rewritten_log(billed):
@@ -97,12 +105,12 @@ def test_a_kept_checkpoint_exposes_a_bundle_from_a_rewritten_log(billed):
     ]
     document = json.loads(export(billed, "A", "--links").read_text())
     document["content"]["events"][-1]["microseconds"] += 1
-    [found] = problems(billed, signed_again(billed, document), "--checkpoint", kept)
-    assert "links" in found["message"]
+    [problem] = problems(billed, signed_again(billed, document), "--checkpoint", kept)
+    assert "links" in problem["message"]
     sql(billed, "UPDATE stored_events SET state = swap(state, 'cli:', 'api:')")
     rehash(billed)
-    [found] = problems(billed, export(billed, "A", "--links"), "--checkpoint", kept)
-    assert "rewritten" in found["message"]
+    [problem] = problems(billed, export(billed, "A", "--links"), "--checkpoint", kept)
+    assert "rewritten" in problem["message"]
 
 
 def test_an_export_with_nothing_in_it_is_refused(billed):
@@ -120,13 +128,13 @@ def test_a_bills_evidence_says_who_recorded_what_and_why(office, monkeypatch):
     office.load("readings", day, "--reason", "Wrong multiplier")
     office.json("bill", *OCTOBER)
     office.load("readings", curve("M-A", "2025-10-12", "2025-10-13", MADRID, 3), "--reason", "Late")
-    found = office.json("audit", "evidence", "ES-000001")
-    assert [(each["actor"], each["reason"]) for each in found["readings"]] == [
+    evidence = office.json("audit", "evidence", "ES-000001")
+    assert [(event["actor"], event["reason"]) for event in evidence["readings"]] == [
         ("cli:clerk", None),
         ("cli:clerk", None),
         ("cli:crew", "Wrong multiplier"),
     ]
-    assert [each["name"] for each in found["contract"]] == ["contract.opened"]
+    assert [event["name"] for event in evidence["contract"]] == ["contract.opened"]
     assert "M-A: 48 kWh in 24 intervals" in office.text("audit", "evidence", "ES-000001")
 
 
@@ -145,13 +153,13 @@ def test_a_bundle_holds_corrections_and_payments_but_no_retracted_import(billed,
         billed.json("post", "payment", account, "5", "--reference", reference, *more)
     billed.json("reverse", "IN-PERIOD", "--date", "2025-12-05", "--reason", "Bounced")
     path = export(billed, "A")
-    facts = [each["data"] for each in elsewhere.json("audit", "verify", path)["events"]]
-    assert [each["number"] for each in facts if "evidence" in each] == [
+    facts = [event["data"] for event in elsewhere.json("audit", "verify", path)["events"]]
+    assert [fact["number"] for fact in facts if "evidence" in fact] == [
         "ES-000001",
         "ES-CN-000001",
         "ES-000003",
     ]
-    references = [each["reference"] for each in facts if "reference" in each]
+    references = [fact["reference"] for fact in facts if "reference" in fact]
     assert references == ["IN-PERIOD", "NAMES-BILL", "IN-PERIOD"]
     assert b"NEIGHBOUR" not in all_bytes(path)
     assert billed.json("audit", "verify")["ok"]
@@ -165,8 +173,8 @@ def test_registers_follow_an_exchange_and_stop_at_the_next_tenant(office, elsewh
     read(office, {"2025-11-01": 60, "2025-12-01": 777}, meter="N")
     office.json("bill", *OCTOBER)
     path = export(office, "A")
-    facts = [each["data"] for each in elsewhere.json("audit", "verify", path)["events"]]
-    shown = {each["values"]["kwh"] for each in facts if "values" in each}
+    facts = [event["data"] for event in elsewhere.json("audit", "verify", path)["events"]]
+    shown = {fact["values"]["kwh"] for fact in facts if "values" in fact}
     assert shown == {"18400", "18452", "3", "60"}
     assert b"NEXT" not in all_bytes(path)
 
@@ -178,7 +186,7 @@ def test_a_bill_on_estimates_replays_from_its_bundle(office, elsewhere):
     office.json("estimate", *OCTOBER, *WHY)
     office.json("bill", *OCTOBER)
     events = elsewhere.json("audit", "verify", export(office, "A"))["events"]
-    assert "readings.estimated" in {each["name"] for each in events}
+    assert "readings.estimated" in {event["name"] for event in events}
 
 
 def test_after_a_backdated_move_only_the_cancelled_bill_goes_unreplayed(billed, elsewhere):
@@ -190,10 +198,14 @@ def test_after_a_backdated_move_only_the_cancelled_bill_goes_unreplayed(billed, 
     report = elsewhere.json("audit", "verify", path)
     assert report["unreplayed"] == ["ES-000001"]
     assert (
-        sum(e["data"]["block"]["intervals"] for e in report["events"] if "block" in e["data"])
+        sum(
+            event["data"]["block"]["intervals"]
+            for event in report["events"]
+            if "block" in event["data"]
+        )
         == 240
     )
     document = json.loads(path.read_text())
     document["content"]["unreplayed"].append("ES-000003")
-    [found] = problems(billed, signed_again(billed, document))
-    assert "still stands" in found["message"]
+    [problem] = problems(billed, signed_again(billed, document))
+    assert "still stands" in problem["message"]

@@ -19,7 +19,7 @@ def test_retracting_a_correction_restores_the_readings_and_the_bill(billed):
     usage = billed.json("usage", "M-A")
     assert (usage["kwh"], usage["intervals"]) == ("744", 744)
     [correction] = billed.json("rebill")["corrections"]
-    assert {(each["name"], each["reason"]) for each in correction["causes"]} == {
+    assert {(cause["name"], cause["reason"]) for cause in correction["causes"]} == {
         ("events.retracted", "Wrong file")
     }
     assert (owed(billed), done["last"]) == (74400, mistake)

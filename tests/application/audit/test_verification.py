@@ -41,8 +41,8 @@ def end_of(office):
     return rows(office, "SELECT max(rowid) FROM stored_events")[0][0]
 
 
-def named(found):
-    return [each["position"] for each in found]
+def named(reported):
+    return [problem["position"] for problem in reported]
 
 
 def checkpoint(office, name="kept.json"):
@@ -78,8 +78,8 @@ def test_an_altered_event_is_named_and_no_other(billed, change):
 def test_a_removed_event_is_named(billed):
     at = position_of(billed, "account/B")
     sql(billed, f"DELETE FROM stored_events WHERE rowid = {at}")
-    [found] = problems(billed)
-    assert found["message"] == f"The event at position {at} was removed."
+    [problem] = problems(billed)
+    assert problem["message"] == f"The event at position {at} was removed."
 
 
 def test_a_removal_is_named_though_the_gap_was_closed(billed):
@@ -121,7 +121,7 @@ def test_two_events_that_changed_places_are_both_named(billed, distance):
         UPDATE stored_events SET rowid = {one} WHERE rowid = {other};
         UPDATE stored_events SET rowid = {other} WHERE rowid = 0""",
     )
-    assert [each["message"] for each in problems(billed)] == [
+    assert [problem["message"] for problem in problems(billed)] == [
         f"The event at position {one} is out of order: it was written at position {other}.",
         f"The event at position {other} is out of order: it was written at position {one}.",
     ]
@@ -141,8 +141,8 @@ def test_two_events_that_changed_places_are_both_named(billed, distance):
 def test_a_projection_that_left_the_log_is_found_and_not_mended(billed, change, complaint):
     sql(billed, change)
     before = Path(billed.db).read_bytes()
-    [found] = problems(billed)
-    assert complaint in found["message"]
+    [problem] = problems(billed)
+    assert complaint in problem["message"]
     assert Path(billed.db).read_bytes() == before
     billed.json("rebuild")
     assert billed.json("audit", "verify")["ok"]
@@ -178,8 +178,8 @@ def test_a_reference_paid_twice_is_found_though_every_hash_is_sound(billed):
         billed.json("post", "payment", "A", "10", "--reference", reference)
     sql(billed, "UPDATE stored_events SET state = swap(state, 'TRF-2', 'TRF-1')")
     rehash(billed)
-    [found] = problems(billed)
-    assert (found["check"], found["position"]) == ("ledger", position_of(billed, "ledger/A", 2))
+    [problem] = problems(billed)
+    assert (problem["check"], problem["position"]) == ("ledger", position_of(billed, "ledger/A", 2))
 
 
 def test_only_a_checkpoint_exposes_a_log_that_was_rewritten_whole(billed):
@@ -194,8 +194,8 @@ def test_only_a_checkpoint_exposes_a_log_that_was_rewritten_whole(billed):
     )
     rehash(billed)
     assert billed.json("audit", "verify")["ok"]
-    [found] = problems(billed, *both)
-    assert f"rewritten somewhere from position {end + 1} to {end_of(billed)}" in found["message"]
+    [problem] = problems(billed, *both)
+    assert f"rewritten somewhere from position {end + 1} to {end_of(billed)}" in problem["message"]
 
 
 def test_only_a_checkpoint_exposes_a_log_that_was_cut_short(billed):
@@ -205,8 +205,8 @@ def test_only_a_checkpoint_exposes_a_log_that_was_cut_short(billed):
     assert problems(billed)
     billed.json("rebuild", "--force")
     assert billed.json("audit", "verify")["ok"]
-    [found] = problems(billed, "--checkpoint", kept)
-    assert (found["position"], "cut short" in found["message"]) == (at, True)
+    [problem] = problems(billed, "--checkpoint", kept)
+    assert (problem["position"], "cut short" in problem["message"]) == (at, True)
 
 
 @pytest.mark.usefixtures("sqlite_only")
@@ -214,12 +214,12 @@ def test_a_checkpoint_that_was_edited_or_signed_by_another_is_refused(billed, mo
     kept, key = checkpoint(billed)
     edited = json.loads(Path(kept).read_text())
     edited["content"]["position"] -= 1
-    [found] = problems(billed, "--checkpoint", billed.file(edited, "edited.json"))
-    assert "changed after it was signed" in found["message"]
+    [problem] = problems(billed, "--checkpoint", billed.file(edited, "edited.json"))
+    assert "changed after it was signed" in problem["message"]
     monkeypatch.setenv("CONTADOR_SIGNING_KEY", str(billed.folder / "other.pem"))
     other, _ = checkpoint(billed, "other.json")
-    [found] = problems(billed, "--checkpoint", other, "--public-key", key)
-    assert "another key" in found["message"]
+    [problem] = problems(billed, "--checkpoint", other, "--public-key", key)
+    assert "another key" in problem["message"]
     assert "not a checkpoint" in billed.refused(
         "audit", "verify", "--checkpoint", billed.file("{}")
     )
@@ -246,3 +246,16 @@ def test_a_damaged_log_is_not_signed(billed):
     sql(billed, "UPDATE stored_events SET state = flip(state, 80) WHERE rowid = 3")
     assert "position 3" in billed.refused("audit", "checkpoint", "--out", billed.folder / "c.json")
     assert not [path for path in billed.folder.iterdir() if ".db" not in path.name]
+
+
+def test_a_changed_checkpoint_is_reported_in_spanish(billed, monkeypatch):
+    kept = billed.folder / "kept.json"
+    billed.json("audit", "checkpoint", "--out", kept)
+    document = json.loads(kept.read_text())
+    document["content"]["signed_at"] = "2026-01-31T12:00:00Z"
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es")
+    [problem] = problems(billed, "--checkpoint", billed.file(document, "edited.json"))
+    assert (problem["check"], problem["message"]) == (
+        "checkpoints",
+        "El punto de control del 2026-01-31 12:00 UTC se modificó después de firmarlo.",
+    )

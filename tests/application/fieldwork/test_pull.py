@@ -6,6 +6,7 @@ from contador.application.fieldwork.routes import cancel_order
 from contador.domain.core.errors import Invalid
 from contador.domain.fieldwork.events import Obstacle, Task
 from tests.support.crews import METERS, WHY, hour, opened, report
+from tests.support.messages import refusing
 
 
 @pytest.fixture
@@ -15,7 +16,7 @@ def district(office):
 
 
 def states(changes):
-    return {each.id: each.state for each in [*changes.orders, *changes.results]}
+    return {change.id: change.state for change in [*changes.orders, *changes.results]}
 
 
 def test_a_pull_gives_only_what_changed_including_work_that_was_taken_away(district):
@@ -59,10 +60,10 @@ def test_pages_miss_nothing_where_changes_share_a_position(district, monkeypatch
     pages = [district.pull()]
     while pages[-1].has_more:
         pages.append(district.pull(pages[-1].cursor))
-    assert [len(each.orders) for each in pages] == [1, 1, 1, 2]
-    assert sorted(name for each in pages for name in states(each)) == sorted(orders)
+    assert [len(page.orders) for page in pages] == [1, 1, 1, 2]
+    assert sorted(name for page in pages for name in states(page)) == sorted(orders)
 
 
 def test_a_cursor_from_beyond_the_log_is_refused(district):
-    with pytest.raises(Invalid, match="Pull again with none"):
+    with refusing(Invalid, "Pull again with none"):
         district.pull(10**6)

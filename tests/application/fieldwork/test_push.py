@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from contador.application.fieldwork.push import Item
+from contador.application.fieldwork.push import PushedResult
 from contador.application.fieldwork.results import accept_result, reject_result
 from contador.application.fieldwork.routes import cancel_order, load_orders
 from contador.application.fieldwork.sites import last_switches
@@ -16,6 +16,7 @@ from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
 from contador.domain.fieldwork.events import Obstacle, ResultReceived, Task
 from contador.domain.grid.losses.events import InspectionOutcome
 from tests.support.crews import CLERK, DAY, METERS, WHY, hour, opened, photo, report
+from tests.support.messages import english, refusing
 
 
 @pytest.fixture
@@ -25,7 +26,11 @@ def district(office):
 
 
 def received(district):
-    return [e.event for page in district.services.log.view().pages(ResultReceived) for e in page]
+    return [
+        recorded.event
+        for page in district.services.log.view().pages(ResultReceived)
+        for recorded in page
+    ]
 
 
 def transformer(district, meter, day):
@@ -64,8 +69,8 @@ def test_a_batch_sent_again_adds_nothing_to_the_log(district):
 def test_a_bad_result_has_no_effect_and_fails_no_other(district, given, status, cause):
     bad, good = district.plan("M1", "M2")
     answers = district.answers(report("a", bad, **given), report("b", good, kwh=1300))
-    assert [each.status for each in answers] == [status, "accepted"]
-    assert cause in answers[0].message
+    assert [answer.status for answer in answers] == [status, "accepted"]
+    assert cause in english(answers[0].message)
     assert (district.readings("M1"), district.readings("M2")) == ([], [(1, 1300)])
     assert (district.result("a") is None) == (status == "refused")
 
@@ -84,10 +89,10 @@ def test_a_bad_result_has_no_effect_and_fails_no_other(district, given, status, 
 )
 def test_only_a_whole_photo_of_a_stated_type_and_size_is_kept(district, content):
     [order] = district.plan("M1")
-    assert district.push(Item(report("a", order, kwh=1300), [content])) == ["refused"]
-    forms = [photo(each) for each in ("JPEG", "PNG", "WEBP")]
-    assert district.push(Item(report("a", order, kwh=1300), forms)) == ["accepted"]
-    kinds = [each.media_type for each in district.result("a").report.photos]
+    assert district.push(PushedResult(report("a", order, kwh=1300), [content])) == ["refused"]
+    forms = [photo(form) for form in ("JPEG", "PNG", "WEBP")]
+    assert district.push(PushedResult(report("a", order, kwh=1300), forms)) == ["accepted"]
+    kinds = [kept.media_type for kept in district.result("a").report.photos]
     assert kinds == ["image/jpeg", "image/png", "image/webp"]
 
 
@@ -96,12 +101,12 @@ def test_a_result_for_work_that_was_taken_away_or_never_given_is_kept_with_no_ef
     cancel_order(district.services, WHY, cancelled)
     _, foreign = district.plan("M2", "M3", crew="south")
     orders = [cancelled, moved, foreign, "no such order"]
-    statuses = district.push(*(report(each, each, kwh=1300) for each in orders))
+    statuses = district.push(*(report(order, order, kwh=1300) for order in orders))
     assert statuses == ["conflict", "conflict", "held", "held"]
-    assert [district.readings(each) for each in METERS] == [[]] * 4
+    assert [district.readings(meter) for meter in METERS] == [[]] * 4
     accept_result(district.services, WHY, moved)
     assert district.readings("M2") == [(1, 1300)]
-    assert [each.id for each in district.pull(crew="south").orders] == [foreign]
+    assert [order.id for order in district.pull(crew="south").orders] == [foreign]
 
 
 def test_an_id_used_for_two_results_loses_neither(district):
@@ -131,7 +136,7 @@ def test_a_second_reading_that_the_office_accepts_replaces_the_first(district):
 def test_a_time_that_cannot_be_believed_waits_for_the_office_to_give_one(district):
     [order] = district.plan("M1")
     assert district.push(report("a", order, "1970-01-01T03:00Z", 1300)) == ["held"]
-    with pytest.raises(Invalid, match="Give the visit's"):
+    with refusing(Invalid, "Give the visit's"):
         accept_result(district.services, WHY, "a")
     accept_result(district.services, WHY, "a", at=int(hour(3).timestamp()))
     assert district.readings("M1") == [(3, 1300)]
@@ -143,8 +148,8 @@ def test_an_inspection_of_a_suspect_is_closed_by_the_crews_result(district):
     assert district.push(report("a", order, outcome=InspectionOutcome.THEFT, notes="Bridged")) == [
         "accepted"
     ]
-    found = inspection_of(district.services.log.view(), inspection)
-    assert (found.outcome, found.day, found.notes) == ("theft", DAY, "Bridged")
+    inspected = inspection_of(district.services.log.view(), inspection)
+    assert (inspected.outcome, inspected.day, inspected.notes) == ("theft", DAY, "Bridged")
 
 
 def test_a_result_that_fails_halfway_leaves_no_part_of_itself(district):
@@ -159,7 +164,7 @@ def test_a_link_is_confirmed_or_moved_but_no_transformer_is_made_up(district):
     orders = district.plan("M1", "M2", "M3", task=Task.VERIFY_LINK)
     visits = [report(o, o, transformer=t) for o, t in zip(orders, ["T1", "T2", "T22"], strict=True)]
     assert district.push(*visits) == ["accepted", "accepted", "held"]
-    assert [transformer(district, each, DAY) for each in METERS[:3]] == ["T1", "T2", "T1"]
+    assert [transformer(district, meter, DAY) for meter in METERS[:3]] == ["T1", "T2", "T1"]
     assert transformer(district, "M2", date(2026, 3, 28)) == "T1"
 
 
@@ -168,9 +173,12 @@ def test_a_new_meter_takes_over_the_link_and_the_state_of_the_supply(district):
     [late] = district.plan("M1")
     exchange = report("b", swap, 2, 1300, new_meter="N1", new_values=[("kwh", "5")])
     visits = [exchange, report("a", cut, 1, 1300), report("c", late, 3, 1300)]
-    assert [district.push(each)[0] for each in visits] == ["accepted", "accepted", "held"]
+    assert [district.push(visit)[0] for visit in visits] == ["accepted", "accepted", "held"]
     assert (district.readings("M1"), district.readings("N1")) == ([(1, 1300), (2, 1300)], [(2, 5)])
-    assert [transformer(district, each, date(2026, 3, 30)) for each in ("M1", "N1")] == [None, "T1"]
+    assert [transformer(district, meter, date(2026, 3, 30)) for meter in ("M1", "N1")] == [
+        None,
+        "T1",
+    ]
     assert last_switches(district.services.as_of(), ["N1"])["N1"].connected is False
 
 
@@ -210,14 +218,14 @@ def test_no_order_repeat_or_wrong_clock_loses_or_doubles_anything(tmp_path_facto
             district.now += timedelta(minutes=7)
             reports = [report(n, o, (hour(h) + skew).isoformat(), **g) for _, n, o, h, g in batch]
             answers = district.answers(*reports, phone_time=(district.now + skew).isoformat())
-            firsts += [each.id for each in answers if each.status != "already_recorded"]
+            firsts += [answer.id for answer in answers if answer.status != "already_recorded"]
 
-        states = {each.result: each.state for each in received(district)}
-        assert sorted(firsts) == sorted(states) == sorted(each[1] for each in visits)
+        states = {fact.result: fact.state for fact in received(district)}
+        assert sorted(firsts) == sorted(states) == sorted(visit[1] for visit in visits)
         winner = (6, 1400) if states["mine"] == "accepted" else (7, 1401)
         assert {states.pop("mine"), states.pop("yours")} == {"accepted", "conflict"}
         assert (states.pop("wild"), set(states.values())) == ("held", {"accepted"})
-        readings = [district.readings(each) for each in ("M1", "N", "M2", "M3")]
+        readings = [district.readings(meter) for meter in ("M1", "N", "M2", "M3")]
         assert readings == [[(2, 1300), (5, 1301)], [(5, 0)], [winner], []]
         assert last_switches(district.services.as_of(), ["N"])["N"].connected is True
         assert load_orders(district.services.log.view(), [read])[read].state == "done"
@@ -229,13 +237,14 @@ def test_phones_that_push_at_once_complete_each_order_once(district):
     def push(number):
         phone = number % 2
         batch = [
-            Item(report(f"{phone}-{o}", o, 1 + phone, 1300 + phone), [photo()]) for o in orders
+            PushedResult(report(f"{phone}-{o}", o, 1 + phone, 1300 + phone), [photo()])
+            for o in orders
         ]
         start.wait()
         return district.push(*batch)
 
     with ThreadPoolExecutor(6) as pool:
-        statuses = [each for some in pool.map(push, range(6)) for each in some]
+        statuses = [status for some in pool.map(push, range(6)) for status in some]
     assert sorted(statuses) == ["accepted"] * 4 + ["already_recorded"] * 16 + ["conflict"] * 4
     assert len(received(district)) == 8
-    assert [len(district.readings(each)) for each in METERS] == [1] * 4
+    assert [len(district.readings(meter)) for meter in METERS] == [1] * 4

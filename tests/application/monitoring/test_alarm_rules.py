@@ -29,6 +29,16 @@ def test_each_day_above_a_consumption_limit_is_one_alarm_however_often_it_is_che
     ]
 
 
+def test_a_stored_alarm_is_worded_for_whoever_lists_it(office, home, monkeypatch):
+    rule(office, "daily", "consumption", "--above", "30.5", "--per", "day")
+    office.json("alarms", "check")
+    [alarm] = office.json("alarms", "list")
+    assert alarm["message"] == "Consumption in the day reached 33 kWh, above 30.5 kWh."
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es_ES")
+    [alarm] = office.json("alarms", "list")
+    assert alarm["message"] == "El consumo del día llegó a 33 kWh, por encima de 30,5 kWh."
+
+
 def test_a_run_of_windows_above_a_demand_limit_is_one_alarm(office, home):
     rule(office, "peak", "demand", "--above", 2, "--meter", "M-A")
     rule(office, "fine", "demand", "--above", 2, "--window", 15)

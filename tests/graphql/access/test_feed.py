@@ -8,7 +8,7 @@ from tests.support.office import HOME, OCTOBER
 @pytest.fixture
 def log(office, monkeypatch):
     """The whole log, as the command line lists it."""
-    monkeypatch.setattr(feed, "_STRETCH", 4)
+    monkeypatch.setattr(feed, "_POSITIONS_AT_ONCE", 4)
     office.supply("A", HOME)
     office.supply("A1", HOME)
     monkeypatch.setenv("CONTADOR_ACTOR", "biller")
@@ -18,7 +18,7 @@ def log(office, monkeypatch):
 
 def walked(api, field, given, **variables):
     """The positions of a list, which must be the same two at a time from either end."""
-    found = []
+    walks = []
     for size, cursor, more, edge in (
         ("first", "after", "hasNextPage", "endCursor"),
         ("last", "before", "hasPreviousPage", "startCursor"),
@@ -29,25 +29,29 @@ def walked(api, field, given, **variables):
         positions, info = [], {"more": True, "edge": None}
         while info["more"]:
             page = api.data(query, f=given, c=info["edge"], **variables)["list"]
-            some, info = [each["position"] for each in nodes(page)], page["pageInfo"]
+            some, info = [event["position"] for event in nodes(page)], page["pageInfo"]
             positions = positions + some if size == "first" else some + positions
-        found.append(positions)
-    assert found[0] == found[1]
-    return found[0]
+        walks.append(positions)
+    forwards, backwards = walks
+    assert forwards == backwards
+    return forwards
 
 
 def test_each_filter_picks_what_reading_the_whole_log_would(api, log):
     billed_at = log[-1]["recorded_at"]
     for given, test in (
-        (None, lambda e: True),
-        ({"names": ["readings.*", "bill.issued"]}, lambda e: e["name"][:4] in ("read", "bill")),
-        ({"stream": "account/A"}, lambda e: e["stream"] == "account/A"),
-        ({"actor": "cli:biller"}, lambda e: e["actor"] == "cli:biller"),
-        ({"key": "october"}, lambda e: e["key"] == "october"),
-        ({"from": billed_at}, lambda e: e["recorded_at"] == billed_at),
-        ({"until": billed_at}, lambda e: e["recorded_at"] != billed_at),
+        (None, lambda event: True),
+        (
+            {"names": ["readings.*", "bill.issued"]},
+            lambda event: event["name"][:4] in ("read", "bill"),
+        ),
+        ({"stream": "account/A"}, lambda event: event["stream"] == "account/A"),
+        ({"actor": "cli:biller"}, lambda event: event["actor"] == "cli:biller"),
+        ({"key": "october"}, lambda event: event["key"] == "october"),
+        ({"from": billed_at}, lambda event: event["recorded_at"] == billed_at),
+        ({"until": billed_at}, lambda event: event["recorded_at"] != billed_at),
     ):
-        expected = [each["position"] for each in log if test(each)]
+        expected = [event["position"] for event in log if test(event)]
         assert expected
         assert walked(api, "events(", given) == expected, given
     for given in ({"names": []}, {"actor": "cli:bill"}, {"key": "october", "stream": "meter/M-A"}):
@@ -62,8 +66,8 @@ def test_a_mistyped_name_is_refused_rather_than_matching_nothing(api):
 
 def test_a_history_crosses_streams_and_holds_nothing_of_another_object(api, office, log):
     def names(of, given=None, **variables):
-        found = walked(api, f'history(of: "{of}",', given, **variables)
-        return [log[position - 1]["name"] for position in found]
+        positions = walked(api, f'history(of: "{of}",', given, **variables)
+        return [log[position - 1]["name"] for position in positions]
 
     opening = ["account.opened", "contract.opened", "meter.assigned"]
     billing = ["bill.issued", "period.billed"]

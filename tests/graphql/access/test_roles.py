@@ -44,11 +44,11 @@ def test_a_customer_sees_their_own_account_by_every_path(api, office):
     office.supply("B", HOME)
     office.json("bill", *OCTOBER)
     api.sign_in("customer", accounts=["B"])
-    found = api.data("""{
+    data = api.data("""{
         account(id: "A") { id }  contract(id: "A:1") { id }  bill(number: "ES-000001") { total }
         accounts { edges { node { id } } }  bills { edges { node { account { id } } } }
     }""")
-    assert found == {
+    assert data == {
         "account": None,
         "contract": None,
         "bill": None,
@@ -62,8 +62,8 @@ def test_a_customer_sees_their_own_account_by_every_path(api, office):
 def test_a_customer_does_not_see_the_last_tenants_use(api, office):
     office.supply("A", HOME | {"from": "2025-10-31"}, kwh="1")
     api.sign_in("customer", accounts=["A"])
-    found = api.data('{ contract(id: "A:1") { usage(from: "2025-10-01") { kwh } } }')
-    assert found["contract"]["usage"]["kwh"] == "24"
+    data = api.data('{ contract(id: "A:1") { usage(from: "2025-10-01") { kwh } } }')
+    assert data["contract"]["usage"]["kwh"] == "24"
 
 
 def test_a_customer_cannot_see_the_next_tenants_use_through_a_contract_of_the_past(api, office):

@@ -15,8 +15,8 @@ def test_an_auditor_keeps_a_checkpoint_takes_a_bundle_and_finds_tampering(api, o
     office.json("bill", *OCTOBER)
     api.sign_in("auditor")
     kept = api.data("{ checkpoint { text } }")["checkpoint"]["text"]
-    found = api.data(VERIFY, kept=[kept])["verification"]
-    assert (found["ok"], "checkpoints" in found["checks"]) == (True, True)
+    data = api.data(VERIFY, kept=[kept])["verification"]
+    assert (data["ok"], "checkpoints" in data["checks"]) == (True, True)
     bundle = api.data(BUNDLE)["auditBundle"]
     path = office.file(bundle["text"], "bundle.json")
     assert office.json("audit", "verify", path, "--public-key", bundle["publicKey"])["bills"] == 1
@@ -31,8 +31,8 @@ def test_an_erased_customer_has_no_name_as_of_any_position(api, office):
     refused = api.mutate("eraseCustomer", "erased", {"customer": "A"})
     assert refused["errors"][0]["code"] == "REASON_REQUIRED"
     assert api.data(ERASE) == {"eraseCustomer": {"erased": True}}
-    found = api.data(f'{{ account(id: "A", asOf: {before}) {{ customer {{ name }} }} }}')
-    assert found["account"]["customer"]["name"] is None
+    data = api.data(f'{{ account(id: "A", asOf: {before}) {{ customer {{ name }} }} }}')
+    assert data["account"]["customer"]["name"] is None
 
 
 @pytest.mark.parametrize(

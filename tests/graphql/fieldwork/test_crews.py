@@ -12,17 +12,17 @@ from httpx2 import post
 
 from contador.adapters.database.base import work_photos
 from contador.application.access.users import SESSION, add_user
-from contador.application.fieldwork.push import Item
+from contador.application.fieldwork.push import PushedResult
 from contador.domain.core.permissions import Role
 from contador.domain.fieldwork.events import Task
 from contador.ops.demo import fieldwork as demo_crews
 from tests.graphql.server.test_real_server import DOCS, run
 from tests.support.api import Api, nodes
-from tests.support.crews import METERS, opened, photo, report
+from tests.support.crews import METERS, hour, opened, photo, report
 from tests.support.servers import serving
 
 BLOCKS = "".join(re.findall(r"```graphql\n(.*?)```", (DOCS / "crews.md").read_text("utf-8"), re.S))
-GUIDE = {each.name.value: print_ast(each) for each in parse(BLOCKS).definitions}
+GUIDE = {block.name.value: print_ast(block) for block in parse(BLOCKS).definitions}
 ROUTES = "query($at: AsOf) { routes(asOf: $at) { edges { node { crew orders { id state } } } } }"
 
 
@@ -60,15 +60,39 @@ def test_a_crew_sees_its_own_orders_with_the_address_until_they_are_done(distric
         assert api.error(query)[0] == "FORBIDDEN"
 
 
+def test_a_crew_reads_why_a_result_waits_in_its_language_with_no_field_to_fill(district, api):
+    [order] = district.plan("M1")
+    district.read("M1", hour(1), 1200)
+    become(api, "north")
+    api.headers["Accept-Language"] = "es-ES"
+    visit = {"id": "a", "order": order, "capturedAt": hour(1).isoformat()}
+    results = [
+        visit | {"values": [{"register": "kwh", "value": "1300"}]},
+        visit | {"id": "b", "order": "M9/W1"},
+    ]
+    fields = "answers { message result { cause } }"
+    clash, unknown = api.mutate("pushWorkResults", fields, {"results": results})["answers"]
+    assert unknown["message"] == "A esta cuadrilla nunca se le asignó la orden de trabajo «M9/W1»."
+    assert clash["message"].startswith("Solo la oficina puede resolverlo. Para la oficina: ")
+    assert "`" not in clash["message"]
+    assert clash["result"]["cause"] == clash["message"]
+
+
+def test_the_api_names_its_own_way_to_add_a_crew(district, api):
+    given = {"crew": "east", "day": "2026-03-29", "stops": [{"meter": "M1"}]}
+    [error] = api.mutate("planRoute", "", given)["errors"]
+    assert error["message"] == 'There is no user "east". Add one with `addUser`, in the role CREW.'
+
+
 def test_a_token_with_a_label_can_be_a_crew(district, api):
     api.sign_in("crew", label="van 2")
     [order] = district.plan("M1", crew=f"token:{api.token_id}")
-    assert [each["id"] for each in api.data(GUIDE["Pull"])["pullWork"]["orders"]] == [order]
+    assert [pulled["id"] for pulled in api.data(GUIDE["Pull"])["pullWork"]["orders"]] == [order]
 
 
 def test_a_photo_is_served_to_its_sender_and_the_office_while_it_matches_its_hash(district, api):
     [order] = district.plan("M1")
-    district.push(Item(report("a", order, kwh=1300), [photo()]))
+    district.push(PushedResult(report("a", order, kwh=1300), [photo()]))
     wanted = {"result": "a", "sha256": sha256(b64decode(photo())).hexdigest()}
     for name, seen in (("north", photo()), ("south", None)):
         become(api, name)
@@ -84,11 +108,11 @@ def test_a_photo_is_served_to_its_sender_and_the_office_while_it_matches_its_has
 
 def test_a_route_is_planned_whole_or_not_at_all_and_can_be_seen_as_it_was(district, api):
     def plan(crew, *meters, **more):
-        given = {"crew": crew, "day": "2026-03-29", "stops": [{"meter": each} for each in meters]}
+        given = {"crew": crew, "day": "2026-03-29", "stops": [{"meter": meter} for meter in meters]}
         return api.mutate("planRoute", "route { orders { id stop } }", given | more)
 
     def refusal(payload):
-        return [(each["code"], each["path"]) for each in payload["errors"]]
+        return [(error["code"], error["path"]) for error in payload["errors"]]
 
     assert refusal(plan("north", "M1", "M9")) == [("NOT_FOUND", ["stops", "1", "meter"])]
     assert refusal(plan("nobody", "M1")) == [("NOT_FOUND", ["crew"])]
@@ -104,7 +128,7 @@ def test_a_route_is_planned_whole_or_not_at_all_and_can_be_seen_as_it_was(distri
         {"crew": "user:south", "orders": [{"id": "M1/W1", "state": "OPEN"}]},
     ]
     [then] = nodes(api.data(ROUTES, at=first["position"])["routes"])
-    assert [each["state"] for each in then["orders"]] == ["OPEN", "OPEN"]
+    assert [order["state"] for order in then["orders"]] == ["OPEN", "OPEN"]
 
 
 def test_a_longer_route_is_pulled_with_no_more_queries(district, api, monkeypatch):
@@ -166,20 +190,20 @@ def test_a_third_party_client_runs_a_crews_day_by_the_guide_on_a_real_server(off
             ]
             results = [
                 {"id": f"r{order['stop']}", "order": order["id"], "capturedAt": slow_clock()}
-                | found
-                for order, found in zip(morning["orders"], findings, strict=True)
+                | finding
+                for order, finding in zip(morning["orders"], findings, strict=True)
             ]
             first = ["ACCEPTED", "HELD", *["ACCEPTED"] * 4]
             for expected in (first, ["ALREADY_RECORDED"] * 6):
                 pushed = await phone("Push", results=results, phoneTime=slow_clock())
-                assert [each["status"] for each in pushed["answers"]] == expected
+                assert [answer["status"] for answer in pushed["answers"]] == expected
 
             [held] = nodes((await ask(guide("Waiting")))["workResults"])
             seen = await ask(guide("Look"), result="r2", sha256=held["photos"][0]["sha256"])
             assert seen == {"workPhoto": photo()}
             await ask(guide("Accept"), result="r2", values=kwh("5930"), reason="As in the photo")
             evening = await phone("Pull", cursor=morning["cursor"])
-        assert [each["state"] for each in evening["orders"]] == ["DONE"] * 6
+        assert [order["state"] for order in evening["orders"]] == ["DONE"] * 6
         assert evening["orders"][-1]["registers"][0]["last"] == "5930"
         state = await ask(
             '{ supplyState(meter: "DEMO-FIELD-6") { connected } verification { ok } }'

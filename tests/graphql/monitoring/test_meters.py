@@ -22,13 +22,13 @@ def test_history_is_paged_in_local_time(api):
 
 
 def test_latest_values_demand_and_maps_can_be_read(api):
-    found = api.data("""{
+    data = api.data("""{
       latestValues(meter: "M-A") { values { quantity value unit } }
       meterDemand(meter: "M-A") { maximumKw loadFactor hours }
       deviceMaps { name registers { verified } } }""")
-    assert found["latestValues"]["values"] == [{"quantity": "kw", "value": "0.25", "unit": "kW"}]
-    assert found["meterDemand"] == {"maximumKw": "0.25", "loadFactor": "1.0000", "hours": "73.00"}
-    assert len(found["deviceMaps"]) == 4
+    assert data["latestValues"]["values"] == [{"quantity": "kw", "value": "0.25", "unit": "kW"}]
+    assert data["meterDemand"] == {"maximumKw": "0.25", "loadFactor": "1.0000", "hours": "73.00"}
+    assert len(data["deviceMaps"]) == 4
 
 
 def test_an_alarm_is_raised_acknowledged_and_cleared(api):

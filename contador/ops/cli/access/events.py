@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
+from contador.adapters.wording import phrase, reader
 from contador.application.access.history import event_data
 from contador.application.billing.bills import bill_numbered
 from contador.domain.core.events import Event, Recorded
-from contador.ops.cli.options import common
-from contador.ops.cli.output import print_json_list, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json_list, print_table, say
 
 
 @click.command()
@@ -23,39 +23,48 @@ from contador.ops.wiring import open_services
 @click.option(
     "--limit", metavar="N", type=click.IntRange(1, 2**31), default=1000, show_default=True
 )
-@common
-def events(
-    bill: str | None, stream: str | None, after: int, limit: int, db: str, as_json: bool
-) -> None:
+@pass_call()
+def events(call: Call, bill: str | None, stream: str | None, after: int, limit: int) -> None:
     """List events, with who recorded each, when and why. --json adds their data.
 
     \b
     Example:
       contador events --bill MX-000001
     """
-    with open_services(db) as services:
+    with call.open() as services:
         log = services.log.view()
-        found: Iterable[Recorded[Event]] = chain.from_iterable(log.pages(after=after))
+        candidates: Iterable[Recorded[Event]] = chain.from_iterable(log.pages(after=after))
         if bill:
-            found = log.at(bill_numbered(log, bill).event.evidence.positions).values()
+            candidates = log.at(bill_numbered(log, bill).event.evidence.positions).values()
         elif stream:
-            found = log.whole_streams([stream])[stream]
-        wanted = (e for e in found if e.position > after and stream in (None, e.event.stream))
-        if as_json:
+            candidates = log.whole_streams([stream])[stream]
+        wanted = (
+            recorded
+            for recorded in candidates
+            if recorded.position > after and stream in (None, recorded.event.stream)
+        )
+        if call.as_json:
             print_json_list(map(event_json, islice(wanted, limit)))
         else:
             print_events(islice(wanted, limit))
 
 
-def print_events(found: Iterable[Recorded[Event]]) -> None:
+def print_events(history: Iterable[Recorded[Event]]) -> None:
     rows = [
-        (e.position, f"{e.at:%Y-%m-%d %H:%M:%S}", e.event.name, e.event.stream, e.actor, e.reason)
-        for e in found
+        (
+            recorded.position,
+            f"{recorded.at:%Y-%m-%d %H:%M:%S}",
+            recorded.event.name,
+            recorded.event.stream,
+            recorded.actor,
+            recorded.reason,
+        )
+        for recorded in history
     ]
     if rows:
-        print_table(["Position>", "Recorded (UTC)", "Event", "Stream", "By", "Why~"], rows)
+        print_table(headings("Position>", "Recorded (UTC)", "Event", "Stream", "By", "Why~"), rows)
     else:
-        say("There are no events.")
+        say(phrase("There are no events."))
 
 
 def event_json(recorded: Recorded[Event]) -> dict[str, Any]:
@@ -70,5 +79,5 @@ def event_json(recorded: Recorded[Event]) -> dict[str, Any]:
         "key": recorded.key,
         "reason": recorded.reason,
         "hash": recorded.hash.hex(),
-        "data": event_data(recorded.event),
+        "data": event_data(recorded.event, reader()),
     }

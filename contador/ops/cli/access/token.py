@@ -1,14 +1,12 @@
 """`contador token`."""
 
-from datetime import timedelta
-
 import click
 
-from contador.application.access.tokens import DEFAULT_DAYS, MOST_DAYS, create_token
+from contador.adapters.wording import phrase
+from contador.application.access.tokens import DEFAULT_DAYS, MOST_DAYS, create_token, lifetime_of
 from contador.domain.core.permissions import Role
-from contador.ops.cli.options import common
-from contador.ops.cli.output import print_json, print_table, say, warn
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table, say, warn
 
 
 @click.group()
@@ -22,7 +20,7 @@ def token() -> None:
 
 
 @token.command()
-@click.option("--role", type=click.Choice([each.value for each in Role]), required=True)
+@click.option("--role", type=click.Choice([role.value for role in Role]), required=True)
 @click.option(
     "--account", "accounts", metavar="ID", multiple=True, help="A customer's account. Repeatable."
 )
@@ -38,15 +36,14 @@ def token() -> None:
     show_default=True,
     help="How long it lasts.",
 )
-@common
+@pass_call()
 def create(
+    call: Call,
     role: str,
     accounts: tuple[str, ...],
     meters: tuple[str, ...],
     label: str | None,
     days: int,
-    db: str,
-    as_json: bool,
 ) -> None:
     """Create a token. It is shown once: only its hash is kept.
 
@@ -55,59 +52,60 @@ def create(
       contador token create --role auditor --label "2026 audit"
       contador token create --role customer --account A1
     """
-    with open_services(db, create=True) as services:
+    with call.open(create=True) as services:
         secret, token_id, expires = create_token(
-            services, Role(role), timedelta(days), accounts=accounts, meters=meters, label=label
+            services, Role(role), lifetime_of(days), accounts=accounts, meters=meters, label=label
         )
-    if as_json:
-        print_json({"token": secret, "id": token_id, "role": role, "expires_at": expires})
-    else:
-        say(secret)
-        warn(f"Token {token_id} lasts until {expires:%Y-%m-%d}. It will not be shown again.")
+    call.report({"token": secret, "id": token_id, "role": role, "expires_at": expires}, secret)
+    if not call.as_json:
+        warn(
+            phrase(
+                "Token {id} lasts until {day:day}. It will not be shown again.",
+                id=token_id,
+                day=expires.date(),
+            )
+        )
 
 
 @token.command()
 @click.argument("token_id", metavar="ID")
-@common
-def revoke(token_id: str, db: str, as_json: bool) -> None:
+@pass_call()
+def revoke(call: Call, token_id: str) -> None:
     """Revoke a token, by the id that was shown when it was created.
 
     \b
     Example:
       contador token revoke 3f9a1c0b7d2e
     """
-    with open_services(db) as services:
+    with call.open() as services:
         services.tokens.revoke(token_id)
-    if as_json:
-        print_json({"id": token_id, "revoked": True})
-    else:
-        say(f"Token {token_id} is revoked.")
+    call.report({"id": token_id, "revoked": True}, phrase("Token {id} is revoked.", id=token_id))
 
 
 @token.command("list")
-@common
-def list_(db: str, as_json: bool) -> None:
+@pass_call()
+def list_(call: Call) -> None:
     """List the tokens by their ids.
 
     \b
     Example:
       contador token list
     """
-    with open_services(db) as services:
-        found = sorted(services.tokens.select(), key=lambda each: each.created_at)
-    if as_json:
-        print_json([each._asdict() for each in found])
-    elif found:
+    with call.open() as services:
+        tokens = sorted(services.tokens.select(), key=lambda token: token.created_at)
+    if call.as_json:
+        print_json([token._asdict() for token in tokens])
+    elif tokens:
         rows = (
             (
-                each.id,
-                each.role,
-                each.label,
-                ", ".join(each.accounts + each.meters),
-                "revoked" if each.revoked_at else each.expires_at.date(),
+                token.id,
+                token.role,
+                token.label,
+                ", ".join(token.accounts + token.meters),
+                phrase("revoked", context="token") if token.revoked_at else token.expires_at.date(),
             )
-            for each in found
+            for token in tokens
         )
-        print_table(["Id", "Role", "Label~", "Confined to~", "Ends"], rows)
+        print_table(headings("Id", "Role", "Label~", "Confined to~", "Ends"), rows)
     else:
-        say("There are no tokens.")
+        say(phrase("There are no tokens."))

@@ -5,13 +5,13 @@ import sys
 import click
 
 from contador.adapters.database.users import User
-from contador.application.access.users import add_user, change_user, user_name
+from contador.adapters.wording import phrase
+from contador.application.access.users import add_user, change_user, remove_user
 from contador.domain.core.permissions import Role
-from contador.ops.cli.options import common
-from contador.ops.cli.output import print_json, print_table, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table, say
 
-_ROLES = click.Choice([each.value for each in Role if each is not Role.DEVICE])
+_ROLES = click.Choice([role.value for role in Role if role is not Role.DEVICE])
 _accounts = click.option(
     "--account", "accounts", metavar="ID", multiple=True, help="A customer's account. Repeatable."
 )
@@ -31,17 +31,18 @@ def user() -> None:
 @click.argument("name")
 @click.option("--role", type=_ROLES, required=True)
 @_accounts
-@common
-def add(name: str, role: str, accounts: tuple[str, ...], db: str, as_json: bool) -> None:
+@pass_call()
+def add(call: Call, name: str, role: str, accounts: tuple[str, ...]) -> None:
     """Add a user. The password is asked for, or read from standard input.
 
     \b
     Example:
       contador user add a1 --role customer --account A1 < password.txt
     """
-    with open_services(db, create=True) as services:
+    with call.open(create=True) as services:
         added = add_user(services, name, _password(), Role(role), accounts)
-    _report(added, "can sign in", as_json=as_json)
+    text = phrase("User {name} can sign in, as {role}.", name=added.name, role=added.role)
+    call.report(_document(added), text)
 
 
 @user.command()
@@ -49,9 +50,9 @@ def add(name: str, role: str, accounts: tuple[str, ...], db: str, as_json: bool)
 @click.option("--password", is_flag=True, help="Ask for a new one, or read it from standard input.")
 @click.option("--role", type=_ROLES)
 @_accounts
-@common
+@pass_call()
 def change(
-    name: str, password: bool, role: str | None, accounts: tuple[str, ...], db: str, as_json: bool
+    call: Call, name: str, password: bool, role: str | None, accounts: tuple[str, ...]
 ) -> None:
     """Change a user. It ends their sessions, and any wait after failed sign-ins.
 
@@ -59,7 +60,7 @@ def change(
     Example:
       contador user change clerk --password
     """
-    with open_services(db) as services:
+    with call.open() as services:
         changed = change_user(
             services,
             name,
@@ -67,60 +68,56 @@ def change(
             role=Role(role) if role else None,
             accounts=accounts or None,
         )
-    _report(changed, "must sign in again", as_json=as_json)
+    text = phrase(
+        "User {name} must sign in again, as {role}.", name=changed.name, role=changed.role
+    )
+    call.report(_document(changed), text)
 
 
 @user.command()
 @click.argument("name")
-@common
-def remove(name: str, db: str, as_json: bool) -> None:
+@pass_call()
+def remove(call: Call, name: str) -> None:
     """Remove a user, and end their sessions.
 
     \b
     Example:
       contador user remove clerk
     """
-    with open_services(db) as services:
-        services.users.remove(name := user_name(name))
-    if as_json:
-        print_json({"name": name, "removed": True})
-    else:
-        say(f"User {name} is removed.")
+    with call.open() as services:
+        name = remove_user(services, name)
+    call.report({"name": name, "removed": True}, phrase("User {name} is removed.", name=name))
 
 
 @user.command("list")
-@common
-def list_(db: str, as_json: bool) -> None:
+@pass_call()
+def list_(call: Call) -> None:
     """List the users.
 
     \b
     Example:
       contador user list
     """
-    with open_services(db) as services:
-        found = services.users.select()
-    if as_json:
-        print_json([_document(each) for each in found])
-    elif found:
-        rows = ((each.name, each.role, ", ".join(each.accounts)) for each in found)
-        print_table(["Name", "Role", "Accounts~"], rows)
+    with call.open() as services:
+        users = services.users.select()
+    if call.as_json:
+        print_json([_document(user) for user in users])
+    elif users:
+        rows = ((user.name, user.role, ", ".join(user.accounts)) for user in users)
+        print_table(headings("Name", "Role", "Accounts~"), rows)
     else:
-        say("There are no users. Add one with: contador user add NAME --role ROLE")
+        say(phrase("There are no users. Add one with: contador user add NAME --role ROLE"))
 
 
 def _password() -> str:
     """Never an argument, which other processes and the shell's history would see."""
     if sys.stdin.isatty():
-        return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+        again = phrase("Repeat for confirmation")
+        return str(
+            click.prompt(phrase("Password"), hide_input=True, confirmation_prompt=again, err=True)
+        )
     return sys.stdin.readline().rstrip("\r\n")
 
 
-def _document(found: User) -> dict[str, object]:
-    return {"name": found.name, "role": found.role, "accounts": found.accounts}
-
-
-def _report(found: User, outcome: str, *, as_json: bool) -> None:
-    if as_json:
-        print_json(_document(found))
-    else:
-        say(f"User {found.name} {outcome}, as {found.role}.")
+def _document(user: User) -> dict[str, object]:
+    return {"name": user.name, "role": user.role, "accounts": user.accounts}

@@ -2,10 +2,10 @@
 
 import click
 
+from contador.adapters.wording import phrase
 from contador.application.access.webhooks import add_webhook, allow_origin, disallow_origin
-from contador.ops.cli.options import common
-from contador.ops.cli.output import print_json, print_table, say, warn
-from contador.ops.wiring import open_services
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, print_json, print_table, say, warn
 
 
 @click.group()
@@ -28,32 +28,34 @@ def webhook() -> None:
     multiple=True,
     help="A private network that its name may lead to. Repeatable.",
 )
-@common
-def allow(origin: str, networks: tuple[str, ...], db: str, as_json: bool) -> None:
+@pass_call()
+def allow(call: Call, origin: str, networks: tuple[str, ...]) -> None:
     """Allow webhooks to a scheme, host and port. None is allowed at first.
 
     \b
     Example:
       contador webhook allow https://erp.example.com --network 10.0.0.0/8
     """
-    with open_services(db, create=True) as services:
+    with call.open(create=True) as services:
         origin = allow_origin(services, origin, networks)
-    _report({"origin": origin, "allowed": True}, f"Webhooks may go to {origin}.", as_json)
+    text = phrase("Webhooks may go to {origin}.", origin=origin)
+    call.report({"origin": origin, "allowed": True}, text)
 
 
 @webhook.command()
 @click.argument("origin")
-@common
-def disallow(origin: str, db: str, as_json: bool) -> None:
+@pass_call()
+def disallow(call: Call, origin: str) -> None:
     """Stop all webhooks to an origin. They keep their place.
 
     \b
     Example:
       contador webhook disallow https://erp.example.com
     """
-    with open_services(db) as services:
+    with call.open() as services:
         disallow_origin(services, origin)
-    _report({"origin": origin, "allowed": False}, f"No webhook goes to {origin}.", as_json)
+    text = phrase("No webhook goes to {origin}.", origin=origin)
+    call.report({"origin": origin, "allowed": False}, text)
 
 
 @webhook.command()
@@ -67,62 +69,58 @@ def disallow(origin: str, db: str, as_json: bool) -> None:
     help="Such as bill.issued, 'alarm.*' or job.ended. Repeatable.",
 )
 @click.option("--after", metavar="POSITION", type=int, help="Start after it.  [default: now]")
-@common
-def add(url: str, names: tuple[str, ...], after: int | None, db: str, as_json: bool) -> None:
+@pass_call()
+def add(call: Call, url: str, names: tuple[str, ...], after: int | None) -> None:
     """Add a webhook, and show the key of its signatures once.
 
     \b
     Example:
       contador webhook add https://erp.example.com/contador --event 'readings.*'
     """
-    with open_services(db) as services:
+    with call.open() as services:
         added = add_webhook(services, url, names, after)
-    _report({"id": added.id, "secret": added.secret}, added.secret, as_json)
-    if not as_json:
-        warn(f"Webhook {added.id} signs with this key. It will not be shown again.")
+    call.report({"id": added.id, "secret": added.secret}, added.secret)
+    if not call.as_json:
+        warn(phrase("Webhook {id} signs with this key. It will not be shown again.", id=added.id))
 
 
 @webhook.command()
 @click.argument("webhook_id", metavar="ID")
-@common
-def remove(webhook_id: str, db: str, as_json: bool) -> None:
+@pass_call()
+def remove(call: Call, webhook_id: str) -> None:
     """Remove a webhook.
 
     \b
     Example:
       contador webhook remove 3f9a1c0b7d2e
     """
-    with open_services(db) as services:
+    with call.open() as services:
         services.webhooks.remove(webhook_id)
-    _report({"id": webhook_id, "removed": True}, f"Webhook {webhook_id} is removed.", as_json)
+    text = phrase("Webhook {id} is removed.", id=webhook_id)
+    call.report({"id": webhook_id, "removed": True}, text)
 
 
 @webhook.command("list")
-@common
-def list_(db: str, as_json: bool) -> None:
+@pass_call()
+def list_(call: Call) -> None:
     """List the origins allowed, and each webhook with how far it has come.
 
     \b
     Example:
       contador webhook list
     """
-    with open_services(db) as services:
-        allowed, found = services.webhooks.allowed(), services.webhooks.select()
-    if as_json:
-        shown = ("id", "url", "names", "position", "failures", "last_error")
-        listed = [{name: getattr(each, name) for name in shown} for each in found]
-        print_json({"origins": allowed, "webhooks": listed})
+    with call.open() as services:
+        allowed, hooks = services.webhooks.allowed(), services.webhooks.select()
+    if call.as_json:
+        keys = ("id", "url", "names", "position", "failures", "last_error")
+        documents = [{key: getattr(hook, key) for key in keys} for hook in hooks]
+        print_json({"origins": allowed, "webhooks": documents})
         return
-    say(
-        f"Allowed: {', '.join(' '.join([name, *nets]) for name, nets in allowed.items()) or 'none'}"
-    )
-    if found:
-        rows = ((e.id, e.url, ", ".join(e.names), e.position, e.last_error) for e in found)
-        print_table(["Id", "Address~", "Events~", "Position>", "Failing~"], rows)
-
-
-def _report(document: dict[str, object], text: str, as_json: bool) -> None:
-    if as_json:
-        print_json(document)
-    else:
-        say(text)
+    origins = [" ".join([origin, *networks]) for origin, networks in allowed.items()]
+    say(phrase("Allowed: {origins}", origins=origins) if origins else phrase("Allowed: none"))
+    if hooks:
+        rows = (
+            (hook.id, hook.url, ", ".join(hook.names), hook.position, hook.last_error)
+            for hook in hooks
+        )
+        print_table(headings("Id", "Address~", "Events~", "Position>", "Failing~"), rows)

@@ -6,17 +6,17 @@ import click
 
 from contador.adapters.files.signing import key_file_of
 from contador.adapters.files.writing import new_file
+from contador.adapters.wording import phrase
 from contador.application.audit.checkpoints import take_checkpoint
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.exporting import out_options
-from contador.ops.cli.options import common
-from contador.ops.cli.output import plain, print_json, progress, say
-from contador.ops.wiring import open_services
+from contador.ops.cli.output import plain, progress
 
 
 @click.command()
 @out_options
-@common
-def checkpoint(out: Path, force: bool, db: str, as_json: bool) -> None:
+@pass_call()
+def checkpoint(call: Call, out: Path, force: bool) -> None:
     """Sign the log as it stands, in a small file for an auditor to keep.
 
     The signing key is made on first use, beside the database or at $CONTADOR_SIGNING_KEY.
@@ -25,12 +25,20 @@ def checkpoint(out: Path, force: bool, db: str, as_json: bool) -> None:
     Example:
       contador audit checkpoint --out january.json
     """
-    with open_services(db) as services, new_file(out, replace=force) as file, progress("Checking"):
+    with (
+        call.open() as services,
+        new_file(out, replace=force) as file,
+        progress(phrase("Checking")),
+    ):
         signed, key_file = take_checkpoint(services), key_file_of(services.database)
         file.write(signed.text().encode())
-    if as_json:
-        print_json({"file": str(out), **plain(signed.content), "public_key": signed.public_key})
-    else:
-        say(f"Signed the log at position {signed.content.position}, with the key in {key_file}.")
-        say(f"Public key: {signed.public_key}")
-        say(f"Give {out} to the auditor, who runs: contador audit verify --checkpoint {out}")
+    text = phrase(
+        "Signed the log at position {position}, with the key in {key_file}.\n"
+        "Public key: {key}\n"
+        "Give {file} to the auditor, who runs: contador audit verify --checkpoint {file}",
+        position=signed.content.position,
+        key_file=key_file,
+        key=signed.public_key,
+        file=out,
+    )
+    call.report({"file": str(out), **plain(signed.content), "public_key": signed.public_key}, text)

@@ -4,18 +4,16 @@ import sys
 
 import click
 
-from contador.adapters.log.store import AsOf
-from contador.application.audit.replay import Replay, replay_all
-from contador.ops.cli.options import as_of_option, common
-from contador.ops.cli.output import count, print_json, progress, say, warn
-from contador.ops.wiring import open_services
+from contador.adapters.wording import phrase, word
+from contador.application.audit.replay import Replay, describe_difference, replay_all
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import progress, warn
 
 
 @click.command()
 @click.option("--account", metavar="ID", help="This account's bills only.")
-@as_of_option
-@common
-def replay(account: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
+@pass_call(as_of=True)
+def replay(call: Call, account: str | None) -> None:
     """Recompute each bill from the log at the position that it saw, and compare line by line.
 
     The exit status is 1 if any bill differs.
@@ -24,23 +22,37 @@ def replay(account: str | None, as_of: AsOf, db: str, as_json: bool) -> None:
     Example:
       contador audit replay --account A1
     """
-    with open_services(db, long_run=True) as services, progress("Replaying"):
-        report = replay_all(services.log.view(as_of), account, services)
-    if as_json:
-        counts = {"bills": report.bills, "credit_notes": report.credit_notes, "lines": report.lines}
-        print_json(counts | {"mismatches": len(report.mismatches), "details": report.mismatches})
-    else:
-        say(replay_summary(report))
+    with call.open(long_run=True) as services, progress(phrase("Replaying")):
+        report = replay_all(services.log.view(call.as_of), account, services)
+    counts = {"bills": report.bills, "credit_notes": report.credit_notes, "lines": report.lines}
+    document = counts | {"mismatches": len(report.mismatches), "details": report.mismatches}
+    call.report(document, replay_summary(report))
     for mismatch in report.mismatches:
-        warn(f"Bill {mismatch.number} of account {mismatch.account} does not replay:")
-        for each in mismatch.differences:
-            warn(f"  {each.what}: issued {each.before or 'none'}, replayed {each.after or 'none'}")
+        warn(
+            phrase(
+                "Bill {number} of account {account} does not replay:",
+                number=mismatch.number,
+                account=mismatch.account,
+            )
+        )
+        for difference in mismatch.differences:
+            warn("  " + word(describe_difference(difference)))
     if report.mismatches:
         sys.exit(1)
 
 
 def replay_summary(report: Replay) -> str:
-    mismatches = count(len(report.mismatches), "mismatch", "mismatches")
-    lines = count(report.lines, "line")
-    notes = f" and {count(report.credit_notes, 'credit note')}" * bool(report.credit_notes)
-    return f"Replayed {count(report.bills, 'bill')}{notes}, {lines}: {mismatches}."
+    documents = [phrase("{count:number} bill", "{count:number} bills", count=report.bills)]
+    if notes := report.credit_notes:
+        documents.append(
+            phrase("{count:number} credit note", "{count:number} credit notes", count=notes)
+        )
+    return phrase(
+        "Replayed {documents:and}, {lines}: {count:number} mismatch.",
+        "Replayed {documents:and}, {lines}: {count:number} mismatches.",
+        documents=documents,
+        lines=phrase(
+            "{count:number} line", "{count:number} lines", count=report.lines, context="bill"
+        ),
+        count=len(report.mismatches),
+    )

@@ -4,34 +4,26 @@ import re
 
 import click
 
+from contador.adapters.wording import phrase, word
 from contador.application.audit import retraction
-from contador.application.core.commands import command_meta
 from contador.domain.core.errors import Invalid
-from contador.ops.cli.options import common, key_option, reason_option
-from contador.ops.cli.output import plain, print_json, print_table, say
-from contador.ops.wiring import local_actor, open_services
+from contador.domain.core.messages import message
+from contador.ops.cli.calls import Call, pass_call
+from contador.ops.cli.output import headings, plain, print_json, print_table, say
 
 
 def _positions(ctx: click.Context, param: click.Parameter, text: str) -> tuple[int | None, int]:
-    if not (found := re.fullmatch(r"(?:([0-9]{1,18})-)?([0-9]{1,18})", text)):
-        raise click.BadParameter(f'"{text}" is not a position such as 120, or 118-120.')
-    return int(found[1]) if found[1] else None, int(found[2])
+    if not (match := re.fullmatch(r"(?:([0-9]{1,18})-)?([0-9]{1,18})", text)):
+        raise click.BadParameter(word(message("audit.not_positions", text=text)))
+    first, last = match.groups()
+    return int(first) if first else None, int(last)
 
 
 @click.command()
 @click.argument("positions", callback=_positions)
 @click.option("--dry-run", is_flag=True, help="Show what would be retracted, and change nothing.")
-@reason_option
-@key_option
-@common
-def retract(
-    positions: tuple[int | None, int],
-    dry_run: bool,
-    reason: str | None,
-    key: str | None,
-    db: str,
-    as_json: bool,
-) -> None:
+@pass_call(reason=True, key=True)
+def retract(call: Call, positions: tuple[int | None, int], dry_run: bool) -> None:
     """Take back a whole import of readings, prices, contracts, payments or links.
 
     POSITIONS are its first and last, which --dry-run shows for the position of any of its events.
@@ -43,27 +35,33 @@ def retract(
       contador retract 120 --dry-run
       contador retract 118-120 --reason "Another utility's file"
     """
-    meta, (first, position) = command_meta(local_actor(), key=key, reason=reason), positions
-    with open_services(db) as services:
+    first, position = positions
+    with call.open() as services:
         done = retraction.retract(
-            services, meta, position, first=first, dry_run=dry_run or first is None
+            services, call.meta, position, first=first, dry_run=dry_run or first is None
         )
-    found = done.result
-    whole = f"{found.first}-{found.last}"
-    named = f"import of {found.recorded_at:%Y-%m-%d %H:%M:%S} UTC by {found.actor}"
-    command = f"contador retract {whole} --reason TEXT"
+    undone = done.result
+    span, time = f"{undone.first}-{undone.last}", f"{undone.recorded_at:%Y-%m-%d %H:%M:%S}"
+    about = {"time": time, "actor": undone.actor, "span": span}
     if first is None and not dry_run:
-        held = ", ".join(f"{number:,} {name}" for name, number in found.retracted.items())
-        raise Invalid(
-            f"Position {position} is in the {named}, with {held}. Nothing was retracted. If that "
-            f"is the one, name it whole: {command}"
-        )
-    if as_json:
-        print_json({"position": done.position, **plain(found)})
+        events = [
+            message("audit.event_count", number=number, event=name)
+            for name, number in undone.retracted.items()
+        ]
+        raise Invalid(message("audit.import_not_named", position=position, events=events, **about))
+    if call.as_json:
+        print_json({"position": done.position, **plain(undone)})
         return
-    say(f"The {named}, at positions {whole}, {'would be' if dry_run else 'is'} retracted.\n")
-    print_table(["Event", "Count>"], found.retracted.items())
     if dry_run:
-        say(f"\nRetract it with: {command}")
+        title = phrase(
+            "The import of {time} UTC by {actor}, at positions {span}, would be retracted.", **about
+        )
+        next_step = phrase("Retract it with: contador retract {span} --reason TEXT", span=span)
     else:
-        say("\nSee the bills that it affects with: contador rebill --dry-run")
+        title = phrase(
+            "The import of {time} UTC by {actor}, at positions {span}, is retracted.", **about
+        )
+        next_step = phrase("See the bills that it affects with: contador rebill --dry-run")
+    say(f"{title}\n")
+    print_table(headings("Event", "Count>"), undone.retracted.items())
+    say(f"\n{next_step}")

@@ -7,24 +7,16 @@ import click
 
 from contador.adapters.files.signing import Signed, read_signed
 from contador.adapters.files.text import read_bytes
+from contador.adapters.wording import phrase, word
 from contador.application.audit import verification
 from contador.application.audit.bundles import Bundle, verify_bundle
 from contador.application.audit.checkpoints import Checkpoint
+from contador.domain.core.messages import Message, message
 from contador.ops.cli.access.events import event_json
 from contador.ops.cli.billing.bill_view import days
+from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.exporting import PATH
-from contador.ops.cli.options import common
-from contador.ops.cli.output import count, plain, print_json, progress, say, warn
-from contador.ops.wiring import open_services
-
-_PASSED = {
-    "chains": "Every event matches its hashes.",
-    "signature": "It is as it was signed.",
-    "checkpoints": "The log is the one that was signed.",
-    "ledger": "Entries balance, reversals mirror, and numbers run without gaps.",
-    "projections": "The projections agree with the log.",
-    "replay": "The bills replay to the cent.",
-}
+from contador.ops.cli.output import plain, print_json, progress, say, warn
 
 
 @click.command()
@@ -38,10 +30,8 @@ _PASSED = {
     help="A checkpoint that you kept. Repeatable.",
 )
 @click.option("--public-key", metavar="HEX", help="Accept only signatures made with this key.")
-@common
-def verify(
-    bundle: Path | None, kept: tuple[Path, ...], public_key: str | None, db: str, as_json: bool
-) -> None:
+@pass_call()
+def verify(call: Call, bundle: Path | None, kept: tuple[Path, ...], public_key: str | None) -> None:
     """Look for tampering in the database, or check and replay a bundle with no database.
 
     Nothing is changed. The exit status is 1 if anything is wrong.
@@ -53,26 +43,25 @@ def verify(
       contador audit verify A1-2025.json
     """
     if public_key is not None and not (bundle or kept):
-        raise click.UsageError("--public-key needs a bundle or a --checkpoint to check.")
+        raise click.UsageError(word(message("audit.key_without_document")))
     checkpoints = [read_signed(str(path), read_bytes(path), Checkpoint) for path in kept]
     signed = read_signed(str(bundle), read_bytes(bundle), Bundle) if bundle else None
-    with progress("Verifying"):
+    with progress(phrase("Verifying")):
         if signed:
             report = verify_bundle(signed, checkpoints, public_key)
         else:
-            with open_services(db) as services:
+            with call.open() as services:
                 report = verification.verify(services, checkpoints, public_key)
-    if as_json:
-        contents = _contents(signed) if signed and not report.problems else {}
+    if call.as_json:
+        contents = _bundle_document(signed) if signed and not report.problems else {}
         print_json({"ok": not report.problems, **plain(report), **contents})
     else:
-        say(_title(signed.content) if signed else f"The log ends at position {report.position}.")
+        if signed:
+            say(_title(signed.content))
+        else:
+            say(phrase("The log ends at position {position}.", position=report.position))
         for check in report.checks:
-            failed = sum(each.check == check for each in report.problems)
-            say(
-                f"  {check:<12} "
-                + (f"FAILED: {count(failed, 'problem')}" if failed else _PASSED[check])
-            )
+            say(f"  {check:<12} {word(_verdict(report, check))}")
         for limit in () if report.problems else _limits(signed, checkpoints, public_key, report):
             say(limit)
     for problem in report.problems:
@@ -81,12 +70,29 @@ def verify(
         sys.exit(1)
 
 
+def bundle_contents(bundle: Bundle) -> list[str]:
+    return [
+        phrase("{count:number} bill", "{count:number} bills", count=len(bundle.bills)),
+        phrase("{count:number} event", "{count:number} events", count=len(bundle.events)),
+    ]
+
+
 def _title(bundle: Bundle) -> str:
-    held = f"{count(len(bundle.bills), 'bill')} and {count(len(bundle.events), 'event')}"
-    return f"The bundle of account {bundle.account}, {days(bundle.period)}, holds {held}."
+    return phrase(
+        "The bundle of account {account}, {days}, holds {contents:and}.",
+        account=bundle.account,
+        days=days(bundle.period),
+        contents=bundle_contents(bundle),
+    )
 
 
-def _contents(signed: Signed[Bundle]) -> dict[str, object]:
+def _verdict(report: verification.Verification, check: str) -> Message:
+    if failures := sum(problem.check == check for problem in report.problems):
+        return message("audit.check_failed", count=failures)
+    return message(f"audit.passed.{check}")
+
+
+def _bundle_document(signed: Signed[Bundle]) -> dict[str, object]:
     bundle = signed.content
     return {
         "account": bundle.account,
@@ -94,7 +100,9 @@ def _contents(signed: Signed[Bundle]) -> dict[str, object]:
         "public_key": signed.public_key,
         "bills": len(bundle.bills),
         "unreplayed": bundle.unreplayed,
-        "events": [event_json(each.recorded()) | {"cut": each.cut} for each in bundle.events],
+        "events": [
+            event_json(excerpt.recorded()) | {"cut": excerpt.cut} for excerpt in bundle.events
+        ],
     }
 
 
@@ -106,18 +114,39 @@ def _limits(
 ) -> list[str]:
     """What passing does not prove."""
     limits = []
-    anchored = max((each.content.position for each in checkpoints), default=0)
-    if anchored < report.position and checkpoints:
-        limits.append(f"The events after position {anchored} are later than any checkpoint given.")
-    if not signed and not checkpoints:
-        limits.append("Only a checkpoint can show a log rewritten whole: contador audit checkpoint")
-    if signed and public_key is None:
-        limits.append(f"Make sure that this is the supplier's key: {signed.public_key}")
-    if signed and (cut := [str(each.position) for each in signed.content.events if each.cut]):
+    anchored = max((checkpoint.content.position for checkpoint in checkpoints), default=0)
+    if checkpoints and anchored < report.position:
         limits.append(
-            "Cut to leave out other people's data, and so vouched for by the signature alone: "
-            f"position {', '.join(cut)}."
+            phrase(
+                "The events after position {position} are later than any checkpoint given.",
+                position=anchored,
+            )
         )
-    if signed and (unreplayed := ", ".join(signed.content.unreplayed)):
-        limits.append(f"Cancelled, and not replayed for want of other people's data: {unreplayed}.")
+    if not signed:
+        if not checkpoints:
+            limits.append(
+                phrase(
+                    "Only a checkpoint can show a log rewritten whole: contador audit checkpoint"
+                )
+            )
+        return limits
+    if public_key is None:
+        limits.append(
+            phrase("Make sure that this is the supplier's key: {key}", key=signed.public_key)
+        )
+    if cut := [excerpt.position for excerpt in signed.content.events if excerpt.cut]:
+        limits.append(
+            phrase(
+                "Cut to leave out other people's data, and so vouched for by the signature alone: "
+                "position {positions}.",
+                positions=cut,
+            )
+        )
+    if unreplayed := signed.content.unreplayed:
+        limits.append(
+            phrase(
+                "Cancelled, and not replayed for want of other people's data: {numbers}.",
+                numbers=unreplayed,
+            )
+        )
     return limits

@@ -27,16 +27,16 @@ def take(*batches):
 
 
 def kwh(meter):
-    return [str(from_millionths(each)) for each in meter.held.channel("kwh")]
+    return [str(from_millionths(value)) for value in meter.held.channel("kwh")]
 
 
 def estimated(meter):
-    return [int(each > 0) for each in meter.held.channel(ESTIMATED)]
+    return [int(value > 0) for value in meter.held.channel(ESTIMATED)]
 
 
 def test_a_zero_after_a_reboot_is_passed_over():
     totals = ["3.737"] * 7 + ["0"] + ["3.746"] * 10
-    assert kwh(take([poll(60 * n, kwh=each) for n, each in enumerate(totals)])) == ["0.009"]
+    assert kwh(take([poll(60 * n, kwh=value) for n, value in enumerate(totals)])) == ["0.009"]
 
 
 @pytest.mark.parametrize("wrong", [0, 17, 499, 503, 90_000, -4, None])
@@ -73,7 +73,7 @@ def test_a_reset_is_never_counted_as_energy_and_raises_an_alarm():
     # The minute between the two counts is unknown.
     assert (kwh(meter)[:4], estimated(meter)[0:2]) == (["1.5", "1.4", "1.5", "1.5"], [0, 1])
     assert meter.held.total("export_kwh") == 0
-    assert [each.breached for each in meter.observations] == [False, True, False]
+    assert [seen.breached for seen in meter.observations] == [False, True, False]
 
 
 def test_a_meter_exchanged_during_an_outage_leaves_a_gap():

@@ -10,7 +10,8 @@ def test_the_office_plans_lists_and_cancels_work(office):
         assert "give a reason" in office.refused("routes", "cancel", "M2/W1")
         office.json("routes", "cancel", "M2/W1", "--reason", "Read by radio")
     assert [
-        (e["stop"], e["order"], e["task"], e["state"]) for e in office.json("routes", "list")
+        (row["stop"], row["order"], row["task"], row["state"])
+        for row in office.json("routes", "list")
     ] == [
         (1, "M2/W1", "read", "cancelled"),
         (2, "M1/W1", "read", "open"),
@@ -29,5 +30,7 @@ def test_the_office_puts_right_or_rejects_what_was_held(office):
         office.json("routes", "reject", "b", "--reason", "Another meter")
         assert (district.readings("M1"), district.readings("M2")) == ([(1, 1300)], [])
     assert office.json("routes", "results") == []
-    kept = [(e["state"], e["report"]["values"]) for e in office.json("routes", "results", "--all")]
+    kept = [
+        (row["state"], row["report"]["values"]) for row in office.json("routes", "results", "--all")
+    ]
     assert kept == [("accepted", [["kwh", "13000"]]), ("rejected", [["kwh", "5"]])]
