@@ -17,6 +17,7 @@ from contador.adapters.files.layouts.base import (
     Columns,
     PartLayout,
     ReadingOptions,
+    layout_label,
 )
 from contador.adapters.files.spacing import calendar_step, step_seconds
 from contador.domain.core.errors import Invalid
@@ -42,20 +43,20 @@ class IntervalBuilder:
 
     def __init__(
         self,
-        form: PartLayout,
+        layout: PartLayout,
         options: ReadingOptions,
         clock: ZoneClock | None,
         columns: Columns,
         rows: Ints,
         stored_step: Callable[[int], int | None],
     ) -> None:
-        self._form, self._options, self._clock = form, options, clock
+        self._layout, self._options, self._clock = layout, options, clock
         self._columns, self._rows, self._stored_step = columns, rows, stored_step
-        self._side = options.stamp or form.side
+        self._side = options.stamp or layout.side
 
     def intervals(self) -> Intervals:
         wall = self._columns[WALL].copy()
-        if not self._form.stamped:
+        if not self._layout.stamped:
             step = self._options.interval_seconds or 0
             first = self._instants(wall[:1], np.arange(1))[0]
             if self._side == "end":
@@ -81,15 +82,15 @@ class IntervalBuilder:
         return Intervals(start, end)
 
     def _spaced(self, wall: Ints) -> Intervals:
-        form, late = self._form, _late_midnights(wall)
+        layout, late = self._layout, _late_midnights(wall)
         wall[late] += DAY_SECONDS
         if not self._side:
-            self._guess_side(wall, len(late) > 0 or form.hour_24)
+            self._guess_side(wall, len(late) > 0 or layout.hour_24)
         direction = -1 if self._side == "end" else 1
         stamped = self._by_season(wall) if SUMMER in self._columns else None
         stamped = self._instants(wall) if stamped is None else stamped
         step = self._options.interval_seconds
-        if not step and form.spanish and (len(wall) == 1 or (wall % DAY_SECONDS).any()):
+        if not step and layout.spanish and (len(wall) == 1 or (wall % DAY_SECONDS).any()):
             step = int(np.gcd(np.gcd.reduce(wall), _HOUR))
             step = step if step in (900, _HOUR) else None
         if not step and (midnights := calendar_step(wall, self._rows, direction)) is not None:
@@ -110,13 +111,13 @@ class IntervalBuilder:
         return Intervals(start, end, inferred=not step)
 
     def _guess_side(self, wall: Ints, up_to_midnight: bool) -> None:
-        form, midnight = self._form, wall % DAY_SECONDS == 0
-        if form.spanish:
+        layout, midnight = self._layout, wall % DAY_SECONDS == 0
+        if layout.spanish:
             self._side = "end"
-            if "hour" in form.headers and midnight[wall.argmin()] and not up_to_midnight:
+            if "hour" in layout.headers and midnight[wall.argmin()] and not up_to_midnight:
                 raise self._error(
                     int(wall.argmin()),
-                    message("files.times_like_starts", layout=form.layout),
+                    message("files.times_like_starts", layout=layout_label(layout.name)),
                 )
         elif up_to_midnight:
             raise self._error(
@@ -146,7 +147,10 @@ class IntervalBuilder:
         step = self._options.interval_seconds or (900 if distinct_numbers > 50 else _HOUR)
         usual_length = DAY_SECONDS // step
         if not (
-            self._side or self._form.spanish or numbers.min() == 0 or numbers.max() >= usual_length
+            self._side
+            or self._layout.spanish
+            or numbers.min() == 0
+            or numbers.max() >= usual_length
         ):
             raise self._error(0, message("files.hours_start_or_end"))
         from_zero = self._side == "start" or (not self._side and numbers.min() == 0)

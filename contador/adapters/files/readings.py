@@ -76,7 +76,7 @@ class _TimesSeen(NamedTuple):
 
 
 class ReadingsFile:
-    """A file's rows, sorted by meter. `forms` has the layout of each part that was read."""
+    """A file's rows, sorted by meter. `layouts` has one for each part that was read."""
 
     def __init__(self, options: ReadingOptions, watcher: Watcher) -> None:
         for name in set(options.columns).difference(FIELDS):
@@ -86,7 +86,7 @@ class ReadingsFile:
         if options.timezone:
             zone(options.timezone)
         self.notices: list[Message] = []
-        self.forms: list[PartLayout] = []
+        self.layouts: list[PartLayout] = []
         self._options, self._watcher, self._sorter = options, watcher, RowSorter()
         self._clocks = cache(ZoneClock)
         self._meter_numbers: dict[str, int] = {}
@@ -103,21 +103,21 @@ class ReadingsFile:
             self._watcher(share * _READING_SHARE)
 
         for part in parts_of(path, spelling.encoding, self.notices, watch):
-            before = len(self.forms)
+            before = len(self.layouts)
             for rows in rows_of(part, self._options, spelling):
-                if len(self.forms) == before:
-                    self.forms.append(rows.form)
+                if len(self.layouts) == before:
+                    self.layouts.append(rows.layout)
                 self._sort(rows)
-            if len(self.forms) == before:
+            if len(self.layouts) == before:
                 part.pass_over(message("files.no_known_layout", part=part.name))
-        if not self.forms:
+        if not self.layouts:
             raise nothing_in(path, self.notices)
         self._note_meters()
 
     def position(self, row: int, field: str | None) -> FilePosition:
-        form = self.forms[row >> _LINE_BITS]
-        column = form.headers.get("time" if field == "start" else field or "")
-        return FilePosition(form.part, row % 2**_LINE_BITS, column, form.counting)
+        layout = self.layouts[row >> _LINE_BITS]
+        column = layout.headers.get("time" if field == "start" else field or "")
+        return FilePosition(layout.part, row % 2**_LINE_BITS, column, layout.counting)
 
     def deliveries(self, known: MeterLookup) -> Iterator[Delivery]:
         names = [self._meter] if self._meter else list(self._meter_numbers)
@@ -135,7 +135,7 @@ class ReadingsFile:
                 done += int(self._sorter.counts[number])
             self._watcher(_READING_SHARE + (1 - _READING_SHARE) * done / total)
         if not delivered:
-            raise Invalid("files.no_values", part=self.forms[0].part)
+            raise Invalid("files.no_values", part=self.layouts[0].part)
 
     def _contracted(self, meter: str, timezones: Mapping[str, str | None]) -> str | None:
         """The same CUPS as a contract spells it."""
@@ -147,7 +147,7 @@ class ReadingsFile:
         return other
 
     def _sort(self, rows: RowBlock) -> None:
-        part, lines = len(self.forms) - 1, rows.columns[LINE]
+        part, lines = len(self.layouts) - 1, rows.columns[LINE]
         numbers = np.zeros(len(lines), np.int64)
         if rows.meters is not None:
             distinct, codes = factorize(rows.meters)
@@ -163,7 +163,7 @@ class ReadingsFile:
                 numbers = np.array([self._numbers_by_text[text] for text in texts])[codes]
         self._sorter.add(part, numbers, rows.columns)
         if self._sorter.counts.max() > MOST_ROWS_OF_A_METER:
-            raise Invalid("files.too_many_rows", part=rows.form.part, most=MOST_ROWS_OF_A_METER)
+            raise Invalid("files.too_many_rows", part=rows.layout.part, most=MOST_ROWS_OF_A_METER)
 
     def _number(self, text: str) -> None:
         meter = identifier(text, field="meter")
@@ -194,11 +194,11 @@ class ReadingsFile:
     ) -> Delivery | None:
         curves, rows_by_part, inferred, timezone = [], [], False, None
         for part, columns in parts:
-            form, rows = self.forms[part], columns[LINE].astype(np.int64) + (part << _LINE_BITS)
-            implied = _MADRID if form.spanish and contracted != _CANARY else contracted
+            layout, rows = self.layouts[part], columns[LINE].astype(np.int64) + (part << _LINE_BITS)
+            implied = _MADRID if layout.spanish and contracted != _CANARY else contracted
             timezone = self._options.timezone or implied
-            intervals = self._intervals(form, columns, rows, timezone, meter, known)
-            curve, inferred = _curve(form, columns, intervals), inferred or intervals.inferred
+            intervals = self._intervals(layout, columns, rows, timezone, meter, known)
+            curve, inferred = _curve(layout, columns, intervals), inferred or intervals.inferred
             if curve.channels[KWH].min() == MISSING:
                 read = curve.channels[KWH] != MISSING
                 self._note_gaps(part)
@@ -213,7 +213,7 @@ class ReadingsFile:
 
     def _intervals(
         self,
-        form: PartLayout,
+        layout: PartLayout,
         columns: Columns,
         rows: Ints,
         timezone: str | None,
@@ -221,7 +221,7 @@ class ReadingsFile:
         known: MeterLookup,
     ) -> Intervals:
         """Most meters in a file have the same times as the one before."""
-        key, times = (form, timezone, *columns), [columns[n] for n in TIMES if n in columns]
+        key, times = (layout, timezone, *columns), [columns[n] for n in TIMES if n in columns]
         seen = self._previous
         if seen and seen.key == key and all(map(np.array_equal, seen.times, times)):
             return seen.intervals
@@ -231,7 +231,7 @@ class ReadingsFile:
             asked.append(near)
             return known.interval_seconds(meter, near)
 
-        builder = IntervalBuilder(form, self._options, clock, columns, rows, stored_step)
+        builder = IntervalBuilder(layout, self._options, clock, columns, rows, stored_step)
         intervals = builder.intervals()
         self._previous = None if asked else _TimesSeen(key, times, intervals)
         return intervals
@@ -239,15 +239,15 @@ class ReadingsFile:
     def _note_gaps(self, part: int) -> None:
         if part not in self._parts_with_gaps:
             self._parts_with_gaps.add(part)
-            self.notices.append(message("files.gaps_left", part=self.forms[part].part))
+            self.notices.append(message("files.gaps_left", part=self.layouts[part].part))
 
 
-def _curve(form: PartLayout, columns: Columns, intervals: Intervals) -> Curve:
+def _curve(layout: PartLayout, columns: Columns, intervals: Intervals) -> Curve:
     start, end, _ = intervals
     channels = {
         name: values for name, values in columns.items() if name != LINE and name not in TIMES
     }
-    for name in form.powers.intersection(channels):
+    for name in layout.powers.intersection(channels):
         power = channels[name]
         energy = np.rint(np.where(power == MISSING, 0, power) * ((end - start) / 3600))
         energy = np.clip(energy, -(2**62), 2**62).astype(np.int64)

@@ -89,8 +89,8 @@ def _record_file(
     services: Services, meta: CommandMeta, file: ReadingsFile, principal: Principal | None
 ) -> CommandResult[ReadingsImport]:
     summary = ReadingsImport(
-        layouts=list(dict.fromkeys(form.layout for form in file.forms)),
-        columns=dict(file.forms[0].headers),
+        layouts=list(dict.fromkeys(layout.name for layout in file.layouts)),
+        columns=dict(file.layouts[0].headers),
     )
 
     def deliveries(known: KnownMeters) -> Iterator[Delivery]:

@@ -77,3 +77,10 @@ def test_the_command_line_refuses_a_file_in_spanish(office, monkeypatch):
         "tiene un contrato del que tomarla. Indique la zona del archivo con --timezone, por "
         "ejemplo --timezone America/Mexico_City. No se importó nada.\n"
     )
+
+
+def test_a_layout_is_named_in_spanish_for_people_and_in_english_for_programs(office, monkeypatch):
+    monkeypatch.setenv("CONTADOR_LANGUAGE", "es")
+    arguments = ("import", "readings", office.file("meter,2025-01\nM,1\n"), "--timezone", "UTC")
+    assert "una columna por mes" in office.text(*arguments)
+    assert office.json(*arguments)["layouts"] == ["a column for each month"]

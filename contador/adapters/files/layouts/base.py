@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import polars as pl
 
 from contador.adapters.files.places import Counting
-from contador.domain.core.messages import Text
+from contador.domain.core.messages import Text, message
 from contador.domain.metering.curves import Ints
 
 Side = Literal["start", "end"]
@@ -22,6 +22,19 @@ SUMMER = "summer"
 TIMES = (WALL, OFFSET, END_WALL, END_OFFSET, NUMBER, SUMMER)
 
 Columns = dict[str, Ints]
+
+# The names of layouts that are not proper names. Programs get them in English, in `layouts`.
+PLAIN, MONTHLY, P1D_OR_P2D = "plain", "a column for each month", "P1D or P2D"
+_LABELS = {
+    PLAIN: message("files.layout.plain"),
+    MONTHLY: message("files.layout.monthly"),
+    P1D_OR_P2D: message("core.or", others="P1D", last="P2D"),
+}
+
+
+def layout_label(name: str) -> Text:
+    """A layout's name, for a person."""
+    return _LABELS.get(name, name)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,7 +60,7 @@ class PartLayout:
     """
 
     part: Text
-    layout: str
+    name: str
     counting: Counting = "line"
     headers: dict[str, str] = field(default_factory=dict)
     side: Side | None = None
@@ -60,6 +73,6 @@ class PartLayout:
 class RowBlock(NamedTuple):
     """Some rows in the file's order. `meters` is None if they name no meter."""
 
-    form: PartLayout
+    layout: PartLayout
     meters: pl.Series | None
     columns: Columns

@@ -7,7 +7,7 @@ import polars as pl
 
 from contador.adapters.files import numbers
 from contador.adapters.files.delimited import Header, early_lines, rows_below
-from contador.adapters.files.layouts.base import ReadingOptions, RowBlock
+from contador.adapters.files.layouts.base import P1D_OR_P2D, ReadingOptions, RowBlock
 from contador.adapters.files.layouts.long import long_rows
 from contador.adapters.files.parts import FilePart
 from contador.adapters.files.tables import Table, first
@@ -53,8 +53,8 @@ def exchange_rows(
 ) -> Iterator[RowBlock]:
     tables = (Table.of(part, header, frame, spelling) for frame in rows_below(part, header))
     if header.cells[1] == "time":
-        return long_rows((_cut(table, len(_F5D)) for table in tables), options, layout="F5D")
-    return long_rows(map(_qualified, tables), options, layout="P1D or P2D", usual_mark=".")
+        return long_rows((_cut(table, len(_F5D)) for table in tables), options, layout_name="F5D")
+    return long_rows(map(_qualified, tables), options, layout_name=P1D_OR_P2D, usual_mark=".")
 
 
 def _cut(table: Table, width: int) -> Table:

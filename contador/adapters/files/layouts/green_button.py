@@ -76,7 +76,7 @@ def green_button_rows(part: FilePart, options: ReadingOptions) -> Iterator[RowBl
         if kind is None or (point is None and parents["UsagePoint"].several):
             raise FilePosition(part.name, block.line).error(message("files.feed.no_links"))
         blocks.setdefault(point, {}).setdefault(kind, []).append(block)
-    form = PartLayout(part=part.name, layout="Green Button")
+    layout = PartLayout(part=part.name, name="Green Button")
     for point, by_type in blocks.items():
         read = (_series(part, point, kind, some) for kind, some in by_type.items())
         if columns := _curve(part, [series for series in read if series and len(series.lines)]):
@@ -86,7 +86,9 @@ def green_button_rows(part: FilePart, options: ReadingOptions) -> Iterator[RowBl
             elif not options.meter:
                 raise FilePosition(part.name, 1).error(message("files.feed.no_meter"))
             meters = pl.repeat(meter, len(columns[KWH]), eager=True) if meter else None
-            yield RowBlock(form, meters if len(blocks) > 1 or not options.meter else None, columns)
+            yield RowBlock(
+                layout, meters if len(blocks) > 1 or not options.meter else None, columns
+            )
 
 
 class _Parents:

@@ -8,6 +8,7 @@ import polars as pl
 from contador.adapters.files import cups, dates
 from contador.adapters.files.layouts.base import (
     OFFSET,
+    PLAIN,
     WALL,
     Columns,
     PartLayout,
@@ -21,7 +22,6 @@ from contador.adapters.files.tables import LINE, Table, columns_not_read, first,
 from contador.domain.core.messages import message
 from contador.domain.metering.curves import KVARH, KWH
 
-PLAIN = "plain"
 # Each export, and the headers that mark it. UFD writes the CNMC's layout.
 _EXPORTS = {
     "i-DE": ({"fecha_hora", "inv_ver"}, {"cups", "fecha_hora", "consumo_wh"}),
@@ -37,14 +37,14 @@ def long_rows(
     tables: Iterable[Table],
     options: ReadingOptions,
     *,
-    layout: str | None = None,
+    layout_name: str | None = None,
     usual_mark: str | None = None,
     titled_meter: str | None = None,
 ) -> Iterator[RowBlock]:
-    """`tables` are the blocks of one part. `layout` names a Spanish one that is known already."""
+    """`tables` are the blocks of one part. `layout_name` is that of a known Spanish layout."""
     reader = None
     for table in tables:
-        reader = reader or _LongReader(table, options, layout, usual_mark, titled_meter)
+        reader = reader or _LongReader(table, options, layout_name, usual_mark, titled_meter)
         if len(table.frame):
             yield reader.read(table)
     if reader:
@@ -56,7 +56,7 @@ class _LongReader:
         self,
         table: Table,
         options: ReadingOptions,
-        layout: str | None,
+        layout_name: str | None,
         usual_mark: str | None,
         titled_meter: str | None,
     ) -> None:
@@ -66,30 +66,30 @@ class _LongReader:
         if len(table.headers) == 1 and not table.columns:
             table.columns["use"] = "0"
         self._options, self._meter, self._notices = options, titled_meter, table.notices
-        self._form = form = PartLayout(part=table.name, layout=PLAIN, counting=table.counting)
-        self._values = ValueColumns(table, form, options, usual_mark)
-        self._times = TimeColumns(table, form)
+        self._layout = layout = PartLayout(part=table.name, name=PLAIN, counting=table.counting)
+        self._values = ValueColumns(table, layout, options, usual_mark)
+        self._times = TimeColumns(table, layout)
         self._columns, self._last_line = table.columns, 0
-        form.stamped = "time" in table.columns
-        if form.stamped and options.start:
+        layout.stamped = "time" in table.columns
+        if layout.stamped and options.start:
             raise table.error(message("files.start_not_needed"))
         told = options.start and options.interval_seconds and not self._values.assumed
-        if not form.stamped and not told:
+        if not layout.stamped and not told:
             if len(table.headers) == 1:
                 raise table.error(message("files.no_times"))
             table.require("time", hint=message("files.name_times"))
         if not (options.meter or titled_meter):
             table.require("meter", hint=message("files.give_meter"))
-        form.layout = layout or self._export(table) or PLAIN
-        form.spanish = form.layout != PLAIN
-        form.headers = {name: table.header(name) for name in table.columns}
+        layout.name = layout_name or self._export(table) or PLAIN
+        layout.spanish = layout.name != PLAIN
+        layout.headers = {name: table.header(name) for name in table.columns}
         self._unread: dict[str, str] = {}
 
     def read(self, table: Table) -> RowBlock:
         table.columns = self._columns
         lines = table.frame[LINE].to_numpy()
-        when = self._times.read(table) if self._form.stamped else self._counted(table)
-        values = self._values.read(table, timed=self._times.timed or not self._form.stamped)
+        when = self._times.read(table) if self._layout.stamped else self._counted(table)
+        values = self._values.read(table, timed=self._times.timed or not self._layout.stamped)
         self._unread |= {column: header for header, column in table.unmatched()}
         meters = None
         if "meter" in table.columns:
@@ -98,7 +98,7 @@ class _LongReader:
             meters = table.cells("meter")
         elif self._meter:
             meters = pl.repeat(self._meter, len(lines), eager=True)
-        return RowBlock(self._form, meters, {LINE: lines, **when, **values})
+        return RowBlock(self._layout, meters, {LINE: lines, **when, **values})
 
     def finish(self) -> None:
         self._times.finish(self._notices)

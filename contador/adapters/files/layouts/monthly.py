@@ -10,6 +10,7 @@ from contador.adapters.files import dates, numbers
 from contador.adapters.files.delimited import Header, early_lines, rows_below
 from contador.adapters.files.layouts.base import (
     END_WALL,
+    MONTHLY,
     WALL,
     PartLayout,
     ReadingOptions,
@@ -53,7 +54,7 @@ def monthly_header(part: FilePart, options: ReadingOptions, spelling: Spelling) 
 def monthly_rows(
     part: FilePart, header: Header, options: ReadingOptions, spelling: Spelling
 ) -> Iterator[RowBlock]:
-    form, reader = PartLayout(part=part.name, layout="a column for each month"), NumberReader()
+    layout, reader = PartLayout(part=part.name, name=MONTHLY), NumberReader()
     months = {str(n): m for n, cell in enumerate(header.cells) if (m := _month(cell, spelling))}
     for frame in rows_below(part, header):
         table = Table.of(part, header, frame, spelling)
@@ -78,7 +79,7 @@ def monthly_rows(
         read = np.flatnonzero(values != MISSING)
         meters = table.cells("meter").gather(rows[read]) if "meter" in table.columns else None
         if len(read):
-            yield RowBlock(form, meters, {name: column[read] for name, column in columns.items()})
+            yield RowBlock(layout, meters, {name: column[read] for name, column in columns.items()})
 
 
 def _month(cell: str, spelling: Spelling) -> _Month | None:

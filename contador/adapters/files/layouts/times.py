@@ -35,8 +35,8 @@ _SEASONS = {"v": "1", "ver": "1", "verano": "1", "i": "0", "inv": "0", "invierno
 class TimeColumns:
     """Reads a part's times. A row's one time, or its start if it has two, is the field `time`."""
 
-    def __init__(self, table: Table, form: PartLayout) -> None:
-        self._form, columns = form, table.columns
+    def __init__(self, table: Table, layout: PartLayout) -> None:
+        self._layout, columns = layout, table.columns
         self._spans: list[tuple[int, int, int, int]] | None = []
         self._ambiguity: Invalid | None = None
         self._day_first_notices: list[Message] = []
@@ -50,15 +50,15 @@ class TimeColumns:
             table.match({"time": FIELDS["time"]})
         days = {n: columns.pop(n) for n in ("start", "time", "date", "month") if n in columns}
         if "start" in days or "start_time" in columns:
-            form.side = "start"
+            layout.side = "start"
         if days:
             columns["time"] = next(iter(days.values()))
         elif "end" in columns:
-            columns["time"], form.side = columns.pop("end"), "end"
+            columns["time"], layout.side = columns.pop("end"), "end"
         if "start_time" in columns:
             columns["hour"] = columns.pop("start_time")
         elif "end_time" in columns and "hour" not in columns and not self._has_clock(table):
-            columns["hour"], form.side = columns.pop("end_time"), "end"
+            columns["hour"], layout.side = columns.pop("end_time"), "end"
         if "hour" in columns and self._has_clock(table):
             del columns["hour"]
         if "end_time" in columns and "time" in columns:
@@ -67,7 +67,7 @@ class TimeColumns:
         self._ranges = bool(hours.head(1).str.contains(_RANGE).any())
         self._numbered = "hour" in columns and not (self._ranges or ":" in "".join(hours.head(1)))
         if self._ranges:
-            form.side = "start"
+            layout.side = "start"
         self._whole_months = False
         if columns.keys() & {"time", "hour", "end"} == {"time"}:
             self._whole_months = dates.is_month("".join(table.cells("time").drop_nulls().head(1)))
@@ -109,11 +109,11 @@ class TimeColumns:
                 self.timed and swapped < (last_read.max() - first_read.min()) // 2
             ):
                 raise self._ambiguity
-            if not self._form.spanish:
+            if not self._layout.spanish:
                 notices += self._day_first_notices
 
     def _note(self, table: Table, name: str, stamps: dates.Timestamps) -> None:
-        self._form.hour_24 |= stamps.hour_24
+        self._layout.hour_24 |= stamps.hour_24
         self.timed |= self._numbered or bool((stamps.wall % DAY_SECONDS).any())
         if stamps.swapped is None or self._spans is None:
             self._spans = None

@@ -56,14 +56,14 @@ class ValueColumns:
     """Reads a part's energy. Each channel's column becomes the field of the channel's name."""
 
     def __init__(
-        self, table: Table, form: PartLayout, options: ReadingOptions, usual_mark: str | None
+        self, table: Table, layout: PartLayout, options: ReadingOptions, usual_mark: str | None
     ) -> None:
-        self._form, self._numbers, columns = form, NumberReader(usual_mark), table.columns
+        self._layout, self._numbers, columns = layout, NumberReader(usual_mark), table.columns
         self._first = True
         for channel, power in ((KWH, "kw"), (KVARH, "kvar")):
             if (column := columns.pop(power, None)) and channel not in columns:
                 columns[channel] = column
-                form.powers.add(channel)
+                layout.powers.add(channel)
         if (column := columns.pop("use", None)) and KWH not in columns:
             columns[KWH] = column
         if KWH not in columns:
@@ -76,28 +76,28 @@ class ValueColumns:
         if options.unit:
             stated[KWH] = UNITS[options.unit]
         units = {name: stated.get(name) or unit_in(table.header(name)) for name in names}
-        named = KWH in options.columns or KWH in form.powers
+        named = KWH in options.columns or KWH in layout.powers
         self.assumed = units[KWH] is None and not named
-        main = units[KWH] or Unit(1, KWH in form.powers)
+        main = units[KWH] or Unit(1, KWH in layout.powers)
         self._scales = {name: (units[name] or main).scale for name in names}
         for name in names:
             unit = units[name] or (main if name in (KWH, EXPORT_KWH) else None)
             if unit and unit.power and name in options.columns and name not in stated:
                 table.notices.append(message("files.power_as_energy", column=table.header(name)))
             elif unit and unit.power:
-                form.powers.add(name)
+                layout.powers.add(name)
             elif name in stated:
-                form.powers.discard(name)
+                layout.powers.discard(name)
 
     def read(self, table: Table, *, timed: bool) -> Columns:
-        if not self._form.spanish:
+        if not self._layout.spanish:
             table.require(KWH)
         if self._unit and _unit_of_rows(table) not in (self._unit, None):
             raise table.bad_cell("unit", 0, message("files.cell.other_unit"))
         channels = self._numbers.read(table, self._scales)
         if self.assumed:
             self._check_assumed_unit(table, channels, timed)
-        if self._first and KWH not in self._form.powers and _like_a_register(channels[KWH]):
+        if self._first and KWH not in self._layout.powers and _like_a_register(channels[KWH]):
             table.notices.append(message("files.like_register", column=table.header(KWH)))
         self._first = False
         channels = {
@@ -125,7 +125,7 @@ class ValueColumns:
         marks = cells.drop_nulls().unique(maintain_order=True)
         unknown = []
         for mark in marks:
-            verdict = is_estimate(name, mark, spanish=self._form.spanish)
+            verdict = is_estimate(name, mark, spanish=self._layout.spanish)
             if verdict:
                 estimates.append(mark)
             elif verdict is None and mark.lower() not in GAPS:

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from contador.adapters.files.layouts.base import layout_label
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS
 from contador.adapters.files.readings import ReadingOptions
 from contador.adapters.files.text import Spelling
@@ -95,7 +96,7 @@ def readings(call: Call, file: Path, interval: int | None, preview: bool, **give
         say(
             phrase(
                 "Layout: {layouts}. The file holds {kwh:number} kWh.",
-                layouts=result.layouts,
+                layouts=map(layout_label, result.layouts),
                 kwh=result.kwh,
             )
         )
