@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from contador.adapters.files.parts import FilePart
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.prefetching import prefetched
 from contador.adapters.files.text import occurrences
 from contador.domain.core.errors import Invalid

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.text import as_utf8, read_bytes
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Text, message, suggest

@@ -21,7 +21,7 @@ from contador.adapters.files.layouts.base import (
 from contador.adapters.files.layouts.recognition import rows_of
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS, FIELDS
 from contador.adapters.files.parts import Watcher, parts_of
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.prefetching import prefetched
 from contador.adapters.files.sorting import MeterRows, RowSorter
 from contador.adapters.files.tables import LINE, factorize, nothing_in

@@ -13,7 +13,7 @@ from contador.adapters.files.delimited import LINE as LINE
 from contador.adapters.files.delimited import Header, find_header, rows_below
 from contador.adapters.files.delimited import header_key as header_key
 from contador.adapters.files.parts import FilePart, parts_of
-from contador.adapters.files.places import Counting, FilePosition
+from contador.adapters.files.positions import Counting, FilePosition
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.messages import Message, Text, message

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.messages import Text, message
 

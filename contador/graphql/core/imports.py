@@ -10,7 +10,7 @@ from typing import Any
 import strawberry
 
 from contador.adapters.files import uploads
-from contador.adapters.files.places import position_of
+from contador.adapters.files.positions import position_of
 from contador.adapters.files.readings import ReadingOptions
 from contador.adapters.files.text import Spelling
 from contador.application.contracts.importing import import_contracts

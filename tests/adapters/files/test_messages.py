@@ -2,7 +2,7 @@
 
 import pytest
 
-from contador.adapters.files.places import position_of
+from contador.adapters.files.positions import position_of
 from contador.adapters.files.readings import ReadingOptions, open_readings
 from contador.adapters.files.text import Spelling
 from contador.adapters.wording import Door, Wording, reading_as

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from contador.adapters.files.places import Counting
+from contador.adapters.files.positions import Counting
 from contador.domain.core.messages import Text, message
 from contador.domain.metering.curves import Ints
 

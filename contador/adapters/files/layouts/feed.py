@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from contador.adapters.files.parts import FilePart
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Message, message
 

@@ -18,7 +18,7 @@ from contador.adapters.files.layouts.base import (
 )
 from contador.adapters.files.layouts.feed import ESTIMATES, READING_FIELDS, FeedEntry, entries_of
 from contador.adapters.files.parts import FilePart
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.tables import LINE
 from contador.domain.core.messages import message
 from contador.domain.metering.curves import (

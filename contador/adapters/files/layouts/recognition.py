@@ -14,7 +14,7 @@ from contador.adapters.files.layouts.monthly import monthly_header, monthly_rows
 from contador.adapters.files.layouts.records import is_json, record_rows
 from contador.adapters.files.layouts.vocabulary import ALIASES
 from contador.adapters.files.parts import FilePart
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.tables import Table, header_key, known_headers
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.core.messages import message

@@ -10,7 +10,7 @@ import polars as pl
 from contador.adapters.files.layouts.base import ReadingOptions, RowBlock
 from contador.adapters.files.layouts.long import long_rows
 from contador.adapters.files.parts import FilePart
-from contador.adapters.files.places import FilePosition
+from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.tables import LINE, Table
 from contador.adapters.files.text import TYPED_POINT, Spelling
 from contador.domain.core.errors import Invalid
