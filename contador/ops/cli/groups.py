@@ -39,21 +39,17 @@ class LazyGroup(click.Group):
             raise click.UsageError(word(cause), ctx) from None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """A description is its docstring's first sentence, wrapped rather than cut off."""
         width = max(map(len, self._modules))
         for heading, names in self._sections.items():
             with formatter.section(heading):
-                formatter.write_dl([(name.ljust(width), self._summary(name)) for name in names])
+                formatter.write_dl([(n.ljust(width), _summary(self._command(n))) for n in names])
 
     def _command(self, name: str) -> click.Command:
         defined = vars(import_module(f"{__package__}.{self._modules[name]}")).values()
-        return next(
-            value for value in defined if isinstance(value, click.Command) and value.name == name
-        )
-
-    def _summary(self, name: str) -> str:
-        paragraph = inspect.cleandoc(self._command(name).help or "").partition("\n\n")[0]
-        return " ".join(paragraph.split()).partition(". ")[0].rstrip(".") + "."
+        command = next(c for c in defined if isinstance(c, click.Command) and c.name == name)
+        for inner in getattr(command, "commands", {}).values():
+            inner.short_help = _summary(inner)
+        return command
 
     def _nearest(self, ctx: click.Context, typed: str) -> list[str]:
         """Commands spelled like it, or else those of that name in a group: `audit verify`."""
@@ -67,3 +63,9 @@ class LazyGroup(click.Group):
             for inner in get_close_matches(typed, group.list_commands(ctx), cutoff=0.8)
         ]
         return nested or get_close_matches(typed, self._modules, n=1)
+
+
+def _summary(command: click.Command) -> str:
+    """Its docstring's first sentence, whole. Click would cut it off at the end of the line."""
+    paragraph = inspect.cleandoc(command.help or "").partition("\n\n")[0]
+    return " ".join(paragraph.split()).partition(". ")[0].rstrip(".") + "."
