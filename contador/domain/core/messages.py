@@ -29,7 +29,7 @@ class Message(Struct, frozen=True):
     values: dict[str, Any]
 
     def __hash__(self) -> int:
-        return hash(self.code)
+        return hash((self.code, frozenset(v for v in self.values.values() if type(v) is str)))
 
 
 # A message, or words that are shown as they are: a user's own, or a sentence of format 1.

@@ -133,11 +133,14 @@ export function uploadView({ kind: chosen = "Readings" }) {
       record,
       h("div.row", submit(t("Import this file"), writes())),
     );
+    const lacksReason = result.needs_reason && !input.reason;
     show(
       t("Preview of {}", input.name),
-      notice("plain", t("The file is sound. Nothing has been imported yet.")),
+      lacksReason
+        ? notice("warning", t("This changes what is recorded. Give a reason and try again."))
+        : notice("plain", t("The file is sound. Nothing has been imported yet.")),
       summary(kind, result),
-      confirmation,
+      !lacksReason && confirmation,
     );
   }
 
