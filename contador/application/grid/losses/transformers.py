@@ -100,10 +100,8 @@ def _with_readings(
             meter: curves[meter] if meter in curves else Curve.empty()
             for meter in members[transformer.id]
         }
-        dated = {
-            link.meter for link in transformer.links if link.effective or link.until
-        } & own.keys()
-        for meter in load_meters(view.log, list(dated)):
+        dated = {link.meter for link in transformer.links if link.effective or link.until}
+        for meter in load_meters(view.log, list(dated & own.keys())):
             own[meter.id] = _across_exchanges(meter, own)
         metered.append(MeteredTransformer(transformer, name, source, days, own))
     return metered
@@ -157,8 +155,7 @@ def _zone(
     spans = {meter: measured.spans[meter] for meter in read}
     coarsest = max(read, key=lambda meter: spans[meter].interval_seconds)
     curve = measured.curves([coarsest], spans[coarsest].start, spans[coarsest].end)[coarsest]
-    if name := zone_of(
-        likely_midnights(curve, [(span.start, span.end) for span in spans.values()])
-    ):
+    ends = [(span.start, span.end) for span in spans.values()]
+    if name := zone_of(likely_midnights(curve, ends)):
         return name, SettingSource.READINGS
     raise Invalid("grid.zone_unknown", transformer=transformer.id, field="timezone")

@@ -31,12 +31,8 @@ class CapacitySearch:
     def __init__(
         self, feeder: Feeder, simulation: FeederSimulation, settings: StudySettings, prices: Floats
     ):
-        self._feeder, self._simulation, self._settings, self._prices = (
-            feeder,
-            simulation,
-            settings,
-            prices,
-        )
+        self._feeder, self._simulation = feeder, simulation
+        self._settings, self._prices = settings, prices
         for name in settings.bands:
             feeder.customer(name, field="bands")
         self.first = (
@@ -47,13 +43,8 @@ class CapacitySearch:
         """Simulate these vehicles under the study's strategy."""
         simulation, coincidence = self._simulation, self._settings.coincidence
         if not stays:
-            return Night(
-                [],
-                np.zeros((0, STEPS)),
-                np.zeros(0),
-                simulation.base,
-                simulation.breach(simulation.base),
-            )
+            base = simulation.base
+            return Night([], np.zeros((0, STEPS)), np.zeros(0), base, simulation.breach(base))
         match self._settings.strategy:
             case Strategy.UNMANAGED:
                 return unmanaged(simulation, stays, coincidence)
