@@ -119,7 +119,7 @@ def _waiting(services: Services, webhook: Webhook) -> tuple[list[_Notification],
 def _of_event(recorded: Recorded[Any]) -> _Notification:
     body = {
         "name": recorded.event.name,
-        "version": recorded.event.version,
+        "version": recorded.event.shown_version,
         "position": recorded.position,
         "recordedAt": recorded.at,
         "stream": recorded.event.stream,

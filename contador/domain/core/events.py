@@ -28,6 +28,8 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     name: ClassVar[str]
     version: ClassVar[int]
+    # That of its data as scripts are shown it, which a change in how it is stored need not raise.
+    shown_version: ClassVar[int] = 1
     bears_on: ClassVar[Bearing]
 
     @property

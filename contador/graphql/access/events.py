@@ -50,7 +50,7 @@ class Event:
     @classmethod
     def of(cls, recorded: AnyRecorded) -> "Event":
         fact = recorded.event
-        named = {"name": fact.name, "version": fact.version, "stream": fact.stream}
+        named = {"name": fact.name, "version": fact.shown_version, "stream": fact.stream}
         return mirror(cls, recorded, **named, hash=recorded.hash.hex(), fact=fact)
 
 

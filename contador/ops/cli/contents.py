@@ -1,5 +1,7 @@
 """Every command, in the order of `--help`, and the module that holds it."""
 
+from difflib import get_close_matches
+
 import click
 
 from contador.ops.cli.groups import LazyGroup, Sections
@@ -96,13 +98,15 @@ def import_() -> None:
 
 
 class _TariffsGroup(LazyGroup):
-    """With no command it lists the tariffs, and with a tariff's code it shows that one."""
+    """With no command it lists the tariffs, or a market's. With a code it shows that tariff."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if not args or (args[0].startswith("-") and args[0] not in ctx.help_option_names):
-            args = ["list", *args]
-        elif "/" in args[0]:
+        first = args[0] if args else ""
+        own_words = [*self.list_commands(ctx), *ctx.help_option_names]
+        if "/" in first and not first.startswith("-"):
             args = ["show", *args]
+        elif not get_close_matches(first, own_words, cutoff=0.85):
+            args = ["list", *args]
         return super().parse_args(ctx, args)
 
 

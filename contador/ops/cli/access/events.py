@@ -72,7 +72,7 @@ def event_json(recorded: Recorded[Event]) -> dict[str, Any]:
         "position": recorded.position,
         "recorded_at": recorded.at,
         "name": recorded.event.name,
-        "version": recorded.event.version,
+        "version": recorded.event.shown_version,
         "stream": recorded.event.stream,
         "stream_version": recorded.stream_version,
         "actor": recorded.actor,
