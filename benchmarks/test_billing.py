@@ -15,7 +15,7 @@ from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.events import CommandMeta
 from contador.ops.tuning import tune
 from contador.ops.wiring import open_services
-from contador.tariffs_rules.measuring import Metered, measure
+from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.pricing import price
 
 METERS = int(os.environ.get("CONTADOR_BENCH_METERS", 1000))
@@ -52,7 +52,7 @@ def test_rating_in_memory(benchmark, baseline, report):
     [plan] = tariff.plans(
         [(month, agreement)], cycle=month, issued=month.until, timezone=fleet.TIMEZONE
     )
-    metered = [Metered("M", plan, curve) for curve in fleet.curves(METERS)]
+    metered = [MeteredSupply("M", plan, curve) for curve in fleet.curves(METERS)]
     bills = benchmark(lambda: [price([(plan, usage)]) for usage in measure(metered)])
     assert len(bills) == METERS
     report("PySAM's Utilityrate5", f"{baseline / 1e6:.1f} million readings a second")

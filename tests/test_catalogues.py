@@ -15,8 +15,8 @@ AREAS = sorted(path.stem for path in (CATALOGUES / "en").glob("*.po"))
 CODE = re.compile(rf"({'|'.join(AREAS)})(\.[a-z0-9_]+)+")
 FORMS = {None, "number", "decimal", "day", "capital", "and", "or", "sentences", "clauses", "lines"}
 FORMS |= {"band", "line"}
-# Calls whose first argument is a name with dots, and no code.
-NOT_MESSAGES = {"event", "getLogger", "_modules"}
+# Calls that take another kind of name with dots, and the one that is given its values whole.
+NOT_MESSAGES = {"event", "getLogger", "_modules", "_message"}
 
 
 def name_of(node):

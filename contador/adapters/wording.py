@@ -42,19 +42,18 @@ class Door(StrEnum):
 @cache
 def entries(locale: str, area: str) -> Entries:
     """Read when first needed, so a command with nothing to word does not even import Babel."""
-    paths = sorted((CATALOGUES / locale).glob(f"{area}*.po" if area == "phrases" else f"{area}.po"))
-    texts: dict[tuple[str | None, str], Any] = {}
-    for path in paths:
-        from babel.messages.pofile import read_po
+    path = CATALOGUES / locale / f"{area}.po"
+    if not path.is_file():
+        return {}
+    from babel.messages.pofile import read_po
 
-        with path.open("rb") as file:
-            catalogue = read_po(file, abort_invalid=True)
-        texts |= {
-            (e.context, e.id if isinstance(e.id, str) else e.id[0]): e.string
-            for e in catalogue
-            if e.id
-        }
-    return texts
+    with path.open("rb") as file:
+        catalogue: Any = read_po(file, abort_invalid=True)
+    return {
+        (entry.context, entry.id[0] if entry.pluralizable else entry.id): entry.string
+        for entry in catalogue
+        if entry.id
+    }
 
 
 @cache

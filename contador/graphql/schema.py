@@ -9,7 +9,7 @@ from strawberry.schema.config import StrawberryConfig
 from strawberry.tools import merge_types
 
 from contador.adapters.package.discovery import modules_of
-from contador.graphql.core.fields import Needs
+from contador.graphql.core.fields import PermissionCheck
 from contador.graphql.core.scalars import SCALARS
 
 _SERVER = (__name__, "contador.graphql.server.")
@@ -37,7 +37,7 @@ def _root(name: str, part: str) -> type:
     )
     named = set()
     for field in (field for group in parts for field in group.__strawberry_definition__.fields):
-        if not any(isinstance(extension, Needs) for extension in field.extensions):
+        if not any(isinstance(extension, PermissionCheck) for extension in field.extensions):
             raise TypeError(f"{name}.{field.python_name} does not say who may use it")
         if field.python_name in named:
             raise TypeError(f"Two modules define {name}.{field.python_name}")

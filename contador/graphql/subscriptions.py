@@ -10,7 +10,7 @@ import numpy as np
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.access.feed import Filter
+from contador.application.access.feed import EventSelection
 from contador.application.core.services import ReadView
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import NotFound
@@ -98,7 +98,7 @@ class Subscriptions:
 
     @guarded(Permission.READ_OPERATIONS, "The events named alarm.*", is_subscription=True)
     async def alarms(self, info: Info, after: Since = None) -> AsyncGenerator[Event]:
-        return follow(info, after, Filter(names=["alarm.*"]), _events)
+        return follow(info, after, EventSelection(names=["alarm.*"]), _events)
 
     @guarded(
         Permission.FOLLOW_READINGS,
@@ -127,7 +127,7 @@ class Subscriptions:
             return arrivals
 
         names = ["readings.recorded", "readings.corrected"]
-        return follow(info, after, Filter(names=names), arrived)
+        return follow(info, after, EventSelection(names=names), arrived)
 
     @guarded(
         Permission.READ_ACCOUNTS,
@@ -147,7 +147,9 @@ class Subscriptions:
                 if account in (None, recorded.event.account)
             ]
 
-        return follow(info, after, Filter(names=["bill.issued", "credit_note.issued"]), issued)
+        return follow(
+            info, after, EventSelection(names=["bill.issued", "credit_note.issued"]), issued
+        )
 
     @guarded(None, "A job as it stands, then each change, until it ends.", is_subscription=True)
     async def job(self, info: Info, id: strawberry.ID) -> AsyncGenerator[Job]:

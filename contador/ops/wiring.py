@@ -21,10 +21,10 @@ from contador.application.core.batches import performer
 from contador.application.core.services import Executor, Services
 from contador.domain.core.names import identifier
 from contador.ops.tuning import tune
-from contador.projections.contracts.directory import Directory
+from contador.projections.contracts.directory import CustomerDirectory
 from contador.projections.core.catalogue import all_projections
 from contador.projections.core.runner import Projector
-from contador.projections.metering.snapshots import find_folds
+from contador.projections.metering.snapshots import find_snapshots
 
 # What the second process of a long run has opened. It stays open for as long as that process runs.
 _kept_open = ExitStack()
@@ -49,7 +49,7 @@ def open_services(
         _cluster(database) as (redis, workers),
         closing(ThreadRunner()) as runner,
     ):
-        snapshots, vault = partial(find_folds, database), Vault(database)
+        snapshots, vault = partial(find_snapshots, database), Vault(database)
         log = Log(database.recorder, clock, snapshots, redis.announce if redis else None)
         yield Services(
             database=database,
@@ -61,7 +61,7 @@ def open_services(
             jobs=Jobs(database, clock),
             runner=runner,
             webhooks=Webhooks(database),
-            directory=Directory(database, vault),
+            directory=CustomerDirectory(database, vault),
             clock=clock,
             redis=redis,
             workers=workers or (_second_process(location) if long_run else None),

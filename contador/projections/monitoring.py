@@ -19,7 +19,7 @@ from contador.domain.monitoring.alarms import (
     AlarmState,
 )
 from contador.projections.core.base import (
-    Exact,
+    ExactDecimal,
     Projection,
     Window,
     in_pages,
@@ -37,8 +37,8 @@ alarms = sa.Table(
     sa.Column("subject_kind", sa.Text, nullable=False),
     sa.Column("subject", sa.Text, nullable=False, index=True),
     sa.Column("message", sa.JSON, nullable=False),
-    sa.Column("value", Exact),
-    sa.Column("limit", Exact),
+    sa.Column("value", ExactDecimal),
+    sa.Column("limit", ExactDecimal),
     sa.Column("raised_at", sa.BigInteger, nullable=False),
     *(
         sa.Column(f"{step}_{name}", kind)

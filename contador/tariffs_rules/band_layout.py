@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contador.domain.core.errors import Invalid, MissingReadings
+from contador.domain.core.messages import Text
 from contador.domain.core.periods import Period, midnight, wall_clock
 from contador.domain.metering.curves import Curve, Ints
 from contador.domain.metering.quantities import ALL
@@ -45,7 +46,7 @@ class BandLayouts:
     def __init__(self) -> None:
         self._known: dict[object, tuple[bytes, bytes, BandLayout]] = {}
 
-    def of(self, plan: Plan, curve: Curve, meter: str) -> BandLayout:
+    def of(self, plan: Plan, curve: Curve, meter: Text) -> BandLayout:
         """The layout for a curve that has been cut to the plan's period."""
         supply, starts, ends = plan.supply, curve.start.tobytes(), curve.end.tobytes()
         key = (id(supply.calendar), plan.layout_key, len(starts))
@@ -59,7 +60,7 @@ class BandLayouts:
         self._known[key] = starts, ends, layout
         return layout
 
-    def _lay(self, plan: Plan, curve: Curve, timezone: str, meter: str) -> BandLayout:
+    def _lay(self, plan: Plan, curve: Curve, timezone: str, meter: Text) -> BandLayout:
         period = plan.supply.period
         firsts = np.flatnonzero(curve.start % QUARTER_SECONDS == 0)
         start = curve.start[firsts]
@@ -101,7 +102,7 @@ class BandLayouts:
         )
 
 
-def _check_cover(curve: Curve, period: Period, timezone: str, meter: str) -> None:
+def _check_cover(curve: Curve, period: Period, timezone: str, meter: Text) -> None:
     start, end = period.instants(timezone)
     if gaps := curve.gaps(start, end):
         first, last = (wall_clock(at, timezone) for at in gaps[0])

@@ -18,7 +18,7 @@ _TYPICAL: dict[str, Any] = {"summer_starts": 5}
 _EARLIEST = date(2000, 1, 1)
 
 
-class Lack(Struct, frozen=True):
+class MissingPrices(Struct, frozen=True):
     """Months in a row that lack the same prices. No region means any without prices of its own."""
 
     region: str | None
@@ -26,7 +26,7 @@ class Lack(Struct, frozen=True):
     prices: list[str]
 
 
-class Summary(Struct, frozen=True, kw_only=True):
+class TariffSummary(Struct, frozen=True, kw_only=True):
     """A tariff in a list. `status` is its least sure price's; `months_lacking` ignores taxes."""
 
     code: str
@@ -49,11 +49,11 @@ class DatedPrice(Struct, frozen=True):
     revision: int | None
 
 
-def summary(tariff: Tariff, today: date) -> Summary:
+def summary(tariff: Tariff, today: date) -> TariffSummary:
     definition, (first, until) = tariff.definition_on(), _priced_span(tariff) or (None, None)
     taxes = {name for row in tariff.market_rows for name in row.prices}
     periods = {lack.period for lack in lacking(tariff, today) if set(lack.prices) - taxes}
-    return Summary(
+    return TariffSummary(
         code=tariff.code,
         name=definition.name,
         currency=definition.currency,
@@ -96,7 +96,7 @@ def _priced_span(tariff: Tariff) -> tuple[date, date | None] | None:
     return min(row.start for row in rows), None if None in ends else max(filter(None, ends))
 
 
-def lacking(tariff: Tariff, today: date, region: str | None = None) -> list[Lack]:
+def lacking(tariff: Tariff, today: date, region: str | None = None) -> list[MissingPrices]:
     """The months that lack prices, up to the present one.
 
     They are counted from the first month with a price, or else from this year's first.
@@ -118,23 +118,23 @@ def lacking(tariff: Tariff, today: date, region: str | None = None) -> list[Lack
     return [lack for name in regions for lack in _lacks(tariff, name, months)]
 
 
-def _lacks(tariff: Tariff, region: str | None, months: list[Period]) -> list[Lack]:
+def _lacks(tariff: Tariff, region: str | None, months: list[Period]) -> list[MissingPrices]:
     terms, last = _typical_terms(tariff.definition_on(), region), months[-1]
     agreements = [(last, Agreement(tariff.code, terms))]
     try:
         plan = tariff.plans(agreements, cycle=last, issued=last.until, timezone=None)[-1]
     except ContadorError:  # Its calendars are for terms other than the typical ones.
         return []
-    lacks: list[Lack] = []
+    lacks: list[MissingPrices] = []
     for month in months:
         needed = dict.fromkeys(
             name for charge in plan.charges for name in charge.needs(plan.supply, month)
         )
         missing = [name for name in needed if not all(plan.supply.prices.within(name, month))]
         if lacks and (lacks[-1].period.until, lacks[-1].prices) == (month.start, missing):
-            lacks[-1] = Lack(region, Period(lacks[-1].period.start, month.until), missing)
+            lacks[-1] = MissingPrices(region, Period(lacks[-1].period.start, month.until), missing)
         elif missing:
-            lacks.append(Lack(region, month, missing))
+            lacks.append(MissingPrices(region, month, missing))
     return lacks
 
 

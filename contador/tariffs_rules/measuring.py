@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from contador.domain.core.errors import ContadorError, MissingReadings
+from contador.domain.core.messages import Text
 from contador.domain.core.money import ARITHMETIC
 from contador.domain.core.periods import wall_clock
 from contador.domain.metering.curves import (
@@ -36,10 +37,10 @@ _KW, _EXCESS, _INDEXED = "kw", "excess_kw2", "indexed_cost"
 _DECIMALS = {_EXCESS: 12, _INDEXED: 6 + INDEX_DECIMALS + 2}
 
 
-class Metered(NamedTuple):
+class MeteredSupply(NamedTuple):
     """A meter's curve, and the plan to measure it for."""
 
-    meter: str
+    meter: Text
     plan: Plan
     curve: Curve
 
@@ -52,7 +53,7 @@ class _MeterWindows(NamedTuple):
     columns: dict[str, Ints]
 
 
-def measure(supplies: Sequence[Metered]) -> list[Quantities | ContadorError]:
+def measure(supplies: Sequence[MeteredSupply]) -> list[Quantities | ContadorError]:
     """Each supply's quantities, or the reason why its curve cannot give them."""
     results: dict[int, Quantities | ContadorError] = {}
     layouts = BandLayouts()
@@ -85,7 +86,7 @@ def measure(supplies: Sequence[Metered]) -> list[Quantities | ContadorError]:
     return [results[index] for index in range(len(supplies))]
 
 
-def _channels(meter: str, plan: Plan, curve: Curve) -> list[tuple[str, Ints]]:
+def _channels(meter: Text, plan: Plan, curve: Curve) -> list[tuple[str, Ints]]:
     """The channels that the tariff reads and the meter has.
 
     One with gaps is refused, since its missing intervals would be billed as zero.

@@ -12,7 +12,7 @@ from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.plan import Plan
-from contador.tariffs_rules.worksheet import Worksheet, as_earlier
+from contador.tariffs_rules.worksheet import Worksheet, prior_usage
 
 
 def price(sections: Sequence[tuple[Plan, Quantities]], *, notes: Sequence[Text] = ()) -> Bill:
@@ -27,7 +27,7 @@ def price(sections: Sequence[tuple[Plan, Quantities]], *, notes: Sequence[Text] 
             if plan.look_back_months and priced:
                 earlier = list(usage.earlier)
                 for section in priced:
-                    earlier += as_earlier(section.tariff, section.quantities, lines)
+                    earlier += prior_usage(section.tariff, section.quantities, lines)
                 usage = structs.replace(usage, earlier=earlier)
             priced.append(Section(plan.supply.tariff, plan.supply.period, usage))
             sheet = Worksheet(plan.supply, usage, closes_bill=plan is last)

@@ -34,7 +34,7 @@ class LineSource(Protocol):
     def kind(self) -> str: ...
 
 
-def as_earlier(tariff: str, usage: Quantities, lines: Sequence[Line]) -> list[PriorUsage]:
+def prior_usage(tariff: str, usage: Quantities, lines: Sequence[Line]) -> list[PriorUsage]:
     """What a later bill may need to know of each stretch."""
     return [
         PriorUsage(
@@ -98,7 +98,7 @@ class Worksheet:
 
     def history(self) -> list[PriorUsage]:
         """Earlier bills' days, and then this bill's own, with its lines so far."""
-        return self.usage.earlier + as_earlier(self.supply.tariff, self.usage, self.lines)
+        return self.usage.earlier + prior_usage(self.supply.tariff, self.usage, self.lines)
 
     def shares(self, quantity: str, band: str | None, parts: Sequence[Part]) -> list[Decimal]:
         """Each part's energy: as measured where that is known, and else shared out by days."""

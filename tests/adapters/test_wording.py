@@ -76,10 +76,10 @@ def test_a_users_text_is_never_read_as_a_template(typed):
 @pytest.mark.parametrize("codec", [msgspec.json, msgspec.msgpack])
 def test_a_message_is_the_same_once_it_is_stored(codec):
     values = [Decimal("1E+3"), OCTOBER, Money(Decimal("1200.50"), "EUR"), NotFound(NO_METER), None]
-    made = message("core.sentences", sentences=tuple(values))
+    made = message("core.choose_from", names=tuple(values))
     assert codec.decode(codec.encode(made), type=Message) == made
     assert Wording().text(made) == (
-        '1000 2025-10-01 until 2025-11-01 1,200.50 EUR There is no meter "M1".'
+        'Choose from: 1000, 2025-10-01 until 2025-11-01, 1,200.50 EUR, There is no meter "M1"..'
     )
 
 

@@ -12,7 +12,7 @@ from graphql import (
     is_required_input_field,
 )
 
-from contador.graphql.core.fields import Needs
+from contador.graphql.core.fields import PermissionCheck
 from contador.graphql.schema import schema
 
 TYPES = schema._schema
@@ -26,7 +26,9 @@ _LITERALS = {"Date": '"2025-10-01"', "DateTime": '"2025-10-01T00:00Z"', "Boolean
 
 def granted(principal, field):
     rules = field.extensions["strawberry-definition"].extensions
-    needed = [each.permission for each in rules if isinstance(each, Needs) and each.permission]
+    needed = [
+        each.permission for each in rules if isinstance(each, PermissionCheck) and each.permission
+    ]
     return all(map(principal.may, needed))
 
 

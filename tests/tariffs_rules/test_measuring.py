@@ -9,7 +9,7 @@ from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.periods import Period, instant
 from contador.domain.metering.curves import MISSING, Curve
-from contador.tariffs_rules.measuring import Metered, measure
+from contador.tariffs_rules.measuring import MeteredSupply, measure
 from tests.support.messages import english
 from tests.support.office import MADRID, MEXICO
 
@@ -32,7 +32,7 @@ def steady(plan, minutes, kw=4, **channels):
 
 
 def measured(plan, curve):
-    return measure([Metered("M", plan, curve)])[0]
+    return measure([MeteredSupply("M", plan, curve)])[0]
 
 
 @pytest.mark.parametrize("minutes", [3, 15, 30, 60])
@@ -61,7 +61,7 @@ def test_a_reading_that_lies_in_two_bands_is_refused():
 def test_a_gap_is_named_and_spoils_no_other_meter():
     whole = steady(MONDAY, 60)
     holed = whole[np.arange(24) != 10]
-    good, bad = measure([Metered("A", MONDAY, whole), Metered("B", MONDAY, holed)])
+    good, bad = measure([MeteredSupply("A", MONDAY, whole), MeteredSupply("B", MONDAY, holed)])
     assert good.amount("kwh") == 96
     assert "B has a gap in its readings from 2025-10-06 10:00-06:00 to 2025-10-06 11:00" in english(
         bad
@@ -81,7 +81,9 @@ def test_many_meters_at_once_equal_a_plain_loop_over_each(seed, minutes):
         curve.channels["kwh"][:] = np.random.default_rng([seed, index]).integers(
             10**7, size=len(curve)
         )
-    for curve, usage in zip(curves, measure([Metered("M", plan, c) for c in curves]), strict=True):
+    for curve, usage in zip(
+        curves, measure([MeteredSupply("M", plan, c) for c in curves]), strict=True
+    ):
         expected = dict.fromkeys(("P1", "P2", "P3"), Decimal(0))
         for start, millionths in zip(curve.start, curve.channels["kwh"].tolist(), strict=True):
             at = instant(start, MADRID)

@@ -16,7 +16,7 @@ from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.errors import Invalid
 from contador.domain.core.periods import Period
 from contador.domain.metering.curves import Curve
-from contador.tariffs_rules.measuring import Metered, measure
+from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.tariff import Tariff
 from tests.support.bills import sums
@@ -38,7 +38,9 @@ def monthly_bills(rate, kwh):
     months = YEAR.cut(YEAR.month_starts())
     agreed = [[(month, Agreement("us/T", {}))] for month in months]
     plans = [tariff.plans(a, cycle=a[0][0], issued=YEAR.until, timezone="UTC")[0] for a in agreed]
-    bill = price(list(zip(plans, measure([Metered("M", p, load) for p in plans]), strict=True)))
+    bill = price(
+        list(zip(plans, measure([MeteredSupply("M", p, load) for p in plans]), strict=True))
+    )
     lines = [[line for line in bill.lines if line.period.start.month == m] for m in range(1, 13)]
     return [(float(sum(line.amount for line in month)), len(month)) for month in lines]
 

@@ -30,7 +30,7 @@ _UNREAD_KINDS = {
 }
 
 # Told what share of the file has been read.
-Watcher = Callable[[float], None]
+ProgressCallback = Callable[[float], None]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -63,7 +63,10 @@ class FilePart:
 
 
 def parts_of(
-    path: Path, encoding: str | None, notices: list[Message], watcher: Watcher = lambda share: None
+    path: Path,
+    encoding: str | None,
+    notices: list[Message],
+    watcher: ProgressCallback = lambda share: None,
 ) -> Iterator[FilePart]:
     with opening(path), path.open("rb") as opened, _seekable(opened, opened.seekable()) as file:
         size = file.seek(0, 2)

@@ -20,7 +20,7 @@ from contador.adapters.files.layouts.base import (
 )
 from contador.adapters.files.layouts.recognition import rows_of
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS, FIELDS
-from contador.adapters.files.parts import Watcher, parts_of
+from contador.adapters.files.parts import ProgressCallback, parts_of
 from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.prefetching import prefetched
 from contador.adapters.files.sorting import MeterRows, RowSorter
@@ -52,7 +52,10 @@ class MeterLookup(Protocol):
 
 @contextmanager
 def open_readings(
-    path: Path, options: ReadingOptions, spelling: Spelling, watcher: Watcher = lambda share: None
+    path: Path,
+    options: ReadingOptions,
+    spelling: Spelling,
+    watcher: ProgressCallback = lambda share: None,
 ) -> Iterator["ReadingsFile"]:
     """A refusal raised inside that names a row is given that row's position in the file."""
     file = ReadingsFile(options, watcher)
@@ -78,7 +81,7 @@ class _TimesSeen(NamedTuple):
 class ReadingsFile:
     """A file's rows, sorted by meter. `layouts` has one for each part that was read."""
 
-    def __init__(self, options: ReadingOptions, watcher: Watcher) -> None:
+    def __init__(self, options: ReadingOptions, watcher: ProgressCallback) -> None:
         for name in set(options.columns).difference(FIELDS):
             raise Invalid("files.unknown_field", name=name, hint=suggest(name, FIELDS))
         if options.unit not in (None, *ACTIVE_UNITS):

@@ -20,7 +20,7 @@ T = TypeVar("T", bound=msgspec.Struct)
 KEY_SETTING = "CONTADOR_SIGNING_KEY"
 
 
-class Signed(msgspec.Struct, Generic[T], frozen=True, forbid_unknown_fields=True):
+class SignedDocument(msgspec.Struct, Generic[T], frozen=True, forbid_unknown_fields=True):
     """A document with its signature. The key and the signature are in hexadecimal."""
 
     content: T
@@ -42,15 +42,15 @@ class Signed(msgspec.Struct, Generic[T], frozen=True, forbid_unknown_fields=True
         return msgspec.json.format(msgspec.json.encode(self)).decode() + "\n"
 
 
-def sign(content: T, key_file: Path) -> Signed[T]:
+def sign(content: T, key_file: Path) -> SignedDocument[T]:
     key = _private_key(key_file)
     public = key.public_key().public_bytes_raw()
-    return Signed(content, public.hex(), key.sign(_canonical(content)).hex())
+    return SignedDocument(content, public.hex(), key.sign(_canonical(content)).hex())
 
 
-def read_signed(name: Text, data: bytes, kind: type[T]) -> Signed[T]:
+def read_signed(name: Text, data: bytes, kind: type[T]) -> SignedDocument[T]:
     try:
-        return msgspec.json.decode(as_utf8(name, data), type=Signed[kind])  # type: ignore[valid-type]
+        return msgspec.json.decode(as_utf8(name, data), type=SignedDocument[kind])  # type: ignore[valid-type]
     except msgspec.DecodeError as error:
         raise Invalid(
             f"files.not_signed.{kind.__name__.lower()}", part=name, detail=error

@@ -55,7 +55,7 @@ class CeleryExecutor:
     def map(
         self, task: bytes, pieces: Iterable[bytes], here: Callable[[bytes], bytes]
     ) -> Iterator[bytes]:
-        run = _Run(self, task, here)
+        run = _BatchRun(self, task, here)
         try:
             for number, content in enumerate(pieces):
                 run.pieces.append(_Piece(number, content))
@@ -68,7 +68,7 @@ class CeleryExecutor:
                 self.queue.withdraw(run.id)
 
 
-class _Run:
+class _BatchRun:
     def __init__(
         self, executor: CeleryExecutor, task: bytes, here: Callable[[bytes], bytes]
     ) -> None:

@@ -21,7 +21,7 @@ _POSITIONS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Filter:
+class EventSelection:
     """An event must pass every test that is given. `names` may have wildcards, as in alarm.*"""
 
     names: Sequence[str] | None = None
@@ -43,7 +43,7 @@ def matching(patterns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     return [name for name in known if any(fnmatchcase(name, pattern) for pattern in patterns)]
 
 
-def select_events(view: ReadView, wanted: Filter, window: Window) -> History:
+def select_events(view: ReadView, wanted: EventSelection, window: Window) -> History:
     """The events that pass a filter, oldest first, whichever end of the window they come from."""
     names = None if wanted.names is None else matching(wanted.names)
     if names == []:

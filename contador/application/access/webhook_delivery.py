@@ -16,7 +16,7 @@ from contador.adapters.database.jobs import Job
 from contador.adapters.database.webhooks import SECRET_PREFIX, Webhook
 from contador.adapters.http.outbound import post
 from contador.adapters.wording import ENGLISH
-from contador.application.access.feed import Filter, select_events
+from contador.application.access.feed import EventSelection, select_events
 from contador.application.access.history import event_data
 from contador.application.access.webhooks import JOB_ENDED
 from contador.application.core.services import Services
@@ -110,7 +110,7 @@ def _waiting(services: Services, webhook: Webhook) -> tuple[list[_Notification],
     # Jobs are read first and sent last, so that a job's end follows the events that it recorded.
     ended = services.jobs.ended_after(webhook.job_ending, limit=_PAGE) if wanted(JOB_ENDED) else []
     view, names = services.as_of(), list(filter(wanted, EVENT_TYPES))
-    events = select_events(view, Filter(names=names), Window(_PAGE, after=webhook.position))
+    events = select_events(view, EventSelection(names=names), Window(_PAGE, after=webhook.position))
     if len(events) == _PAGE:
         return [*map(_of_event, events)], events[-1].position
     return [*map(_of_event, events), *map(_of_job, ended)], view.position

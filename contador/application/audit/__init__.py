@@ -1,1 +1,1 @@
-"""Checking the books, and proving them to someone who does not trust them."""
+"""Verifying and replaying the log, proving it to others, and retracting imports."""

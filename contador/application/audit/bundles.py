@@ -6,7 +6,7 @@ from functools import partial
 
 from msgspec import Struct, structs
 
-from contador.adapters.files.signing import Signed, key_file_of, sign
+from contador.adapters.files.signing import SignedDocument, key_file_of, sign
 from contador.adapters.log.excerpts import (
     Count,
     Excerpt,
@@ -53,7 +53,7 @@ class Bundle(
 
 def export_bundle(
     view: ReadView, account: str, period: Period, *, links: bool = False
-) -> Signed[Bundle]:
+) -> SignedDocument[Bundle]:
     """Make a bundle. It is checked before it is signed, so one that is handed out does verify."""
     log, services = view.log, view.services
     account = known_account(view, account).id
@@ -123,8 +123,8 @@ def _without(bundle: Bundle, spare: Sequence[int]) -> Bundle:
 
 
 def verify_bundle(
-    signed: Signed[Bundle],
-    checkpoints: Sequence[Signed[Checkpoint]] = (),
+    signed: SignedDocument[Bundle],
+    checkpoints: Sequence[SignedDocument[Checkpoint]] = (),
     trusted_key: str | None = None,
 ) -> Verification:
     bundle, fault = signed.content, signed.fault(trusted_key, message("audit.bundle"))

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from contador.adapters.files.signing import Signed, key_file_of, sign
+from contador.adapters.files.signing import SignedDocument, key_file_of, sign
 from contador.adapters.log.chains import check_chains, log_hash_at
 from contador.adapters.log.excerpts import Count, Hash
 from contador.application.core.services import Services
@@ -22,7 +22,7 @@ class Checkpoint(
     signed_at: datetime
 
 
-def take_checkpoint(services: Services) -> Signed[Checkpoint]:
+def take_checkpoint(services: Services) -> SignedDocument[Checkpoint]:
     """Sign the log. Its chains are checked first, so that no signature vouches for damage."""
     end = services.log.position
     if problems := check_chains(services.log, end):
@@ -33,7 +33,7 @@ def take_checkpoint(services: Services) -> Signed[Checkpoint]:
 
 
 def check_checkpoints(
-    checkpoints: Sequence[Signed[Checkpoint]],
+    checkpoints: Sequence[SignedDocument[Checkpoint]],
     trusted_key: str | None,
     end: int,
     hash_at: Callable[[int], bytes | None],

@@ -10,7 +10,7 @@ from contador.domain.core.events import Event
 from contador.domain.metering.blocks import Block, pack, unpack
 from contador.domain.metering.readings import ReadingsEvent
 from contador.domain.metering.registers.events import RegistersEvent
-from contador.domain.metering.service_periods import ServicePeriod, services
+from contador.domain.metering.service_periods import ServicePeriod, contract_service_periods
 from contador.domain.metering.validation.events import ReadingsEstimated, ReviewRaised
 
 # The kinds of event that may hold a part of more than one account.
@@ -72,7 +72,9 @@ class AccountShare:
         if meter not in self._periods:
             self._periods[meter] = [
                 period
-                for assigned, period in services(linked_meters(self._log, [meter]), meter)
+                for assigned, period in contract_service_periods(
+                    linked_meters(self._log, [meter]), meter
+                )
                 if period.meter == meter and account_of(assigned.contract) == self._account
             ]
         return self._periods[meter]

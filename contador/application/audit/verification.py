@@ -6,7 +6,7 @@ from itertools import islice
 
 from msgspec import Struct
 
-from contador.adapters.files.signing import Signed
+from contador.adapters.files.signing import SignedDocument
 from contador.adapters.log.chains import check_chains, log_hash_at
 from contador.application.audit.checkpoints import Checkpoint, check_checkpoints
 from contador.application.audit.invariants import ledger_violations
@@ -28,7 +28,7 @@ class Verification(Struct, frozen=True):
 
 def verify(
     services: Services,
-    checkpoints: Sequence[Signed[Checkpoint]] = (),
+    checkpoints: Sequence[SignedDocument[Checkpoint]] = (),
     trusted_key: str | None = None,
 ) -> Verification:
     log, always = services.log.view(), {}

@@ -21,7 +21,7 @@ from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.terms import TIMEZONE
-from contador.tariffs_rules.worksheet import as_earlier
+from contador.tariffs_rules.worksheet import prior_usage
 
 
 class TariffOption(Struct, frozen=True, kw_only=True):
@@ -128,6 +128,6 @@ def _total_and_notes(
     notes: list[Text] = []
     for plan, quantities in zip(plans, use, strict=True):
         bill = price([(plan, structs.replace(quantities, earlier=earlier))])
-        earlier = earlier + as_earlier(plan.supply.tariff, quantities, bill.lines)
+        earlier = earlier + prior_usage(plan.supply.tariff, quantities, bill.lines)
         total, notes = ARITHMETIC.add(total, bill.total), notes + bill.notes
     return total, list(dict.fromkeys(notes))

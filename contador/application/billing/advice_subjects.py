@@ -8,7 +8,11 @@ from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
 from contador.application.billing.determinants import metered_use
 from contador.application.contracts.accounts import load_accounts
-from contador.application.metering.supply_points import SupplyPoint, used_in, whole_curve
+from contador.application.metering.supply_points import (
+    SupplyPoint,
+    effective_curves_in,
+    whole_curve,
+)
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.indexes import supply_index
 from contador.domain.contracts.accounts import Agreement, Contract
@@ -104,11 +108,11 @@ def subject_of_account(
 
     def months(plans: list[Plan]) -> list[MeasuredMonth]:
         supply_point = SupplyPoint.of(linked_meters(log, [contract.meter]), contract, days)
-        [used] = used_in(log, [supply_point.spells])
+        [used] = effective_curves_in(log, [supply_point.service_periods])
         curve = whole_curve(
-            supply_point.spells, [usage.curve for usage in used], *supply_point.span
+            supply_point.service_periods, [usage.curve for usage in used], *supply_point.span
         )
-        if supply_point.spells and not curve.gaps(*supply_point.span):
+        if supply_point.service_periods and not curve.gaps(*supply_point.span):
             return [MeasuredMonth(period, curve) for period in periods]
         return [MeasuredMonth(*month) for month in zip(periods, use(plans), strict=True)]
 

@@ -9,7 +9,7 @@ from contador.domain.contracts.accounts import Contract
 from contador.domain.core.periods import add_months
 from contador.domain.metering.quantities import PriorUsage
 from contador.tariffs_rules.plan import Plan
-from contador.tariffs_rules.worksheet import as_earlier
+from contador.tariffs_rules.worksheet import prior_usage
 
 
 class PriorBills(NamedTuple):
@@ -41,7 +41,7 @@ def prior_bills(log: LogView, supplies: Sequence[tuple[Contract, list[Plan]]]) -
                 usage
                 for bill in (bills[number].event.bill for number in numbers)
                 for section in bill.sections
-                for usage in as_earlier(section.tariff, section.quantities, bill.lines)
+                for usage in prior_usage(section.tariff, section.quantities, bill.lines)
             ],
             [bills[number].position for number in numbers],
         )

@@ -15,7 +15,7 @@ from contador.adapters.database.vault import Vault
 from contador.adapters.database.webhooks import Webhooks
 from contador.adapters.log.store import AsOf, Log, LogView
 from contador.adapters.process.job_runner import JobRunner
-from contador.projections.contracts.directory import Directory
+from contador.projections.contracts.directory import CustomerDirectory
 from contador.projections.core.runner import Projector
 
 if TYPE_CHECKING:  # Redis is an extra.
@@ -47,7 +47,7 @@ class Services:
     jobs: Jobs
     runner: JobRunner
     webhooks: Webhooks
-    directory: Directory
+    directory: CustomerDirectory
     clock: Callable[[], datetime]
     redis: "RedisConnection | None" = None
     workers: Executor | None = None

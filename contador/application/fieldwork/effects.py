@@ -6,7 +6,12 @@ from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.fieldwork.sites import end_of
 from contador.application.grid.losses.inspections import add_outcome
-from contador.application.grid.network import add_network, hand_link_on, load_sites, load_wirings
+from contador.application.grid.network import (
+    add_network,
+    hand_link_on,
+    load_link_histories,
+    load_sites,
+)
 from contador.application.metering.moves import MoveRequest, add_move
 from contador.application.metering.registers import add_readings, registers_of, withdrawals
 from contador.domain.core.errors import Invalid
@@ -61,7 +66,7 @@ def check_credible(log: LogView, order: WorkOrder, report: Report, at: int) -> N
         raise Invalid("fieldwork.new_values_lacking")
     if new := (report.new_meter or "").strip():
         day = instant(at, meter.timezone).date()
-        if load_wirings(log, [new])[new].on(day):
+        if load_link_histories(log, [new])[new].on(day):
             raise Invalid("fieldwork.new_meter_linked", meter=new)
     if report.transformer and not load_sites(log, [name := report.transformer.strip()]):
         raise Invalid("fieldwork.no_transformer", transformer=name)
@@ -92,7 +97,7 @@ def add_effects(uow: UnitOfWork, order: WorkOrder, result: str, report: Report, 
         add_outcome(uow, order.inspection, report.outcome, day, report.notes)
     elif order.task is Task.VERIFY_LINK:
         transformer = identifier(report.transformer or "", field="transformer")
-        was = load_wirings(uow, [meter])[meter].on(day)
+        was = load_link_histories(uow, [meter])[meter].on(day)
         if was is None or was.transformer != transformer:
             role, until = (was.role, was.until) if was else (LinkRole.CUSTOMER, None)
             link = Link(meter=meter, transformer=transformer, role=role, effective=day, until=until)

@@ -9,14 +9,20 @@ from contador.adapters.log.store import LogView
 from contador.application.contracts.accounts import load_accounts
 from contador.application.contracts.customers import personal_details
 from contador.application.core.services import ReadView
-from contador.application.grid.network import load_wirings
+from contador.application.grid.network import load_link_histories
 from contador.domain.contracts.accounts import account_of
 from contador.domain.core.periods import DAY, midnight
 from contador.domain.fieldwork.events import SUPPLIES, SupplySwitched
 from contador.domain.fieldwork.orders import WorkOrder
-from contador.domain.fieldwork.ranges import Range, ranges
+from contador.domain.fieldwork.ranges import PlausibleRange, ranges
 from contador.domain.grid.network import Link
-from contador.domain.metering.service_periods import ALWAYS, NEVER, Meters, ServicePeriod, services
+from contador.domain.metering.service_periods import (
+    ALWAYS,
+    NEVER,
+    Meters,
+    ServicePeriod,
+    contract_service_periods,
+)
 
 
 class VisitSite(NamedTuple):
@@ -24,7 +30,7 @@ class VisitSite(NamedTuple):
     address: str | None
     link: Link | None
     connected: bool
-    ranges: dict[str, Range]
+    ranges: dict[str, PlausibleRange]
 
 
 def end_of(day: date, timezone: str | None) -> int:
@@ -35,7 +41,7 @@ def sites_of(view: ReadView, orders: Sequence[WorkOrder]) -> dict[str, VisitSite
     """Each order's site, as it is on the day of its route."""
     meters = linked_meters(view.log, (order.meter for order in orders))
     registers = stored_registers(view.log, (meters[order.meter] for order in orders))
-    wirings = load_wirings(view.log, meters)
+    wirings = load_link_histories(view.log, meters)
     switches = _switches(view.log, meters, meters)
     ends = {order.id: end_of(order.assigned.day, meters[order.meter].timezone) for order in orders}
     # The last contract to have begun by the end of the day is the one that counts.
@@ -43,7 +49,7 @@ def sites_of(view: ReadView, orders: Sequence[WorkOrder]) -> dict[str, VisitSite
         order.id: account_of(assigned.contract)
         for order in orders
         for assigned, period in sorted(
-            services(meters, order.meter), key=lambda pair: pair[1].start
+            contract_service_periods(meters, order.meter), key=lambda pair: pair[1].start
         )
         if period.meter == order.meter and period.start < ends[order.id]
     }

@@ -76,7 +76,7 @@ def add_network(
     described = {link.transformer: TransformerSite() for _, link in rows}
     described |= {identifier(name, field="transformer"): sites[name].checked() for name in sites}
     tally = NetworkTally(transformers=_describe(uow, described))
-    wirings = load_wirings(uow, (link.meter for _, link in rows))
+    wirings = load_link_histories(uow, (link.meter for _, link in rows))
     metering = {link.meter: None for _, link in rows if link.role is not LinkRole.CONCENTRATOR}
     for meter in load_meters(uow, list(metering)):
         uow.add(*meter.register())
@@ -119,7 +119,7 @@ def hand_link_on(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | N
 
     Links are by the day, so both meters are on the transformer on the day of the exchange.
     """
-    wirings, reason = load_wirings(uow, [old, new]), f"Meter {new} replaced {old}"
+    wirings, reason = load_link_histories(uow, [old, new]), f"Meter {new} replaced {old}"
     timezone = _zone_of(uow, wirings[old], at, timezone)
     day, after = instant(at, timezone).date(), instant(at - 1, timezone).date() + DAY
     if (link := wirings[old].on(day)) is None:
@@ -134,7 +134,7 @@ def hand_link_on(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | N
 
 def hand_link_back(uow: UnitOfWork, old: str, new: str, at: int, timezone: str | None) -> None:
     """Undo `hand_link_on`. A link that did not start with the exchange is left alone."""
-    wirings, reason = load_wirings(uow, [old, new]), uow.meta.reason
+    wirings, reason = load_link_histories(uow, [old, new]), uow.meta.reason
     day = instant(at, _zone_of(uow, wirings[new], at, timezone)).date()
     if (link := wirings[new].on(day)) is None or link.effective != day:
         return
@@ -144,7 +144,7 @@ def hand_link_back(uow: UnitOfWork, old: str, new: str, at: int, timezone: str |
     uow.add(*wirings[new].unlink(day, link.until, reason=reason))
 
 
-def load_wirings(log: LogView, meters: Iterable[str]) -> dict[str, LinkHistory]:
+def load_link_histories(log: LogView, meters: Iterable[str]) -> dict[str, LinkHistory]:
     names = {meter: link_stream(meter) for meter in meters}
     histories = log.streams(names.values())
     return {meter: LinkHistory.of(meter, histories[name]) for meter, name in names.items()}
@@ -166,7 +166,9 @@ def load_transformers(view: ReadView, ids: Sequence[str]) -> dict[str, Transform
     """The transformers with these ids. Unknown ids are left out."""
     sites = load_sites(view.log, ids)
     members = view.ask(meters_ever_linked, list(sites))
-    wirings = load_wirings(view.log, (meter for meters in members.values() for meter in meters))
+    wirings = load_link_histories(
+        view.log, (meter for meters in members.values() for meter in meters)
+    )
 
     def links(name: str) -> Iterator[Link]:
         for meter in sorted(members[name]):

@@ -12,7 +12,7 @@ from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import ReadView, Services
-from contador.application.grid.network import load_sites, load_transformers, load_wirings
+from contador.application.grid.network import load_link_histories, load_sites, load_transformers
 from contador.application.metering.readings import load_meters
 from contador.domain.core.errors import Forbidden, Invalid, NotFound, blaming
 from contador.domain.core.events import CommandMeta
@@ -75,7 +75,7 @@ def record_roll_calls(
     def decide(uow: UnitOfWork) -> RollCallTally:
         tally = RollCallTally()
         meters = list({meter: None for heard in calls.values() for meter in heard})
-        wirings = load_wirings(uow, [*meters, *(name for _, name in calls)])
+        wirings = load_link_histories(uow, [*meters, *(name for _, name in calls)])
         known = uow.streams(roll_call_stream(name, day) for day, name in calls)
         uow.add(*(fact for meter in load_meters(uow, meters) for fact in meter.register()))
         days: dict[str, list[_DayRead]] = {}

@@ -18,7 +18,7 @@ from contador.application.ledger.balances import known_account
 from contador.domain.billing.bills import Billed
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.periods import Period
-from contador.domain.ledger.debts import standing_entries
+from contador.domain.ledger.debts import live_entries
 from contador.domain.ledger.entries import Entry, Kind, balance_of
 from contador.domain.ledger.statements import Statement
 from contador.projections.billing.bills import cancellations
@@ -68,7 +68,7 @@ def _entries(view: ReadView, account: str) -> list[Entry]:
 
 
 def _live_bills(view: ReadView, entries: list[Entry]) -> list[Billed]:
-    positions = [entry.position for entry in standing_entries(entries) if entry.kind is Kind.BILL]
+    positions = [entry.position for entry in live_entries(entries) if entry.kind is Kind.BILL]
     return [issued.event for issued in bills_at(view.log, positions)]
 
 

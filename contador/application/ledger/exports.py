@@ -28,7 +28,7 @@ class Format(StrEnum):
     ZIP = "zip"
 
 
-class Written(NamedTuple):
+class ExportTally(NamedTuple):
     """How many rows or PDFs there are, and the characters in those that the font lacks."""
 
     items: int
@@ -43,17 +43,17 @@ def bills_issued(
     return (bill for bill in all_bills(view, account) if first <= bill.event.dated < stop)
 
 
-def export_bill(file: BinaryIO, view: ReadView, bill: Document, language: Language) -> Written:
+def export_bill(file: BinaryIO, view: ReadView, bill: Document, language: Language) -> ExportTally:
     from contador.application.ledger.documents import print_bill
 
     pdf = print_bill(view, bill, language)
     file.write(pdf.content)
-    return Written(1, pdf.unprintable)
+    return ExportTally(1, pdf.unprintable)
 
 
 def export_bills(
     file: BinaryIO, form: Format, view: ReadView, bills: Iterable[Document], language: Language
-) -> Written:
+) -> ExportTally:
     """A row for each line, or a zip with a PDF for each bill."""
     if form is not Format.ZIP:
         columns = f"{_BILL_COLUMNS},{_LINE_COLUMNS}".split(",")
@@ -66,12 +66,12 @@ def export_bills(
             pdf = print_bill(view, bill, language)
             archive.writestr(f"{bill.event.number}.pdf", pdf.content)
             unprintable.update(pdf.unprintable)
-        return Written(len(archive.filelist), "".join(sorted(unprintable)))
+        return ExportTally(len(archive.filelist), "".join(sorted(unprintable)))
 
 
 def export_statement(
     file: BinaryIO, form: Format, view: ReadView, statement: Statement, language: Language
-) -> Written:
+) -> ExportTally:
     if form is not Format.PDF:
         columns = _STATEMENT_COLUMNS.split(",")
         return _write(file, form, Sheet("Statement", columns, _statement_rows(statement)))
@@ -79,19 +79,19 @@ def export_statement(
 
     pdf = print_statement(view, statement, language)
     file.write(pdf.content)
-    return Written(1, pdf.unprintable)
+    return ExportTally(1, pdf.unprintable)
 
 
-def export_journal(file: BinaryIO, form: Format, rows: Iterable[JournalRow]) -> Written:
+def export_journal(file: BinaryIO, form: Format, rows: Iterable[JournalRow]) -> ExportTally:
     columns = ["date" if name == "day" else name for name in JournalRow.__struct_fields__]
     return _write(file, form, Sheet("Journal", columns, map(structs.astuple, rows)))
 
 
-def _write(file: BinaryIO, form: Format, sheet: Sheet) -> Written:
+def _write(file: BinaryIO, form: Format, sheet: Sheet) -> ExportTally:
     writer = {Format.CSV: write_csv, Format.XLSX: write_workbook}.get(form)
     if writer is None:
         raise Invalid("documents.wrong_format", format=form.name, field="format")
-    return Written(writer(sheet, file))
+    return ExportTally(writer(sheet, file))
 
 
 def _bill_rows(bills: Iterable[Document]) -> Iterator[list[Cell]]:

@@ -35,7 +35,7 @@ from contador.domain.ledger.movements import Movement, by_reference, check_rever
 RecordedEntry = Recorded[EntryPosted]
 
 
-class Posted(Struct):
+class PostingResult(Struct):
     """What was posted. `references` has one for each movement, whether posted now or before."""
 
     posted: int = 0
@@ -46,23 +46,25 @@ class Posted(Struct):
 
 def record_payments(
     services: Services, meta: CommandMeta, payments: Sequence[Movement]
-) -> CommandResult[Posted]:
+) -> CommandResult[PostingResult]:
     """Post all of the payments, or none."""
     assert all(payment.kind is Kind.PAYMENT for payment in payments)
     return _post(services, meta, payments)
 
 
-def post_entry(services: Services, meta: CommandMeta, movement: Movement) -> CommandResult[Posted]:
+def post_entry(
+    services: Services, meta: CommandMeta, movement: Movement
+) -> CommandResult[PostingResult]:
     return _post(services, meta, [movement])
 
 
 def reverse_entry(
     services: Services, meta: CommandMeta, reference: str, day: date | None = None
-) -> CommandResult[Posted]:
+) -> CommandResult[PostingResult]:
     """Undo an entry, such as a payment that bounced. Its reference stays used."""
     reference = identifier(reference, field="reference")
 
-    def decide(uow: UnitOfWork) -> Posted:
+    def decide(uow: UnitOfWork) -> PostingResult:
         original = _entries_by_reference(uow, [reference]).get(reference)
         if original is None:
             is_bill = bool(find_documents(uow, [reference]))
@@ -74,16 +76,16 @@ def reverse_entry(
         fact = original.event
         entries = _logged_entries(uow, fact.account)
         if any(entry.reverses == original.position for entry in entries):
-            return Posted(unchanged=1, references=[reference])
+            return PostingResult(unchanged=1, references=[reference])
         if not meta.reason:
             raise ReasonRequired("ledger.reversal_needs_reason", field="reason")
         reversal = fact.reversed(original.position, day or max(today(services), fact.day))
         check_reversal(fact, reversal, entries)
         uow.add(reversal)
-        return Posted(posted=1, totals={fact.currency: fact.amount}, references=[reference])
+        return PostingResult(posted=1, totals={fact.currency: fact.amount}, references=[reference])
 
     return execute(
-        services, meta, decide, returns=Posted, content=lambda: ("reverse", reference, day)
+        services, meta, decide, returns=PostingResult, content=lambda: ("reverse", reference, day)
     )
 
 
@@ -122,13 +124,13 @@ def today(services: Services) -> date:
 
 def _post(
     services: Services, meta: CommandMeta, asked: Sequence[Movement]
-) -> CommandResult[Posted]:
+) -> CommandResult[PostingResult]:
     movements = []
     for row, movement in enumerate(asked):
         with blaming(row=row):
             movements.append(movement.checked(reason=meta.reason))
 
-    def decide(uow: UnitOfWork) -> Posted:
+    def decide(uow: UnitOfWork) -> PostingResult:
         names = list({movement.account for movement in movements})
         accounts = dict(zip(names, load_accounts(uow, names), strict=True))
         ledgers = uow.streams(map(ledger_stream, names))
@@ -138,7 +140,7 @@ def _post(
         }
         references = [m.reference or next_references[m.account] for m in movements]
         held = {name: entry.event for name, entry in _entries_by_reference(uow, references).items()}
-        result = Posted(references=references)
+        result = PostingResult(references=references)
         for row, (movement, reference) in enumerate(zip(movements, references, strict=True)):
             with blaming(row=row):
                 if reference in held:
@@ -152,7 +154,9 @@ def _post(
             result.totals[fact.currency] = result.totals.get(fact.currency, 0) + fact.amount
         return result
 
-    return execute(services, meta, decide, returns=Posted, content=lambda: ("post", movements))
+    return execute(
+        services, meta, decide, returns=PostingResult, content=lambda: ("post", movements)
+    )
 
 
 def _entry(

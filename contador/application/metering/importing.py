@@ -9,7 +9,7 @@ from pathlib import Path
 
 from msgspec import Struct, structs
 
-from contador.adapters.files.parts import Watcher
+from contador.adapters.files.parts import ProgressCallback
 from contador.adapters.files.readings import ReadingOptions, ReadingsFile, open_readings
 from contador.adapters.files.registers import RegistersFile
 from contador.adapters.files.text import Spelling
@@ -75,7 +75,7 @@ def import_readings(
     spelling: Spelling,
     *,
     options: ReadingOptions,
-    watcher: Watcher,
+    watcher: ProgressCallback,
     principal: Principal | None = None,
 ) -> ImportResult[ReadingsImport]:
     """With no `principal`, as on the command line, any meter may be recorded and corrected."""

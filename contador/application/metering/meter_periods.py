@@ -12,7 +12,7 @@ from contador.adapters.log.estimates import stored_reviews, stored_settings
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.metering.registers import known_meter, load_contracts
-from contador.application.metering.supply_points import SupplyPoint, used_in
+from contador.application.metering.supply_points import SupplyPoint, effective_curves_in
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.names import identifier, search_key
@@ -29,9 +29,9 @@ from contador.domain.metering.service_periods import (
     Meters,
     ServicePeriod,
     clipped,
+    contract_service_periods,
     in_service,
     own_service,
-    services,
 )
 from contador.domain.metering.validation.estimates import EffectiveCurve
 from contador.domain.metering.validation.reviews import Reviews
@@ -85,7 +85,11 @@ class MeterPeriod:
         """The curve of every meter that the supply point had between two instants."""
         service_periods = clipped(self.supply_point.history, max(start, 0), end)
         return list(
-            zip(service_periods, used_in(self.context.log, [service_periods])[0], strict=True)
+            zip(
+                service_periods,
+                effective_curves_in(self.context.log, [service_periods])[0],
+                strict=True,
+            )
         )
 
     def register_usage(self, service: ServicePeriod) -> RegisterUsage | None:
@@ -200,7 +204,7 @@ def without_contract(meter: Meter, period: Period) -> SupplyPoint:
 def _with_exchanged(log: LogView, meter: str) -> list[str]:
     meter = identifier(meter, field="meter")
     meters = linked_meters(log, [meter])
-    served = list(services(meters, known_meter(meters, meter).id))
+    served = list(contract_service_periods(meters, known_meter(meters, meter).id))
     own = {held.contract for held, service in served if service.meter == meter}
     return list(
         dict.fromkeys([meter, *(service.meter for held, service in served if held.contract in own)])

@@ -10,7 +10,11 @@ from msgspec import structs
 
 from contador.adapters.log.meters import stored_registers
 from contador.adapters.log.store import LogView
-from contador.application.metering.supply_points import SupplyPoint, used_in, whole_curve
+from contador.application.metering.supply_points import (
+    SupplyPoint,
+    effective_curves_in,
+    whole_curve,
+)
 from contador.domain.core.errors import ContadorError, MissingReadings
 from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import DAY, wall_clock
@@ -32,7 +36,7 @@ from contador.domain.metering.service_periods import (
     unmetered,
 )
 from contador.domain.metering.validation.estimates import EffectiveCurve, estimate_notes
-from contador.tariffs_rules.measuring import Metered, measure
+from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.registered import (
     CAPACITIVE,
@@ -59,7 +63,7 @@ def measured_use(
     sources = [
         _UsageSource(supply_point, plans, own, used)
         for (supply_point, plans), own, used in zip(
-            supplies, service_periods, used_in(log, service_periods), strict=True
+            supplies, service_periods, effective_curves_in(log, service_periods), strict=True
         )
     ]
     measured = iter(_measured([metered for source in sources for metered in source.metered()]))
@@ -97,10 +101,10 @@ class _UsageSource:
         self._curves = [_with_kvarh(effective.curve) for effective in used]
         self._usage = RegisterUsage()
 
-    def metered(self) -> list[Metered]:
+    def metered(self) -> list[MeteredSupply]:
         name = _any_of(list(dict.fromkeys(service.meter for service in self.service_periods)))
         curve = whole_curve(self.service_periods, self._curves, *self.supply_point.span)
-        return [Metered(name, plan, curve) for plan in self.plans]
+        return [MeteredSupply(name, plan, curve) for plan in self.plans]
 
     def determinants(
         self,
@@ -175,7 +179,9 @@ class _UsageSource:
             raise failure
         if by_curve or not parts:
             name = _any_of([service.meter for service in by_curve])
-            [rest] = _measured([Metered(name, plan, whole_curve(by_curve, curves, start, end))])
+            [rest] = _measured(
+                [MeteredSupply(name, plan, whole_curve(by_curve, curves, start, end))]
+            )
             if isinstance(rest, ContadorError):
                 raise rest
             parts.append(rest)
@@ -244,7 +250,7 @@ def _read_on(plan: Plan, registers: Registers, timezone: str) -> list[date]:
     return [day for day in days if day in read and period.start + DAY < day < period.last_day]
 
 
-def _measured(supplies: Sequence[Metered]) -> list[Quantities | ContadorError]:
+def _measured(supplies: Sequence[MeteredSupply]) -> list[Quantities | ContadorError]:
     """With the apparent energy, where a tariff needs a power factor and has nothing better."""
     results = measure(supplies)
     for index, (supply, result) in enumerate(zip(supplies, results, strict=True)):

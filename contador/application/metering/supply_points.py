@@ -15,7 +15,7 @@ from contador.domain.metering.service_periods import (
     Meters,
     ServicePeriod,
     clipped,
-    spells_from,
+    service_periods_from,
     spliced,
     unmetered,
     with_zeros,
@@ -35,7 +35,9 @@ class SupplyPoint:
     @classmethod
     def of(cls, meters: Meters, contract: Contract, period: Period) -> "SupplyPoint":
         since = midnight(contract.start, contract.timezone)
-        return cls(contract, contract.timezone, period, spells_from(meters, contract.meter, since))
+        return cls(
+            contract, contract.timezone, period, service_periods_from(meters, contract.meter, since)
+        )
 
     @property
     def span(self) -> tuple[int, int]:
@@ -45,15 +47,15 @@ class SupplyPoint:
     def service_periods(self) -> list[ServicePeriod]:
         return clipped(self.history, *self.span)
 
-    spells = service_periods
-
     def own(self, registers: Registers, service: ServicePeriod) -> Registers:
         """Only those of a meter's readings that were taken during this stay here."""
         whole = next(stay for stay in self.history if stay.start <= service.start < stay.end)
         return registers.during(whole.start, whole.end)
 
 
-def used_in(log: LogView, groups: Sequence[Sequence[ServicePeriod]]) -> list[list[EffectiveCurve]]:
+def effective_curves_in(
+    log: LogView, groups: Sequence[Sequence[ServicePeriod]]
+) -> list[list[EffectiveCurve]]:
     """The values used in each service period of each group, all read at once."""
     wanted = [
         CurveRequest(service.meter, service.start, service.end)

@@ -13,7 +13,7 @@ from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, completed, execute, transact
 from contador.application.core.services import ReadView, Services
 from contador.application.metering.readings import load_meters
-from contador.application.monitoring.alarms import load_episodes, report_findings
+from contador.application.monitoring.alarms import load_episodes, report_observations
 from contador.application.monitoring.meters import MeterMonitor, latest_values
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.events import CommandMeta
@@ -108,7 +108,9 @@ def check_alarms(
     for page in only_meter or view.log.keys(meter_stream("")):
         watched = [meter_id for meter_id in page if any(rule.covers(meter_id) for rule, _ in rules)]
         observations = list(_observations(view, rules, watched, start, now, check.skipped))
-        tally = transact(services, meta, partial(report_findings, observations=observations)).result
+        tally = transact(
+            services, meta, partial(report_observations, observations=observations)
+        ).result
         check.meters += len(watched)
         check.raised += tally.raised
         check.cleared += tally.cleared

@@ -32,7 +32,7 @@ def load_episodes(log: LogView, condition: Condition) -> Episodes:
     return Episodes(condition, cast(AlarmEvent, last.event) if last else None)
 
 
-def report_findings(uow: UnitOfWork, observations: Iterable[Observation]) -> AlarmTally:
+def report_observations(uow: UnitOfWork, observations: Iterable[Observation]) -> AlarmTally:
     """Add to a command the alarms that observations raise and clear.
 
     Those of one condition must be in order of time. It is safe to report the same ones again,

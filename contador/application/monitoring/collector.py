@@ -11,7 +11,7 @@ from contador.application.core.commands import command_meta, transact
 from contador.application.core.services import Services
 from contador.application.metering.readings import load_meters
 from contador.application.monitoring.alarm_rules import observations_between, standing_rules
-from contador.application.monitoring.alarms import AlarmTally, report_findings
+from contador.application.monitoring.alarms import AlarmTally, report_observations
 from contador.application.monitoring.meters import latest_values
 from contador.application.monitoring.polling import hand_over, store_polls
 from contador.domain.core.events import CommandMeta
@@ -125,7 +125,7 @@ class Collector:
 
     def _report(self, services: Services) -> None:
         if self._unreported:
-            report = partial(report_findings, observations=self._unreported)
+            report = partial(report_observations, observations=self._unreported)
             tally = transact(services, self._meta, report).result
             self._unreported = []
             self._announce(tally)

@@ -11,7 +11,7 @@ from contador.adapters.log.store import UnitOfWork
 from contador.application.core.commands import transact
 from contador.application.core.services import Services
 from contador.application.metering.readings import KnownMeters, load_meters, record_readings
-from contador.application.monitoring.alarms import AlarmTally, report_findings
+from contador.application.monitoring.alarms import AlarmTally, report_observations
 from contador.domain.core.events import CommandMeta
 from contador.domain.metering.curves import ESTIMATED, KWH, Curve, Mask
 from contador.domain.metering.readings import Delivery
@@ -64,7 +64,7 @@ def store_polls(
                 uow.add(fact)
             observations += meter.observations
             held[meter.id] = meter.held
-        return StoredPolls(held, repeats, report_findings(uow, observations))
+        return StoredPolls(held, repeats, report_observations(uow, observations))
 
     return transact(services, meta, decide).result
 

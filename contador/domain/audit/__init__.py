@@ -1,1 +1,1 @@
-"""Checking the books, proving them to others, and retracting imports."""
+"""Verifying and replaying the log, proving it to others, and retracting imports."""

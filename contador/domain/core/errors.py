@@ -1,8 +1,7 @@
 """Errors that a user can act on. Anything else that is raised is a fault in Contador."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 from typing import ClassVar
 
 from contador.domain.core.messages import Message, message
@@ -32,9 +31,7 @@ class ContadorError(Exception):
 
     def __str__(self) -> str:
         """For a traceback. A person reads what a door makes of `message`."""
-        return str(
-            __import__("contador.adapters.wording").adapters.wording.word(self.message)
-        )  # TRANSITION
+        return f"{self.message.code} {self.message.values or ''}".rstrip()
 
 
 class Invalid(ContadorError):
@@ -82,12 +79,3 @@ def blaming(*, field: str | None = None, row: int | None = None) -> Iterator[Non
         error.field = error.field or field
         error.row = row if error.row is None else error.row
         raise
-
-
-def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that points from a mistyped name to the right one, or lists them all."""
-    names = list(known)
-    by_lower_case = {each.lower(): each for each in names}
-    if close := get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.8):
-        return f'Did you mean "{by_lower_case[close[0]]}"?'
-    return f"Choose from: {', '.join(names)}." if names else "There are none."

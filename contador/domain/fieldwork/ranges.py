@@ -16,7 +16,7 @@ _DAY_SECONDS = 86_400
 _HISTORY_SECONDS, _LEAST_HISTORY_SECONDS = 400 * _DAY_SECONDS, 7 * _DAY_SECONDS
 
 
-class Range(NamedTuple):
+class PlausibleRange(NamedTuple):
     """Plausible values: from the `last` real reading up to `most` units more, if that is known."""
 
     last: DialReading
@@ -41,7 +41,7 @@ class Range(NamedTuple):
         return 0 <= (units + self.turn if units < 0 and self.turn else units) <= self.most
 
 
-def ranges(registers: Registers, *, before: int, until: int) -> dict[str, Range]:
+def ranges(registers: Registers, *, before: int, until: int) -> dict[str, PlausibleRange]:
     """For each cumulative register, from its readings `before` an instant."""
     by_register = {}
     for name in registers.cumulative:
@@ -95,7 +95,7 @@ def check_plausible(
             )
 
 
-def _range(register: Register, until: int) -> Range:
+def _range(register: Register, until: int) -> PlausibleRange:
     last = register.points[-1]
     first = next(
         point
@@ -110,10 +110,10 @@ def _range(register: Register, until: int) -> Range:
         if kw := scale.max_kw or scale.contracted_kw:
             per_day.append(kw * 24)
         if not per_day:
-            return Range(last.reading, None)
+            return PlausibleRange(last.reading, None)
         units = min(per_day) * max(until - last.at, _DAY_SECONDS) / _DAY_SECONDS / scale.multiplier
         most = units.quantize(Decimal(1), ROUND_CEILING)
     # Half a turn or more could not be told from a fall.
-    return Range(
+    return PlausibleRange(
         last.reading, min(most, Decimal(10**scale.digits // 2 - 1)) if scale.digits else most
     )

@@ -30,7 +30,7 @@ class Debt(Struct, kw_only=True):
     allocations: list[Allocation] = []
 
 
-def standing_entries(entries: Sequence[Entry]) -> list[Entry]:
+def live_entries(entries: Sequence[Entry]) -> list[Entry]:
     """The entries left when each reversal and credit note is struck out with what it undoes."""
     reversed_positions = {entry.reverses for entry in entries}
     cancelled_bills = {entry.bill for entry in entries if entry.kind is Kind.CREDIT_NOTE}
@@ -59,7 +59,7 @@ def allocate(entries: Sequence[Entry]) -> list[Debt]:
         first = first_versions[entry.reference] if entry.kind is Kind.BILL else entry
         return first.day, first.position
 
-    live = sorted(standing_entries(entries), key=queue_order)
+    live = sorted(live_entries(entries), key=queue_order)
     debts = {queue_order(entry): _debt(entry) for entry in live if entry.amount > 0}
     credits = [entry for entry in live if entry.amount < 0]
     unspent = {credit.position: -credit.amount for credit in credits}

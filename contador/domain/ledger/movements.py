@@ -12,7 +12,7 @@ from contador.domain.core.events import Event, Recorded
 from contador.domain.core.money import CENT, NOTHING
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import check_day
-from contador.domain.ledger.debts import allocate, standing_entries
+from contador.domain.ledger.debts import allocate, live_entries
 from contador.domain.ledger.entries import (
     DEPOSITS,
     SIDES,
@@ -115,7 +115,7 @@ class Movement(Struct, frozen=True, kw_only=True):
             most, limit = deposit_held(entries), "on_deposit"
         elif self.kind is Kind.REFUND:
             # A debt that was written off and then credited was never paid.
-            forgiven = balance_of(standing_entries(entries), WRITE_OFFS)
+            forgiven = balance_of(live_entries(entries), WRITE_OFFS)
             most = -balance_of(entries) - forgiven
             limit = "to_refund_net" if forgiven else "to_refund"
         elif self.bill:

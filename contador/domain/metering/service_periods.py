@@ -61,7 +61,7 @@ def in_service(meter: Meter) -> list[ServicePeriod]:
     return service_periods
 
 
-def spells_from(meters: Meters, meter: str, since: int) -> list[ServicePeriod]:
+def service_periods_from(meters: Meters, meter: str, since: int) -> list[ServicePeriod]:
     """In order, all the service periods at the supply point where a meter was at an instant."""
     service_periods: list[ServicePeriod] = []
     while True:
@@ -83,26 +83,32 @@ def family_of(meters: Meters, meter: str) -> list[Meter]:
     return [meters[linked] for linked in ids]
 
 
-def services(meters: Meters, meter: str) -> Iterator[tuple[MeterAssigned, ServicePeriod]]:
+def contract_service_periods(
+    meters: Meters, meter: str
+) -> Iterator[tuple[MeterAssigned, ServicePeriod]]:
     """Each period in which a meter, or one that is linked to it, served a contract."""
     for member in family_of(meters, meter):
         for held in member.assignments.values():
             start = midnight(held.effective, held.timezone)
             end = midnight(held.until, held.timezone) if held.until else NEVER
-            for service in clipped(spells_from(meters, member.id, start), start, end):
+            for service in clipped(service_periods_from(meters, member.id, start), start, end):
                 yield held, service
 
 
 def own_service(meters: Meters, meter: str) -> list[tuple[MeterAssigned, ServicePeriod]]:
     """Each period in which a meter itself served a contract."""
-    return [(held, service) for held, service in services(meters, meter) if service.meter == meter]
+    return [
+        (held, service)
+        for held, service in contract_service_periods(meters, meter)
+        if service.meter == meter
+    ]
 
 
 def check_served_once(
     meters: Meters, meter: str, service_periods: Sequence[ServicePeriod] | None = None
 ) -> None:
     """Refuse a meter that exchanges leave with two contracts at once: ever, or in some periods."""
-    for (one, first), (other, second) in combinations(services(meters, meter), 2):
+    for (one, first), (other, second) in combinations(contract_service_periods(meters, meter), 2):
         shared = first.meter == second.meter and first.within(second.start, second.end)
         if shared and (
             service_periods is None

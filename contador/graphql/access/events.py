@@ -8,7 +8,7 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.wording import reader
-from contador.application.access.feed import Filter, select_events
+from contador.application.access.feed import EventSelection, select_events
 from contador.application.access.history import event_data
 from contador.application.core.services import ReadView
 from contador.domain.core import events
@@ -63,8 +63,8 @@ class EventFilter:
     start: datetime | None = doc("It was recorded then or later.", name="from", default=None)
     until: datetime | None = doc("It was recorded before then.", default=None)
 
-    def value(self, about: str | None = None) -> Filter:
-        return mirror(Filter, self, about=about)
+    def value(self, about: str | None = None) -> EventSelection:
+        return mirror(EventSelection, self, about=about)
 
 
 def events_at(view: ReadView, positions: Sequence[int]) -> dict[int, AnyRecorded]:
@@ -75,7 +75,7 @@ def events_at(view: ReadView, positions: Sequence[int]) -> dict[int, AnyRecorded
 class Queries:
     @guarded(None, "The position of the log: now, or at an instant.")
     async def position(self, info: Info, as_of: AsOfArgument = None) -> Position:
-        return (await info.context.snapshot(as_of)).position
+        return (await info.context.view(as_of)).position
 
     @guarded(Permission.READ_LOG, "The log, oldest first.")
     async def events(
@@ -110,8 +110,8 @@ class Queries:
 
 
 async def _page(
-    info: Info, wanted: Filter, paging: Paging, as_of: AsOf | None
+    info: Info, wanted: EventSelection, paging: Paging, as_of: AsOf | None
 ) -> Connection[Event]:
-    view = await info.context.snapshot(as_of)
+    view = await info.context.view(as_of)
     page = await run_in_threadpool(select_events, view, wanted, paging.window)
     return paging.connection([(recorded.position, Event.of(recorded)) for recorded in page])

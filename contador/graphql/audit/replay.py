@@ -39,7 +39,7 @@ class Replay:
 class Queries:
     @guarded(Permission.READ_LOG, "Compute each bill again from the log that it saw. It is slow.")
     async def replay(self, info: Info, account: Only = None, as_of: AsOfArgument = None) -> Replay:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         report = await run_in_threadpool(replay_all, view.log, account, view.services)
         mismatches = [
             mirror(

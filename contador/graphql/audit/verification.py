@@ -94,7 +94,7 @@ class Queries:
         ] = False,
         as_of: AsOfArgument = None,
     ) -> SignedFile:
-        view, period = await info.context.snapshot(as_of), Period.checked(start, until)
+        view, period = await info.context.view(as_of), Period.checked(start, until)
         signed = await run_in_threadpool(export_bundle, view, account, period, links=links)
         return mirror(SignedFile, signed, position=view.position, text=signed.text())
 

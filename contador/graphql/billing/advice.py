@@ -21,7 +21,7 @@ from contador.domain.billing import bills
 from contador.domain.core.errors import Invalid, NotFound
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
-from contador.graphql.billing.bills import BillFields, Dated, notes_for
+from contador.graphql.billing.bills import BillFields, PeriodFields, notes_for
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument, exact_object
@@ -53,7 +53,7 @@ class Quote(BillFields):
 
 
 @strawberry.type(description="What one period's power costs on some days, before tax.")
-class PowerCost(Dated):
+class PowerCost(PeriodFields):
     band: str = doc("The period of power.")
     highest_kw: Decimal = doc("The highest demand in it.")
     power: Decimal = doc("The cost of the contracted power.")
@@ -86,7 +86,7 @@ class TariffOption:
 
 
 @strawberry.type(description="The same use on every tariff for its kind of supply.")
-class TariffAdvice(Dated):
+class TariffAdvice(PeriodFields):
     currency: str = doc("The currency of the totals.")
     options: list[TariffOption] = doc("Cheapest first.")
 
@@ -100,7 +100,7 @@ class PowerFactorCost:
 
 
 @strawberry.type(description="The power factor on one bill.")
-class PowerFactorMonth(Dated, PowerFactorCost):
+class PowerFactorMonth(PeriodFields, PowerFactorCost):
     power_factor: Decimal | None = doc("As a percentage; null if nothing was used.")
     target: Decimal = doc("The power factor from which nothing is charged.")
     kvarh: Decimal = doc("The reactive energy to remove.")
@@ -132,7 +132,7 @@ class PaperCheck:
 async def _advise(
     info: Info, given: SubjectInput, as_of: AsOf | None, advise: Callable[[AdviceSubject], T]
 ) -> T:
-    log = (await info.context.snapshot(as_of)).log
+    log = (await info.context.view(as_of)).log
 
     def subject() -> AdviceSubject:
         if given.case is not None and given.account is None:
@@ -149,7 +149,7 @@ async def _advise(
 
 
 async def _quote(info: Info, case: JSON, as_of: AsOf | None) -> bills.Bill:
-    log = (await info.context.snapshot(as_of)).log
+    log = (await info.context.view(as_of)).log
     return await run_in_threadpool(
         quotes.quote, case_of(exact_object(case, field="case"), "case"), log
     )
@@ -220,7 +220,7 @@ class Queries:
         if bill is None:
             ours = await _quote(info, case, as_of)
         else:
-            log = (await info.context.snapshot(as_of)).log
+            log = (await info.context.view(as_of)).log
             issued = (await run_in_threadpool(find_bills, log, [bill])).get(bill)
             if issued is None or not info.context.principal.sees(issued.event.account):
                 raise NotFound("billing.no_bill", number=bill, field="bill")

@@ -31,7 +31,7 @@ _ACCOUNTS = "contador.graphql.contracts.accounts"
 
 
 @strawberry.type
-class Dated:
+class PeriodFields:
     period: strawberry.Private[Period]
 
     @resolver("The first day.", name="from")
@@ -44,7 +44,7 @@ class Dated:
 
 
 @strawberry.type(description="One amount on a bill, and how it came about.")
-class BillLine(Dated):
+class BillLine(PeriodFields):
     code: str = doc("The kind of amount, such as generation or vat.")
     label: str = doc("Its name for a person.")
     band: str | None = doc("The band that it is for, if it is for one.")
@@ -62,7 +62,7 @@ class BillLine(Dated):
 
 
 @strawberry.type(description="Use in one band over some of a bill's days.")
-class BilledUsage(Dated):
+class BilledUsage(PeriodFields):
     band: str | None = doc("The band, or null for use that is not split.")
     kwh: Decimal | None = doc("Energy imported.")
     kw: Decimal | None = doc("The highest demand.")
@@ -71,7 +71,7 @@ class BilledUsage(Dated):
 
 
 @strawberry.type
-class BillFields(Dated):
+class BillFields(PeriodFields):
     tariff: str = doc("The tariff on its last day.")
     issued: date = doc("The issue date, which sets the rates of tax.")
     currency: str = doc("The currency of all its amounts.")
@@ -145,7 +145,7 @@ class Bill(BillFields):
         if contract is None:
             # It has been retracted, so it is shown as it was when it was billed.
             bill = await self._other(info, getattr(self.fact, "cancels", None)) or self
-            then = await info.context.snapshot(bill.seen_position)
+            then = await info.context.view(bill.seen_position)
             contract = await contract_at(info, then, self.fact.contract)
         return cast("Contract", contract)
 
@@ -176,7 +176,7 @@ class CostSoFar(BillFields):
 
 
 @strawberry.type(description="A contract's billing period that has begun and has no bill yet.")
-class OpenPeriod(Dated):
+class OpenPeriod(PeriodFields):
     contract: strawberry.ID = doc("The contract.", name="contractId")
     cost: CostSoFar | None = doc("Its whole days, as far as the readings go.")
     problem: str | None = doc("Why there is no cost, if there is none.")
@@ -226,4 +226,4 @@ class Queries:
     async def bill(
         self, info: Info, number: strawberry.ID, as_of: AsOfArgument = None
     ) -> Bill | None:
-        return await bill_at(info, await info.context.snapshot(as_of), number)
+        return await bill_at(info, await info.context.view(as_of), number)

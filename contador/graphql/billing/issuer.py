@@ -39,7 +39,7 @@ class SetIssuerPayload(Payload):
 class Queries:
     @guarded(None, "The business whose name heads bills and statements.")
     async def issuer(self, info: Info, as_of: AsOfArgument = None) -> Issuer:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         return mirror(Issuer, await run_in_threadpool(issuer_of, view.log))
 
 

@@ -16,7 +16,7 @@ from contador.domain.contracts.accounts import ACCOUNTS
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
-from contador.graphql.billing.bills import Bill, Dated, bill_at
+from contador.graphql.billing.bills import Bill, PeriodFields, bill_at
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, mirror, resolver
 from contador.graphql.core.jobs import JobPayload, start_job
@@ -87,7 +87,7 @@ class StartBillRunInput(CommandInput):
 
 
 @strawberry.type(description="A bill that a dry run would have issued.")
-class BillPreview(Dated):
+class BillPreview(PeriodFields):
     account: strawberry.ID = doc("The account.", name="accountId")
     contract: strawberry.ID = doc("The contract.", name="contractId")
     currency: str = doc("The total's currency.")
@@ -95,7 +95,7 @@ class BillPreview(Dated):
 
 
 @strawberry.type(description="A bill that could not be computed.")
-class BillFailure(Dated):
+class BillFailure(PeriodFields):
     account: strawberry.ID = doc("The account.", name="accountId")
     contract: strawberry.ID = doc("The contract.", name="contractId")
     code: ErrorCode = doc("The kind of cause.")

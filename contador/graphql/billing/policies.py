@@ -61,7 +61,7 @@ def _billing_policies(policies: dict[str | None, Policy]) -> list[BillingPolicy]
 class Queries:
     @guarded(Permission.READ_BOOKS, "Each market's billing policy.")
     async def billing_policies(self, info: Info, as_of: AsOfArgument = None) -> list[BillingPolicy]:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         return _billing_policies(await run_in_threadpool(policies_at, view.log))
 
 

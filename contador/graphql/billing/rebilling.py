@@ -98,7 +98,7 @@ class Queries:
         ] = None,
         as_of: AsOfArgument = None,
     ) -> Corrections:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         pending = await run_in_threadpool(
             lambda: pending_corrections(view.log, view.log.moment(), account)
         )
@@ -115,7 +115,7 @@ class Queries:
         ] = None,
         as_of: AsOfArgument = None,
     ) -> BillComparison | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         if await bill_at(info, view, number) is None:
             return None
         comparison = await run_in_threadpool(versions.explain, view.log, number, other)

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.application.billing import reclassifications as use_cases
 from contador.domain.core.permissions import Permission
-from contador.graphql.billing.bills import Dated
+from contador.graphql.billing.bills import PeriodFields
 from contador.graphql.contracts.accounts import contract_at
 from contador.graphql.contracts.changes import ContractPayload
 from contador.graphql.core.connections import After, Connection, First, Paging
@@ -21,7 +21,7 @@ from contador.graphql.core.scalars import JSON, AsOfArgument, exact_object
 
 
 @strawberry.type(description="The use on one bill.")
-class ReclassificationEvidence(Dated):
+class ReclassificationEvidence(PeriodFields):
     number: strawberry.ID = doc("The bill's number.")
     kwh: Decimal = doc("Its energy.")
     kw: Decimal | None = doc("Its highest demand, if that was measured.")
@@ -63,7 +63,7 @@ class Queries:
         after: After = None,
         as_of: AsOfArgument = None,
     ) -> Connection[Reclassification]:
-        paging, view = Paging.of(str, first, after, None, None), await info.context.snapshot(as_of)
+        paging, view = Paging.of(str, first, after, None, None), await info.context.view(as_of)
         among = info.context.principal.visible_accounts
         if account is not None:
             among = frozenset([account] if info.context.principal.sees(account) else [])

@@ -45,7 +45,7 @@ class Queries:
         decimal: Mark = None,
         as_of: AsOfArgument = None,
     ) -> BillWording | None:
-        issued = await bill_at(info, await info.context.snapshot(as_of), number)
+        issued = await bill_at(info, await info.context.view(as_of), number)
         if issued is None:
             return None
         bill, words = issued.bill, document_wording(language, issued.currency)

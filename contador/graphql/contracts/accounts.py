@@ -20,7 +20,12 @@ from contador.domain.core.periods import midnight
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger import ageing, statements
 from contador.domain.ledger.entries import Entry, balance_of
-from contador.domain.metering.service_periods import NEVER, ServicePeriod, clipped, spells_from
+from contador.domain.metering.service_periods import (
+    NEVER,
+    ServicePeriod,
+    clipped,
+    service_periods_from,
+)
 from contador.graphql.billing.bills import Bill, OpenPeriod, page_of_bills
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
@@ -80,7 +85,7 @@ def _service_periods(
     at: ReadView, asked: Sequence[tuple[str, int]]
 ) -> dict[tuple[str, int], list[ServicePeriod]]:
     meters = linked_meters(at.log, (meter for meter, _ in asked))
-    return {(meter, since): spells_from(meters, meter, since) for meter, since in asked}
+    return {(meter, since): service_periods_from(meters, meter, since) for meter, since in asked}
 
 
 @strawberry.type(description="A meter on a tariff, for a span of days.")
@@ -109,7 +114,7 @@ class Contract:
         stop = min((day for day in (until, self.until) if day), default=None)
         if stop and stop <= first:
             return Usage.none()
-        at = await info.context.snapshot(as_of, self.at)
+        at = await info.context.view(as_of, self.at)
         ends = (midnight(day, self.timezone) if day else None for day in (first, stop))
         return await usage_at(info, at, self.meter, *ends)
 
@@ -159,7 +164,7 @@ class Account:
 
     @resolver("Its contracts, in the order in which they were opened.")
     async def contracts(self, info: Info, as_of: AsOfArgument = None) -> list[Contract]:
-        at = await info.context.snapshot(as_of, self.at)
+        at = await info.context.view(as_of, self.at)
         contracts = await info.context.ask(at, contracts_of_accounts, self.row.id)
         return [Contract.of(contract, at) for contract in contracts or []]
 
@@ -174,7 +179,7 @@ class Account:
         as_of: AsOfArgument = None,
     ) -> Connection[Bill]:
         paging = Paging.of(int, first, after, last, before)
-        at = await info.context.snapshot(as_of, self.at)
+        at = await info.context.view(as_of, self.at)
         positions = await info.context.ask(at, bills_of_accounts, self.row.id)
         return await page_of_bills(info, at, paging, paging.window.of(positions or []))
 
@@ -184,9 +189,7 @@ class Account:
 
     @resolver("What it owes, on which bills, and how late it is.")
     async def standing(self, info: Info, on: OnDay = None, as_of: AsOfArgument = None) -> Standing:
-        at, entries = await gather(
-            info.context.snapshot(as_of, self.at), self._entries(info, as_of)
-        )
+        at, entries = await gather(info.context.view(as_of, self.at), self._entries(info, as_of))
         policies = await info.context.load(at, policies_of, POLICIES)
         assert policies is not None
         day = on or await run_in_threadpool(day_of, at)
@@ -206,12 +209,12 @@ class Account:
     async def open_periods(
         self, info: Info, on: OnDay = None, as_of: AsOfArgument = None
     ) -> list[OpenPeriod]:
-        at = await info.context.snapshot(as_of, self.at)
+        at = await info.context.view(as_of, self.at)
         periods = await info.context.load(at, _open_periods, (self.row.id, on))
         return [OpenPeriod.of(period) for period in periods or []]
 
     async def _entries(self, info: Info, as_of: AsOf | None) -> list[Entry]:
-        at = await info.context.snapshot(as_of, self.at)
+        at = await info.context.view(as_of, self.at)
         return await info.context.ask(at, entries_of_accounts, self.row.id) or []
 
 
@@ -246,10 +249,10 @@ class Queries:
     async def account(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Account | None:
-        return await account_at(info, await info.context.snapshot(as_of), id)
+        return await account_at(info, await info.context.view(as_of), id)
 
     @guarded(Permission.READ_ACCOUNTS, "A contract by its id.")
     async def contract(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Contract | None:
-        return await contract_at(info, await info.context.snapshot(as_of), id)
+        return await contract_at(info, await info.context.view(as_of), id)

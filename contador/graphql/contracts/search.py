@@ -82,7 +82,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[Account]:
         paging = Paging.of(str, first, after, last, before)
-        at, among = await info.context.snapshot(as_of), info.context.principal.visible_accounts
+        at, among = await info.context.view(as_of), info.context.principal.visible_accounts
         wanted = mirror(account_lists.AccountFilter, filter or AccountFilter())
         order = SortOrder(str(sort.value), descending)
         rows = await run_in_threadpool(
@@ -104,7 +104,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[Bill]:
         paging = Paging.of(int, first, after, last, before)
-        at, among = await info.context.snapshot(as_of), info.context.principal.visible_accounts
+        at, among = await info.context.view(as_of), info.context.principal.visible_accounts
         wanted = mirror(bill_lists.BillFilter, filter or BillFilter())
         order = SortOrder(str(sort.value), descending)
         positions = await run_in_threadpool(

@@ -29,7 +29,7 @@ class Context:
         self._views = DataLoader[AsOf, ReadView](self._open_views)
         self._loaders: dict[tuple[object, int], DataLoader[Any, Any]] = {}
 
-    async def snapshot(self, as_of: AsOf, inherited: ReadView | None = None) -> ReadView:
+    async def view(self, as_of: AsOf, inherited: ReadView | None = None) -> ReadView:
         """All the fields that ask for "now" get the same position."""
         if as_of is None and inherited:
             return inherited

@@ -16,7 +16,7 @@ from contador.graphql.core.context import Info
 T = TypeVar("T")
 
 
-class Needs(FieldExtension):
+class PermissionCheck(FieldExtension):
     """Every root field has one; the schema refuses to be built otherwise."""
 
     def __init__(self, permission: Permission | None) -> None:
@@ -41,7 +41,7 @@ def resolver(description: str, **options: Any) -> Callable[[T], T]:
 
 def guarded(permission: Permission | None, description: str, **options: Any) -> Callable[[T], T]:
     """A field with an async resolver. With no permission, any valid token will do."""
-    return resolver(description, extensions=[Needs(permission)], **options)
+    return resolver(description, extensions=[PermissionCheck(permission)], **options)
 
 
 def mirror(kind: type[T], source: object, **given: Any) -> T:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.access.feed import Filter, select_events
+from contador.application.access.feed import EventSelection, select_events
 from contador.application.core.services import ReadView
 from contador.domain.core.errors import Invalid
 from contador.domain.core.events import Recorded
@@ -29,7 +29,7 @@ Since = Annotated[
 async def follow(
     info: Info,
     after: int | None,
-    wanted: Filter,
+    wanted: EventSelection,
     messages: Callable[[ReadView, Sequence[Recorded[Any]]], Sequence[T]],
 ) -> AsyncGenerator[T]:
     """`messages` runs in a worker thread, and leaves out what the caller may not see."""

@@ -15,7 +15,6 @@ from contador.application.core import jobs
 from contador.application.core.commands import CommandResult
 from contador.application.core.jobs import Progress
 from contador.application.core.services import Services
-from contador.domain.core.errors import Invalid
 from contador.domain.core.events import CommandMeta
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info
@@ -97,10 +96,7 @@ async def start_job(
         )
         return CommandResult(services.jobs.find(job_id), services.log.position)
 
-    try:
-        job, view = await perform(info, command, start)
-    except Invalid as error:  # TRANSITION: @mutation does this, once every caller has it.
-        return JobPayload(errors=[UserError.of(error, command.locate)])
+    job, view = await perform(info, command, start)
     return JobPayload(position=view.position, job=Job.of(job) if job else None)
 
 

@@ -17,7 +17,7 @@ from contador.domain.core.errors import ContadorError, StorageFailure
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import Needs, doc, resolver
+from contador.graphql.core.fields import PermissionCheck, doc, resolver
 from contador.graphql.core.scalars import Position
 
 P = ParamSpec("P")
@@ -104,7 +104,7 @@ def mutation(
 ) -> Callable[[R], R]:
     """Its resolver returns the payload of success, and raises any refusal."""
     # The last extension is the outermost, so a lack of permission is an error of the request.
-    guards = [Needs(needed) for needed in (*reversed(also), permission)]
+    guards = [PermissionCheck(needed) for needed in (*reversed(also), permission)]
     return resolver(description, extensions=[_Refusals(), *guards])
 
 
@@ -125,26 +125,3 @@ async def perform(
         return done.result, services.as_of(done.position)
 
     return await run_in_threadpool(run)
-
-
-async def old_perform(
-    info: Info,
-    command: CommandInput,
-    use_case: Callable[[Services, CommandMeta], CommandResult[R]],
-    locate: Locate = by_field,
-) -> tuple[R, ReadView] | list[UserError]:
-    """The result and the books just after it, or else why it was refused."""
-    services, actor = info.context.services, info.context.principal.actor
-
-    def run() -> tuple[R, ReadView]:
-        done = use_case(
-            services, command_meta(actor, key=command.idempotency_key, reason=command.reason)
-        )
-        return done.result, services.as_of(done.position)
-
-    try:
-        return await run_in_threadpool(run)
-    except StorageFailure:
-        raise
-    except ContadorError as error:
-        return [UserError.of(error, locate)]

@@ -112,7 +112,7 @@ class Queries:
             strawberry.argument(description="From the last pull. With none, all that is open."),
         ] = None,
     ) -> WorkChanges:
-        view = await info.context.snapshot(None)
+        view = await info.context.view(None)
         changes = await run_in_threadpool(
             changes_since, view, crew_of(info.context.principal), cursor
         )

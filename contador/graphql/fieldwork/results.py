@@ -155,7 +155,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[WorkResult]:
         view, paging = (
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
             Paging.of(int, first, after, last, before),
         )
         crew, name = None if crew is None else crew_named(crew), free_text(order, field="order")
@@ -169,7 +169,7 @@ class Queries:
     async def work_photo(
         self, info: Info, result: strawberry.ID, sha256: str, as_of: AsOfArgument = None
     ) -> str | None:
-        view, principal = await info.context.snapshot(as_of), info.context.principal
+        view, principal = await info.context.view(as_of), info.context.principal
         stored = await info.context.load(
             view, results_by_id, free_text(result, field="result") or ""
         )

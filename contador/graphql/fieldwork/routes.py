@@ -175,7 +175,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[Route]:
         view, paging = (
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
             Paging.of(str, first, after, last, before),
         )
         crew = None if crew is None else routes.crew_named(crew)
@@ -189,14 +189,14 @@ class Queries:
     async def work_order(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> WorkOrder | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         return await info.context.load(view, _by_id, free_text(id, field="id") or "")
 
     @guarded(Permission.READ_METERS, "Whether a meter's supply is on. It outlasts an exchange.")
     async def supply_state(
         self, info: Info, meter: strawberry.ID, as_of: AsOfArgument = None
     ) -> SupplyState | None:
-        view, name = await info.context.snapshot(as_of), identifier(meter, field="meter")
+        view, name = await info.context.view(as_of), identifier(meter, field="meter")
         if name not in (switches := await run_in_threadpool(last_switches, view, [name])):
             return None
         if switch := switches[name]:

@@ -115,7 +115,7 @@ class Queries:
     ) -> ChargingPlan:
         planned = await run_in_threadpool(
             plan_charging,
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
             input.feeder,
             [(request.customer, request.vehicle()) for request in input.requests],
             (input.conditions or FeederConditionsInput()).conditions(),

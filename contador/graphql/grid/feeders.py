@@ -78,7 +78,7 @@ class Queries:
     async def feeder(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Feeder | None:
-        return await feeder_at(info, await info.context.snapshot(as_of), str(id))
+        return await feeder_at(info, await info.context.view(as_of), str(id))
 
     @guarded(Permission.READ_OPERATIONS, "The stored feeders, in order of id.")
     async def feeders(
@@ -92,7 +92,7 @@ class Queries:
     ) -> Connection[Feeder]:
         paging, view = (
             Paging.of(str, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         names = paging.window.of(await run_in_threadpool(feeder_ids, view.log))
         feeders = await gather(*(feeder_at(info, view, name) for name in names))

@@ -131,7 +131,7 @@ class Queries:
     async def hosting_study(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> HostingStudy | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         study = await info.context.load(view, find_studies, str(id))
         return HostingStudy.of(study) if study else None
 
@@ -148,7 +148,7 @@ class Queries:
     ) -> Connection[HostingStudy]:
         paging, view = (
             Paging.of(int, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         studies = await run_in_threadpool(studies_in, view, paging.window, feeder)
         return paging.connection([(study.position, HostingStudy.of(study)) for study in studies])

@@ -153,7 +153,7 @@ class Queries:
     ) -> Connection[Losses]:
         paging, view = (
             Paging.of(int, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         query = LossQuery(start=start, until=until, method=method, price=price)
         ranking = await run_in_threadpool(

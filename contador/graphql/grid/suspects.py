@@ -176,7 +176,7 @@ class Queries:
     ) -> Connection[Inspection]:
         paging, view = (
             Paging.of(str, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         listed = await run_in_threadpool(list_inspections, view.log, only_open=only_open)
         by_id = {inspection.id: inspection for inspection in listed}

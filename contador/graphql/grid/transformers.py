@@ -69,7 +69,7 @@ class Transformer:
             tolerance_percent=tolerance_percent,
             price=price,
         )
-        view = await info.context.snapshot(as_of, self.view)
+        view = await info.context.view(as_of, self.view)
         return Losses.of(await run_in_threadpool(losses_of, view, self.id, query))
 
     @resolver("Its meters, by how well their use explains its non-technical loss.")
@@ -82,7 +82,7 @@ class Transformer:
         as_of: AsOfArgument = None,
     ) -> SuspectMeters | None:
         query = LossQuery(start=start, until=until, timezone=timezone)
-        view = await info.context.snapshot(as_of, self.view)
+        view = await info.context.view(as_of, self.view)
         return SuspectMeters.of(await run_in_threadpool(suspects_of, view, self.id, query))
 
     @resolver("Its customers' classes, over the whole months that some days touch.")
@@ -94,7 +94,7 @@ class Transformer:
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> CustomerClasses | None:
-        view = await info.context.snapshot(as_of, self.view)
+        view = await info.context.view(as_of, self.view)
         classifications = classes_of(view, [self.id], start, until, timezone)
         return CustomerClasses.of(await run_in_threadpool(lambda: next(classifications)))
 
@@ -105,7 +105,7 @@ class Queries:
     async def transformer(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Transformer | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         transformer = await info.context.load(view, network.load_transformers, str(id))
         return Transformer.of(transformer, view) if transformer else None
 
@@ -121,7 +121,7 @@ class Queries:
     ) -> Connection[Transformer]:
         paging, view = (
             Paging.of(str, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         ids = paging.window.of(await run_in_threadpool(network.transformer_ids, view))
         by_id = await run_in_threadpool(network.load_transformers, view, ids)

@@ -40,7 +40,7 @@ class File:
     unprintable: str = doc("Characters that the font lacks, each of which a PDF shows as ?.")
 
 
-async def _file(form: exports.Format, write: Callable[[BinaryIO], exports.Written]) -> File:
+async def _file(form: exports.Format, write: Callable[[BinaryIO], exports.ExportTally]) -> File:
     file = BytesIO()
     written = await run_in_threadpool(write, file)
     content = b64encode(file.getvalue()).decode()
@@ -57,7 +57,7 @@ class Queries:
         language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         bill = (await run_in_threadpool(find_documents, view.log, [number])).get(number)
         if bill is None or not info.context.principal.sees(bill.event.account):
             return None
@@ -76,7 +76,7 @@ class Queries:
         language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         if account is None:
             info.context.principal.require(Permission.READ_BOOKS)
         elif not await account_at(info, view, account):
@@ -95,7 +95,7 @@ class Queries:
         language: Language = Language.ES,
         as_of: AsOfArgument = None,
     ) -> File | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         if not await account_at(info, view, account):
             return None
         statement = await run_in_threadpool(ledger.statement_of, view, account, start, until)
@@ -113,6 +113,6 @@ class Queries:
         until: Until = None,
         as_of: AsOfArgument = None,
     ) -> File:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         rows = await run_in_threadpool(ledger.journal, view, account, start, until)
         return await _file(format, lambda file: exports.export_journal(file, format, rows))

@@ -11,7 +11,12 @@ from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.services import ReadView
 from contador.application.ledger.balances import check_days, day_of, debtors, trial_balance
-from contador.application.ledger.postings import Posted, post_entry, record_payments, reverse_entry
+from contador.application.ledger.postings import (
+    PostingResult,
+    post_entry,
+    record_payments,
+    reverse_entry,
+)
 from contador.domain.core.errors import ContadorError
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger.entries import Kind
@@ -83,7 +88,7 @@ class PostedPayload(Payload):
     references: list[str] = doc("The reference of each one asked for.", default_factory=list)
 
     @classmethod
-    def of(cls, result: Posted, view: ReadView) -> "PostedPayload":
+    def of(cls, result: PostingResult, view: ReadView) -> "PostedPayload":
         return mirror(cls, result, errors=[], position=view.position)
 
 
@@ -112,7 +117,7 @@ class Queries:
         check_days(start, until)
         paging, view = (
             Paging.of(int, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         entries = await run_in_threadpool(
             lambda: view.ask(list_entries, paging.window, account, start, until)
@@ -123,7 +128,7 @@ class Queries:
     async def trial_balance(
         self, info: Info, until: EndDay = None, as_of: AsOfArgument = None
     ) -> list[Posting]:
-        rows = await run_in_threadpool(trial_balance, await info.context.snapshot(as_of), until)
+        rows = await run_in_threadpool(trial_balance, await info.context.view(as_of), until)
         return [mirror(Posting, row) for row in rows]
 
     @guarded(Permission.READ_BOOKS, "The accounts that owe, in order of id: the ageing report.")
@@ -142,7 +147,7 @@ class Queries:
     ) -> Connection[Standing]:
         paging, view = (
             Paging.of(str, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         window = paging.window
         page = await run_in_threadpool(

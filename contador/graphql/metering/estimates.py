@@ -128,7 +128,7 @@ class Queries:
         meter: Annotated[strawberry.ID | None, strawberry.argument(description=_ONE_METER)] = None,
         as_of: AsOfArgument = None,
     ) -> EstimateRun | None:
-        view, period = await info.context.snapshot(as_of), Period.checked(start, until)
+        view, period = await info.context.view(as_of), Period.checked(start, until)
         run = await run_in_threadpool(estimation.preview_estimates, view.log, period, meter=meter)
         return EstimateRun.of(run)
 

@@ -67,7 +67,7 @@ class Queries:
         until: DayAfter,
         as_of: AsOfArgument = None,
     ) -> LoadCurve | None:
-        view, period = await info.context.snapshot(as_of), Period.checked(start, until)
+        view, period = await info.context.view(as_of), Period.checked(start, until)
         held = await info.context.ask(view, find_contracts, str(contract))
         if held is None or not info.context.principal.sees(account_of(contract)):
             return None

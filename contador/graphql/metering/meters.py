@@ -82,7 +82,7 @@ class Meter:
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> Usage | None:
-        view = await info.context.snapshot(as_of, self.view)
+        view = await info.context.view(as_of, self.view)
         timezone = zone_of_days(timezone, await _timezone(info, view, self.id))
         ends = (midnight(day, timezone) if day else None for day in (start, until))
         return await usage_at(info, view, self.id, *ends)
@@ -96,7 +96,7 @@ class Meter:
         timezone: Zone = None,
         as_of: AsOfArgument = None,
     ) -> list[UsedInterval] | None:
-        view = await info.context.snapshot(as_of, self.view)
+        view = await info.context.view(as_of, self.view)
         timezone = zone_of_days(timezone, await _timezone(info, view, self.id))
         return await curve_at(info, view, self.id, Period.checked(start, until), timezone)
 
@@ -110,7 +110,7 @@ class Meter:
         before: Before = None,
         as_of: AsOfArgument = None,
     ) -> Connection[RegisterReading]:
-        view = await info.context.snapshot(as_of, self.view)
+        view = await info.context.view(as_of, self.view)
         return await readings_at(info, view, self.id, Paging.of(int, first, after, last, before))
 
     @resolver("Its installations, removals and replacements, oldest first.")
@@ -176,7 +176,7 @@ class Queries:
     async def meter(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Meter | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         return (
             Meter(id=id, view=view)
             if await info.context.ask(view, usage.total_usage, str(id))

@@ -162,7 +162,7 @@ class Queries:
     async def review(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Review | None:
-        return next(iter(await _reviews(info, await info.context.snapshot(as_of), [id])), None)
+        return next(iter(await _reviews(info, await info.context.view(as_of), [id])), None)
 
     @guarded(Permission.READ_OPERATIONS, "The queue of reviews, oldest first.")
     async def reviews(
@@ -179,7 +179,7 @@ class Queries:
     ) -> Connection[Review]:
         paging, view = (
             Paging.of(int, first, after, last, before),
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
         )
         ids = await run_in_threadpool(
             lambda: view.ask(
@@ -194,7 +194,7 @@ class Queries:
     async def validation_settings(
         self, info: Info, as_of: AsOfArgument = None
     ) -> list[ValidationSetting]:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         return _settings((await run_in_threadpool(stored_settings, view.log)).texts)
 
 

@@ -131,7 +131,7 @@ class Queries:
     async def alarm(
         self, info: Info, id: strawberry.ID, as_of: AsOfArgument = None
     ) -> Alarm | None:
-        row = await info.context.ask(await info.context.snapshot(as_of), find_alarms, str(id))
+        row = await info.context.ask(await info.context.view(as_of), find_alarms, str(id))
         return mirror(Alarm, row) if row else None
 
     @guarded(Permission.READ_OPERATIONS, "Alarms, in the order in which they were raised.")
@@ -149,7 +149,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[Alarm]:
         view, paging = (
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
             Paging.of(int, first, after, last, before),
         )
         query = partial(
@@ -169,7 +169,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[AlarmRule]:
         view, paging = (
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
             Paging.of(str, first, after, last, before),
         )
         rules = await run_in_threadpool(standing_rules, view.log)

@@ -110,7 +110,7 @@ class Queries:
     async def latest_values(
         self, info: Info, meter: strawberry.ID, as_of: AsOfArgument = None
     ) -> LatestValues | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         latest = await info.context.load(view, _live if as_of is None else _logged, str(meter))
         if latest is None:
             return None
@@ -137,7 +137,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Connection[HistoryPoint]:
         view, paging = (
-            await info.context.snapshot(as_of),
+            await info.context.view(as_of),
             Paging.of(int, first, after, last, before),
         )
         monitor = await run_in_threadpool(MeterMonitor.of, view, meter, timezone)
@@ -160,7 +160,7 @@ class Queries:
         sliding: Sliding = False,
         as_of: AsOfArgument = None,
     ) -> MeterDemand | None:
-        view = await info.context.snapshot(as_of)
+        view = await info.context.view(as_of)
         monitor = await run_in_threadpool(MeterMonitor.of, view, meter, timezone)
         demand = await run_in_threadpool(
             monitor.demand, start, until, window_minutes, sliding=sliding

@@ -11,7 +11,7 @@ from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import NotFound
 from contador.domain.core.periods import Period, check_day
 from contador.domain.core.permissions import Permission
-from contador.graphql.billing.bills import Dated
+from contador.graphql.billing.bills import PeriodFields
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.scalars import JSON, AsOfArgument, Position
@@ -43,7 +43,7 @@ class DatedPrice:
 
 
 @strawberry.type(description="Months in a row that lack the same prices.")
-class PriceGap(Dated):
+class PriceGap(PeriodFields):
     region: str | None = doc("The region, if the tariff has regions.")
     prices: list[str] = doc("The names of the prices that a bill would need.")
 
@@ -122,7 +122,7 @@ class Queries:
         market: Annotated[str | None, strawberry.argument(description="Such as mx.")] = None,
         as_of: AsOfArgument = None,
     ) -> list[Tariff]:
-        known = Tariffs((await info.context.snapshot(as_of)).log)
+        known = Tariffs((await info.context.view(as_of)).log)
 
         def load() -> list[Tariff]:
             return list(map(Tariff.of, known.listed(market)))
@@ -133,7 +133,7 @@ class Queries:
     async def tariff(
         self, info: Info, code: strawberry.ID, as_of: AsOfArgument = None
     ) -> Tariff | None:
-        known = Tariffs((await info.context.snapshot(as_of)).log)
+        known = Tariffs((await info.context.view(as_of)).log)
         try:
             return Tariff.of(await run_in_threadpool(known.tariff, code))
         except NotFound:

@@ -10,16 +10,13 @@ from typing import Any
 import click
 
 from contador.adapters.wording import phrase
-from contador.application.core.commands import CommandResult
 from contador.application.core.importing import ImportRequest, ImportResult
-from contador.application.core.importing import all_or_nothing as all_or_nothing
-from contador.application.core.previews import previewing
 from contador.application.core.services import Services
 from contador.domain.core.errors import NotFound
 from contador.domain.core.messages import Text
 from contador.ops.cli.calls import Call, pass_call
-from contador.ops.cli.options import common, encoding_option, key_option, reason_option, together
-from contador.ops.cli.output import plain, print_json, say
+from contador.ops.cli.options import encoding_option, together
+from contador.ops.cli.output import print_json, say
 from contador.ops.wiring import open_services
 
 _file_argument = click.argument("file", type=click.Path(path_type=Path))
@@ -79,36 +76,3 @@ def report_import(
         say(phrase("Nothing was written. Without --preview: {summary}", summary=summary))
     else:
         call.report({}, summary, position=done.position)
-
-
-# TRANSITION: the rest is for the commands that do not take a `Call` yet.
-file_options = together(
-    _file_argument, reason_option, encoding_option, _mark_options, key_option, common
-)
-
-
-@contextmanager
-def books_to_fill(db: str, *, preview: bool) -> Iterator[Services]:
-    with _open(db, preview=preview, create=True) as services:
-        yield previewing(services) if preview else services
-
-
-def report(
-    done: CommandResult[Any],
-    summary: str,
-    notices: Iterable[Text],
-    *,
-    as_json: bool,
-    preview: bool = False,
-) -> None:
-    result = ImportResult(
-        recorded=done.result,
-        position=done.position,
-        preview=preview,
-        notices=list(dict.fromkeys(notices)),
-    )
-    if as_json:
-        marks = {"position": done.position} | ({"preview": True} if preview else {})
-        print_json({**marks, **plain(done.result), "notices": result.notices})
-    else:
-        report_import(Call(as_json=False), result, summary)

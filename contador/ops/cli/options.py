@@ -1,8 +1,7 @@
 """Options that many commands share."""
 
-import os
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date
 from typing import Any, TypeVar
 
 import click
@@ -10,10 +9,9 @@ import click
 from contador.adapters.wording import word
 from contador.domain.core.errors import ContadorError
 from contador.domain.core.messages import message
-from contador.domain.core.periods import check_day, position_or_instant
+from contador.domain.core.periods import check_day
 
 F = TypeVar("F", bound=Callable[..., Any])
-DEFAULT_DB = "contador.db"
 
 
 class _DayType(click.ParamType[date]):
@@ -31,14 +29,6 @@ class _DayType(click.ParamType[date]):
 DAY = _DayType()
 
 
-def _db(ctx: click.Context, param: click.Parameter, value: str | None) -> str:
-    return value or ctx.find_root().obj or os.environ.get("CONTADOR_DB") or DEFAULT_DB
-
-
-def _as_of(ctx: click.Context, param: click.Parameter, value: str | None) -> int | datetime | None:
-    return None if value is None else position_or_instant(value)
-
-
 def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     def decorate(command: F) -> F:
         for option in reversed(options):
@@ -48,26 +38,6 @@ def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
-db_option = click.option(
-    "--db",
-    metavar="PATH",
-    callback=_db,
-    help=f"A SQLite file or PostgreSQL URL.  [default: $CONTADOR_DB, or {DEFAULT_DB}]",
-)
-common = together(db_option, json_option)
-as_of_option = click.option(
-    "--as-of",
-    metavar="POSITION",
-    callback=_as_of,
-    help="Answer as the log stood at a position, or at an instant such as 2026-01-31T12:00Z.",
-)
-reason_option = click.option(
-    "--reason", metavar="TEXT", help="Why. It is needed to change what is stored."
-)
-key_option = click.option(
-    "--key", metavar="TEXT", help="An idempotency key: a repeat returns the first result."
-)
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The file's encoding, where it cannot be told."
 )

@@ -128,10 +128,6 @@ def cell(value: object) -> str:
     return printable(word(value) if isinstance(value, Message) else str(value))
 
 
-def count(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 @contextmanager
 def progress(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """A bar on standard error, if a person is watching it."""

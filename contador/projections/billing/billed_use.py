@@ -9,7 +9,7 @@ from contador.domain.billing.bills import BillIssued, CreditNoteIssued
 from contador.domain.core.events import Recorded
 from contador.domain.core.periods import Period
 from contador.projections.core.base import (
-    Exact,
+    ExactDecimal,
     Projection,
     in_pages,
     insert,
@@ -28,8 +28,8 @@ billed_use = sa.Table(
     sa.Column("tariff", sa.Text, nullable=False),
     sa.Column("start", sa.Date, nullable=False),
     sa.Column("until", sa.Date, nullable=False),
-    sa.Column("kwh", Exact, nullable=False),
-    sa.Column("kw", Exact),
+    sa.Column("kwh", ExactDecimal, nullable=False),
+    sa.Column("kw", ExactDecimal),
     sa.Column("cancelled_at", sa.BigInteger),
 )
 

@@ -9,7 +9,7 @@ from contador.adapters.log.store import LogView
 from contador.domain.billing.bills import Billed
 from contador.domain.core.events import Recorded
 from contador.projections.core.base import (
-    Exact,
+    ExactDecimal,
     Projection,
     Window,
     in_pages,
@@ -30,7 +30,7 @@ bills = sa.Table(
     sa.Column("until", sa.Date, nullable=False),
     sa.Column("issued", sa.Date, nullable=False),
     sa.Column("currency", sa.Text, nullable=False),
-    sa.Column("total", Exact, nullable=False),
+    sa.Column("total", ExactDecimal, nullable=False),
     sa.Column("cancels", sa.Text, index=True),
     sa.Column("replaces", sa.Text, index=True),
 )

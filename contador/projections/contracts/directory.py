@@ -31,7 +31,7 @@ class SearchText:
         return bool(self._words) and all(word in entry for word in self._words)
 
 
-class Directory:
+class CustomerDirectory:
     """Each customer's searchable details, present and past."""
 
     def __init__(self, database: Database, vault: Vault) -> None:

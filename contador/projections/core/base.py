@@ -16,7 +16,7 @@ metadata = sa.MetaData()
 _MOST_PARAMETERS = 500
 
 
-class Exact(sa.TypeDecorator[Decimal]):
+class ExactDecimal(sa.TypeDecorator[Decimal]):
     """A decimal kept as text, because SQLite would turn a number into a float."""
 
     impl = sa.Text

@@ -61,7 +61,7 @@ PROJECTION = Projection(
 )
 
 
-def find_folds(
+def find_snapshots(
     database: Database, position: int, streams: Sequence[str]
 ) -> dict[str, ReadingsSnapshot]:
     """Those that reach no further than a position. Any that is lacking only costs time."""

@@ -30,7 +30,7 @@ from contador.tariffs_rules.charges.power import (
     ExcessPower,
 )
 from contador.tariffs_rules.conditions import TermTest, holds
-from contador.tariffs_rules.measuring import Metered, measure
+from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.worksheet import Worksheet
 
@@ -111,7 +111,9 @@ def _costs(
     months: Sequence[MeasuredMonth], plans: Sequence[Plan]
 ) -> tuple[list[PowerCost], list[Text]]:
     pairs = list(zip(months, plans, strict=True))
-    curves = [Metered("", plan, month.use) for month, plan in pairs if isinstance(month.use, Curve)]
+    curves = [
+        MeteredSupply("", plan, month.use) for month, plan in pairs if isinstance(month.use, Curve)
+    ]
     measured = iter(measure(curves))
     costs, notes = [], []
     for month, plan in pairs:

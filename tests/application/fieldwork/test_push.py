@@ -11,7 +11,7 @@ from contador.application.fieldwork.results import accept_result, reject_result
 from contador.application.fieldwork.routes import cancel_order, load_orders
 from contador.application.fieldwork.sites import last_switches
 from contador.application.grid.losses.inspections import inspection_of, order_inspection
-from contador.application.grid.network import load_wirings
+from contador.application.grid.network import load_link_histories
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
 from contador.domain.fieldwork.events import Obstacle, ResultReceived, Task
 from contador.domain.grid.losses.events import InspectionOutcome
@@ -34,7 +34,7 @@ def received(district):
 
 
 def transformer(district, meter, day):
-    link = load_wirings(district.services.log.view(), [meter])[meter].on(day)
+    link = load_link_histories(district.services.log.view(), [meter])[meter].on(day)
     return link and link.transformer
 
 

@@ -3,7 +3,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from contador.application.core.commands import command_meta, transact
-from contador.application.monitoring.alarms import acknowledge_alarm, clear_alarm, report_findings
+from contador.application.monitoring.alarms import (
+    acknowledge_alarm,
+    clear_alarm,
+    report_observations,
+)
 from contador.domain.core.errors import NotFound
 from contador.domain.core.messages import message
 from contador.domain.core.periods import instant
@@ -21,7 +25,7 @@ CLERK = command_meta("clerk")
 def report(services, marks, start=0, cause="Hot"):
     """An observation a second: x where the condition holds."""
     observed = [Observation(HOT, instant(at), m == "x", cause) for at, m in enumerate(marks, start)]
-    return transact(services, CLERK, lambda uow: report_findings(uow, observed)).result
+    return transact(services, CLERK, lambda uow: report_observations(uow, observed)).result
 
 
 def states(services, as_of=None, **filters):

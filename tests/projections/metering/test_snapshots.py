@@ -12,7 +12,7 @@ from contador.domain.core.errors import Conflict
 from contador.domain.core.events import CommandMeta
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
-from contador.projections.metering.snapshots import find_folds, snapshots
+from contador.projections.metering.snapshots import find_snapshots, snapshots
 from tests.support.office import HOME
 
 ORIGIN, MONTH_END = CommandMeta(actor="a", reason="r"), 1738368000
@@ -59,7 +59,7 @@ def test_a_bill_is_the_same_from_a_snapshot_and_replay_does_not_trust_one(office
     for hour in range(24):
         for meter in "AB":
             record(services, meter, midnight + hour * 3600, 3600, 10**6 + hour)
-    assert find_folds(services.database, services.log.position, ["readings/A/2025-10"])
+    assert find_snapshots(services.database, services.log.position, ["readings/A/2025-10"])
     with services.database.writing() as connection:
         [(fold,)] = connection.exec_driver_sql(
             "SELECT fold FROM reading_folds WHERE stream = 'readings/B/2025-10'"

@@ -14,7 +14,7 @@ from contador.domain.grid.hosting.day import STEP_MINUTES, STEPS, Floats
 from contador.domain.grid.hosting.findings import ChargingCost
 from contador.domain.grid.hosting.settings import ChargerPricing
 from contador.domain.metering.curves import KWH, MILLION, Curve
-from contador.tariffs_rules.measuring import Metered, measure
+from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.tariff import Tariff
 from contador.tariffs_rules.terms import TIMEZONE
@@ -43,7 +43,9 @@ class ChargerBills:
     def bills(self, kw: Sequence[Floats] | Floats) -> list[Bill]:
         """A month's bill for each charger, from its power at each step."""
         curves = map(self._curve, kw)
-        metered = [Metered("charger", plan, curve) for curve in curves for plan in self._plans]
+        metered = [
+            MeteredSupply("charger", plan, curve) for curve in curves for plan in self._plans
+        ]
         sections = []
         for charger, usage in zip(metered, measure(metered), strict=True):
             if isinstance(usage, ContadorError):

@@ -9,7 +9,7 @@ from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.grid.losses.balances import Losses, LossQuery, losses_on, transformers_for
 from contador.application.grid.network import named_or_all
-from contador.application.monitoring.alarms import AlarmTally, report_findings
+from contador.application.monitoring.alarms import AlarmTally, report_observations
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.messages import message
 from contador.domain.core.money import round_half_up
@@ -36,7 +36,7 @@ def watch_losses(
     return execute(
         services,
         meta,
-        lambda uow: report_findings(uow, findings),
+        lambda uow: report_observations(uow, findings),
         returns=AlarmTally,
         content=lambda: ("watch losses", query, list(transformers)),
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from contador.adapters.files.signing import Signed, read_signed
+from contador.adapters.files.signing import SignedDocument, read_signed
 from contador.adapters.files.text import read_bytes
 from contador.adapters.wording import phrase, word
 from contador.application.audit import verification
@@ -92,7 +92,7 @@ def _verdict(report: verification.Verification, check: str) -> Message:
     return message(f"audit.passed.{check}")
 
 
-def _bundle_document(signed: Signed[Bundle]) -> dict[str, object]:
+def _bundle_document(signed: SignedDocument[Bundle]) -> dict[str, object]:
     bundle = signed.content
     return {
         "account": bundle.account,
@@ -107,8 +107,8 @@ def _bundle_document(signed: Signed[Bundle]) -> dict[str, object]:
 
 
 def _limits(
-    signed: Signed[Bundle] | None,
-    checkpoints: list[Signed[Checkpoint]],
+    signed: SignedDocument[Bundle] | None,
+    checkpoints: list[SignedDocument[Checkpoint]],
     public_key: str | None,
     report: verification.Verification,
 ) -> list[str]:

@@ -2,7 +2,7 @@
 
 from contador.adapters.wording import phrase, word
 from contador.application.core.commands import CommandResult
-from contador.application.ledger.postings import Posted
+from contador.application.ledger.postings import PostingResult
 from contador.domain.core.messages import message
 from contador.domain.core.money import Money
 from contador.domain.ledger.entries import Kind
@@ -14,7 +14,7 @@ def kind_name(kind: Kind) -> str:
     return word(message(f"label.entry.{kind}"))
 
 
-def report_entry(call: Call, done: CommandResult[Posted], *, reversal: bool = False) -> None:
+def report_entry(call: Call, done: CommandResult[PostingResult], *, reversal: bool = False) -> None:
     """Say what became of the one entry that was to be posted or reversed."""
     result, [reference] = done.result, done.result.references
     if result.posted:

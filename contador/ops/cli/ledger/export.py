@@ -12,7 +12,7 @@ from contador.application.billing.issuer import issuer_of
 from contador.application.core.services import ReadView
 from contador.application.ledger import balances as ledger
 from contador.application.ledger import exports
-from contador.application.ledger.exports import Format, Written
+from contador.application.ledger.exports import ExportTally, Format
 from contador.domain.core.errors import Invalid
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.exporting import out_options
@@ -148,7 +148,7 @@ def _format(out: Path, *choices: Format) -> Format:
     return Format(ending)
 
 
-def _warn_of_gaps(view: ReadView, form: Format, written: Written) -> None:
+def _warn_of_gaps(view: ReadView, form: Format, written: ExportTally) -> None:
     if form not in _SHEETS and not issuer_of(view.log).name:
         warn(
             phrase(
@@ -164,7 +164,7 @@ def _warn_of_gaps(view: ReadView, form: Format, written: Written) -> None:
         )
 
 
-def _report(call: Call, out: Path, form: Format, written: Written) -> None:
+def _report(call: Call, out: Path, form: Format, written: ExportTally) -> None:
     count = written.items
     if form in _SHEETS:
         text = phrase(

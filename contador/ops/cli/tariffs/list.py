@@ -8,7 +8,7 @@ from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.cases import optional_log
 from contador.ops.cli.output import headings, print_json, print_table, say
 from contador.ops.wiring import now
-from contador.tariffs_rules.coverage import Summary, summary
+from contador.tariffs_rules.coverage import TariffSummary, summary
 
 
 @click.command("list")
@@ -37,7 +37,7 @@ def list_(call: Call, market: str | None) -> None:
     say(phrase("See one with: contador tariffs {tariff}", tariff=summaries[0].code))
 
 
-def _row(tariff: Summary) -> list[object]:
+def _row(tariff: TariffSummary) -> list[object]:
     name = tariff.name
     if tariff.repealed:
         name = phrase("{name} (to {year})", name=name, year=tariff.repealed.year)
@@ -46,7 +46,7 @@ def _row(tariff: Summary) -> list[object]:
     return [tariff.code, name, _priced_months(tariff), tariff.status, months_lacking, confirmed]
 
 
-def _priced_months(tariff: Summary) -> str:
+def _priced_months(tariff: TariffSummary) -> str:
     if tariff.priced_from is None:
         return phrase("none", context="prices")
     first = f"{tariff.priced_from:%Y-%m}"

@@ -14,7 +14,13 @@ from contador.ops.cli.options import DAY
 from contador.ops.cli.output import headings, plain, print_json, print_table, say
 from contador.ops.cli.tariffs.price_view import region_name
 from contador.ops.wiring import now
-from contador.tariffs_rules.coverage import DatedPrice, Lack, dated_prices, lacking, summary
+from contador.tariffs_rules.coverage import (
+    DatedPrice,
+    MissingPrices,
+    dated_prices,
+    lacking,
+    summary,
+)
 from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.terms import Term, shown
 
@@ -106,7 +112,7 @@ def _print_prices(prices: list[DatedPrice], region: str | None) -> None:
     print_table([title, *headings("Value>", "From", "Until", "Status")], rows)
 
 
-def _print_lacks(lacks: list[Lack]) -> None:
+def _print_lacks(lacks: list[MissingPrices]) -> None:
     """Regions that lack the same families of prices in the same months share a row."""
     regions: dict[tuple[Period, str], list[str]] = {}
     for lack in lacks:

@@ -1,1 +1,0 @@
-from contador.adapters.wording import Language as Language  # TRANSITION
