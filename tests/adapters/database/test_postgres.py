@@ -7,12 +7,14 @@ from contextlib import closing
 import pytest
 
 from contador.adapters.database.locations import shown
+from contador.domain.core.errors import Conflict
 from contador.domain.core.events import CommandMeta
 from contador.domain.metering.meters import MeterRegistered
 from contador.ops.wiring import open_services
 from contador.projections.contracts.accounts import find_accounts
 from tests.support import stores
 from tests.support.api import Api, nodes
+from tests.support.messages import refusing
 from tests.support.office import HOME, Office
 from tests.support.processes import ROOT, free_port
 
@@ -51,7 +53,7 @@ def test_another_programs_database_is_left_alone(postgres, tmp_path):
 def test_an_append_that_fails_leaves_no_gap(either):
     with open_services(either.db, create=True) as services:
         register(services, "A")
-        with pytest.raises(Exception, match="Another writer"):
+        with refusing(Conflict, "Another writer"):
             register(services, "B", "A")
         assert register(services, "C") == 2
 

@@ -13,6 +13,7 @@ from contador.domain.core.events import CommandMeta
 from contador.ops.wiring import open_services
 from tests.support.bills import amounts
 from tests.support.ledgers import FLAT, correct, documents, owed, periods, read
+from tests.support.messages import english
 from tests.support.office import HOME, MADRID, MEXICO, OCTOBER, curve
 from tests.support.stores import file_of
 
@@ -223,7 +224,7 @@ def test_replay_and_the_invariants_catch_an_altered_credit_note(billed):
         connection.execute(f"UPDATE stored_events SET state = ? {where}", [altered])
     assert "issued -94400, replayed -74400" in billed.refused("audit", "replay")
     with open_services(billed.db) as services:
-        assert [each.message for each in ledger_violations(services.log.view())] == [
+        assert [english(each.message) for each in ledger_violations(services.log.view())] == [
             "The lines of CO-CN-000001 add up to -74400.00, not -94400.",
             "CO-CN-000001 does not mirror CO-000001.",
         ]

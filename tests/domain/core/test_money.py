@@ -4,6 +4,7 @@ import pytest
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.money import Money, number, round_half_up
+from tests.support.messages import refusing
 
 
 def test_money_refuses_a_float():
@@ -12,7 +13,7 @@ def test_money_refuses_a_float():
 
 
 def test_money_refuses_mixed_currencies():
-    with pytest.raises(Invalid, match="EUR and MXN"):
+    with refusing(Invalid, "EUR and MXN"):
         Money(Decimal(1), "EUR") + Money(Decimal(1), "MXN")
 
 

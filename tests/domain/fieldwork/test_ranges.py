@@ -6,6 +6,7 @@ from contador.domain.core.errors import Invalid
 from contador.domain.fieldwork.ranges import check_plausible, ranges
 from contador.domain.metering.registers.events import RegistersRead, Scale
 from contador.domain.metering.registers.readings import Registers
+from tests.support.messages import refusing
 
 DAY = 86_400
 
@@ -43,7 +44,7 @@ def test_the_range_a_month_later_follows_from_the_use_and_the_power(values, scal
 def test_a_reading_that_arrives_late_must_fit_the_one_after_it():
     registers, visit = monthly(0, 600, 900), 45 * DAY
     check_plausible(registers, {"kwh": Decimal(900)}, at=visit, until=visit)
-    with pytest.raises(Invalid, match="showed 900 later"):
+    with refusing(Invalid, "showed 900 later"):
         check_plausible(registers, {"kwh": Decimal(901)}, at=visit, until=visit)
-    with pytest.raises(Invalid, match="kwh was read last time, and is missing"):
+    with refusing(Invalid, "kwh was read last time, and is missing"):
         check_plausible(registers, {"kvarh": Decimal(1)}, at=visit, until=visit)
