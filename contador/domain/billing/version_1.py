@@ -205,7 +205,11 @@ def with_messages(bill: dict[str, Any]) -> dict[str, Any]:
         line | {"working": _working(line["working"])} if line.get("working") else line
         for line in bill["lines"]
     ]
-    return bill | {"lines": lines, "notes": [plain_value(_read(n, _NOTES)) for n in bill["notes"]]}
+    return bill | {"lines": lines, "notes": [plain_value(read_note(n)) for n in bill["notes"]]}
+
+
+def read_note(sentence: str) -> Text:
+    return _read(sentence, _NOTES)
 
 
 @lru_cache(maxsize=4096)

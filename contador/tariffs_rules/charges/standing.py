@@ -7,6 +7,7 @@ from functools import cached_property
 
 from msgspec import UNSET, UnsetType
 
+from contador.domain.billing.version_1 import read_note
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Text, message, suggest
 from contador.domain.core.money import ONE, ZERO
@@ -146,7 +147,10 @@ class Note(Charge, frozen=True, kw_only=True, tag="note.v1"):
 
     @cached_property
     def _text(self) -> Text:
-        return self.label if self.label or self.message is UNSET else message(self.message)
+        if self.label or self.message is UNSET:
+            # A definition that is in the log may hold a shipped note as its old sentence.
+            return read_note(self.label)
+        return message(self.message)
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         if self.message is UNSET:

@@ -3,7 +3,8 @@
 import pytest
 
 from contador.adapters.wording import Door, Wording
-from contador.domain.billing.version_1 import with_messages
+from contador.domain.billing.bills import for_customer
+from contador.domain.billing.version_1 import read_note, with_messages
 from tests.support.messages import english
 
 SPAIN = Wording("es_ES", Door.DOCUMENT)
@@ -55,3 +56,8 @@ def test_a_stored_note_reads_the_same_in_english_and_is_translated(stored, spani
 def test_so_does_a_working(stored, spanish):
     [line] = with_messages({"lines": [{"working": stored}], "notes": []})["lines"]
     assert (english(line["working"]), SPAIN.throughout(line["working"])) == (stored, spanish)
+
+
+def test_a_shipped_note_in_a_logged_definition_stays_off_the_customers_bill():
+    stored = "This region has a summer price, which was not used: give summer_starts."
+    assert for_customer([read_note(stored), read_note("Our own note.")]) == ["Our own note."]
