@@ -10,6 +10,9 @@ ON_SERVERS ?= tests/adapters/log tests/adapters/database/test_postgres.py tests/
 		monitoring/test_meters server/test_probes server/test_real_server server/test_sign_in \
 		test_subscriptions test_whole_schema)
 
+# Tests start many processes, and run side by side: cache bytecode, and give each one thread.
+PYTEST := env -u PYTHONDONTWRITEBYTECODE POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
+
 .PHONY: install demo test test-servers faults lint format schema bench
 
 install: $(INSTALLED)
@@ -23,15 +26,15 @@ demo: install
 	$(BIN)/contador demo --db "$${CONTADOR_DB:-demo.db}"
 
 test: install
-	$(BIN)/pytest -q --ignore tests/faults
+	$(PYTEST) --numprocesses auto --dist loadfile --ignore tests/faults
 
 # These two need CONTADOR_TEST_POSTGRES and CONTADOR_TEST_REDIS: see docs/operations.md.
 test-servers: install
 	$(BIN)/python -m tests.support.stores
-	$(BIN)/pytest -q --store postgres $(ON_SERVERS)
+	$(PYTEST) --store postgres $(ON_SERVERS)
 
 faults: install
-	$(BIN)/pytest -q tests/faults --seeds $(SEEDS)
+	$(PYTEST) tests/faults --seeds $(SEEDS)
 
 lint: install
 	$(BIN)/ruff check .

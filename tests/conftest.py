@@ -1,12 +1,17 @@
+import gc
 import os
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from argon2 import PasswordHasher, profiles
 from hypothesis import HealthCheck, settings
 
+from contador.adapters.database.sqlite import SqliteDatabase
+from contador.application.access import users
+from contador.ops.tuning import tune
 from contador.ops.wiring import open_services
-from tests.support import stores
+from tests.support import prebuilt, stores
 from tests.support.api import Api
 from tests.support.office import Office
 from tests.support.processes import Processes
@@ -34,8 +39,43 @@ def pytest_configure(config):
         raise pytest.UsageError("Name a server with CONTADOR_TEST_POSTGRES.")
 
 
+def pytest_collection_finish():
+    tune()
+    gc.freeze()
+
+
 def pytest_sessionfinish():
     stores.drop_database()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _quick_setup(tmp_path_factory):
+    """An office's database starts as a copy of an empty one, and passwords are cheap to hash."""
+    empty = prebuilt.built_once(tmp_path_factory, "empty.db", prebuilt.build_empty)
+    create = SqliteDatabase._create
+
+    def copy_or_create(database):
+        if database.path.name == stores.OFFICE_FILE:
+            prebuilt.copy(empty, database.path)
+        else:
+            create(database)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(SqliteDatabase, "_create", copy_or_create)
+        patch.setattr(users, "_hasher", PasswordHasher.from_parameters(profiles.CHEAPEST))
+        yield
+
+
+@pytest.fixture(scope="session")
+def demo_in(tmp_path_factory):
+    """Gives the command line on a copy of the demo, in a folder."""
+    demo = prebuilt.built_once(tmp_path_factory, "demo.db", prebuilt.build_demo)
+
+    def office_in(folder):
+        prebuilt.copy(demo, folder / "demo.db")
+        return Office(folder, str(folder / "demo.db"))
+
+    return office_in
 
 
 @pytest.fixture(autouse=True)

@@ -1,4 +1,4 @@
-"""The ledger, with a row for recorded entry and none for its postings."""
+"""The ledger, with a row for each entry and none for its postings."""
 
 from collections.abc import Sequence
 from datetime import date

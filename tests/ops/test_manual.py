@@ -9,18 +9,15 @@ import pytest
 from contador.domain.core.events import EVENT_TYPES
 from contador.ops.wiring import open_services
 from tests.support.api import Api
-from tests.support.office import Office
 
 ROOT = Path(__file__).parents[2]
 _, OPERATOR, DEVELOPER, AUDITOR = (ROOT / "docs/first-steps.md").read_text().split("\n## ")
 
 
 @pytest.fixture
-def demo(tmp_path, monkeypatch):
+def demo(tmp_path, monkeypatch, demo_in):
     monkeypatch.chdir(tmp_path)
-    office = Office(tmp_path, "demo.db")
-    office.json("demo")
-    return office
+    return demo_in(tmp_path)
 
 
 def follow(office, guide):

@@ -8,12 +8,13 @@ from urllib.parse import urlsplit
 import pytest
 
 POSTGRES, REDIS = (os.environ.get(f"CONTADOR_TEST_{name}") for name in ("POSTGRES", "REDIS"))
+OFFICE_FILE = "contador.db"
 chosen = "sqlite"
 
 
 @cache
 def database_for(folder):
-    return str(folder / "contador.db") if chosen == "sqlite" else new_schema()
+    return str(folder / OFFICE_FILE) if chosen == "sqlite" else new_schema()
 
 
 def file_of(office):

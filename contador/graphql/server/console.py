@@ -45,7 +45,7 @@ class _Files(StaticFiles):
 
 
 def _chart_library() -> ASGIApp:
-    """The package is package and not imported, since none of its Python is used."""
+    """The package is found and not imported, since none of its Python is used."""
     package = find_spec("plotly")
     if package is None or package.origin is None:
         return Response("Install the Python package plotly.", 404)

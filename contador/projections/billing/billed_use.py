@@ -1,4 +1,4 @@
-"""The use on recorded live bill, by tariff: the evidence for moving a contract to another one."""
+"""The use on each live bill, by tariff: the evidence for moving a contract to another one."""
 
 from collections.abc import Sequence
 

@@ -76,7 +76,7 @@ def list_bills(
 def bills_of_accounts(
     connection: sa.Connection, position: int, ids: Sequence[str]
 ) -> dict[str, list[int]]:
-    """The positions of recorded account's bills, oldest first."""
+    """The positions of each account's bills, oldest first."""
     known = sa.select(bills.c.account, bills.c.position).where(bills.c.position <= position)
     positions: dict[str, list[int]] = {account: [] for account in ids}
     for page in in_pages(ids):
@@ -89,14 +89,14 @@ def bills_of_accounts(
 def cancellations(
     connection: sa.Connection, position: int, numbers: Sequence[str]
 ) -> dict[str, str]:
-    """The number of the credit note of recorded of these bills that has one."""
+    """The number of the credit note of each of these bills that has one."""
     return _successors(bills.c.cancels, connection, position, numbers)
 
 
 def replacements(
     connection: sa.Connection, position: int, numbers: Sequence[str]
 ) -> dict[str, str]:
-    """The number of the next version of recorded of these bills that has one."""
+    """The number of the next version of each of these bills that has one."""
     return _successors(bills.c.replaces, connection, position, numbers)
 
 

@@ -14,16 +14,15 @@ from gql.transport.exceptions import TransportQueryError
 from graphql import parse, print_ast
 
 from tests.support.api import nodes
-from tests.support.office import HOME, OCTOBER, Office
+from tests.support.office import HOME, OCTOBER
 from tests.support.servers import Peer, serving
 
 DOCS = Path(__file__).parents[3] / "docs"
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    office = Office(tmp_path_factory.mktemp("served"))
-    office.json("demo")
+def server(tmp_path_factory, demo_in):
+    office = demo_in(tmp_path_factory.mktemp("served"))
     with serving(office.db) as url:
         yield office, url
 

@@ -60,10 +60,9 @@ def test_one_private_file_brings_everything_back(old, either, tmp_path):
     ).read_text()
 
 
-def test_a_backup_holds_every_table_that_the_log_cannot_rebuild(tmp_path):
+def test_a_backup_holds_every_table_that_the_log_cannot_rebuild(tmp_path, demo_in):
     """In a process of its own, which has imported only what the command does."""
-    old, new = (Office(tmp_path, str(tmp_path / name)) for name in ("old.db", "new.db"))
-    old.json("demo")
+    old, new = demo_in(tmp_path), Office(tmp_path, str(tmp_path / "new.db"))
     with open_services(old.db) as services:
         photos.keep(services.database, {"digest": b"A photo"})
     for command in (["backup", "--db", old.db], ["restore", "--db", new.db]):
