@@ -63,6 +63,7 @@ def open_services(
             webhooks=Webhooks(database),
             directory=CustomerDirectory(database, vault),
             clock=clock,
+            after_corrections=lambda uow, documents: None,
             redis=redis,
             workers=workers or (_second_process(location) if long_run else None),
         )

@@ -28,7 +28,7 @@ from contador.domain.contracts.accounts import ACCOUNTS, Contract
 from contador.domain.core.errors import ContadorError, Invalid, NotFound
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
-from contador.domain.core.periods import Period, check_day, zone
+from contador.domain.core.periods import Period, check_day, local_day
 
 _ACCOUNTS_AT_ONCE = 250
 
@@ -241,7 +241,3 @@ def existing_account_id(log: LogView, typed: str) -> str:
 def contracts_of(log: LogView, ids: Sequence[str]) -> list[Contract]:
     accounts = load_accounts(log, ids)
     return [contract for account in accounts for contract in account.contracts.values()]
-
-
-def local_day(now: datetime, timezone: str) -> date:
-    return now.astimezone(zone(timezone)).date()

@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from contador.adapters.log.store import History, LogView
 from contador.application.billing.bills import IssuedBill, find_bills
-from contador.application.billing.issuing import contracts_of, existing_account_id, local_day
+from contador.application.billing.issuing import contracts_of, existing_account_id
 from contador.application.billing.last_changes import LastChangeIndex
 from contador.application.billing.rating import BillRequest, RatedBill, Rater
 from contador.application.billing.run_results import BillFailure
@@ -32,7 +32,7 @@ from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.messages import Text, message
 from contador.domain.core.money import NOTHING
-from contador.domain.core.periods import Period
+from contador.domain.core.periods import Period, local_day
 from contador.domain.tariffs.revisions import market_of
 
 _CONTRACTS_AT_ONCE = 250

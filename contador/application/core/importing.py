@@ -59,7 +59,9 @@ class ImportRequest:
         """
         with self.open_services() as services:
             if self.preview:
+                stored = services.log.position
                 done = record(previewing(services), structs.replace(self.meta, key=None))
+                done = CommandResult(done.result, stored)
             else:
                 done = record(services, self.meta)
         return ImportResult(

@@ -1,26 +1,13 @@
-"""Services on which a command is decided in full, but nothing is written."""
+"""Services on which commands run in full and see each other's events, but nothing is stored."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from contador.adapters.database.vault import Vault
-from contador.adapters.log.envelope import EncodedEvent
-from contador.adapters.log.recorder import Tail
-from contador.adapters.log.store import Log
+from contador.adapters.log.overlay import overlaid
 from contador.application.core.services import Services
 from contador.domain.contracts.customers import PersonalDetails
-
-
-class _UnwrittenLog(Log):
-    def append(
-        self,
-        events: Iterable[EncodedEvent],
-        *,
-        seen: int,
-        unchanged: Iterable[str],
-        held: Tail | None,
-    ) -> int:
-        return seen
+from contador.projections.core.runner import Projector
 
 
 class _KeylessVault(Vault):
@@ -29,5 +16,12 @@ class _KeylessVault(Vault):
 
 
 def previewing(services: Services) -> Services:
-    log = _UnwrittenLog(services.log.recorder, services.log.clock)
-    return replace(services, log=log, vault=_KeylessVault(services.database), workers=None)
+    """Its events reach no projection, so read them from its log."""
+    database, log = services.database, overlaid(services.log)
+    return replace(
+        services,
+        log=log,
+        projector=Projector(database, log, []),
+        vault=_KeylessVault(database),
+        workers=None,
+    )

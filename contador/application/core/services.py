@@ -1,6 +1,6 @@
 """One open database, as the use cases see it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, Protocol, TypeVar
@@ -13,8 +13,9 @@ from contador.adapters.database.tokens import Tokens
 from contador.adapters.database.users import Users
 from contador.adapters.database.vault import Vault
 from contador.adapters.database.webhooks import Webhooks
-from contador.adapters.log.store import AsOf, Log, LogView
+from contador.adapters.log.store import AsOf, Log, LogView, UnitOfWork
 from contador.adapters.process.job_runner import JobRunner
+from contador.domain.core.events import Event
 from contador.projections.contracts.directory import CustomerDirectory
 from contador.projections.core.runner import Projector
 
@@ -49,6 +50,8 @@ class Services:
     webhooks: Webhooks
     directory: CustomerDirectory
     clock: Callable[[], datetime]
+    # What the ledger adds to the transaction that cancels bills, given its documents.
+    after_corrections: Callable[[UnitOfWork, Sequence[Event]], None]
     redis: "RedisConnection | None" = None
     workers: Executor | None = None
 

@@ -96,6 +96,8 @@ class Contract:
     agreements: dict[date, Agreement]
     until: date | None = None
     positions: tuple[int, ...] = ()
+    # The first day that it was opened with. Its periods follow from that, wherever its start goes.
+    opened: date | None = None
 
     @property
     def start(self) -> date:
@@ -177,7 +179,14 @@ class Account:
                 return
             case ContractOpened():
                 agreements = {fact.effective: fact.agreement}
-                new = Contract(fact.contract, self.id, fact.meter, fact.timezone, agreements)
+                new = Contract(
+                    fact.contract,
+                    self.id,
+                    fact.meter,
+                    fact.timezone,
+                    agreements,
+                    opened=fact.effective,
+                )
             case ContractChanged():
                 old = self._opened(fact.contract, position)
                 new = replace(old, agreements=old.agreements | {fact.effective: fact.agreement})

@@ -13,6 +13,7 @@ from contador.domain.core.errors import Invalid
 
 DAY = timedelta(days=1)
 FIRST_YEAR, LAST_YEAR = 1970, 2199
+MOST_DAYS_AHEAD = 60
 
 
 class Period(Struct, frozen=True, order=True):
@@ -71,6 +72,17 @@ def check_day(day: date, *, field: str | None = None) -> date:
             "core.day_out_of_range", day=day, first=FIRST_YEAR, last=LAST_YEAR, field=field
         )
     return day
+
+
+def check_not_far_ahead(day: date, today: date, *, field: str) -> date:
+    """A bill or a payment may be dated somewhat ahead. Further off, the date is mistyped."""
+    if (day - today).days > MOST_DAYS_AHEAD:
+        raise Invalid("core.too_far_ahead", day=day, today=today, most=MOST_DAYS_AHEAD, field=field)
+    return day
+
+
+def local_day(now: datetime, timezone: str) -> date:
+    return now.astimezone(zone(timezone)).date()
 
 
 def days_in_month(day: date) -> int:

@@ -29,12 +29,16 @@ class MeterRegistered(MeterEvent, frozen=True):
 
 @event("meter.assigned")
 class MeterAssigned(MeterEvent, frozen=True):
-    """The days on which a contract has the meter. It replaces an earlier one for that contract."""
+    """The days on which a contract has the meter. It replaces an earlier one for that contract.
+
+    A contract for a `vacancy` bills an owner for days on which nobody lived there.
+    """
 
     contract: str
     timezone: str
     effective: date
     until: date | None
+    vacancy: bool = False
 
 
 class MeterMoved(MeterEvent, frozen=True):

@@ -114,7 +114,7 @@ def _states(account_id: str, history: History, first: int) -> Iterator[dict[str,
 
 PROJECTION = Projection(
     name="accounts",
-    version=2,
+    version=3,
     tables=(customers, accounts, contracts),
     events=(CustomerEvent, AccountEvent, Retracted),
     apply=_apply,

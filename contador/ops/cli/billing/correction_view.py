@@ -6,11 +6,14 @@ from typing import Any
 
 from contador.adapters.log.store import LogView
 from contador.adapters.wording import phrase, word
+from contador.application.billing.rebilling import Rebilling
 from contador.application.billing.stale_bills import Correction
 from contador.application.billing.versions import BillComparison
 from contador.domain.billing.comparison import Difference
+from contador.domain.core.money import NOTHING
 from contador.ops.cli.access.events import event_json, print_events
-from contador.ops.cli.output import headings, plain, print_table, say
+from contador.ops.cli.billing.bill_view import days
+from contador.ops.cli.output import headings, plain, print_table, say, warn
 
 _MOST_CAUSES = 10
 _LONGEST_FIGURE = 30
@@ -36,6 +39,44 @@ def print_change(log: LogView, change: Correction | BillComparison) -> None:
     print_events(log.at(change.causes[:_MOST_CAUSES]).values())
     if len(change.causes) > _MOST_CAUSES:
         say(phrase("--json lists the others."))
+
+
+def print_pending(pending: Rebilling) -> None:
+    """What `rebill` would do after a mistake is put right."""
+    if pending.corrections:
+        say()
+        say(phrase("Then `contador rebill` corrects these bills:"))
+        rows = [(c.number, c.account, days(c.period), change_of(c)) for c in pending.corrections]
+        print_table(headings("Bill", "Account", "Period", "Change>"), rows)
+    warn_of_standing(pending)
+
+
+def warn_of_standing(result: Rebilling) -> None:
+    """The bills that have changed, but cannot be corrected."""
+    for refused in result.refused:
+        warn(phrase("{bill}, is refused. {cause}", bill=title_of(refused), cause=refused.refusal))
+    for failure in result.failures:
+        warn(
+            phrase(
+                "Account {account} was not rebilled: {cause}",
+                account=failure.account,
+                cause=failure.message,
+            )
+        )
+
+
+def title_of(correction: Correction) -> str:
+    return phrase(
+        "Bill {number}, account {account}, {days}: {change}",
+        number=correction.number,
+        account=correction.account,
+        days=days(correction.period),
+        change=change_of(correction),
+    )
+
+
+def change_of(correction: Correction) -> str:
+    return change_of_total(correction.before, correction.after or NOTHING, correction.currency)
 
 
 def change_of_total(before: Decimal, after: Decimal, currency: str) -> str:

@@ -11,12 +11,17 @@ from contador.adapters.wording import phrase
 from contador.application.billing import rebilling
 from contador.application.billing.rebilling import Rebilling
 from contador.application.billing.stale_bills import Correction
-from contador.domain.core.money import NOTHING
 from contador.ops.cli.billing.bill_view import days
-from contador.ops.cli.billing.correction_view import change_json, change_of_total, print_change
+from contador.ops.cli.billing.correction_view import (
+    change_json,
+    change_of,
+    print_change,
+    title_of,
+    warn_of_standing,
+)
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.options import DAY
-from contador.ops.cli.output import headings, print_json, print_table, progress, say, warn
+from contador.ops.cli.output import headings, print_json, print_table, progress, say
 
 _MOST_SHOWN = 5
 
@@ -55,16 +60,7 @@ def rebill(call: Call, account: str | None, issued: date | None, dry_run: bool) 
             else:
                 _print_list(result.corrections)
             say(" ".join(_summary(result, dry_run=dry_run)))
-    for refused in result.refused:
-        warn(phrase("{bill}, is refused. {cause}", bill=_title(refused), cause=refused.refusal))
-    for failure in result.failures:
-        warn(
-            phrase(
-                "Account {account} was not rebilled: {cause}",
-                account=failure.account,
-                cause=failure.message,
-            )
-        )
+    warn_of_standing(result)
     if result.failures:
         sys.exit(1)
 
@@ -83,7 +79,7 @@ def _document(log: LogView, result: Rebilling, *, dry_run: bool) -> dict[str, ob
 
 def _print_list(corrections: list[Correction]) -> None:
     rows = [
-        (c.number, c.account, days(c.period), _change(c), c.credit_note, c.replacement)
+        (c.number, c.account, days(c.period), change_of(c), c.credit_note, c.replacement)
         for c in corrections
     ]
     print_table(headings("Bill", "Account", "Period", "Change>", "Credit note", "New bill"), rows)
@@ -93,7 +89,7 @@ def _print_list(corrections: list[Correction]) -> None:
 
 def _print_in_full(log: LogView, corrections: list[Correction]) -> None:
     for correction in corrections:
-        say(_title(correction))
+        say(title_of(correction))
         say()
         print_change(log, correction)
         if correction.credit_note:
@@ -108,20 +104,6 @@ def _print_in_full(log: LogView, corrections: list[Correction]) -> None:
                 )
             )
         say()
-
-
-def _title(correction: Correction) -> str:
-    return phrase(
-        "Bill {number}, account {account}, {days}: {change}",
-        number=correction.number,
-        account=correction.account,
-        days=days(correction.period),
-        change=_change(correction),
-    )
-
-
-def _change(correction: Correction) -> str:
-    return change_of_total(correction.before, correction.after or NOTHING, correction.currency)
 
 
 def _summary(result: Rebilling, *, dry_run: bool) -> Iterator[str]:
