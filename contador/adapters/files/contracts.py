@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from contador.adapters.files import dates, numbers
+from contador.adapters.files.delimited import header_key
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
-from contador.domain.contracts.accounts import ContractRequest
+from contador.domain.contracts.accounts import ContractRequest, ContractRow
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.errors import blaming
+from contador.domain.core.messages import Text
 from contador.tariffs_rules.definition import Definition
 
 _REQUIRED = ("account", "meter", "tariff", "from", "timezone")
@@ -43,7 +45,7 @@ class ContractsFile:
         self.table.match(ALIASES)
         self.table.require(*_REQUIRED)
 
-    def requests(self, definitions: Callable[[str], list[Definition]]) -> list[ContractRequest]:
+    def rows(self, definitions: Callable[[str], list[Definition]]) -> list[ContractRow]:
         table = self.table
         tariffs: list[str] = table.cells("tariff").to_list()
         known: list[Definition] = []
@@ -73,25 +75,34 @@ class ContractsFile:
                     parsed[name, text] = "/".join(map(str, items))
                 values[name][row] = text and parsed[name, text]
 
-        requests = []
+        rows, columns = [], self._columns(["until", *types, *prices])
         spans = zip(dates.days(table, "from"), dates.days(table, "until"), strict=True)
         for row, (start, until) in enumerate(spans):
             cells = {name: text for name, column in values.items() if (text := column[row])}
             given = {name: cells[name] for name in others if name in cells}
             own_prices = priced[tariffs[row]]
             assert start is not None
-            requests.append(
-                ContractRequest(
-                    account=cells["account"],
-                    meter=cells["meter"],
-                    tariff=cells["tariff"],
-                    timezone=cells["timezone"],
-                    start=start,
-                    until=until,
-                    terms={name: text for name, text in given.items() if name not in own_prices},
-                    prices={name: text for name, text in given.items() if name in own_prices},
-                    customer=cells.get("customer"),
-                    details=PersonalDetails(**{name: cells.get(name) for name in _DETAILS}),
-                )
+            request = ContractRequest(
+                account=cells["account"],
+                meter=cells["meter"],
+                tariff=cells["tariff"],
+                timezone=cells["timezone"],
+                start=start,
+                until=until,
+                terms={name: text for name, text in given.items() if name not in own_prices},
+                prices={name: text for name, text in given.items() if name in own_prices},
+                customer=cells.get("customer"),
+                details=PersonalDetails(**{name: cells.get(name) for name in _DETAILS}),
             )
-        return requests
+            part = table.position(row).part if table.parts else table.name
+            rows.append(ContractRow(request, columns[part].difference(cells)))
+        return rows
+
+    def _columns(self, names: list[str]) -> dict[Text, frozenset[str]]:
+        """For each sheet or member, the names that it has a column for, even an empty one."""
+        spellings = {name: {header_key(name), *ALIASES.get(name, ())} for name in names}
+        columns = {}
+        for part in self.table.parts or [self.table]:
+            headers = set(map(header_key, part.headers))
+            columns[part.name] = frozenset(name for name in spellings if spellings[name] & headers)
+        return columns

@@ -15,8 +15,12 @@ from contador.domain.contracts.accounts import (
     AccountEvent,
     AccountOpened,
     ContractChanged,
+    ContractEndCancelled,
     ContractEnded,
+    ContractMeterChanged,
     ContractOpened,
+    ContractStartMoved,
+    ContractVoided,
 )
 from contador.domain.contracts.customers import (
     CustomerDetailsChanged,
@@ -28,7 +32,7 @@ from contador.domain.core.events import CommandCompleted, CommandMeta, Event, Re
 from contador.domain.core.retractions import Retracted
 from contador.domain.grid.network import LinkMade, LinkRemoved, TransformerDescribed
 from contador.domain.ledger.entries import EntryPosted, Kind, ReferenceUsed
-from contador.domain.metering.meters import MeterAssigned, MeterRegistered
+from contador.domain.metering.meters import MeterAssigned, MeterRegistered, MeterReleased
 from contador.domain.metering.readings import ReadingsCorrected, ReadingsEvent, reading_streams
 from contador.domain.metering.registers.events import RegistersEvent, RegistersRead
 from contador.domain.metering.validation.events import ReadingsEstimated
@@ -38,6 +42,8 @@ _RETRACTABLE = (
     *(ReadingsEvent, ReadingsEstimated, RegistersRead),
     *(PricesRevised, HolidaysRevised, IndexRevised),
     *(CustomerDetailsChanged, ContractOpened, ContractChanged, ContractEnded, MeterAssigned),
+    *(ContractEndCancelled, ContractStartMoved, ContractMeterChanged, ContractVoided),
+    MeterReleased,
     *(LinkMade, LinkRemoved),
 )
 # These only make a name known, and other events may have come to rely on it.

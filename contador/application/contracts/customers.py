@@ -32,6 +32,15 @@ class CustomerBatch:
     def add(self, customer: str, details: PersonalDetails) -> None:
         self._given[customer] = self._given.get(customer, _NO_DETAILS).updated(details)
 
+    def would_change(self, customer: str, details: PersonalDetails) -> bool:
+        if details == _NO_DETAILS:
+            return False
+        history = self._uow.stream(customer_stream(customer))
+        last = history[-1].event if history else None
+        sealed = last.sealed_details if isinstance(last, CustomerEvent) else None
+        stored = self._vault.open({customer: sealed} if sealed else {}).get(customer, _NO_DETAILS)
+        return stored.updated(details) != stored
+
     def events(self) -> list[CustomerEvent]:
         """Call this last: it makes keys, which a command that is then refused would leave."""
         histories = self._uow.streams(map(customer_stream, self._given))

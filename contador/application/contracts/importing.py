@@ -4,7 +4,8 @@ from pathlib import Path
 
 from contador.adapters.files.contracts import ContractsFile
 from contador.adapters.files.text import Spelling
-from contador.application.contracts.recording import ContractsRecorded, record_contracts
+from contador.application.contracts.recording import record_rows
+from contador.application.contracts.results import ContractsRecorded
 from contador.application.core.commands import CommandResult
 from contador.application.core.importing import ImportRequest, ImportResult, all_or_nothing
 from contador.application.core.services import Services
@@ -20,7 +21,9 @@ def import_contracts(
 
     def record(services: Services, meta: CommandMeta) -> CommandResult[ContractsRecorded]:
         tariffs = Tariffs(services.log.view())
-        contracts = file.requests(lambda code: tariffs.tariff(code).definitions)
-        return record_contracts(services, meta, contracts)
+        rows = file.rows(lambda code: tariffs.tariff(code).definitions)
+        done = record_rows(services, meta, rows)
+        file.table.notices.extend(done.result.notices)
+        return done
 
     return request.run_on_table(file.table, record)

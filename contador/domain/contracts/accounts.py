@@ -39,6 +39,13 @@ class ContractRequest(Struct, frozen=True, kw_only=True):
     details: PersonalDetails = PersonalDetails()
 
 
+class ContractRow(Struct, frozen=True):
+    """A row of a file. `blank` names the terms and prices, and `until`, whose cells are empty."""
+
+    request: ContractRequest
+    blank: frozenset[str] = frozenset()
+
+
 class AccountEvent(Event, frozen=True):
     bears_on = Bearing.ITS_ACCOUNT
 
@@ -57,11 +64,14 @@ class AccountOpened(AccountEvent, frozen=True):
 
 @event("contract.opened")
 class ContractOpened(AccountEvent, frozen=True):
+    """A contract for a `vacancy` bills an owner, and gives way to any tenant's."""
+
     contract: str
     meter: str
     timezone: str
     effective: date
     agreement: Agreement
+    vacancy: bool = False
 
 
 @event("contract.changed")
@@ -77,6 +87,34 @@ class ContractChanged(AccountEvent, frozen=True):
 class ContractEnded(AccountEvent, frozen=True):
     contract: str
     until: date
+
+
+@event("contract.end_cancelled")
+class ContractEndCancelled(AccountEvent, frozen=True):
+    contract: str
+
+
+@event("contract.start_moved")
+class ContractStartMoved(AccountEvent, frozen=True):
+    """The terms in force on `effective`, or else the first, hold from it. Earlier ones go."""
+
+    contract: str
+    effective: date
+
+
+@event("contract.meter_changed")
+class ContractMeterChanged(AccountEvent, frozen=True):
+    """The meter that the contract has had from its first day, in place of the one it named."""
+
+    contract: str
+    meter: str
+
+
+@event("contract.voided")
+class ContractVoided(AccountEvent, frozen=True):
+    """The contract should never have existed."""
+
+    contract: str
 
 
 def account_stream(account: str) -> str:
@@ -98,6 +136,10 @@ class Contract:
     positions: tuple[int, ...] = ()
     # The first day that it was opened with. Its periods follow from that, wherever its start goes.
     opened: date | None = None
+    vacancy: bool = False
+    # What it said before it was corrected, by which a row of an old file is known.
+    former_meters: tuple[str, ...] = ()
+    cancelled_ends: tuple[date, ...] = ()
 
     @property
     def start(self) -> date:
@@ -108,6 +150,16 @@ class Contract:
 
     def agreement_on(self, day: date) -> Agreement:
         return self.agreements[max(start for start in self.agreements if start <= day)]
+
+    def nearest_agreement(self, day: date) -> Agreement:
+        """The one in force on a day, or the first for a day before the start."""
+        return self.agreement_on(max(day, self.start))
+
+    def agreements_from(self, day: date) -> dict[date, Agreement]:
+        """Its dated terms as they would be if it started on a day."""
+        after = max(day, self.start)
+        later = {start: terms for start, terms in sorted(self.agreements.items()) if start > after}
+        return {day: self.agreement_on(after)} | later
 
     def agreements_in(self, period: Period) -> list[tuple[Period, Agreement]]:
         return [(part, self.agreement_on(part.start)) for part in period.cut(self.agreements)]
@@ -151,7 +203,29 @@ class Contract:
                 until=self.until,
                 field="until",
             )
+        if until in self.cancelled_ends and not reason:
+            raise ReasonRequired(
+                "contracts.cancelled_end_needs_reason", contract=self.id, until=until, field="until"
+            )
         return [ContractEnded(account=self.account, contract=self.id, until=until)]
+
+    def redate(self, start: date, until: date | None) -> list[AccountEvent]:
+        """Move either end, either way."""
+        if until and until <= start:
+            at_fault = "from" if until == self.until else "until"
+            raise Invalid(
+                "contracts.no_days_left", contract=self.id, start=start, until=until, field=at_fault
+            )
+        events: list[AccountEvent] = []
+        if until and until != self.until:
+            events.append(ContractEnded(account=self.account, contract=self.id, until=until))
+        elif self.until and not until:
+            events.append(ContractEndCancelled(account=self.account, contract=self.id))
+        if start != self.start:
+            events.append(
+                ContractStartMoved(account=self.account, contract=self.id, effective=start)
+            )
+        return events
 
 
 @dataclass(slots=True)
@@ -160,6 +234,7 @@ class Account:
     customer: str = ""
     currency: str = ""
     contracts: dict[str, Contract] = field(default_factory=dict)
+    voided: dict[str, Contract] = field(default_factory=dict)
 
     @classmethod
     def of(cls, account_id: str, history: Iterable[Recorded[Event]]) -> "Account":
@@ -186,27 +261,47 @@ class Account:
                     fact.timezone,
                     agreements,
                     opened=fact.effective,
+                    vacancy=fact.vacancy,
                 )
             case ContractChanged():
                 old = self._opened(fact.contract, position)
                 new = replace(old, agreements=old.agreements | {fact.effective: fact.agreement})
             case ContractEnded():
                 new = replace(self._opened(fact.contract, position), until=fact.until)
+            case ContractEndCancelled():
+                old = self._opened(fact.contract, position)
+                ends = (*old.cancelled_ends, old.until) if old.until else old.cancelled_ends
+                new = replace(old, until=None, cancelled_ends=ends)
+            case ContractStartMoved():
+                old = self._opened(fact.contract, position)
+                new = replace(old, agreements=old.agreements_from(fact.effective))
+            case ContractMeterChanged():
+                old = self._opened(fact.contract, position)
+                former = (meter for meter in (*old.former_meters, old.meter) if meter != fact.meter)
+                new = replace(old, meter=fact.meter, former_meters=tuple(former))
+            case ContractVoided():
+                old = self._opened(fact.contract, position)
+                self.voided[old.id] = replace(old, positions=(*old.positions, position))
+                del self.contracts[old.id]
+                return
             case _:
                 return
         self.contracts[new.id] = replace(new, positions=(*new.positions, position))
 
+    def contracts_naming(self, meter: str) -> list[Contract]:
+        return [contract for contract in self.contracts.values() if contract.meter == meter]
+
     def contract_on(self, meter: str, day: date) -> Contract | None:
-        return next((held for held in self._contracts_of(meter) if held.covers(day)), None)
+        return next((held for held in self.contracts_naming(meter) if held.covers(day)), None)
 
     def first_contract_within(self, meter: str, start: date, until: date | None) -> Contract | None:
         """The first of a meter's contracts to begin after `start` and before `until`."""
         end = until or date.max
-        within = [held for held in self._contracts_of(meter) if start < held.start < end]
+        within = [held for held in self.contracts_naming(meter) if start < held.start < end]
         return min(within, key=lambda contract: contract.start, default=None)
 
     def next_contract_id(self) -> str:
-        return f"{self.id}:{len(self.contracts) + 1}"
+        return f"{self.id}:{len(self.contracts) + len(self.voided) + 1}"
 
     def check_currency(self, currency: str, tariff: str) -> None:
         if currency != self.currency:
@@ -218,9 +313,6 @@ class Account:
                 currency=currency,
                 field="tariff",
             )
-
-    def _contracts_of(self, meter: str) -> list[Contract]:
-        return [contract for contract in self.contracts.values() if contract.meter == meter]
 
     def _opened(self, contract: str, position: int) -> Contract:
         if contract not in self.contracts:

@@ -40,6 +40,24 @@ class MeterAssigned(MeterEvent, frozen=True):
     until: date | None
     vacancy: bool = False
 
+    @classmethod
+    def of(cls, contract: Contract) -> "MeterAssigned":
+        return cls(
+            meter=contract.meter,
+            contract=contract.id,
+            timezone=contract.timezone,
+            effective=contract.start,
+            until=contract.until,
+            vacancy=contract.vacancy,
+        )
+
+
+@event("meter.released")
+class MeterReleased(MeterEvent, frozen=True):
+    """The contract never had the meter: it was voided, or it names another."""
+
+    contract: str
+
 
 class MeterMoved(MeterEvent, frozen=True):
     """An installation, a removal or a replacement. `at` is in seconds since the epoch."""
@@ -126,8 +144,12 @@ class Meter:
         self.exists = True
         if isinstance(fact, MeterAssigned):
             self.assignments[fact.contract] = fact
+        elif isinstance(fact, MeterReleased):
+            self.assignments.pop(fact.contract, None)
         elif isinstance(fact, MeterMoved):
-            self.moves[fact] = position
+            # A swap records an exchange again, perhaps after later moves.
+            moves = (self.moves | {fact: position}).items()
+            self.moves = dict(sorted(moves, key=lambda logged: logged[0].at))
         elif isinstance(fact, MeterMoveUndone):
             self.moves = {move: logged for move, logged in self.moves.items() if move.at != fact.at}
 
@@ -135,13 +157,7 @@ class Meter:
         return [] if self.exists else [MeterRegistered(meter=self.id)]
 
     def assign(self, contract: Contract) -> list[MeterEvent]:
-        wanted = MeterAssigned(
-            meter=self.id,
-            contract=contract.id,
-            timezone=contract.timezone,
-            effective=contract.start,
-            until=contract.until,
-        )
+        wanted = MeterAssigned.of(contract)
         if self.assignments.get(contract.id) == wanted:
             return []
         last = self.last_move

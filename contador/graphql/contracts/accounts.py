@@ -97,6 +97,7 @@ class Contract:
     until: date | None = doc("The first day after it, if it has an end.")
     tariff: str = doc("The tariff of its last agreement.")
     terms: JSON = doc("The terms of its last agreement.")
+    vacancy: bool = doc("Whether it bills an owner for days with no tenant.")
     agreements: list[Agreement] = doc("Its first terms and each dated change, in order.")
     at: strawberry.Private[ReadView]
 

@@ -8,27 +8,30 @@ from typing import Any
 import strawberry
 from strawberry.utils.str_converters import to_camel_case
 
+from contador.adapters.wording import word
+from contador.application.contracts import terms
 from contador.application.contracts.recording import (
-    ContractsRecorded,
+    Restatement,
     change_contract,
     end_contract,
     record_contracts,
 )
+from contador.application.contracts.results import ContractsRecorded
 from contador.application.core.services import ReadView
-from contador.domain.contracts.accounts import Agreement, ContractRequest
+from contador.domain.contracts.accounts import ContractRequest
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.permissions import Permission
 from contador.graphql.contracts.accounts import Contract, contract_at
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc
+from contador.graphql.core.fields import doc, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import JSON, exact_object
 
 # Any other field that a refusal names is a personal detail, a price or a term.
 _OWN_FIELDS = (
     *("account", "contract", "meter", "tariff", "timezone", "from", "until", "customer"),
-    *("terms", "reason", "idempotencyKey"),
+    *("terms", "drop", "reason", "idempotencyKey"),
 )
 
 
@@ -54,6 +57,10 @@ class CustomerInput:
     identity_number: str | None = doc("A tax or identity number.", default=None)
     email: str | None = doc("The e-mail address.", default=None)
     phone: str | None = doc("The telephone number.", default=None)
+
+    def details(self) -> PersonalDetails:
+        names = PersonalDetails.__struct_fields__
+        return PersonalDetails(**{name: getattr(self, name) for name in names})
 
 
 @strawberry.input
@@ -88,7 +95,6 @@ class OpenContractInput(AgreementInput):
 
     def request(self) -> ContractRequest:
         customer = self.customer or CustomerInput()
-        details = {name: getattr(customer, name) for name in PersonalDetails.__struct_fields__}
         return ContractRequest(
             account=self.account,
             meter=self.meter,
@@ -99,13 +105,25 @@ class OpenContractInput(AgreementInput):
             terms=self.stated_terms(),
             prices=prices_by_name(self.prices),
             customer=customer.id,
-            details=PersonalDetails(**details),
+            details=customer.details(),
         )
 
 
-@strawberry.input(description="New terms from a day on. They replace the old ones whole.")
+@strawberry.input(
+    description="New terms from a day on. `terms`, if given, replace all but those of the billing "
+    "cycle. On the same tariff, prices that are not given are kept, unless `prices` is empty."
+)
 class ChangeContractInput(AgreementInput):
     contract: strawberry.ID = doc("The contract.")
+    drop: list[str] | None = doc("Terms and prices not to carry over, by name.", default=None)
+
+    def restatement(self) -> Restatement:
+        return Restatement(
+            tariff=self.tariff,
+            terms=None if self.terms is None else self.stated_terms(),
+            prices=None if self.prices is None else prices_by_name(self.prices),
+            drop=self.drop or [],
+        )
 
 
 @strawberry.input(description="The end of a contract.")
@@ -114,9 +132,34 @@ class EndContractInput(CommandInput):
     until: date = doc("The first day after it.")
 
 
+@strawberry.type(description="A term, a price or the tariff, as a contracts file spells it.")
+class ChangedTerm:
+    name: str = doc("Its name.")
+    before: str | None = doc("Its old value, if it had one.")
+    after: str = doc("Its new value.")
+
+
+@strawberry.type(description="What a change does to a contract's terms and prices.")
+class TermsChange:
+    contract: strawberry.ID = doc("The contract's id.", name="contractId")
+    start: date = doc("The first day on the new terms.", name="from")
+    until: date | None = doc("The day from which a later dated change overrides it, if one does.")
+    changed: list[ChangedTerm] = doc("Those that have a new value.")
+    kept: list[str] = doc("Those that it did not mention, and that were carried over.")
+    dropped: list[str] = doc("Those that no longer apply.")
+
+    @classmethod
+    def of(cls, change: terms.TermsChange) -> "TermsChange":
+        return mirror(cls, change, changed=[mirror(ChangedTerm, term) for term in change.changed])
+
+
 @strawberry.type(description="A contract as a mutation left it.")
 class ContractPayload(Payload):
     contract: Contract | None = doc("The contract, unless there are errors.", default=None)
+    changes: list[TermsChange] = doc("What `changeContract` did, by name.", default_factory=list)
+    notices: list[str] = doc(
+        "What else to know, such as days that are left to nobody.", default_factory=list
+    )
 
 
 @strawberry.type
@@ -128,8 +171,8 @@ class Mutations:
 
     @mutation(Permission.MANAGE_CONTRACTS, "Change a contract's tariff or terms from a day on.")
     async def change_contract(self, info: Info, input: ChangeContractInput) -> ContractPayload:
-        agreement = Agreement(input.tariff, input.stated_terms(), prices_by_name(input.prices))
-        done = await perform(info, input, change_contract, input.contract, input.start, agreement)
+        change = input.restatement()
+        done = await perform(info, input, change_contract, input.contract, input.start, change)
         return await _payload(info, *done)
 
     @mutation(Permission.MANAGE_CONTRACTS, "End a contract.")
@@ -140,4 +183,9 @@ class Mutations:
 
 async def _payload(info: Info, result: ContractsRecorded, view: ReadView) -> ContractPayload:
     [contract] = result.contracts
-    return ContractPayload(position=view.position, contract=await contract_at(info, view, contract))
+    return ContractPayload(
+        position=view.position,
+        contract=await contract_at(info, view, contract),
+        changes=list(map(TermsChange.of, result.changes)),
+        notices=list(map(word, result.notices)),
+    )

@@ -29,6 +29,7 @@ COMMANDS: Sections = {
         "rebill": "billing.rebill",
         "explain": "billing.explain",
         "retract": "audit.retract",
+        "contract": "contracts.contract",
     },
     "Money": {
         "balance": "ledger.balance",

@@ -44,7 +44,7 @@ accounts = sa.Table(
     sa.Column("currency", sa.Text, nullable=False),
     position_column(),
 )
-# A row for each state that a contract has been in. One that was retracted has none.
+# A row for each state that a contract has been in. One that was retracted or voided has none.
 contracts = sa.Table(
     "contracts",
     metadata,
@@ -114,7 +114,7 @@ def _states(account_id: str, history: History, first: int) -> Iterator[dict[str,
 
 PROJECTION = Projection(
     name="accounts",
-    version=3,
+    version=4,
     tables=(customers, accounts, contracts),
     events=(CustomerEvent, AccountEvent, Retracted),
     apply=_apply,
@@ -182,9 +182,15 @@ def _contracts_by(
     known = sa.select(contracts).where(contracts.c.position <= position).order_by("position")
     by_key: dict[str, list[Contract]] = {key: [] for key in keys}
     for some in in_pages(keys):
-        rows = connection.execute(known.where(contracts.c[column].in_(some)))
-        latest = {(row.id, getattr(row, column)): row for row in rows}
+        test = contracts.c[column].in_(some)
+        if column == "meter":
+            # A contract's latest row may name another meter.
+            test = contracts.c.account.in_(
+                sa.select(contracts.c.account).where(test).correlate(None)
+            )
+        latest = {row.id: row for row in connection.execute(known.where(test))}
+        asked = set(some)
         for row in latest.values():
-            if row.state:
+            if row.state and getattr(row, column) in asked:
                 by_key[getattr(row, column)].append(_decode_contract(row.state))
     return by_key

@@ -19,7 +19,8 @@ def contracts(call: Call, file: Path, preview: bool, **spelling: Any) -> None:
 
     The columns are account, meter, tariff, from and timezone, and one for any term. Optionally:
     until, customer, name, address, identity_number, email and phone. A row for the same account
-    and meter with a later from is a change, and states all the terms from that day.
+    and meter with a later from is a change from that day. It keeps the terms and prices for which
+    the file has no column, and drops those whose cells are empty.
 
     \b
     Example, with contracts.csv holding
@@ -35,4 +36,10 @@ def contracts(call: Call, file: Path, preview: bool, **spelling: Any) -> None:
         changed=done.recorded.changed,
         ended=done.recorded.ended,
     )
+    if cancelled := done.recorded.ends_cancelled:
+        summary += " " + phrase(
+            "{count:number} end was cancelled.",
+            "{count:number} ends were cancelled.",
+            count=cancelled,
+        )
     report_import(call, done, summary)

@@ -17,6 +17,7 @@ from contador.ops.cli.metering.options import (
     scale_options,
     values,
 )
+from contador.ops.cli.metering.swap import swap
 from contador.ops.cli.options import F, together
 
 
@@ -37,6 +38,9 @@ def meter() -> None:
     Example:
       contador meter exchange M1 M2 --at "2025-10-14 10:20" --last 18452 --first 0
     """
+
+
+meter.add_command(swap)
 
 
 @meter.command()

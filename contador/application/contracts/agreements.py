@@ -1,0 +1,72 @@
+"""Checks what a contract says against its tariff, and fills in what a change leaves out."""
+
+from collections.abc import Collection
+from datetime import date
+
+from contador.adapters.log.store import UnitOfWork
+from contador.application.tariffs.catalogue import Tariffs
+from contador.domain.contracts.accounts import Account, Agreement, Contract
+from contador.domain.core.errors import Invalid
+from contador.domain.core.money import number
+from contador.tariffs_rules.definition import Definition
+from contador.tariffs_rules.terms import TIMEZONE
+
+# These say when the meter is read, which does not depend on the tariff.
+CYCLE_TERMS = ("cycle_months", "anchor_day", "reading_to_reading")
+
+
+class Agreements:
+    def __init__(self, uow: UnitOfWork) -> None:
+        self._uow, self._tariffs = uow, Tariffs(uow)
+        self._adopted: set[str] = set()
+
+    def definition(self, tariff: str, day: date) -> Definition:
+        return self._tariffs.tariff(tariff).definition_on(day)
+
+    def accepted(self, agreement: Agreement, day: date, timezone: str) -> Agreement:
+        """The agreement in its stored form."""
+        tariff = self._tariffs.tariff(agreement.tariff)
+        definition = tariff.definition_on(day)
+        if agreement.terms.get(TIMEZONE, timezone) != timezone:
+            raise Invalid("contracts.timezone_term_differs", timezone=timezone, field="timezone")
+        terms = definition.accept(agreement.terms | {TIMEZONE: timezone})
+        del terms[TIMEZONE]
+        definition.check_price_names(agreement.prices)
+        prices = {name: number(value) for name, value in sorted(agreement.prices.items())}
+        return Agreement(tariff.code, terms, prices)
+
+    def restated(
+        self, contract: Contract, day: date, stated: Agreement, dropping: Collection[str]
+    ) -> Agreement:
+        """All that a contract would say from a day, if a change states only this."""
+        definition = self.definition(stated.tariff, day)
+        whole = _carried_over(contract.nearest_agreement(day), stated, definition, dropping)
+        return self.accepted(whole, day, contract.timezone)
+
+    def adopt(self, account: Account, agreement: Agreement, day: date) -> None:
+        """Check that the account can be billed on the tariff, which is then to be published."""
+        account.check_currency(self.definition(agreement.tariff, day).currency, agreement.tariff)
+        self._adopted.add(agreement.tariff)
+
+    def publish_tariffs(self) -> None:
+        self._tariffs.publish(self._uow, self._adopted)
+
+
+def _carried_over(
+    before: Agreement, stated: Agreement, definition: Definition, dropping: Collection[str]
+) -> Agreement:
+    """What is stated, with whatever it leaves out. Another tariff keeps only the cycle."""
+    same_tariff = before.tariff == definition.code
+    terms = {
+        name: value
+        for name, value in before.terms.items()
+        if (same_tariff or name in CYCLE_TERMS) and name in definition.terms
+        if name not in dropping
+    }
+    priced = definition.price_names() if same_tariff and before.prices else []
+    prices = {
+        name: value
+        for name, value in before.prices.items()
+        if name in priced and name not in dropping
+    }
+    return Agreement(stated.tariff, terms | stated.terms, prices | stated.prices)
