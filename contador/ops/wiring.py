@@ -19,6 +19,7 @@ from contador.adapters.log.store import Log
 from contador.adapters.process.job_runner import ThreadRunner
 from contador.application.core.batches import performer
 from contador.application.core.services import Executor, Services
+from contador.application.ledger.write_offs import follow_corrections
 from contador.domain.core.names import identifier
 from contador.ops.tuning import tune
 from contador.projections.contracts.directory import CustomerDirectory
@@ -63,7 +64,7 @@ def open_services(
             webhooks=Webhooks(database),
             directory=CustomerDirectory(database, vault),
             clock=clock,
-            after_corrections=lambda uow, documents: None,
+            after_corrections=follow_corrections,
             redis=redis,
             workers=workers or (_second_process(location) if long_run else None),
         )

@@ -11,6 +11,7 @@ from contador.adapters.log.store import LogView
 from contador.domain.billing.bills import Billed
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.core.events import Recorded
+from contador.domain.ledger.closings import CLOSINGS, Closings
 from contador.domain.ledger.entries import Entry, EntryPosted, entry_of
 from contador.projections.core.base import (
     Projection,
@@ -26,7 +27,7 @@ entries = sa.Table(
     metadata,
     position_column(primary_key=True),
     sa.Column("account", sa.Text, nullable=False, index=True),
-    sa.Column("day", sa.Date, nullable=False),
+    sa.Column("booked", sa.Date, nullable=False),
     sa.Column("entry", sa.Text, nullable=False),
 )
 
@@ -34,21 +35,21 @@ _decode = msgspec.json.Decoder(Entry).decode
 
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogView) -> None:
-    policies = Policies(log.stream(POLICIES))
+    policies, closings = Policies(log.stream(POLICIES)), Closings(log.stream(CLOSINGS))
     rows = [
         {
             "position": entry.position,
             "account": entry.account,
-            "day": entry.day,
+            "booked": entry.booked,
             "entry": msgspec.json.encode(entry).decode(),
         }
-        for entry in (entry_of(recorded, policies) for recorded in page)
+        for entry in (entry_of(recorded, policies, closings) for recorded in page)
     ]
     insert(connection, entries, rows)
 
 
 PROJECTION = Projection(
-    name="ledger", version=1, tables=(entries,), events=(Billed, EntryPosted), apply=_apply
+    name="ledger", version=2, tables=(entries,), events=(Billed, EntryPosted), apply=_apply
 )
 
 
@@ -76,7 +77,7 @@ def list_entries(
     if account is not None:
         query = query.where(entries.c.account == account)
     if start:
-        query = query.where(entries.c.day >= start)
+        query = query.where(entries.c.booked >= start)
     if until:
-        query = query.where(entries.c.day < until)
+        query = query.where(entries.c.booked < until)
     return [_decode(row.entry) for row in window.rows(connection, query, entries.c.position)]

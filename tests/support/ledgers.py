@@ -39,3 +39,26 @@ def retract(office, position, reason="Wrong file"):
     """Look first, and then name the whole import."""
     seen = office.json("retract", position, "--dry-run")
     return office.json("retract", f"{seen['first']}-{seen['last']}", "--reason", reason)
+
+
+def two_bills(office):
+    """Account A owes 74,400 due on 21 November, and 72,000 due on 21 December."""
+    office.supply("A", FLAT, kwh="1", until="2025-12-01")
+    for day in ("2025-11-01", "2025-12-01"):
+        office.json("bill", "--issued", day)
+    return office
+
+
+def pay(office, amount, reference, *options, day="2025-12-05", account="A"):
+    dated = "--reference", reference, "--date", day
+    return office.json("post", "payment", account, amount, *dated, *options)
+
+
+def outstanding(office, account="A"):
+    debts = office.json("balance", account)["debts"]
+    return {debt["reference"]: Decimal(debt["outstanding"]) for debt in debts}
+
+
+def trial(office, *options):
+    rows = office.json("trial-balance", *options)
+    return {row["ledger_account"]: Decimal(row["debit"]) - Decimal(row["credit"]) for row in rows}

@@ -25,6 +25,7 @@ from contador.adapters.wording import phrase, reader, word
 from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line, for_customer
 from contador.domain.core.money import ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
+from contador.domain.ledger.debts import DuePart
 from contador.domain.ledger.statements import payable
 from contador.domain.metering.quantities import ALL, Quantities
 
@@ -36,12 +37,14 @@ _LONGEST_ITEM = 56
 class BillContent:
     """What a bill's PDF shows.
 
-    The balances are the account's before and after the transaction that issued it.
+    The balances are the account's before and after the transaction that issued it. `due` is for
+    what it asks for the first time, and a reissue's `parts` may have been due before.
     """
 
     parties: Parties
     document: Billed
     due: date | None
+    parts: list[DuePart]
     balance_before: Decimal
     balance_after: Decimal
     cancelled_by: str | None
@@ -90,12 +93,27 @@ def _banner(paper: Paper, content: BillContent) -> Table:
     owed = payable(balance, document.bill.currency)
     remarks = [phrase("There is nothing to pay.")]
     if owed and content.due:
-        remarks = [phrase("Pay by {day:day}", day=content.due)]
+        remarks = _when_to_pay(paper, content, content.due)
     if replaces := getattr(document, "replaces", None):
         remarks.append(phrase("It replaces bill {number}.", number=replaces))
     if balance < 0:
         return paper.banner(phrase("In your favour"), remarks, paper.money(-balance))
     return paper.banner(phrase("Amount payable"), remarks, paper.money(owed))
+
+
+def _when_to_pay(paper: Paper, content: BillContent, due: date) -> list[str]:
+    currency = content.document.bill.currency
+    unpaid = [part for part in content.parts if payable(part.outstanding, currency)]
+    if len(unpaid) < 2:
+        return [phrase("Pay by {day:day}", day=unpaid[0].due if unpaid else due)]
+    return [
+        phrase(
+            "{amount} of this bill is due on {day:day}.",
+            amount=paper.money(part.outstanding),
+            day=part.due,
+        )
+        for part in unpaid
+    ]
 
 
 def _lines(paper: Paper, content: BillContent) -> Table:

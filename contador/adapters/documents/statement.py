@@ -82,8 +82,10 @@ def _movement(paper: Paper, line: StatementLine) -> list[Flowable]:
     name = words.text(message(f"label.entry.{entry.kind}"))
     if not entry.amount and DEPOSITS in entry.postings:
         name += f" ({words.number(abs(entry.postings[DEPOSITS]))})"
+    if entry.booked != entry.day:
+        name += f" ({words.day(entry.day)})"
     figures = [words.number(amount) if amount else "" for amount in sides(entry.amount)]
     return [
-        *map(paper.text, (words.day(entry.day), name, entry.reference)),
+        *map(paper.text, (words.day(entry.booked), name, entry.reference)),
         *(paper.text(figure, FIGURE) for figure in (*figures, words.number(line.balance))),
     ]

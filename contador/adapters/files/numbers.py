@@ -1,5 +1,6 @@
 """Numbers with a decimal point or comma, and with or without thousands marks."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -15,12 +16,24 @@ from contador.domain.metering.curves import MILLION, MISSING, Ints
 
 _SPACES = " \xa0\u202f\u2009'’"
 _LARGEST = 2e9
+_THREE_DIGITS = r"[.,]\d{3}"
 
 
 def _pattern(mark: str) -> str:
     group = f"[{',' if mark == '.' else '.'}{_SPACES}]"
     whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)"
     return rf"^[+−-]?({whole}([{mark}{TYPED_POINT}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?$"
+
+
+def read_with_mark(text: str, mark: str) -> str | None:
+    """One number with a decimal point and no thousands marks, if it can be read with this mark."""
+    if not re.fullmatch(_pattern(mark), text, re.ASCII):
+        return None
+    return text.translate(str.maketrans(_replacements(mark)))
+
+
+def may_be_thousands(text: str) -> bool:
+    return bool(re.search(_THREE_DIGITS, text))
 
 
 def decimal_mark(
@@ -57,7 +70,7 @@ def shown_mark(
             point, comma = (values.str.contains(_pattern(mark)) for mark in ".,")
             if (decisive := point != comma).any():
                 return "." if point[first(decisive)] else ","
-            if (either := cells.str.contains(r"[.,]\d{3}") & ~cells.str.starts_with("0")).any():
+            if (either := cells.str.contains(_THREE_DIGITS) & ~cells.str.starts_with("0")).any():
                 doubtful = doubtful or (name, first(either))
     if doubtful is None:
         return None
@@ -133,5 +146,8 @@ def _plain(
         if cells.slice(index, 1).str.contains(_pattern(other))[0]:
             cause = message("files.cell.other_decimal_mark", other=other, mark=mark)
         raise table.bad_cell(name, index if row is None else row, cause)
-    dropped = dict.fromkeys(f"{_SPACES}.,", "")
-    return cells.str.replace_many(dropped | {mark: ".", TYPED_POINT: ".", "−": "-"})
+    return cells.str.replace_many(_replacements(mark))
+
+
+def _replacements(mark: str) -> dict[str, str]:
+    return dict.fromkeys(f"{_SPACES}.,", "") | {mark: ".", TYPED_POINT: ".", "−": "-"}

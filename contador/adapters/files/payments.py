@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from contador.adapters.files import dates, numbers
+from contador.adapters.files.amounts import CURRENCY_SIGN
 from contador.adapters.files.tables import known_headers, read_table
 from contador.adapters.files.text import Spelling
 from contador.domain.ledger.entries import Kind
@@ -18,7 +19,6 @@ ALIASES = {
     "bill": ("factura", "recibo", "invoice"),
     "currency": ("moneda", "divisa"),
 }
-_SIGN = r"^(?:[$€]|[A-Z]{3}\b)\s*|\s*(?:[$€]|\b[A-Z]{3})$"
 
 
 class PaymentsFile:
@@ -56,6 +56,6 @@ class PaymentsFile:
         table, cell = self.table, pl.col(self.table.columns["amount"])
         named = cell.str.replace("€", "EUR").str.extract("([A-Z]{3})")
         signs: list[str | None] = table.frame.select(named).to_series().to_list()
-        bare = pl.when(cell.str.contains("[0-9]")).then(cell.str.replace_all(_SIGN, ""))
+        bare = pl.when(cell.str.contains("[0-9]")).then(cell.str.replace_all(CURRENCY_SIGN, ""))
         table.frame = table.frame.with_columns(bare.otherwise(cell))
         return signs

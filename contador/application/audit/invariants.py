@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,10 +20,13 @@ from contador.domain.billing.bills import (
     document_numbers,
     live_claims,
 )
+from contador.domain.core.events import Event, Recorded
 from contador.domain.core.messages import Message, message
 from contador.domain.core.money import NOTHING
+from contador.domain.ledger.closings import CLOSINGS, BooksClosed
 from contador.domain.ledger.entries import (
     DEPOSITS,
+    FREES_REFERENCE,
     LEDGERS,
     EntryPosted,
     Kind,
@@ -42,9 +46,14 @@ def ledger_violations(log: LogView) -> Iterator[Violation]:
     for contracts in log.keys(BILLING):
         for history in log.streams(map(billing_stream, contracts)).values():
             yield from _claims(history)
+    moves: History = []
     for accounts in log.keys(LEDGERS):
         for history in log.streams(map(ledger_stream, accounts)).values():
             yield from _movements(history)
+            yield from _follow_ups(history)
+            moves += filter(_is_half_a_move, history)
+    yield from _moves(moves)
+    yield from _closings(log.stream(CLOSINGS))
 
 
 def _documents(log: LogView) -> Iterator[Violation]:
@@ -122,7 +131,7 @@ def _movements(history: History) -> Iterator[Violation]:
             if not original or original.reversed(fact.reverses, fact.day, fact.kind) != fact:
                 fault = message("audit.ledger.reverses_nothing", reference=fact.reference)
                 yield Violation(recorded.position, fault)
-            if fact.kind is Kind.RETRACTION:
+            if fact.kind in FREES_REFERENCE:
                 references.discard(fact.reference)
         if fact.credit == DEPOSITS:
             deposit += fact.amount
@@ -131,3 +140,53 @@ def _movements(history: History) -> Iterator[Violation]:
             if deposit < 0:
                 fault = message("audit.ledger.negative_deposit", account=fact.account)
                 yield Violation(recorded.position, fault)
+
+
+def _follow_ups(history: History) -> Iterator[Violation]:
+    """No more is written back or recovered than a write-off that stands gave up."""
+    facts = {r.position: r.event for r in history if isinstance(r.event, EntryPosted)}
+    undone = {fact.reverses for fact in facts.values()}
+    left: dict[str, Decimal] = {}
+    for position, fact in facts.items():
+        if position in undone or fact.reverses is not None:
+            continue
+        if fact.kind is Kind.WRITE_OFF:
+            left[fact.reference] = fact.amount
+        elif fact.write_off:
+            left[fact.write_off] = left.get(fact.write_off, NOTHING) - fact.amount
+            if left[fact.write_off] < 0:
+                fault = message(
+                    "audit.ledger.exceeds_write_off",
+                    reference=fact.reference,
+                    write_off=fact.write_off,
+                )
+                yield Violation(position, fault)
+
+
+def _is_half_a_move(recorded: Recorded[Event]) -> bool:
+    fact = recorded.event
+    return isinstance(fact, EntryPosted) and (
+        fact.kind is Kind.PAYMENT_MOVED or (fact.kind is Kind.PAYMENT and bool(fact.moved_from))
+    )
+
+
+def _moves(halves: History) -> Iterator[Violation]:
+    """A payment leaves one account and reaches another in one transaction, and unchanged."""
+    unmatched: dict[tuple[object, ...], Violation] = {}
+    for recorded in halves:
+        if isinstance(fact := recorded.event, EntryPosted):
+            payment = recorded.at, fact.reference, fact.day, fact.amount, fact.currency
+            if not unmatched.pop(payment, None):
+                fault = message("audit.ledger.half_moved", reference=fact.reference)
+                unmatched[payment] = Violation(recorded.position, fault)
+    yield from sorted(unmatched.values(), key=lambda violation: violation.position)
+
+
+def _closings(history: History) -> Iterator[Violation]:
+    reached = date.min
+    for recorded in history:
+        if isinstance(fact := recorded.event, BooksClosed):
+            if fact.until <= reached:
+                fault = message("audit.ledger.closed_backwards", until=fact.until, reached=reached)
+                yield Violation(recorded.position, fault)
+            reached = max(reached, fact.until)

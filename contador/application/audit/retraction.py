@@ -2,15 +2,16 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import chain
+from typing import cast
 
 from msgspec import Struct, structs
 
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
-from contador.application.ledger.postings import today
+from contador.application.ledger.retractions import following_moves, retract_payments
 from contador.domain.contracts.accounts import (
     AccountEvent,
     AccountOpened,
@@ -91,7 +92,7 @@ def retract(
                 given_first=first,
                 field="position",
             )
-        counts = _undo(uow, LogView(services.log, last).pages(after=before), last, today(services))
+        counts = _undo(uow, LogView(services.log, last).pages(after=before), last)
         if not counts:
             raise Conflict(
                 "audit.nothing_to_retract", first=before + 1, last=last, field="position"
@@ -114,13 +115,12 @@ def retract(
     )
 
 
-def _undo(
-    uow: UnitOfWork, pages: Iterator[list[Recorded[Event]]], last: int, day: date
-) -> Counter[str]:
+def _undo(uow: UnitOfWork, pages: Iterator[list[Recorded[Event]]], last: int) -> Counter[str]:
     counts: Counter[str] = Counter()
     positions: defaultdict[str, list[int]] = defaultdict(list)
+    payments: list[Recorded[EntryPosted]] = []
     for page in pages:
-        wanted = [recorded for recorded in page if _is_retractable(recorded)]
+        wanted = following_moves(uow, list(filter(_is_retractable, page)))
         histories = uow.streams(
             name for recorded in wanted for name in _streams_near(recorded.event)
         )
@@ -142,17 +142,21 @@ def _undo(
                     )
             counts[fact.name] += 1
             if isinstance(fact, EntryPosted):
-                # The journal keeps both entries: an accountant may have taken the first.
-                uow.add(fact.reversed(recorded.position, max(day, fact.day), Kind.RETRACTION))
+                payments.append(cast(Recorded[EntryPosted], recorded))
             else:
                 positions[fact.stream].append(recorded.position)
     uow.add(*(Retracted(of=stream, positions=undone) for stream, undone in positions.items()))
+    retract_payments(uow, payments)
     return counts
 
 
 def _is_retractable(recorded: Recorded[Event]) -> bool:
     fact = recorded.event
-    if isinstance(fact, _KEPT) or getattr(fact, "shipped", False):
+    if (
+        isinstance(fact, _KEPT)
+        or getattr(fact, "shipped", False)
+        or getattr(fact, "write_off", None)
+    ):
         return False
     if isinstance(fact, _RETRACTABLE) or getattr(fact, "kind", None) is Kind.PAYMENT:
         return True

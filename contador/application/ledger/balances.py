@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date
+from itertools import chain
 
 from contador.adapters.log.store import PAGE
 from contador.application.billing.policies import policies_at
@@ -12,6 +13,7 @@ from contador.domain.core.messages import suggest
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period
 from contador.domain.ledger.ageing import AgedBalance, aged_balance
+from contador.domain.ledger.days import account_day
 from contador.domain.ledger.entries import Entry
 from contador.domain.ledger.statements import (
     JournalRow,
@@ -21,13 +23,24 @@ from contador.domain.ledger.statements import (
     statement,
     trial_rows,
 )
-from contador.projections.contracts.accounts import AccountRow, find_accounts, list_accounts
+from contador.projections.contracts.accounts import (
+    AccountRow,
+    contracts_of_accounts,
+    find_accounts,
+    list_accounts,
+)
 from contador.projections.core.base import Window
 from contador.projections.ledger import entries_of_accounts, list_entries
 
 
 def day_of(view: ReadView) -> date:
     return view.log.moment().astimezone(UTC).date()
+
+
+def days_of_accounts(view: ReadView, accounts: Sequence[str]) -> dict[str, date]:
+    """The view's day at each account's supply point."""
+    moment, contracts = view.log.moment(), view.ask(contracts_of_accounts, accounts)
+    return {account: account_day(contracts[account], moment) for account in accounts}
 
 
 def known_account(view: ReadView, account: str) -> AccountRow:
@@ -39,18 +52,25 @@ def known_account(view: ReadView, account: str) -> AccountRow:
     raise NotFound("core.no_account", account=account, field="account")
 
 
-def _aged_balances(view: ReadView, accounts: Sequence[AccountRow], on: date) -> list[AgedBalance]:
-    entries = view.ask(entries_of_accounts, [row.id for row in accounts])
-    policies = Policies(view.log.stream(POLICIES))
-    return [aged_balance(row.id, row.currency, entries[row.id], policies, on) for row in accounts]
+def _aged_balances(
+    view: ReadView, accounts: Sequence[AccountRow], on: date | None
+) -> list[AgedBalance]:
+    ids = [row.id for row in accounts]
+    entries, policies = view.ask(entries_of_accounts, ids), Policies(view.log.stream(POLICIES))
+    days = dict.fromkeys(ids, on) if on else days_of_accounts(view, ids)
+    return [
+        aged_balance(row.id, row.currency, entries[row.id], policies, days[row.id])
+        for row in accounts
+    ]
 
 
-def aged_balance_of(view: ReadView, account: str, on: date) -> AgedBalance:
+def aged_balance_of(view: ReadView, account: str, on: date | None = None) -> AgedBalance:
+    """On a day, or by default today at the account's supply point."""
     return _aged_balances(view, [known_account(view, account)], on)[0]
 
 
 def debtors(
-    view: ReadView, on: date, stage: str | None = None, window: Window | None = None
+    view: ReadView, on: date | None = None, stage: str | None = None, window: Window | None = None
 ) -> Iterator[AgedBalance]:
     """The accounts that owe something, by id, from the end at which a window starts."""
     if stage is not None:
@@ -76,7 +96,8 @@ def statement_of(
     check_days(start, until)
     row = known_account(view, account)
     entries = view.ask(entries_of_accounts, [row.id])[row.id]
-    return statement(row.id, row.currency, entries, start, until)
+    today = days_of_accounts(view, [row.id])[row.id]
+    return statement(row.id, row.currency, entries, start, until, today=today)
 
 
 def journal(
@@ -88,11 +109,11 @@ def journal(
     """Each debit and credit in the order of the log, with never more than a page in memory."""
     check_days(start, until)
     name = None if account is None else known_account(view, account).id
-    return journal_rows(_entries(view, name, start, until))
+    return journal_rows(chain.from_iterable(entry_pages(view, name, start, until)))
 
 
 def trial_balance(view: ReadView, until: date | None = None) -> list[TrialRow]:
-    return trial_rows(_entries(view, None, None, until))
+    return trial_rows(chain.from_iterable(entry_pages(view, until=until)))
 
 
 def check_days(start: date | None, until: date | None) -> None:
@@ -100,10 +121,14 @@ def check_days(start: date | None, until: date | None) -> None:
         Period.checked(start, until)
 
 
-def _entries(
-    view: ReadView, account: str | None, start: date | None, until: date | None
-) -> Iterator[Entry]:
+def entry_pages(
+    view: ReadView,
+    account: str | None = None,
+    start: date | None = None,
+    until: date | None = None,
+) -> Iterator[list[Entry]]:
+    """The entries booked on some days, in the order of the log."""
     after = 0
     while page := view.ask(list_entries, Window(PAGE, after), account, start, until):
-        yield from page
+        yield page
         after = page[-1].position

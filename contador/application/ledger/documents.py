@@ -18,10 +18,12 @@ from contador.application.ledger.balances import known_account
 from contador.domain.billing.bills import Billed
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.periods import Period
-from contador.domain.ledger.debts import live_entries
-from contador.domain.ledger.entries import Entry, Kind, balance_of
+from contador.domain.ledger.days import account_day
+from contador.domain.ledger.debts import balance_on, live_entries, owed_on
+from contador.domain.ledger.entries import Entry, Kind
 from contador.domain.ledger.statements import Statement
 from contador.projections.billing.bills import cancellations
+from contador.projections.contracts.accounts import contracts_of_accounts
 from contador.projections.ledger import entries_of_accounts
 
 
@@ -37,12 +39,17 @@ def print_bill(view: ReadView, issued: Document, language: Language) -> Pdf:
         for earlier in _live_bills(view, entries)
         if earlier.contract == fact.contract and earlier.bill.period <= fact.bill.period
     )
+    contracts = view.ask(contracts_of_accounts, [fact.account])[fact.account]
+    day = max(fact.dated, account_day(contracts, issued.at))
+    balance, debts = owed_on(entries, day)
+    own = (debt for debt in debts if debt.kind is Kind.BILL and debt.reference == fact.number)
     content = BillContent(
         parties=_parties(view, fact.account),
         document=fact,
         due=next(entry.due for entry in entries if entry.position == issued.position),
-        balance_before=balance_of(entry for entry in entries if entry.position <= before),
-        balance_after=balance_of(entries),
+        parts=[part for debt in own for part in debt.parts],
+        balance_before=balance_on([entry for entry in entries if entry.position <= before], day),
+        balance_after=balance,
         cancelled_by=view.ask(cancellations, [fact.number]).get(fact.number),
         past_kwh=_kwh(past),
     )
@@ -52,7 +59,7 @@ def print_bill(view: ReadView, issued: Document, language: Language) -> Pdf:
 
 def print_statement(view: ReadView, statement: Statement, language: Language) -> Pdf:
     entries, until = _entries(view, statement.account), statement.until
-    past = _live_bills(view, [entry for entry in entries if not until or entry.day < until])
+    past = _live_bills(view, [entry for entry in entries if not until or entry.booked < until])
     with reading_as(document_wording(language, statement.currency)):
         return statement_pdf(statement, _parties(view, statement.account), _kwh(past))
 

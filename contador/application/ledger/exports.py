@@ -18,7 +18,7 @@ from contador.domain.ledger.statements import JournalRow, Statement
 
 _BILL_COLUMNS = "number,account,contract,meter,issued,cancels,replaces,tariff,currency"
 _LINE_COLUMNS = "code,label,category,band,from,until,quantity,unit,price,factor,amount"
-_STATEMENT_COLUMNS = "account,date,kind,reference,bill,due,currency,amount,balance"
+_STATEMENT_COLUMNS = "account,date,kind,reference,bill,due,currency,amount,balance,booked"
 
 
 class Format(StrEnum):
@@ -110,8 +110,9 @@ def _bill_rows(bills: Iterable[Document]) -> Iterator[list[Cell]]:
 def _statement_rows(statement: Statement) -> Iterator[list[Cell]]:
     """The opening balance comes first, so that the amounts add up to the last balance."""
     account, currency, opening = statement.account, statement.currency, statement.opening
-    yield [account, statement.start, "opening", None, None, None, currency, opening, opening]
+    start = statement.start
+    yield [account, start, "opening", None, None, None, currency, opening, opening, start]
     for line in statement.lines:
         entry = line.entry
         about = entry.day, entry.kind, entry.reference, entry.bill, entry.due
-        yield [account, *about, currency, entry.amount, line.balance]
+        yield [account, *about, currency, entry.amount, line.balance, entry.booked]

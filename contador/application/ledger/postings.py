@@ -3,36 +3,25 @@
 Which debts a payment settles is not stored: `domain.ledger.debts` works it out when asked.
 """
 
-from collections.abc import Iterable, Sequence
-from datetime import UTC, date
+from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
-from typing import cast
 
 from msgspec import Struct
 
-from contador.adapters.log.store import LogView, UnitOfWork
+from contador.adapters.log.store import UnitOfWork
 from contador.application.billing.bills import find_bills, find_documents
-from contador.application.contracts.accounts import load_accounts
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
-from contador.domain.billing.bills import BILLING, Billed, billing_stream, document_numbers
-from contador.domain.billing.policies import Policies
-from contador.domain.contracts.accounts import Account
-from contador.domain.core.errors import Invalid, NotFound, ReasonRequired, blaming
-from contador.domain.core.events import CommandMeta, Recorded
+from contador.application.ledger.consequences import conclude, listed
+from contador.application.ledger.ledgers import Ledgers, RecordedEntry
+from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired, blaming
+from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Message, message
 from contador.domain.core.names import identifier
-from contador.domain.ledger.entries import (
-    Entry,
-    EntryPosted,
-    Kind,
-    ReferenceUsed,
-    entry_of,
-    ledger_stream,
-    reference_stream,
-)
-from contador.domain.ledger.movements import Movement, by_reference, check_reversal
-
-RecordedEntry = Recorded[EntryPosted]
+from contador.domain.ledger.entries import EntryPosted, Kind
+from contador.domain.ledger.movements import Movement, check_reversal
+from contador.domain.ledger.references import Likeness, likeness, likeness_of
 
 
 class PostingResult(Struct):
@@ -42,6 +31,7 @@ class PostingResult(Struct):
     unchanged: int = 0
     totals: dict[str, Decimal] = {}
     references: list[str] = []
+    warnings: list[Message] = []
 
 
 def record_payments(
@@ -65,103 +55,50 @@ def reverse_entry(
     reference = identifier(reference, field="reference")
 
     def decide(uow: UnitOfWork) -> PostingResult:
-        original = _entries_by_reference(uow, [reference]).get(reference)
-        if original is None:
-            is_bill = bool(find_documents(uow, [reference]))
-            raise NotFound(
-                "ledger.is_a_bill" if is_bill else "ledger.no_entry",
+        ledgers = Ledgers(uow)
+        original = entry_with(ledgers, reference)
+        fact = original.event
+        if ledgers.is_reversed(original):
+            return PostingResult(unchanged=1, references=[reference])
+        if fact.write_off:
+            raise Conflict(
+                "ledger.follow_up_not_reversed",
                 reference=reference,
+                write_off=fact.write_off,
+                follows=fact.follows,
                 field="reference",
             )
-        fact = original.event
-        entries = _logged_entries(uow, fact.account)
-        if any(entry.reverses == original.position for entry in entries):
-            return PostingResult(unchanged=1, references=[reference])
         if not meta.reason:
             raise ReasonRequired("ledger.reversal_needs_reason", field="reason")
-        reversal = fact.reversed(original.position, day or max(today(services), fact.day))
-        check_reversal(fact, reversal, entries)
-        uow.add(reversal)
-        return PostingResult(posted=1, totals={fact.currency: fact.amount}, references=[reference])
+        today = ledgers.today(fact.account)
+        reversal = fact.reversed(original.position, day or max(today, fact.day))
+        check_reversal(fact, reversal, ledgers.stored_entries(fact.account), today)
+        ledgers.add(reversal)
+        return PostingResult(
+            posted=1,
+            totals={fact.currency: fact.amount},
+            references=[reference],
+            warnings=conclude(ledgers),
+        )
 
     return execute(
         services, meta, decide, returns=PostingResult, content=lambda: ("reverse", reference, day)
     )
 
 
-def _entries_by_reference(log: LogView, references: Iterable[str]) -> dict[str, RecordedEntry]:
-    """The entry that holds each reference, if one does."""
-    used = log.streams(map(reference_stream, references)).values()
-    holders = [cast(ReferenceUsed, history[-1].event) for history in used if history]
-    ledgers = log.streams(ledger_stream(holder.account) for holder in holders)
-    held = {name: by_reference(history) for name, history in ledgers.items()}
-    return {
-        holder.reference: entry
-        for holder in holders
-        if (entry := held[ledger_stream(holder.account)].get(holder.reference))
-    }
-
-
-def _logged_entries(log: LogView, account: str) -> list[Entry]:
-    """An account's entries from the log itself, to decide on. Their due dates are the default."""
-    [holder] = load_accounts(log, [account])
-    prefix = f"{account}:"
-    # A retracted contract is no longer the account's, but its bills are.
-    billed = [prefix + key for page in log.keys(BILLING + prefix) for key in page if ":" not in key]
-    histories = log.streams(map(billing_stream, {*billed, *holder.contracts})).values()
-    numbers = [number for history in histories for number in document_numbers(history)]
-    recorded: list[Recorded[Billed | EntryPosted]] = [
-        *find_documents(log, numbers).values(),
-        *cast(list[RecordedEntry], log.stream(ledger_stream(account))),
-    ]
-    entries = [entry_of(event, Policies([])) for event in recorded]
-    return sorted(entries, key=lambda entry: entry.position)
-
-
-def today(services: Services) -> date:
-    return services.clock().astimezone(UTC).date()
-
-
-def _post(
-    services: Services, meta: CommandMeta, asked: Sequence[Movement]
-) -> CommandResult[PostingResult]:
-    movements = []
-    for row, movement in enumerate(asked):
-        with blaming(row=row):
-            movements.append(movement.checked(reason=meta.reason))
-
-    def decide(uow: UnitOfWork) -> PostingResult:
-        names = list({movement.account for movement in movements})
-        accounts = dict(zip(names, load_accounts(uow, names), strict=True))
-        ledgers = uow.streams(map(ledger_stream, names))
-        # One with no reference is named after its place in the account's ledger.
-        next_references = {
-            name: f"{name}#{len(ledgers[ledger_stream(name)]) + 1}" for name in names
-        }
-        references = [m.reference or next_references[m.account] for m in movements]
-        held = {name: entry.event for name, entry in _entries_by_reference(uow, references).items()}
-        result = PostingResult(references=references)
-        for row, (movement, reference) in enumerate(zip(movements, references, strict=True)):
-            with blaming(row=row):
-                if reference in held:
-                    movement.check_repeats(held[reference])
-                    result.unchanged += 1
-                    continue
-                fact = _entry(uow, accounts[movement.account], movement, reference, today(services))
-            held[reference] = fact
-            uow.add(ReferenceUsed(reference=reference, account=fact.account), fact)
-            result.posted += 1
-            result.totals[fact.currency] = result.totals.get(fact.currency, 0) + fact.amount
-        return result
-
-    return execute(
-        services, meta, decide, returns=PostingResult, content=lambda: ("post", movements)
+def entry_with(ledgers: Ledgers, reference: str) -> RecordedEntry:
+    """The movement that holds a reference. There must be one."""
+    if entry := ledgers.holders([reference]).get(reference):
+        return entry
+    is_bill = bool(find_documents(ledgers.uow, [reference]))
+    raise NotFound(
+        "ledger.is_a_bill" if is_bill else "ledger.no_entry", reference=reference, field="reference"
     )
 
 
-def _entry(
-    log: LogView, account: Account, asked: Movement, reference: str, day: date
-) -> EntryPosted:
+def new_entry(ledgers: Ledgers, asked: Movement, reference: str) -> EntryPosted:
+    """A movement's entry, if its account allows it."""
+    account = ledgers.account(asked.account)
     if not account.exists:
         raise NotFound("core.no_account", account=account.id, field="account")
     if asked.currency not in (None, account.currency):
@@ -173,7 +110,105 @@ def _entry(
             field="currency",
         )
     if asked.bill:
-        bill = find_bills(log, [asked.bill]).get(asked.bill)
+        bill = find_bills(ledgers.uow, [asked.bill]).get(asked.bill)
         if bill is None or bill.event.account != account.id:
             raise NotFound("ledger.not_its_bill", account=account.id, bill=asked.bill, field="bill")
-    return asked.entry(reference, account.currency, day, lambda: _logged_entries(log, account.id))
+    today = ledgers.today(account.id)
+    return asked.entry(
+        reference, account.currency, today, lambda: ledgers.stored_entries(account.id)
+    )
+
+
+def _post(
+    services: Services, meta: CommandMeta, asked: Sequence[Movement]
+) -> CommandResult[PostingResult]:
+    movements = []
+    for row, movement in enumerate(asked):
+        with blaming(row=row):
+            movements.append(movement.checked(reason=meta.reason))
+
+    def decide(uow: UnitOfWork) -> PostingResult:
+        ledgers, result, remarks = Ledgers(uow), PostingResult(), []
+        known = _KnownEntries(ledgers, movements)
+        for row, movement in enumerate(movements):
+            with blaming(row=row):
+                if fact := known.repeated_by(movement):
+                    result.unchanged += 1
+                    remarks += _remarks_on_repeat(movement, fact)
+                else:
+                    reference = movement.reference or ledgers.new_reference(movement.account)
+                    fact = new_entry(ledgers, movement, reference)
+                    ledgers.add(fact)
+                    known.add(fact)
+                    result.posted += 1
+                    result.totals[fact.currency] = result.totals.get(fact.currency, 0) + fact.amount
+            result.references.append(fact.reference)
+        result.warnings = [*listed(remarks), *conclude(ledgers)]
+        return result
+
+    return execute(
+        services, meta, decide, returns=PostingResult, content=lambda: ("post", movements)
+    )
+
+
+class _KnownEntries:
+    """The entries that some movements may be repeats of."""
+
+    def __init__(self, ledgers: Ledgers, movements: Sequence[Movement]) -> None:
+        self._ledgers = ledgers
+        accounts = ledgers.accounts(movement.account for movement in movements)
+        referenced = [movement for movement in movements if movement.reference]
+        wanted = set(map(self._likeness, referenced))
+        days = {like.day for like in wanted}
+        lookalikes = [
+            recorded.event
+            for history in ledgers.histories(accounts).values()
+            for recorded in history
+            if recorded.event.day in days and likeness_of(recorded.event) in wanted
+        ]
+        references = {movement.reference or "" for movement in referenced}
+        references.update(fact.reference for fact in lookalikes)
+        self._by_reference: dict[str, EntryPosted] = {}
+        self._by_likeness: dict[Likeness, EntryPosted] = {}
+        for recorded in sorted(ledgers.holders(references).values(), key=lambda r: r.position):
+            self.add(recorded.event)
+
+    def add(self, fact: EntryPosted) -> None:
+        self._by_reference[fact.reference] = fact
+        for account in (fact.account, *fact.moved_from):
+            self._by_likeness.setdefault(likeness_of(fact)._replace(account=account), fact)
+
+    def repeated_by(self, movement: Movement) -> EntryPosted | None:
+        if movement.reference is None:
+            return None
+        if held := self._by_reference.get(movement.reference):
+            movement.check_repeats(held)
+            return held
+        return self._by_likeness.get(self._likeness(movement))
+
+    def _likeness(self, asked: Movement) -> Likeness:
+        day = asked.day or self._ledgers.today(asked.account)
+        return likeness(asked.account, asked.kind, day, asked.amount, asked.reference or "")
+
+
+def _remarks_on_repeat(asked: Movement, held: EntryPosted) -> list[Message]:
+    remarks = []
+    if asked.reference != held.reference:
+        remarks.append(
+            message(
+                "ledger.same_entry",
+                given=asked.reference,
+                reference=held.reference,
+                account=asked.account,
+            )
+        )
+    if asked.account != held.account:
+        remarks.append(
+            message(
+                "ledger.stays_moved",
+                reference=held.reference,
+                given=asked.account,
+                account=held.account,
+            )
+        )
+    return remarks

@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from contador.domain.billing.policies import Policies
 from contador.domain.core.money import NOTHING
-from contador.domain.ledger.debts import Debt, allocate
-from contador.domain.ledger.entries import Entry, balance_of, total
+from contador.domain.ledger.debts import Debt, owed_on
+from contador.domain.ledger.entries import Entry, total
 from contador.domain.ledger.statements import deposit_held, payable
 
 # The last day overdue of each span of an ageing report but the final one.
@@ -28,7 +28,10 @@ class Ageing(Struct, frozen=True):
 
 
 class AgedBalance(Struct, frozen=True, kw_only=True):
-    """What an account owes, and how late. `credit` is money that no debt has taken yet."""
+    """What an account owes, and how late. `credit` is money that no debt has taken yet.
+
+    `dated_later` is what the movements dated after the day `on` will add to the balance.
+    """
 
     account: str
     currency: str
@@ -36,6 +39,7 @@ class AgedBalance(Struct, frozen=True, kw_only=True):
     payable: Decimal
     credit: Decimal
     deposit: Decimal
+    dated_later: Decimal
     on: date
     overdue: Decimal
     days_overdue: int
@@ -47,17 +51,18 @@ class AgedBalance(Struct, frozen=True, kw_only=True):
 def aged_balance(
     account: str, currency: str, entries: Sequence[Entry], policies: Policies, on: date
 ) -> AgedBalance:
-    debts, balance = allocate(entries), balance_of(entries)
+    balance, debts = owed_on(entries, on)
+    parts = sorted((part for debt in debts for part in debt.parts), key=lambda part: part.due)
     ages = [NOTHING] * (len(_AGES) + 1)
-    for debt in debts:
-        ages[bisect_left(_AGES, (on - debt.due).days)] += debt.outstanding
     overdue, days_overdue = NOTHING, 0
-    for debt in sorted(debts, key=lambda debt: debt.due):
-        if debt.due < on:
-            overdue += debt.outstanding
+    for part in parts:
+        days_late = (on - part.due).days
+        ages[bisect_left(_AGES, days_late)] += part.outstanding
+        if days_late > 0:
+            overdue += part.outstanding
             # Cents that carry over do not make an account late.
             if not days_overdue and payable(overdue, currency):
-                days_overdue = (on - debt.due).days
+                days_overdue = days_late
     market = next((entry.market for entry in reversed(entries) if entry.market), None)
     reached = [stage for stage in policies.of(market).stages or () if stage.days <= days_overdue]
     return AgedBalance(
@@ -66,7 +71,10 @@ def aged_balance(
         balance=balance,
         payable=payable(balance, currency),
         credit=total(ages) - balance,
-        deposit=deposit_held(entries),
+        deposit=deposit_held(entry for entry in entries if entry.counts_on(on)),
+        dated_later=total(
+            entry.amount for entry in entries if not (entry.counts_on(on) or entry.write_off)
+        ),
         on=on,
         overdue=payable(overdue, currency),
         days_overdue=days_overdue,

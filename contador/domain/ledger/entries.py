@@ -1,7 +1,7 @@
 """Double entry: the chart of accounts, and the entry that each bill or movement of money posts."""
 
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum, auto
 from functools import reduce
@@ -13,13 +13,14 @@ from contador.domain.billing.policies import Policies
 from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ARITHMETIC, NOTHING
-from contador.domain.core.periods import DAY
+from contador.domain.core.periods import DAY, Period
+from contador.domain.ledger.closings import Closings
 from contador.domain.tariffs.revisions import market_of
 
 LEDGERS = "ledger/"
 
 RECEIVABLE, CASH, DEPOSITS, WRITE_OFFS = "receivable", "cash", "deposits", "write_offs"
-ADJUSTMENTS = "revenue:adjustment"
+ADJUSTMENTS, RECOVERIES = "revenue:adjustment", "recoveries"
 # A line is credited to the heading of its category, under its code.
 _HEADINGS = {"revenue": "revenue", "tax": "taxes_payable", "levy": "levies_held"}
 
@@ -36,6 +37,12 @@ class Kind(StrEnum):
     REVERSAL = auto()
     # A reversal of what never happened. It frees the reference.
     RETRACTION = auto()
+    # So much of a write-off as fell with its debt.
+    WRITE_BACK = auto()
+    # So much of a write-off as was paid after all.
+    RECOVERY = auto()
+    # The mirror of a payment that has gone to another account, with its reference.
+    PAYMENT_MOVED = auto()
 
     @property
     def noun(self) -> Message:
@@ -51,6 +58,12 @@ SIDES = {
     Kind.ADJUSTMENT: (RECEIVABLE, ADJUSTMENTS),
     Kind.WRITE_OFF: (WRITE_OFFS, RECEIVABLE),
 }
+# The same for the follow-ups of a write-off, which no user posts.
+FOLLOW_UP_SIDES = {
+    Kind.WRITE_BACK: (RECEIVABLE, WRITE_OFFS),
+    Kind.RECOVERY: (RECEIVABLE, RECOVERIES),
+}
+FREES_REFERENCE = (Kind.RETRACTION, Kind.PAYMENT_MOVED)
 
 
 @event("entry.posted")
@@ -58,6 +71,9 @@ class EntryPosted(Event, frozen=True):
     """Any entry but a bill's. It names its two sides, so that no later rule can change them.
 
     A reversal has the reference of the entry that it undoes, whose position is `reverses`.
+    A write-off has in `debts` what it gives up of the debt at each position. A write-back or a
+    recovery has the references of its `write_off` and of the entry that it `follows` from.
+    A payment that was moved lists the accounts that it was `moved_from`.
     """
 
     bears_on = Bearing.NO_BILL
@@ -72,6 +88,10 @@ class EntryPosted(Event, frozen=True):
     credit: str
     bill: str | None = None
     reverses: int | None = None
+    debts: dict[int, Decimal] = {}
+    write_off: str | None = None
+    follows: str | None = None
+    moved_from: list[str] = []
 
     @property
     def stream(self) -> str:
@@ -109,20 +129,28 @@ class Entry(Struct, frozen=True, kw_only=True):
 
     `postings` has an amount for each ledger account: debits positive, and credits negative.
     `reference` is a document's number, or a movement's reference. `bill` is the bill that a credit
-    note cancels, that a bill replaces, or that a movement names.
+    note cancels, that a bill replaces, or that a movement names. It is `booked` on its own `day`,
+    unless that was closed. `due` is for what a bill asks for the first time.
     """
 
     position: int
+    recorded_at: datetime
     account: str
     kind: Kind
     day: date
+    booked: date
     reference: str
     currency: str
     postings: dict[str, Decimal]
     due: date | None = None
     market: str | None = None
+    contract: str | None = None
+    period: Period | None = None
     bill: str | None = None
     reverses: int | None = None
+    debts: dict[int, Decimal] = {}
+    write_off: str | None = None
+    follows: str | None = None
     reason: str | None = None
 
     @property
@@ -130,20 +158,43 @@ class Entry(Struct, frozen=True, kw_only=True):
         """What it adds to the customer's debt."""
         return self.postings.get(RECEIVABLE, NOTHING)
 
+    @property
+    def is_document(self) -> bool:
+        return self.kind in (Kind.BILL, Kind.CREDIT_NOTE)
 
-def entry_of(recorded: Recorded[Billed | EntryPosted], policies: Policies) -> Entry:
-    fact = recorded.event
+    @property
+    def due_day(self) -> date:
+        return self.due or self.day
+
+    @property
+    def named_bill(self) -> str | None:
+        return None if self.is_document else self.bill
+
+    def counts_on(self, day: date) -> bool:
+        """A document counts once it is issued, and a movement from its own day."""
+        return self.is_document or self.day <= day
+
+
+def entry_of(
+    recorded: Recorded[Billed | EntryPosted], policies: Policies, closings: Closings
+) -> Entry:
+    fact, position = recorded.event, recorded.position
     if isinstance(fact, EntryPosted):
         return Entry(
-            position=recorded.position,
+            position=position,
+            recorded_at=recorded.at,
             account=fact.account,
             kind=fact.kind,
             day=fact.day,
+            booked=closings.booking_day(fact.day, position),
             reference=fact.reference,
             currency=fact.currency,
-            postings={fact.debit: fact.amount, fact.credit: opposite(fact.amount)},
+            postings=postings_of(fact),
             bill=fact.bill,
             reverses=fact.reverses,
+            debts=fact.debts,
+            write_off=fact.write_off,
+            follows=fact.follows,
             reason=recorded.reason,
         )
     market = market_of(fact.bill.tariff)
@@ -152,25 +203,41 @@ def entry_of(recorded: Recorded[Billed | EntryPosted], policies: Policies) -> En
     if isinstance(fact, CreditNoteIssued):
         kind, due, earlier = Kind.CREDIT_NOTE, None, fact.cancels
     else:
-        days = policies.of(market, before=recorded.position).days_to_pay or 0
+        days = policies.of(market, before=position).days_to_pay or 0
         kind, due, earlier = Kind.BILL, fact.dated + DAY * days, getattr(fact, "replaces", None)
+    return Entry(
+        position=position,
+        recorded_at=recorded.at,
+        account=fact.account,
+        kind=kind,
+        day=fact.dated,
+        booked=closings.booking_day(fact.dated, position),
+        reference=fact.number,
+        currency=fact.bill.currency,
+        postings=postings_of(fact),
+        due=due,
+        market=market,
+        contract=fact.contract,
+        period=fact.bill.period,
+        bill=earlier,
+        reason=recorded.reason,
+    )
+
+
+def postings_of(fact: Billed | EntryPosted) -> dict[str, Decimal]:
+    if isinstance(fact, EntryPosted):
+        return {fact.debit: fact.amount, fact.credit: opposite(fact.amount)}
     postings = {RECEIVABLE: total([fact.bill.total])}
     for line in fact.bill.lines:
         name = f"{_HEADINGS.get(line.category, line.category)}:{line.code}"
         postings[name] = ARITHMETIC.subtract(postings.get(name, NOTHING), line.amount)
-    return Entry(
-        position=recorded.position,
-        account=fact.account,
-        kind=kind,
-        day=fact.dated,
-        reference=fact.number,
-        currency=fact.bill.currency,
-        postings=postings,
-        due=due,
-        market=market,
-        bill=earlier,
-        reason=recorded.reason,
-    )
+    return postings
+
+
+def unreversed(entries: Sequence[Entry]) -> list[Entry]:
+    """The entries left when each reversal is struck out with what it undoes."""
+    undone = {entry.reverses for entry in entries}
+    return [entry for entry in entries if entry.reverses is None and entry.position not in undone]
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:

@@ -1,31 +1,18 @@
 """A movement of money as a user asks for it, and the rules that it must meet."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import cast
 
 from msgspec import Struct, structs
 
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
-from contador.domain.core.events import Event, Recorded
-from contador.domain.core.money import CENT, NOTHING
+from contador.domain.core.money import CENT
 from contador.domain.core.names import identifier
-from contador.domain.core.periods import check_day
-from contador.domain.ledger.debts import allocate, live_entries
-from contador.domain.ledger.entries import (
-    DEPOSITS,
-    SIDES,
-    WRITE_OFFS,
-    Entry,
-    EntryPosted,
-    Kind,
-    balance_of,
-)
+from contador.domain.core.periods import check_day, check_not_far_ahead
+from contador.domain.ledger.entries import DEPOSITS, SIDES, Entry, EntryPosted, Kind
+from contador.domain.ledger.limits import LIMITED, limit_of
 from contador.domain.ledger.statements import deposit_held
-
-# These cannot exceed what the account has, and take all of it by default.
-_LIMITED = (Kind.REFUND, Kind.DEPOSIT_RELEASE, Kind.WRITE_OFF)
 
 
 class Movement(Struct, frozen=True, kw_only=True):
@@ -64,7 +51,11 @@ class Movement(Struct, frozen=True, kw_only=True):
     def check_repeats(self, held: EntryPosted) -> None:
         """Using a reference again is harmless only if it says the same."""
         names = ("kind", "account", "amount", "day", "reference", "bill", "currency")
-        stated = (name for name in names if getattr(self, name) is not None)
+        stated = {name for name in names if getattr(self, name) is not None}
+        if self.account in held.moved_from:
+            stated -= {"account", "bill"}
+        elif held.moved_from:
+            stated -= {"bill"}
         differs = any(getattr(self, name) != getattr(held, name) for name in stated)
         if self.reference is None or differs:
             raise Conflict(
@@ -80,24 +71,30 @@ class Movement(Struct, frozen=True, kw_only=True):
     def entry(
         self, reference: str, currency: str, today: date, entries: Callable[[], Sequence[Entry]]
     ) -> EntryPosted:
-        amount = self._within_limit(entries()) if self.kind in _LIMITED else self.amount
+        day = check_not_far_ahead(self.day or today, today, field="date")
+        amount, debts = self.amount, dict[int, Decimal]()
+        if self.kind in LIMITED:
+            limit = limit_of(self.kind, self.bill, entries(), today)
+            amount = limit.allow(self.amount, account=self.account, bill=self.bill)
+            debts = limit.shared_out(amount)
         assert amount is not None
         debit, credit = SIDES[self.kind]
         return EntryPosted(
             account=self.account,
             kind=self.kind,
-            day=self.day or today,
+            day=day,
             reference=reference,
             currency=currency,
             amount=amount,
             debit=debit,
             credit=credit,
             bill=self.bill,
+            debts=debts,
         )
 
     def _cents(self) -> Decimal | None:
         if self.amount is None:
-            if self.kind in _LIMITED:
+            if self.kind in LIMITED:
                 return None
             raise Invalid("ledger.needs_amount", kind=self.kind.noun, field="amount")
         if not self.amount:
@@ -108,48 +105,16 @@ class Movement(Struct, frozen=True, kw_only=True):
             raise Invalid("ledger.part_of_a_cent", amount=self.amount, field="amount")
         return self.amount.quantize(CENT)
 
-    def _within_limit(self, entries: Sequence[Entry]) -> Decimal:
-        """The amount asked for, or by default the most that the account allows."""
-        forgiven = NOTHING
-        if self.kind is Kind.DEPOSIT_RELEASE:
-            most, limit = deposit_held(entries), "on_deposit"
-        elif self.kind is Kind.REFUND:
-            # A debt that was written off and then credited was never paid.
-            forgiven = balance_of(live_entries(entries), WRITE_OFFS)
-            most = -balance_of(entries) - forgiven
-            limit = "to_refund_net" if forgiven else "to_refund"
-        elif self.bill:
-            debts = (debt for debt in allocate(entries) if debt.reference == self.bill)
-            most, limit = next((debt.outstanding for debt in debts), NOTHING), "outstanding_on_bill"
-        else:
-            most, limit = balance_of(entries), "outstanding"
-        if most <= 0 or (self.amount or most) > most:
-            raise Conflict(
-                f"ledger.only.{limit}" if most > 0 else f"ledger.nothing.{limit}",
-                account=self.account,
-                most=most,
-                forgiven=forgiven,
-                bill=self.bill,
-                field="amount",
-            )
-        return self.amount or most
 
-
-def by_reference(history: Iterable[Recorded[Event]]) -> dict[str, Recorded[EntryPosted]]:
-    """The entries of an account's ledger stream that hold their references."""
-    held = {}
-    for recorded in cast(Iterable[Recorded[EntryPosted]], history):
-        if recorded.event.reverses is None:
-            held[recorded.event.reference] = recorded
-        elif recorded.event.kind is Kind.RETRACTION:
-            held.pop(recorded.event.reference, None)
-    return held
-
-
-def check_reversal(original: EntryPosted, reversal: EntryPosted, entries: Sequence[Entry]) -> None:
+def check_reversal(
+    original: EntryPosted, reversal: EntryPosted, entries: Sequence[Entry], today: date
+) -> None:
     if reversal.day < original.day:
         raise Invalid(
             "ledger.reversed_before_dated", dated=original.day, day=reversal.day, field="date"
         )
+    # One that was misdated far ahead is reversed on that same day, so that neither ever counts.
+    if reversal.day > original.day:
+        check_not_far_ahead(reversal.day, today, field="date")
     if reversal.debit == DEPOSITS and reversal.amount > deposit_held(entries):
         raise Conflict("ledger.deposit_released")

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import ROUND_FLOOR, Decimal
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from contador.domain.billing.bills import opposite
 from contador.domain.core.markets import market_with
 from contador.domain.core.money import CENT, NOTHING, ONE
 from contador.domain.ledger.entries import DEPOSITS, Entry, Kind, balance_of, total
+from contador.domain.ledger.receivables import Receivables
 
 
 class StatementLine(Struct, frozen=True):
@@ -18,9 +19,10 @@ class StatementLine(Struct, frozen=True):
 
 
 class Statement(Struct, frozen=True, kw_only=True):
-    """An account's entries by day. A balance is positive when the customer owes.
+    """An account's entries by the day that they are booked on.
 
-    An end that is None is open. `payable` and `deposit` are those at the close.
+    A balance is positive when the customer owes. An end that is None is open. `payable` and
+    `deposit` are those at the close.
     """
 
     account: str
@@ -35,7 +37,10 @@ class Statement(Struct, frozen=True, kw_only=True):
 
 
 class JournalRow(Struct, frozen=True, kw_only=True):
-    """One side of an entry. The rows of an entry share its position."""
+    """One side of an entry. The rows of an entry share its position.
+
+    `day` is the one that it is booked on, and `dated` its own, which is earlier if that was closed.
+    """
 
     position: int
     day: date
@@ -47,6 +52,7 @@ class JournalRow(Struct, frozen=True, kw_only=True):
     credit: Decimal
     currency: str
     reason: str | None
+    dated: date
 
 
 class TrialRow(Struct, frozen=True):
@@ -70,15 +76,23 @@ def deposit_held(entries: Iterable[Entry]) -> Decimal:
 
 
 def statement(
-    account: str, currency: str, entries: Sequence[Entry], start: date | None, until: date | None
+    account: str,
+    currency: str,
+    entries: Sequence[Entry],
+    start: date | None,
+    until: date | None,
+    *,
+    today: date,
 ) -> Statement:
-    known = [entry for entry in entries if entry.day < (until or date.max)]
-    opening = balance = balance_of(entry for entry in known if entry.day < (start or date.min))
-    lines = []
-    for entry in sorted(known, key=lambda entry: (entry.day, entry.position)):
-        if entry.day >= (start or date.min):
+    """With no end, it has what counts today."""
+    known = [e for e in entries if e.booked < until] if until else _counted(entries, today)
+    opening = balance = balance_of(entry for entry in known if entry.booked < (start or date.min))
+    lines, first_dues = [], Receivables(entries).parts.first_dues
+    for entry in sorted(known, key=lambda entry: (entry.booked, entry.position)):
+        if entry.booked >= (start or date.min):
             balance = total((balance, entry.amount))
-            lines.append(StatementLine(entry, balance))
+            shown = structs.replace(entry, due=first_dues.get(entry.position, entry.due))
+            lines.append(StatementLine(shown, balance))
     return Statement(
         account=account,
         currency=currency,
@@ -92,13 +106,25 @@ def statement(
     )
 
 
+def _counted(entries: Sequence[Entry], today: date) -> list[Entry]:
+    """What followed from a credit note counts with it, even if that is dated ahead."""
+    notes = {entry.reference for entry in entries if entry.kind is Kind.CREDIT_NOTE}
+    counted = {entry.reference for entry in entries if entry.counts_on(today)}
+    return [
+        entry
+        for entry in entries
+        if entry.counts_on(today)
+        or (entry.follows in notes and entry.write_off in counted and entry.reverses is None)
+    ]
+
+
 def journal_rows(entries: Iterable[Entry]) -> Iterator[JournalRow]:
     for entry in entries:
         for name, amount in entry.postings.items():
             debit, credit = sides(amount)
             yield JournalRow(
                 position=entry.position,
-                day=entry.day,
+                day=entry.booked,
                 kind=entry.kind,
                 reference=entry.reference,
                 account=entry.account,
@@ -107,6 +133,7 @@ def journal_rows(entries: Iterable[Entry]) -> Iterator[JournalRow]:
                 credit=credit,
                 currency=entry.currency,
                 reason=entry.reason,
+                dated=entry.day,
             )
 
 

@@ -25,6 +25,7 @@ from contador.graphql.billing.bills import BillFields, PeriodFields, notes_for
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument, exact_object
+from contador.graphql.ledger.amounts import check_amount
 from contador.tariffs_rules.advice.paper import beside_paper
 from contador.tariffs_rules.advice.power import WATT
 
@@ -217,6 +218,8 @@ class Queries:
     ) -> PaperCheck:
         if (case is None) == (bill is None):
             raise Invalid("billing.case_or_bill")
+        for amount in (tolerance, *(typed.amount for typed in amounts)):
+            check_amount(amount)
         if bill is None:
             ours = await _quote(info, case, as_of)
         else:

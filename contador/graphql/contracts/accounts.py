@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.meters import linked_meters
 from contador.application.billing import open_periods
@@ -19,7 +18,8 @@ from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.periods import midnight
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger import ageing, statements
-from contador.domain.ledger.entries import Entry, balance_of
+from contador.domain.ledger.debts import balance_on
+from contador.domain.ledger.entries import Entry
 from contador.domain.metering.service_periods import (
     NEVER,
     ServicePeriod,
@@ -39,6 +39,7 @@ from contador.graphql.ledger.entries import (
     Statement,
     policies_of,
     standing_from,
+    today_of,
 )
 from contador.graphql.metering.meters import FromDay, UntilDay, Usage, usage_at
 from contador.projections.billing.bills import bills_of_accounts
@@ -186,14 +187,14 @@ class Account:
 
     @resolver("Its balance, positive when the customer owes.")
     async def balance(self, info: Info, as_of: AsOfArgument = None) -> Decimal:
-        return balance_of(await self._entries(info, as_of))
+        return balance_on(*await gather(self._entries(info, as_of), self._today(info, as_of)))
 
     @resolver("What it owes, on which bills, and how late it is.")
     async def standing(self, info: Info, on: OnDay = None, as_of: AsOfArgument = None) -> Standing:
         at, entries = await gather(info.context.view(as_of, self.at), self._entries(info, as_of))
         policies = await info.context.load(at, policies_of, POLICIES)
         assert policies is not None
-        day = on or await run_in_threadpool(day_of, at)
+        day = on or await self._today(info, as_of)
         return standing_from(
             ageing.aged_balance(self.row.id, self.currency, entries, policies, day)
         )
@@ -203,8 +204,10 @@ class Account:
         self, info: Info, start: FirstDay = None, until: EndDay = None, as_of: AsOfArgument = None
     ) -> Statement:
         check_days(start, until)
-        entries = await self._entries(info, as_of)
-        return Statement.of(statements.statement(self.row.id, self.currency, entries, start, until))
+        entries, today = await gather(self._entries(info, as_of), self._today(info, as_of))
+        return Statement.of(
+            statements.statement(self.row.id, self.currency, entries, start, until, today=today)
+        )
 
     @resolver("Each contract's period that is under way, with its cost so far.")
     async def open_periods(
@@ -213,6 +216,9 @@ class Account:
         at = await info.context.view(as_of, self.at)
         periods = await info.context.load(at, _open_periods, (self.row.id, on))
         return [OpenPeriod.of(period) for period in periods or []]
+
+    async def _today(self, info: Info, as_of: AsOf | None) -> date:
+        return await today_of(info, await info.context.view(as_of, self.at), self.row.id)
 
     async def _entries(self, info: Info, as_of: AsOf | None) -> list[Entry]:
         at = await info.context.view(as_of, self.at)

@@ -16,6 +16,7 @@ from contador.graphql.core.connections import After, Before, Connection, First, 
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.ledger.amounts import check_amount
 from contador.projections.billing import lists as bill_lists
 from contador.projections.contracts import lists as account_lists
 from contador.projections.core.sorting import SortOrder
@@ -106,6 +107,8 @@ class Queries:
         paging = Paging.of(int, first, after, last, before)
         at, among = await info.context.view(as_of), info.context.principal.visible_accounts
         wanted = mirror(bill_lists.BillFilter, filter or BillFilter())
+        check_amount(wanted.least_total)
+        check_amount(wanted.greatest_total)
         order = SortOrder(str(sort.value), descending)
         positions = await run_in_threadpool(
             lambda: at.ask(bill_lists.sorted_bills, paging.window, order, wanted, among)

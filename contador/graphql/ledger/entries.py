@@ -1,19 +1,24 @@
 """The ledger's values: entries, statements, and where an account stands."""
 
+from asyncio import gather
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated
 
 import strawberry
 
+from contador.adapters.log.store import LogView
 from contador.application.core.services import ReadView
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.ledger import entries as ledger
 from contador.domain.ledger import statements
 from contador.domain.ledger.ageing import AgedBalance
+from contador.domain.ledger.days import account_day
+from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, mirror, resolver
 from contador.graphql.core.scalars import Position
+from contador.projections.contracts.accounts import contracts_of_accounts
 
 EntryKind = strawberry.enum(ledger.Kind, name="EntryKind", description="What an entry records.")
 
@@ -39,14 +44,19 @@ class Entry:
     account: strawberry.ID = doc("The customer's account.", name="accountId")
     kind: ledger.Kind = doc("What it records.")
     day: date = doc("Its day.", name="date")
+    booked: date = doc("The day that it is booked on: its own, or else the first that was open.")
     reference: str = doc("A document's number, or a movement's reference.")
     currency: str = doc("The currency of its amounts.")
     amount: Decimal = doc("What it adds to the customer's debt.")
-    due: date | None = doc("For a bill, the last day on which to pay it.")
+    due: date | None = doc(
+        "For a bill, the last day on which to pay it. A reissue has the date that it keeps on a "
+        "statement, and that of any increase in the journal."
+    )
     bill: strawberry.ID | None = doc(
         "The bill that it cancels, replaces or settles.", name="billNumber"
     )
     reverses: Position | None = doc("The position of the entry that it undoes.")
+    write_off: str | None = doc("For a write-back or a recovery, its write-off's reference.")
     reason: str | None = doc("Why, if a reason was given.")
     entry: strawberry.Private[ledger.Entry]
 
@@ -89,15 +99,23 @@ class Allocation:
     amount: Decimal = doc("The part.")
 
 
+@strawberry.type(description="So much of a debt as is due on one day.")
+class DuePart:
+    due: date = doc("The last day on which to pay it.")
+    amount: Decimal = doc("All of it.")
+    outstanding: Decimal = doc("What is left to pay.")
+
+
 @strawberry.type(description="A live bill, or another entry that the customer has to pay.")
 class Debt:
     kind: ledger.Kind = doc("The kind of entry.")
     reference: str = doc("A bill's number, or the entry's reference.")
     day: date = doc("Its day.", name="date")
-    due: date = doc("The last day on which to pay it.")
+    due: date = doc("The last day on which to pay the first of its parts that is outstanding.")
     amount: Decimal = doc("All of it.")
     outstanding: Decimal = doc("What is left to pay.")
     allocations: list[Allocation] = doc("What has settled the rest.")
+    parts: list[DuePart] = doc("A reissue keeps the due date of what was owed. The rest is new.")
 
 
 @strawberry.type(description="What is outstanding, by days overdue.")
@@ -117,6 +135,7 @@ class Standing:
     payable: Decimal = doc("What to pay of it. In MXN, the cents carry over.")
     credit: Decimal = doc("What was paid or credited, and no debt has taken yet.")
     deposit: Decimal = doc("The deposit held, apart from the balance.")
+    dated_later: Decimal = doc("What the entries dated after `on` will add to the balance.")
     on: date = doc("The day by which lateness is judged.")
     overdue: Decimal = doc("What is payable and past its due date.")
     days_overdue: int = doc("The days since the oldest of that fell due.")
@@ -130,7 +149,12 @@ class Standing:
         settled: Annotated[bool, strawberry.argument(description="Those paid off too.")] = False,
     ) -> list[Debt]:
         return [
-            mirror(Debt, debt, allocations=[mirror(Allocation, part) for part in debt.allocations])
+            mirror(
+                Debt,
+                debt,
+                allocations=[mirror(Allocation, part) for part in debt.allocations],
+                parts=[mirror(DuePart, part) for part in debt.parts],
+            )
             for debt in self.aged.debts
             if debt.outstanding or settled
         ]
@@ -143,3 +167,18 @@ def standing_from(aged: AgedBalance) -> Standing:
 def policies_of(view: ReadView, streams: Sequence[str]) -> dict[str, Policies]:
     """The billing policies, in the shape of a batched lookup so that a request reads them once."""
     return {POLICIES: Policies(view.log.stream(POLICIES))}
+
+
+async def today_of(info: Info, at: ReadView, account: str) -> date:
+    """The view's day at an account's supply point."""
+    contracts, moment = await gather(
+        info.context.ask(at, contracts_of_accounts, account),
+        info.context.load(at, _moments, at.log),
+    )
+    assert moment is not None
+    return account_day(contracts or [], moment)
+
+
+def _moments(view: ReadView, logs: Sequence[LogView]) -> dict[LogView, datetime]:
+    """Views at one position share their lookups, and yet may be of different moments."""
+    return {log: log.moment() for log in logs}

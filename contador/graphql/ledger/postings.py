@@ -10,14 +10,14 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.services import ReadView
-from contador.application.ledger.balances import check_days, day_of, debtors, trial_balance
+from contador.application.ledger.balances import check_days, debtors, trial_balance
 from contador.application.ledger.postings import (
     PostingResult,
     post_entry,
     record_payments,
     reverse_entry,
 )
-from contador.domain.core.errors import ContadorError
+from contador.domain.core.errors import ContadorError, blaming
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger.entries import Kind
 from contador.domain.ledger.movements import Movement
@@ -32,6 +32,7 @@ from contador.graphql.core.payloads import (
     perform,
 )
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.ledger.amounts import check_amount
 from contador.graphql.ledger.entries import (
     EndDay,
     Entry,
@@ -47,7 +48,7 @@ from contador.projections.ledger import list_entries
 @strawberry.input(description="Money received.")
 class PaymentInput:
     account: strawberry.ID = doc("The account.")
-    amount: Decimal = doc("The amount, in the account's currency.")
+    amount: Decimal = doc("In the account's currency. One such as 45.000 is refused as ambiguous.")
     reference: str = doc("It is posted once, however often it is sent.")
     day: date | None = doc("Its day. The default is today.", name="date", default=None)
     bill: strawberry.ID | None = doc("A bill to settle before the oldest debt.", default=None)
@@ -86,13 +87,19 @@ class PostedPayload(Payload):
     posted: int = doc("How many entries were posted now.", default=0)
     unchanged: int = doc("How many had been posted before.", default=0)
     references: list[str] = doc("The reference of each one asked for.", default_factory=list)
+    warnings: list[str] = doc(
+        "What was taken for a repeat, followed for a write-off, or counts on another day.",
+        default_factory=list,
+    )
 
     @classmethod
     def of(cls, result: PostingResult, view: ReadView) -> "PostedPayload":
         return mirror(cls, result, errors=[], position=view.position)
 
 
-def _movement(kind: Kind, given: PaymentInput | PostEntryInput) -> Movement:
+def _movement(kind: Kind, given: PaymentInput | PostEntryInput, row: int = 0) -> Movement:
+    with blaming(row=row):
+        check_amount(given.amount)
     names = ("account", "amount", "day", "reference", "bill")
     return Movement(kind=kind, **{name: getattr(given, name) for name in names})
 
@@ -151,7 +158,7 @@ class Queries:
         )
         window = paging.window
         page = await run_in_threadpool(
-            lambda: list(islice(debtors(view, on or day_of(view), stage, window), window.limit))
+            lambda: list(islice(debtors(view, on, stage, window), window.limit))
         )
         page = page[::-1] if window.backward else page
         return paging.connection([(aged.account, standing_from(aged)) for aged in page])
@@ -161,7 +168,9 @@ class Queries:
 class Mutations:
     @mutation(Permission.KEEP_BOOKS, "Post payments, once for each reference.")
     async def record_payments(self, info: Info, input: RecordPaymentsInput) -> PostedPayload:
-        payments = [_movement(Kind.PAYMENT, payment) for payment in input.payments]
+        payments = [
+            _movement(Kind.PAYMENT, payment, row) for row, payment in enumerate(input.payments)
+        ]
         return PostedPayload.of(*await perform(info, input, record_payments, payments))
 
     @mutation(Permission.KEEP_BOOKS, "Post a payment, refund, deposit, adjustment or write-off.")

@@ -36,9 +36,13 @@ COMMANDS: Sections = {
         "statement": "ledger.statement",
         "post": "ledger.post",
         "reverse": "ledger.reverse",
+        "move-payment": "ledger.move_payment",
         "ageing": "ledger.ageing",
         "journal": "ledger.journal",
         "trial-balance": "ledger.trial_balance",
+        "revenue": "ledger.revenue",
+        "close": "ledger.close",
+        "closings": "ledger.closings",
     },
     "Polling and alarms": {
         "poll": "monitoring.poll",
@@ -167,7 +171,7 @@ def network() -> None:
 
 @click.group(
     cls=LazyGroup,
-    sections=_modules("audit.", "verify", "replay", "evidence", "checkpoint", "export"),
+    sections=_modules("audit.", "verify", "replay", "sample", "evidence", "checkpoint", "export"),
 )
 def audit() -> None:
     """Check the log, the bills and the ledger, and prove them to others.

@@ -43,6 +43,13 @@ encoding_option = click.option(
 )
 
 
+amount_mark_option = click.option(
+    "--decimal",
+    type=click.Choice(["point", "comma"]),
+    help="The decimal mark, where an amount such as 45.000 could be read in two ways.",
+)
+
+
 def pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     """The callback of a repeatable option that takes NAME=VALUE."""
     values = {}

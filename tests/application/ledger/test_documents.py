@@ -7,6 +7,7 @@ from zipfile import ZipFile
 import openpyxl
 from pypdf import PdfReader
 
+from tests.support import ledgers
 from tests.support.metering import FLAT, contract, read
 from tests.support.office import HOME, MADRID, OCTOBER, PLANT, curve
 
@@ -165,6 +166,22 @@ def test_a_correction_cancels_one_bill_and_asks_only_for_what_is_still_owed(offi
     assert "276 Oct 2025" in new  # 745 hours of 0.25 kWh, and 24 of them 3.75 more.
 
 
+def test_a_reissue_asks_for_what_was_owed_by_its_first_due_date(office):
+    office.supply("A", ledgers.FLAT, kwh="1")
+    office.json("bill", *OCTOBER, "--issued", "2025-11-01")
+    ledgers.correct(office, "M-A", "2025-10-05", "2025-10-06", 0)
+    lowered_at = office.json("rebill", "--issued", "2025-12-10")["position"]
+    ledgers.correct(office, "M-A", "2025-10-05", "2025-10-06", 2)
+    office.json("rebill", "--issued", "2025-12-11")
+    [lowered], [raised] = (
+        pages(office, "bill", number, "--language", "en", "--as-of", position)
+        for number, position in (("CO-000002", lowered_at), ("CO-000003", office.position))
+    )
+    assert "Pay by 21 Nov 2025" in lowered
+    assert "72,000.00 COP of this bill is due on 21 Nov 2025." in raised
+    assert "4,800.00 COP of this bill is due on 31 Dec 2025." in raised
+
+
 def test_a_statement_lists_every_kind_of_entry_and_keeps_the_offices_reasons_out(office):
     total, _ = two_months(office)
     why = ("--date", "2025-11-20", "--reason", "OFFICE NOTE")
@@ -184,14 +201,15 @@ def test_a_statement_lists_every_kind_of_entry_and_keeps_the_offices_reasons_out
         f"Saldo inicial {spanish(total)}",
         "Depósito (50,00) DEPOSIT",
         "Pago PAYMENT 1.000,00",
+        "Recuperación de deuda A#5 1,00",
         "Anulación REFUND 10,00",
-        f"Saldo final {spanish(total - 1023)}",
-        f"Saldo a su favor No tiene nada que pagar. {spanish(1023 - total)} EUR",
+        f"Saldo final {spanish(total - 1022)}",
+        f"Saldo a su favor No tiene nada que pagar. {spanish(1022 - total)} EUR",
         "Depósito en garantía 30,00 EUR",
     ):
         assert text in page
     listed = rows(office, "statement", "A", *days)
-    assert sum(Decimal(each["amount"]) for each in listed) == total - 1023
+    assert sum(Decimal(each["amount"]) for each in listed) == total - 1022
     assert "OFFICE" not in page + str(listed)
 
 

@@ -9,7 +9,7 @@ from contador.domain.core.events import CommandMeta
 from contador.domain.ledger.entries import Kind
 from contador.domain.ledger.movements import Movement
 from contador.ops.wiring import open_services
-from tests.support.ledgers import FLAT, correct, owed
+from tests.support.ledgers import FLAT, correct, outstanding, owed, pay, trial, two_bills
 from tests.support.office import HOME, OCTOBER, PLANT
 
 PAYMENT = {"account": "A", "date": "2025-11-10", "amount": "400", "reference": "P1"}
@@ -17,25 +17,7 @@ PAYMENT = {"account": "A", "date": "2025-11-10", "amount": "400", "reference": "
 
 @pytest.fixture
 def billed(office):
-    """74,400 due on 21 November, and 72,000 due on 21 December."""
-    office.supply("A", FLAT, kwh="1", until="2025-12-01")
-    for day in ("2025-11-01", "2025-12-01"):
-        office.json("bill", "--issued", day)
-    return office
-
-
-def pay(office, amount, reference, *options, day="2025-12-05"):
-    office.json("post", "payment", "A", amount, "--reference", reference, "--date", day, *options)
-
-
-def outstanding(office):
-    debts = office.json("balance", "A")["debts"]
-    return {each["reference"]: Decimal(each["outstanding"]) for each in debts}
-
-
-def trial(office, *options):
-    rows = office.json("trial-balance", *options)
-    return {row["ledger_account"]: Decimal(row["debit"]) - Decimal(row["credit"]) for row in rows}
+    return two_bills(office)
 
 
 def test_a_bill_posts_revenue_by_code_and_taxes_and_levies_apart(office):
@@ -69,16 +51,16 @@ def test_a_corrected_bill_keeps_its_place_and_its_payments(billed):
 
 
 def test_a_payment_is_imported_once_however_often_it_is_sent(billed):
-    first = billed.load("payments", [PAYMENT, PAYMENT])
+    first = billed.load("payments", [PAYMENT])
     again = billed.load("payments", [PAYMENT | {"amount": "400.00"}, PAYMENT | {"reference": "P2"}])
-    assert [(each["posted"], each["unchanged"]) for each in (first, again)] == [(1, 1), (1, 1)]
+    assert [(each["posted"], each["unchanged"]) for each in (first, again)] == [(1, 0), (1, 1)]
     assert (owed(billed), owed(billed, "A", "--as-of", first["position"])) == (145600, 146000)
 
 
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
-        ({"reference": "P1", "amount": "5"}, 'column reference: The reference "P1" is that of'),
+        ({"reference": "P1", "amount": "5"}, 'The reference "P1" is also at payments.csv, line 2'),
         ({"account": "Z"}, 'column account: There is no account "Z"'),
         ({"amount": "-5"}, "column amount: The amount -5 is negative"),
         ({"amount": "0.005"}, "column amount: The amount 0.005 has a part of a cent"),
@@ -139,14 +121,6 @@ def test_adjustments_and_write_offs_need_a_reason_and_post_both_sides(billed):
     billed.json("post", "write-off", "A", "--bill", "CO-000001", "--reason", "Insolvent")
     found = trial(billed)
     assert (found["revenue:adjustment"], found["write_offs"], owed(billed)) == (400, 74000, 72000)
-
-
-def test_a_debt_that_was_written_off_and_then_credited_is_not_refunded(billed):
-    billed.json("post", "write-off", "A", "--reason", "Insolvent")
-    correct(billed, "M-A", "2025-10-05", "2025-10-06", 0)
-    billed.json("rebill")
-    assert owed(billed) == -2400
-    assert "nothing to refund, net of 146400.00" in billed.refused("post", "refund", "A")
 
 
 def test_a_statement_runs_from_its_opening_balance(billed):

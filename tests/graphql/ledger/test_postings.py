@@ -84,9 +84,9 @@ def test_money_is_posted_and_reported_as_of_any_position(api, billed):
     ]
 
 
-def test_lateness_as_of_an_instant_is_judged_on_its_day(api, billed):
+def test_lateness_as_of_an_instant_is_judged_on_its_day_at_the_supply_point(api, billed):
     found = api.data('{ account(id: "A", asOf: "2100-01-01T00:00Z") { standing { on } } }')
-    assert found["account"]["standing"]["on"] == "2100-01-01"
+    assert found["account"]["standing"]["on"] == "2099-12-31"
 
 
 def test_a_customer_sees_their_own_cost_so_far_and_corrections_and_nobody_elses(api, billed):
@@ -126,6 +126,8 @@ def test_a_customer_sees_their_own_cost_so_far_and_corrections_and_nobody_elses(
         'postEntry(input: {kind: REFUND, account: "A"})',
         'reverseEntry(input: {reference: "P"})',
         "setBillingPolicy(input: {})",
+        'movePayment(input: {reference: "P", account: "A"})',
+        'closeBooks(input: {until: "2025-01-01"})',
     ],
 )
 def test_an_auditor_does_not_change_the_ledger(api, call):

@@ -44,6 +44,9 @@ const KINDS = {
   WRITE_OFF: t("Write-off"),
   REVERSAL: t("Reversal"),
   RETRACTION: t("Retraction"),
+  WRITE_BACK: t("Write-back"),
+  RECOVERY: t("Recovery"),
+  PAYMENT_MOVED: t("Payment moved"),
 };
 const AGES = {
   notDue: t("Not yet due"),

@@ -1,10 +1,11 @@
 """`contador advise check`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
+from contador.adapters.files.amounts import typed_amount
 from contador.adapters.files.documents import case_of, read_json
 from contador.adapters.wording import Language, phrase, reader, word
 from contador.application.billing.bills import bill_numbered
@@ -15,6 +16,7 @@ from contador.domain.core.money import number
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.cases import naming, optional_log
 from contador.ops.cli.options import (
+    amount_mark_option,
     encoding_option,
     pairs,
 )
@@ -36,6 +38,7 @@ from contador.tariffs_rules.advice.paper import beside_paper
 @click.option(
     "--tolerance", metavar="AMOUNT", help="The difference that still agrees.  [default: 0]"
 )
+@amount_mark_option
 @encoding_option
 @pass_call()
 def check(
@@ -44,6 +47,7 @@ def check(
     bill: str | None,
     amounts: dict[str, Any],
     tolerance: str | None,
+    decimal: Literal["point", "comma"] | None,
     encoding: str | None,
 ) -> None:
     """Set our bill beside the utility's paper.
@@ -55,6 +59,9 @@ def check(
       contador advise check case.json --amount capacity=26882.41 --amount total=106084.41
       contador advise check --bill MX-000001 --amount vat=14632.33
     """
+    amounts = {code: typed_amount(text, decimal).amount for code, text in amounts.items()}
+    if tolerance:
+        tolerance = format(typed_amount(tolerance, decimal, field="tolerance").amount, "f")
     if case and not bill:
         document = read_json(case, encoding)
         with optional_log(call.db) as log, naming(case):

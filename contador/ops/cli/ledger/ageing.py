@@ -7,15 +7,15 @@ import click
 from msgspec import structs
 
 from contador.adapters.wording import phrase
-from contador.application.ledger.balances import day_of, debtors
+from contador.application.ledger.balances import debtors
 from contador.domain.ledger.entries import total
 from contador.ops.cli.calls import Call, pass_call
-from contador.ops.cli.options import DAY
+from contador.ops.cli.ledger.entry_view import on_option
 from contador.ops.cli.output import headings, print_json_list, print_table, say
 
 
 @click.command()
-@click.option("--on", type=DAY, help="The day on which to judge what is late.  [default: today]")
+@on_option
 @click.option("--stage", metavar="NAME", help="Only the accounts at this overdue stage.")
 @pass_call(as_of=True)
 def ageing(call: Call, on: date | None, stage: str | None) -> None:
@@ -28,15 +28,15 @@ def ageing(call: Call, on: date | None, stage: str | None) -> None:
       contador ageing --on 2026-01-31
     """
     with call.view() as view:
-        on = on or day_of(view)
         if call.as_json:
             print_json_list(debtors(view, on, stage))
             return
-        rows = []
+        rows, days = [], set[date]()
         by_currency: dict[str, list[list[Decimal]]] = {}
         for aged in debtors(view, on, stage):
             amounts = [*structs.astuple(aged.ageing), aged.balance]
             rows.append((aged.account, aged.currency, *amounts, aged.stage))
+            days.add(aged.on)
             by_currency.setdefault(aged.currency, []).append(amounts)
     if not rows:
         say(phrase("No account is at that stage." if stage else "No account owes anything."))
@@ -45,7 +45,7 @@ def ageing(call: Call, on: date | None, stage: str | None) -> None:
         (phrase("Total"), currency, *map(total, zip(*by_currency[currency], strict=True)))
         for currency in sorted(by_currency)
     ]
-    say(phrase("Debts on {day:day}, by days overdue", day=on))
+    say(phrase("Debts on {day:day}, by days overdue", day=max(days)))
     say()
     spans = [*headings("Not due>"), "1–30>", "31–60>", "61–90>", *headings("Over 90>")]
     print_table(

@@ -6,19 +6,18 @@ from datetime import date
 import click
 
 from contador.adapters.wording import phrase
-from contador.application.ledger.balances import aged_balance_of, day_of
+from contador.application.ledger.balances import aged_balance_of
 from contador.domain.core.money import Money
 from contador.domain.ledger.ageing import AgedBalance
 from contador.domain.ledger.debts import Debt
 from contador.ops.cli.calls import Call, pass_call
-from contador.ops.cli.ledger.entry_view import kind_name
-from contador.ops.cli.options import DAY
+from contador.ops.cli.ledger.entry_view import kind_name, on_option
 from contador.ops.cli.output import cell, headings, plain, print_json, print_table, say
 
 
 @click.command()
 @click.argument("account")
-@click.option("--on", type=DAY, help="The day on which to judge what is late.  [default: today]")
+@on_option
 @click.option("--all", "settled", is_flag=True, help="List the debts that are settled too.")
 @pass_call(as_of=True)
 def balance(call: Call, account: str, on: date | None, settled: bool) -> None:
@@ -31,7 +30,7 @@ def balance(call: Call, account: str, on: date | None, settled: bool) -> None:
       contador balance A1 --as-of 120
     """
     with call.view() as view:
-        aged = aged_balance_of(view, account, on or day_of(view))
+        aged = aged_balance_of(view, account, on)
     if call.as_json:
         print_json(plain(aged) | {"position": view.position})
         return
@@ -42,7 +41,7 @@ def balance(call: Call, account: str, on: date | None, settled: bool) -> None:
         columns = headings(
             "Debt", "Reference", "Date", "Due", "Amount>", "Outstanding>", "Settled by~"
         )
-        print_table(columns, map(_row, debts))
+        print_table(columns, (row for debt in debts for row in _rows(debt)))
 
 
 def _summary(aged: AgedBalance) -> Iterator[str]:
@@ -70,9 +69,19 @@ def _summary(aged: AgedBalance) -> Iterator[str]:
         )
     if aged.deposit:
         yield phrase("A deposit of {amount:number} is held.", amount=aged.deposit)
+    if aged.dated_later:
+        yield phrase(
+            "Entries dated after {day:day} do not count yet. They change it by {amount:number}.",
+            day=aged.on,
+            amount=aged.dated_later,
+        )
 
 
-def _row(debt: Debt) -> tuple[object, ...]:
+def _rows(debt: Debt) -> Iterator[tuple[object, ...]]:
+    """A row for each day on which a part of it is due."""
     paid = ", ".join(f"{part.reference} ({cell(part.amount)})" for part in debt.allocations)
-    dates = debt.day, debt.due
-    return kind_name(debt.kind), debt.reference, *dates, debt.amount, debt.outstanding, paid
+    first, *others = debt.parts
+    about = kind_name(debt.kind), debt.reference, debt.day
+    yield *about, first.due, first.amount, first.outstanding, paid
+    for part in others:
+        yield "", "", "", part.due, part.amount, part.outstanding, ""

@@ -1,5 +1,7 @@
 """The ledger's values as a person reads them."""
 
+import click
+
 from contador.adapters.wording import phrase, word
 from contador.application.core.commands import CommandResult
 from contador.application.ledger.postings import PostingResult
@@ -7,7 +9,14 @@ from contador.domain.core.messages import message
 from contador.domain.core.money import Money
 from contador.domain.ledger.entries import Kind
 from contador.ops.cli.calls import Call
+from contador.ops.cli.options import DAY
 from contador.ops.cli.output import plain
+
+on_option = click.option(
+    "--on",
+    type=DAY,
+    help="Count payments up to this day, and judge on it what is late.  [default: today]",
+)
 
 
 def kind_name(kind: Kind) -> str:
@@ -33,4 +42,6 @@ def report_entry(call: Call, done: CommandResult[PostingResult], *, reversal: bo
             else "{reference} had been posted before. Nothing changed.",
             reference=reference,
         )
-    call.report({"position": done.position, **plain(result)}, text)
+    call.report(
+        {"position": done.position, **plain(result)}, " ".join([text, *map(word, result.warnings)])
+    )

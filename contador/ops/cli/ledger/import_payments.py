@@ -39,4 +39,4 @@ def payments(call: Call, file: Path, preview: bool, **spelling: Any) -> None:
     sentences = [posted if result.posted else phrase("0 payments posted.")]
     if result.unchanged:
         sentences.append(phrase("{known:number} had been posted before.", known=result.unchanged))
-    report_import(call, done, " ".join(sentences))
+    report_import(call, done, " ".join(sentences), warnings=result.warnings)

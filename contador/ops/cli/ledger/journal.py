@@ -34,6 +34,8 @@ def journal(call: Call, account: str | None, start: date | None, until: date | N
         rows: list[tuple[object, ...] | None] = []
         for _, (first, *others) in groupby(journal_rows, key=lambda row: row.position):
             title = f"{kind_name(first.kind)} {first.reference}"
+            if first.dated != first.day:
+                title = phrase("{entry}, dated {day:day}", entry=title, day=first.dated)
             rows.append((first.day, title, first.account, first.currency, *_posting(first)))
             rows += [("", "", "", "", *_posting(row)) for row in others]
             rows.append(None)

@@ -1,16 +1,17 @@
 """`contador post`."""
 
 from datetime import date
+from typing import Literal
 
 import click
 
+from contador.adapters.files.amounts import typed_amount
 from contador.application.ledger.postings import post_entry
-from contador.domain.core.money import number
 from contador.domain.ledger.entries import SIDES
 from contador.domain.ledger.movements import Movement
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.ledger.entry_view import report_entry
-from contador.ops.cli.options import DAY
+from contador.ops.cli.options import DAY, amount_mark_option
 
 _KINDS = {kind.replace("_", "-"): kind for kind in SIDES}
 
@@ -23,6 +24,7 @@ _KINDS = {kind.replace("_", "-"): kind for kind in SIDES}
 @click.option("--reference", metavar="TEXT", help="It is posted once. A payment needs one.")
 @click.option("--date", "day", type=DAY, help="The entry's day.  [default: today]")
 @click.option("--bill", metavar="NUMBER", help="Settle this bill, and not the oldest debt.")
+@amount_mark_option
 @pass_call(reason=True, key=True)
 def post(
     call: Call,
@@ -32,8 +34,11 @@ def post(
     reference: str | None,
     day: date | None,
     bill: str | None,
+    decimal: Literal["point", "comma"] | None,
 ) -> None:
     """Post a payment, or another entry, to an account.
+
+    AMOUNT is read as in a payments file: 1,234.50 and 1.234,50 are the same.
 
     \b
     KIND is one of:
@@ -49,13 +54,15 @@ def post(
       contador post payment A1 41.31 --reference TRF-1021
       contador post adjustment A1 -5 --reason Goodwill
     """
+    money, currency = (None, None) if amount is None else typed_amount(amount, decimal)
     movement = Movement(
         kind=_KINDS[kind],
         account=account,
-        amount=None if amount is None else number(amount),
+        amount=money,
         day=day,
         reference=reference,
         bill=bill,
+        currency=currency,
     )
     with call.open() as services:
         report_entry(call, post_entry(services, call.meta, movement))

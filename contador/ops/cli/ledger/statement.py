@@ -69,6 +69,10 @@ def _row(entry: Entry) -> tuple[object, ...]:
         remarks.append(phrase("Cancels {number}", number=entry.bill))
     elif entry.bill:
         remarks.append(phrase("For {number}", number=entry.bill))
+    if entry.write_off:
+        remarks.append(phrase("Of write-off {reference}", reference=entry.write_off))
+    if entry.booked != entry.day:
+        remarks.append(phrase("Booked on {day:day}", day=entry.booked))
     if entry.due:
         remarks.append(phrase("Due {day:day}", day=entry.due))
     if entry.reason:

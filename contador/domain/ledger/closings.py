@@ -1,0 +1,48 @@
+"""Closing the books: once a day is closed, nothing more is booked on it."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from contador.domain.core.errors import Conflict, Invalid
+from contador.domain.core.events import Bearing, Event, Recorded, event
+
+CLOSINGS = "books/closings"
+
+
+@event("books.closed")
+class BooksClosed(Event, frozen=True):
+    """`until` is the first day that stays open."""
+
+    bears_on = Bearing.NO_BILL
+
+    until: date
+
+    @property
+    def stream(self) -> str:
+        return CLOSINGS
+
+
+class Closings:
+    """How far the books are closed, now or before a position in the log."""
+
+    def __init__(self, history: Iterable[Recorded[Event]]) -> None:
+        self._closed = [
+            (recorded.position, recorded.event.until)
+            for recorded in history
+            if isinstance(recorded.event, BooksClosed)
+        ]
+
+    @property
+    def first_open_day(self) -> date | None:
+        return max((until for _, until in self._closed), default=None)
+
+    def booking_day(self, day: date, position: int) -> date:
+        """An entry's own day, or the first that was open when it was recorded."""
+        return max([day, *(until for closed_at, until in self._closed if closed_at < position)])
+
+    def close(self, until: date, today: date) -> BooksClosed:
+        if self.first_open_day and until <= self.first_open_day:
+            raise Conflict("ledger.closed_already", until=self.first_open_day, field="until")
+        if until > today:
+            raise Invalid("ledger.closing_ahead", until=until, today=today, field="until")
+        return BooksClosed(until=until)

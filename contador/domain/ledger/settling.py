@@ -1,0 +1,42 @@
+"""Which parts of an account's debts its payments and other credits settle."""
+
+from collections import deque
+from collections.abc import Iterable
+from decimal import Decimal
+
+from contador.domain.ledger.entries import Entry
+from contador.domain.ledger.parts import DebtPart, DebtParts
+
+
+class Settlement:
+    """A credit goes to the bill that it names, and what is left of it to the oldest debt.
+
+    If that bill was cancelled, it goes to what was owed on it, wherever that is now, and then to
+    the rest of the bills that took over its days.
+    """
+
+    def __init__(self, parts: DebtParts, credits: Iterable[Entry]) -> None:
+        live = parts.live()
+        self.outstanding = {part: part.collectable for part in live}
+        self.settled: dict[DebtPart, list[tuple[Entry, Decimal]]] = {part: [] for part in live}
+        in_order = sorted(credits, key=lambda credit: (credit.day, credit.position))
+        self._unspent = {credit.position: -credit.amount for credit in in_order}
+        naming = [(credit, credit.named_bill) for credit in in_order if credit.named_bill]
+        for credit, number in naming:
+            self._settle(credit, deque(part for part in live if number in part.bills))
+        for credit, number in naming:
+            if self._unspent[credit.position]:
+                self._settle(credit, deque(part for part in live if parts.succeeds(part, number)))
+        queue = deque(live)
+        for credit in in_order:
+            self._settle(credit, queue)
+
+    def _settle(self, credit: Entry, queue: deque[DebtPart]) -> None:
+        while queue and self._unspent[credit.position]:
+            part = queue[0]
+            if amount := min(self._unspent[credit.position], self.outstanding[part]):
+                self._unspent[credit.position] -= amount
+                self.outstanding[part] -= amount
+                self.settled[part].append((credit, amount))
+            if not self.outstanding[part]:
+                queue.popleft()
