@@ -263,6 +263,10 @@ class UnitOfWork(LogView):
             self._heads[stream] = encoded.version, encoded.hash
             self._pending.append(encoded)
 
+    @property
+    def has_events(self) -> bool:
+        return bool(self._pending)
+
     def commit(self) -> int:
         """The position of the log afterwards."""
         if not self._pending:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 from msgspec import Struct, structs
@@ -10,6 +11,7 @@ from msgspec import Struct, structs
 from contador.adapters.log.store import UnitOfWork
 from contador.application.contracts.agreements import CYCLE_TERMS
 from contador.application.contracts.batch import ContractBatch
+from contador.application.contracts.restating import restate_contracts
 from contador.application.contracts.results import ContractsRecorded
 from contador.application.contracts.rows import RowRecorder
 from contador.application.contracts.terms import by_name
@@ -77,7 +79,12 @@ def record_rows(
     ]
 
     def decide(uow: UnitOfWork) -> ContractsRecorded:
-        return RowRecorder(ContractBatch(uow, services.vault), rows, only_open).record()
+        done = RowRecorder(ContractBatch(uow, services.vault), rows, only_open).record()
+        if done.opened < len(rows):
+            requests = sorted((row.request for row in rows), key=attrgetter("start"))
+            stated = list(zip(requests, done.contracts, strict=True))
+            restate_contracts(uow, stated, changed=uow.has_events)
+        return done
 
     def content() -> object:
         requests = [row.request for row in rows]

@@ -15,7 +15,7 @@ from contador.application.grid.network import (
 from contador.application.metering.moves import MoveRequest, add_move
 from contador.application.metering.registers import add_readings, registers_of, withdrawals
 from contador.domain.core.errors import Invalid
-from contador.domain.core.messages import Message, message
+from contador.domain.core.messages import Message, Text, message
 from contador.domain.core.money import number
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import instant
@@ -72,25 +72,31 @@ def check_credible(log: LogView, order: WorkOrder, report: Report, at: int) -> N
         raise Invalid("fieldwork.no_transformer", transformer=name)
 
 
-def add_effects(uow: UnitOfWork, order: WorkOrder, result: str, report: Report, at: int) -> None:
-    """Record what a report says. Only a command with a reason can correct what is stored."""
+def add_effects(
+    uow: UnitOfWork, order: WorkOrder, result: str, report: Report, at: int
+) -> list[Text]:
+    """Record what a report says, and give the warnings about its readings.
+
+    Only a command with a reason can correct what is stored.
+    """
+    warnings: list[Text] = []
     if report.obstacle:
         if order.is_open:
             uow.add(OrderMissed(order.id, order.meter, result))
-        return
+        return warnings
     if order.task in _NEEDS and not getattr(report, _NEEDS[order.task]):
         raise Invalid("fieldwork.part_lacking", part=_report_part(order.task))
     meter, values = order.meter, _values(report.values)
     registers = registers_of(uow, meter)
     day = instant(at, registers.timezone).date()
     if order.task is Task.EXCHANGE:
-        add_move(uow, _exchange(order, report, at))
+        warnings = add_move(uow, _exchange(order, report, at)).warnings
         new = identifier(report.new_meter or "", field="meter")
         hand_link_on(uow, meter, new, at, registers.timezone)
     elif values:
         if order.completion and order.completion.at != at:
             uow.add(*withdrawals(registers, order.completion.at))
-        add_readings(uow, [StatedReading(meter=meter, at=at, values=values)])
+        warnings = add_readings(uow, [StatedReading(meter=meter, at=at, values=values)]).warnings
     if order.inspection and report.outcome:
         if report.outcome is InspectionOutcome.CANCELLED:
             raise Invalid("fieldwork.only_office_cancels")
@@ -106,6 +112,7 @@ def add_effects(uow: UnitOfWork, order: WorkOrder, result: str, report: Report, 
         uow.last(SUPPLIES + meter)
         uow.add(SupplySwitched(meter, at, connected=order.task is Task.RECONNECT))
     uow.add(OrderCompleted(order.id, meter, result, at))
+    return warnings
 
 
 def _report_part(task: Task) -> Message:

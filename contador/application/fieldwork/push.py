@@ -20,7 +20,7 @@ from contador.application.fieldwork.results import CLOCK_TOLERANCE_SECONDS, load
 from contador.application.fieldwork.routes import load_orders
 from contador.domain.core.errors import Conflict, ContadorError, Invalid, StorageFailure
 from contador.domain.core.events import CommandMeta
-from contador.domain.core.messages import Message
+from contador.domain.core.messages import Message, message
 from contador.domain.core.names import free_text, identifier
 from contador.domain.core.periods import DAY, midnight
 from contador.domain.fieldwork.events import Report, ResultReceived, ResultState
@@ -124,7 +124,8 @@ def _receive(uow: UnitOfWork, batch: _PushContext, report: Report) -> PushOutcom
         state = ResultState.CONFLICT if isinstance(error, Conflict) else ResultState.HELD
         cause = error.message
     else:
-        add_effects(uow, order, name, report, at)
+        if warnings := add_effects(uow, order, name, report, at):
+            cause = message("fieldwork.recorded_with_warnings", warnings=warnings)
     meter = order.meter if order else None
     uow.add(ResultReceived(name, meter, state, at, batch.crew, report, batch.skew or 0, cause))
     return PushOutcome(report.id, PushStatus(state), cause, name)

@@ -1,6 +1,7 @@
 """Results as they are stored, and the office's decision on those that wait."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -18,6 +19,13 @@ from contador.domain.fieldwork.events import RESULTS, ResultDecided, ResultState
 from contador.domain.fieldwork.orders import CrewResult, result_of
 
 CLOCK_TOLERANCE_SECONDS = 300
+
+
+class AcceptedResult(NamedTuple):
+    """A result's id, and what looks wrong in the readings that it recorded."""
+
+    id: str
+    warnings: list[Text]
 
 
 def load_results(log: LogView, ids: Iterable[str]) -> dict[str, CrewResult]:
@@ -38,8 +46,9 @@ def accept_result(
     *,
     at: int | None = None,
     values: TypedValues | None = None,
-) -> CommandResult[str]:
+) -> CommandResult[AcceptedResult]:
     """Make a result take effect, perhaps with a corrected time or values. The report is kept."""
+    warnings: list[Text] = []
 
     def decide(uow: UnitOfWork) -> str:
         waiting = _waiting(uow, result)
@@ -51,7 +60,7 @@ def accept_result(
             raise Invalid("fieldwork.visit_time_needed", field="at")
         if when > services.clock().timestamp() + CLOCK_TOLERANCE_SECONDS:
             raise Invalid("fieldwork.time_in_future", field="at")
-        add_effects(
+        warnings[:] = add_effects(
             uow, order, waiting.id, replace(report, obstacle=None) if values else report, when
         )
         uow.add(
@@ -59,9 +68,11 @@ def accept_result(
         )
         return waiting.id
 
-    return execute(
+    # Stored receipts hold the id alone.
+    done = execute(
         services, meta, decide, returns=str, content=lambda: ("accept result", result, at, values)
     )
+    return CommandResult(AcceptedResult(done.result, warnings), done.position)
 
 
 def reject_result(services: Services, meta: CommandMeta, result: str) -> CommandResult[str]:

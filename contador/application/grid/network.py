@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import ReadView, Services
+from contador.application.grid.restating import restate_links
 from contador.application.metering.readings import load_meters
 from contador.domain.core.errors import Conflict, NotFound, ReasonRequired, blaming
 from contador.domain.core.events import CommandMeta
@@ -19,6 +20,7 @@ from contador.domain.grid.network import (
     TRANSFORMERS,
     Link,
     LinkHistory,
+    LinkMade,
     LinkRole,
     TransformerDescribed,
     TransformerSite,
@@ -80,10 +82,13 @@ def add_network(
     metering = {link.meter: None for _, link in rows if link.role is not LinkRole.CONCENTRATOR}
     for meter in load_meters(uow, list(metering)):
         uow.add(*meter.register())
+    restated = []
     for row, link in rows:
         wiring = wirings[link.meter]
         with blaming(row=row):
             facts = wiring.link(link, reason=uow.meta.reason)
+        if not any(isinstance(fact, LinkMade) for fact in facts):
+            restated.append(link)
         if not facts:
             tally.unchanged += 1
         elif wiring.during(link.period):
@@ -93,6 +98,7 @@ def add_network(
         uow.add(*facts)
         for fact in facts:
             wiring.apply(fact)
+    restate_links(uow, restated, changed=bool(tally.linked or tally.corrected))
     return tally
 
 

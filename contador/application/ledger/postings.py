@@ -15,6 +15,7 @@ from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.ledger.consequences import conclude, listed
 from contador.application.ledger.ledgers import Ledgers, RecordedEntry
+from contador.application.ledger.retractions import restate_entries
 from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired, blaming
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.messages import Message, message
@@ -129,11 +130,12 @@ def _post(
 
     def decide(uow: UnitOfWork) -> PostingResult:
         ledgers, result, remarks = Ledgers(uow), PostingResult(), []
-        known = _KnownEntries(ledgers, movements)
+        known, repeated = _KnownEntries(ledgers, movements), []
         for row, movement in enumerate(movements):
             with blaming(row=row):
                 if fact := known.repeated_by(movement):
                     result.unchanged += 1
+                    repeated.append(fact.reference)
                     remarks += _remarks_on_repeat(movement, fact)
                 else:
                     reference = movement.reference or ledgers.new_reference(movement.account)
@@ -144,6 +146,7 @@ def _post(
                     result.totals[fact.currency] = result.totals.get(fact.currency, 0) + fact.amount
             result.references.append(fact.reference)
         result.warnings = [*listed(remarks), *conclude(ledgers)]
+        restate_entries(ledgers, repeated, changed=bool(result.posted))
         return result
 
     return execute(

@@ -1,11 +1,13 @@
 """The ledger's part in retracting an import of payments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from contador.adapters.log.store import UnitOfWork
+from contador.application.core.restating import Restating
 from contador.application.ledger.ledgers import Ledgers, RecordedEntry
 from contador.application.ledger.write_offs import post_follow_ups
 from contador.domain.core.events import Event, Recorded
+from contador.domain.core.restatements import WHOLE, Part, Subject
 from contador.domain.ledger.entries import EntryPosted, Kind
 
 
@@ -37,6 +39,27 @@ def retract_payments(uow: UnitOfWork, payments: Sequence[RecordedEntry]) -> None
         day = max(ledgers.today(fact.account), fact.day)
         ledgers.add(fact.reversed(payment.position, day, Kind.RETRACTION))
     post_follow_ups(ledgers)
+
+
+def restate_entries(ledgers: Ledgers, references: Iterable[str], *, changed: bool) -> None:
+    """Note that a command gave stored entries again. One that was moved counts as it first was."""
+    restating = Restating(ledgers.uow, EntryPosted, statement=_entry_stated)
+    for entry in ledgers.holders(references).values():
+        restating.add(_first_position(ledgers.uow, entry))
+    restating.record(changed=changed)
+
+
+def _entry_stated(recorded: Recorded[EntryPosted]) -> tuple[Subject, Part] | None:
+    """What follows for a write-off from a payment is in no file."""
+    return None if recorded.event.write_off else (recorded.position, WHOLE)
+
+
+def _first_position(uow: UnitOfWork, entry: Recorded[Event]) -> int:
+    while getattr(entry.event, "moved_from", None):
+        departure = uow.at([entry.position - 2])[entry.position - 2]
+        position = getattr(departure.event, "reverses", 0)
+        entry = uow.at([position])[position]
+    return entry.position
 
 
 def _arrival(ledgers: Ledgers, departure: RecordedEntry) -> RecordedEntry:

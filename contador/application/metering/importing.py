@@ -77,16 +77,24 @@ def import_readings(
     options: ReadingOptions,
     watcher: ProgressCallback,
     principal: Principal | None = None,
+    as_use: bool = False,
 ) -> ImportResult[ReadingsImport]:
     """With no `principal`, as on the command line, any meter may be recorded and corrected."""
     columns = {field.strip().lower(): header for field, header in options.columns.items()}
     options = replace(options, columns=columns, unit=options.unit and options.unit.lower())
     with open_readings(path, options, spelling, watcher) as file:
-        return request.run(partial(_record_file, file=file, principal=principal), file.notices)
+        record = partial(_record_file, file=file, principal=principal, as_use=as_use)
+        done = request.run(record, file.notices)
+    # Scripts and the console look among the notices for whatever is odd about a file of readings.
+    return replace(done, notices=[*done.notices, *done.recorded.warnings])
 
 
 def _record_file(
-    services: Services, meta: CommandMeta, file: ReadingsFile, principal: Principal | None
+    services: Services,
+    meta: CommandMeta,
+    file: ReadingsFile,
+    principal: Principal | None,
+    as_use: bool,
 ) -> CommandResult[ReadingsImport]:
     summary = ReadingsImport(
         layouts=list(dict.fromkeys(layout.name for layout in file.layouts)),
@@ -105,7 +113,7 @@ def _record_file(
         summary.kwh = from_millionths(millionths)
 
     may_correct = principal is None or principal.may(Permission.CORRECT_READINGS)
-    done = record_readings(services, meta, deliveries, may_correct=may_correct)
+    done = record_readings(services, meta, deliveries, may_correct=may_correct, as_use=as_use)
     return CommandResult(structs.replace(summary, **structs.asdict(done.result)), done.position)
 
 

@@ -1,40 +1,44 @@
 """The rules for installing, exchanging, resetting and removing meters, with their readings.
 
-The commands are in `application.grid.meter_exchanges`, since an exchange also hands on the meter's
-link to its transformer.
+Taking one back is in `undoing`. The commands are in `application.grid.meter_exchanges`, since an
+exchange also hands on the meter's link to its transformer.
 """
 
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.metering.registers import (
+    Offered,
     RegistersTally,
     check_past,
     known_meter,
+    latest_instant,
     take_readings,
-    withdrawals,
 )
-from contador.domain.core.errors import Conflict, Invalid, NotFound
+from contador.application.metering.restating import restating_registers
+from contador.domain.core.errors import Conflict, Invalid
+from contador.domain.core.messages import Message, message
+from contador.domain.core.money import ONE
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import wall_clock, zone
 from contador.domain.metering.curves import KWH
+from contador.domain.metering.doubts import advances_while_removed, removals, use_while_removed
 from contador.domain.metering.meters import (
     Meter,
     MeterEvent,
-    MeterInstalled,
-    MeterMoveUndone,
     MeterRemoved,
-    MeterReplaced,
 )
-from contador.domain.metering.registers.readings import StatedReading
-from contador.domain.metering.service_periods import Meters, check_served_once
+from contador.domain.metering.registers.events import Scale
+from contador.domain.metering.registers.readings import Registers, StatedReading
+from contador.domain.metering.service_periods import check_served_once
 
-_LOOK_BACK_SECONDS = 366 * 86400
+# How far a curve is searched for use before an installation, or after a removal.
+_LOOK_SECONDS = 366 * 86400
 
 
 class MoveRequest(Struct, frozen=True, kw_only=True):
@@ -95,72 +99,104 @@ def add_move(uow: UnitOfWork, move: MoveRequest) -> RegistersTally:
         check_served_once(meters, into)
     uow.add(*events)
 
-    offered: dict[str, list[tuple[int | None, StatedReading]]] = {}
-    if out and move.last:
-        # The last values of a meter that was removed earlier are those of its removal.
-        removals = (move.at for move in meters[out].moves if isinstance(move, MeterRemoved))
-        taken = move.at if into == out else max(at for at in removals if at <= move.at)
-        offered[out] = [(None, StatedReading(meter=out, at=taken, values=move.last))]
-    scale_given = any(part is not None for part in (move.multiplier, move.digits, move.max_kw))
-    if into and (move.first or scale_given):
-        first = StatedReading(
-            meter=into,
-            at=move.at,
-            values=move.first,
-            multiplier=move.multiplier,
-            digits=move.digits,
-            max_kw=move.max_kw,
-            restart=True,
-        )
-        offered.setdefault(into, []).append((None, first))
-    tally = RegistersTally()
-    take_readings(uow, meters, offered, tally, may_correct=True)
+    tally, restating = RegistersTally(), restating_registers(uow)
+    stored = stored_registers(uow, (meters[meter] for meter in filter(None, (out, into))))
+    offered: dict[str, Offered] = {}
+    if old and move.last:
+        offered[old.id] = [(None, _last_values(move, old, tally))]
+    if into:
+        first = _first_values(move, into, stored, tally, is_new=bool(events))
+        if first.values or first.multiplier or first.digits or first.max_kw:
+            offered.setdefault(into, []).append((None, first))
+    stored |= take_readings(uow, meters, offered, tally, restating, may_correct=True)
+    if events or tally.changed:
+        restating.record(changed=True)
+    if not events:
+        tally.warnings += _repeated(move, meters[into] if into else None, changed=tally.changed)
+    elif old and any(isinstance(fact, MeterRemoved) for fact in events):
+        tally.warnings += _read_since_removal(uow, old, stored[old.id], move.at)
+    tally.warnings = list(dict.fromkeys(tally.warnings))
     return tally
 
 
-class LastMove(NamedTuple):
-    """A meter's last move. `moved` is that meter and, for an exchange, the other one."""
+def _last_values(move: MoveRequest, old: Meter, tally: RegistersTally) -> StatedReading:
+    """The last values of a meter that was removed earlier are those of its removal."""
+    removed = (at for at, _ in removals(old) if at <= move.at)
+    taken = move.at if move.reset else max(removed)
+    if taken != move.at:
+        at = wall_clock(taken, old.timezone)
+        tally.warnings.append(message("metering.last_values_at_removal", meter=old.id, at=at))
+    return StatedReading(meter=old.id, at=taken, values=move.last)
 
-    at: int
-    moved: list[Meter]
-    linked: Meters
 
-    @classmethod
-    def of(cls, log: LogView, meter_id: str) -> "LastMove":
-        meters = linked_meters(log, [meter_id])
-        if (last := known_meter(meters, meter_id).last_move) is None:
-            raise NotFound("metering.never_moved", meter=meter_id, field="meter")
-        moved = [meters[meter_id]]
-        if isinstance(last, MeterReplaced):
-            moved.append(meters[last.successor])
-        elif isinstance(last, MeterInstalled) and last.replaces:
-            moved.append(meters[last.replaces])
-        for meter in moved:
-            if meter.last_move and meter.last_move.at != last.at:
-                raise Conflict("metering.moved_since", meter=meter.id, field="meter")
-        return cls(last.at, moved, meters)
+def _first_values(
+    move: MoveRequest,
+    into: str,
+    stored: Mapping[str, Registers],
+    tally: RegistersTally,
+    *,
+    is_new: bool,
+) -> StatedReading:
+    """The multiplier and the most power belong to the supply, so an exchange hands them on."""
+    first = StatedReading(
+        meter=into,
+        at=move.at,
+        values=move.first,
+        multiplier=move.multiplier,
+        digits=move.digits,
+        max_kw=move.max_kw,
+        restart=True,
+    )
+    first.scale_over(Scale())  # Refuses a scale that is out of range, even with no values.
+    has_registers = move.first or move.last or any(own.standing for own in stored.values())
+    if move.multiplier not in (None, ONE) and not has_registers:
+        tally.warnings.append(message("metering.multiplier_only_for_registers", meter=into))
+    old = next((registers for meter, registers in stored.items() if meter != into), None)
+    if old is None or (was := _scale_at(old, move.at)) is None:
+        return first
+    named = {"meter": into, "old": old.meter, "multiplier": was.multiplier}
+    if own := _scale_at(stored[into], move.at):
+        if is_new and move.multiplier is None and own.multiplier != was.multiplier:
+            differs = message("metering.multipliers_differ", own=own.multiplier, **named)
+            tally.warnings.append(differs)
+        return first
+    if move.multiplier is None and was.multiplier != ONE:
+        tally.warnings.append(message("metering.multiplier_kept", **named))
+        first = structs.replace(first, multiplier=was.multiplier)
+    return structs.replace(first, max_kw=move.max_kw or was.max_kw)
 
-    @property
-    def installations(self) -> list[MeterInstalled]:
-        moves = (meter.last_move for meter in self.moved)
-        return [move for move in moves if isinstance(move, MeterInstalled)]
 
-    def undo(self, uow: UnitOfWork) -> None:
-        """Take it back, with the readings taken at that instant."""
-        registers = stored_registers(uow, self.moved)
-        for meter in self.moved:
-            undone = MeterMoveUndone(meter=meter.id, at=self.at)
-            meter.apply(undone)
-            uow.add(undone, *withdrawals(registers[meter.id], self.at))
-        for meter in self.moved:
-            check_served_once(self.linked, meter.id)
+def _scale_at(registers: Registers, at: int) -> Scale | None:
+    """That of the last reading by an instant, or else of the first after it."""
+    readings = registers.readings
+    earlier = [reading for reading in readings if reading.at <= at]
+    return earlier[-1].scale if earlier else readings[0].scale if readings else None
+
+
+def _repeated(move: MoveRequest, new: Meter | None, *, changed: bool) -> Iterator[Message]:
+    if not changed:
+        yield message("metering.move_repeated")
+    elif not move.reset:
+        yield message("metering.move_repeated_with_readings")
+    if new and move.timezone and not move.reset:
+        kept = new.installations[-1].timezone
+        if kept != zone(move.timezone).key:
+            yield message("metering.zone_not_changed", meter=new.id, timezone=move.timezone)
+
+
+def _read_since_removal(log: LogView, meter: Meter, registers: Registers, at: int) -> list[Message]:
+    """A removal may be recorded after the readings that contradict it."""
+    until = min(at + _LOOK_SECONDS, latest_instant(log))
+    [(curve, _)] = stored_curves(log, [CurveRequest(meter.id, at, max(until, at + 1))])
+    advances = advances_while_removed(meter, registers, lambda start, end: start >= at)
+    return [*advances, *use_while_removed(meter, curve)]
 
 
 def _check_unused(uow: UnitOfWork, meter: Meter, at: int) -> None:
     """No use is billed from before an installation, so one must not hide any."""
     if meter.moves or not meter.assignments:
         return
-    [(curve, _)] = stored_curves(uow, [CurveRequest(meter.id, max(at - _LOOK_BACK_SECONDS, 0), at)])
+    [(curve, _)] = stored_curves(uow, [CurveRequest(meter.id, max(at - _LOOK_SECONDS, 0), at)])
     earlier = curve.start[(curve.end <= at) & (curve.channels[KWH] > 0)].tolist()
     earlier += [reading.at for reading in stored_registers(uow, [meter])[meter.id].readings]
     if earlier and min(earlier) < at:

@@ -10,9 +10,14 @@ from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import ReadView, Services
+from contador.application.metering.restating import restate_intervals, restating_intervals
+from contador.application.metering.screening import check_not_ahead, dial_doubts
 from contador.domain.core.errors import Forbidden, Invalid, NotFound
 from contador.domain.core.events import CommandMeta
+from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import zone
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.doubts import use_while_removed
 from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.metering.readings import Delivery, reconcile
 from contador.projections.core.base import in_pages
@@ -20,15 +25,17 @@ from contador.projections.metering.usage import Usage, total_usage
 
 _METERS_AT_ONCE, _READINGS_AT_ONCE = 200, 500_000
 _NEARBY_SECONDS = 7 * 86400
+_MOST_WARNINGS = 20
 
 
 class ReadingsTally(Struct):
-    """Counts of meters, and then of intervals."""
+    """Counts of meters, and then of intervals, and what was recorded but looks wrong."""
 
     meters: int = 0
     recorded: int = 0
     corrected: int = 0
     unchanged: int = 0
+    warnings: list[Text] = []
 
 
 class KnownMeters:
@@ -58,10 +65,17 @@ def load_meters(log: LogView, meters: Sequence[str]) -> list[Meter]:
 
 
 def record_readings(
-    services: Services, meta: CommandMeta, source: Source, *, may_correct: bool = True
+    services: Services,
+    meta: CommandMeta,
+    source: Source,
+    *,
+    may_correct: bool = True,
+    as_use: bool = False,
 ) -> CommandResult[ReadingsTally]:
+    """`as_use` vouches that the values are each interval's use, however like a dial's they look."""
+
     def decide(uow: UnitOfWork) -> ReadingsTally:
-        tally = ReadingsTally()
+        tally, restating = ReadingsTally(), restating_intervals(uow)
         for batch in _batches(source(KnownMeters(uow.unguarded))):
             meters = load_meters(uow, [delivery.meter for delivery in batch])
             spans = [
@@ -70,17 +84,32 @@ def record_readings(
                 )
                 for delivery in batch
             ]
+            changing = []
             for delivery, meter, stored in zip(
                 batch, meters, stored_curves(uow, spans), strict=True
             ):
+                check_not_ahead(uow, delivery)
                 outcome = reconcile(delivery, stored.curve, reason=meta.reason)
                 if outcome.corrects and not may_correct:
                     raise Forbidden("metering.may_not_correct")
                 uow.add(*meter.register(), *outcome.events(meter.id))
+                unchanged = len(delivery.curve) - len(outcome.added) - len(outcome.replacing)
+                if unchanged:
+                    restate_intervals(uow, restating, delivery, stored.positions)
+                if unchanged < len(delivery.curve):
+                    changing.append(delivery)
+                    if meter.moves:
+                        new = Curve.joined([outcome.added, outcome.replacing])
+                        tally.warnings += use_while_removed(meter, new)
                 tally.meters += 1
                 tally.recorded += len(outcome.added)
                 tally.corrected += len(outcome.replacing)
-                tally.unchanged += len(delivery.curve) - len(outcome.added) - len(outcome.replacing)
+                tally.unchanged += unchanged
+            if not as_use:
+                tally.warnings += dial_doubts(uow.unguarded, changing)
+        restating.record(changed=bool(tally.recorded or tally.corrected))
+        if (more := len(tally.warnings) - _MOST_WARNINGS) > 0:
+            tally.warnings[_MOST_WARNINGS:] = [message("metering.more_warnings", count=more)]
         return tally
 
     def content() -> object:

@@ -85,7 +85,7 @@ def hand_over(services: Services, meta: CommandMeta, intervals: Mapping[str, Cur
                 deliveries.append(Delivery.sorted(meter, new, np.arange(len(new))))
         return deliveries
 
-    tally = record_readings(services, meta, source).result
+    tally = record_readings(services, meta, source, as_use=True).result
     return Handover(tally.recorded + tally.corrected, differing)
 
 

@@ -9,6 +9,7 @@ from msgspec import Struct
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
+from contador.application.tariffs.restating import repeats_import
 from contador.domain.core.errors import Invalid, ReasonRequired
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
@@ -46,9 +47,11 @@ def revise_index(
     _check(prices, rows_in_order)
 
     def decide(uow: UnitOfWork) -> IndexRecorded:
-        result = IndexRecorded()
-        for month, rows in groupby(rows_in_order, key=lambda row: month_of(starts[row])):
-            stored, revised = by_quarter(_revisions(uow, index, [month]).values()), []
+        result, stated = IndexRecorded(), []
+        alike: list[int] = []
+        for month, group in groupby(rows_in_order, key=lambda row: month_of(starts[row])):
+            rows, revisions = list(group), _revisions(uow, index, [month])
+            stored = by_quarter(revisions.values())
             for row in rows:
                 start, seconds, price = prices[row]
                 quarters = range(start, start + seconds, QUARTER_SECONDS)
@@ -64,13 +67,16 @@ def revise_index(
                         field="price",
                         row=row,
                     )
-                revised.append((start, seconds, price))
                 if old == {None}:
                     result.added += 1
                 else:
                     result.changed += 1
-            if revised:
-                uow.add(IndexRevised(index=index, month=month, prices=revised))
+            # Unchanged prices too, so that they outlive the import that first gave them.
+            revision = IndexRevised(index=index, month=month, prices=[prices[row] for row in rows])
+            alike += [position for position, other in revisions.items() if other == revision]
+            stated.append(revision)
+        if result.added or result.changed or not repeats_import(uow, stated, alike):
+            uow.add(*stated)
         return result
 
     return execute(services, meta, decide, returns=IndexRecorded, content=lambda: (index, prices))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import count
 from operator import attrgetter
 
 from msgspec import Struct, field, structs
@@ -11,11 +12,13 @@ from contador.adapters.log.store import UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
+from contador.application.tariffs.restating import with_restated
 from contador.domain.core.errors import Invalid, ReasonRequired, blaming
-from contador.domain.core.events import CommandMeta
+from contador.domain.core.events import CommandMeta, Event
 from contador.domain.core.messages import message, suggest
 from contador.domain.core.periods import Period, check_day
 from contador.domain.tariffs.revisions import STATUSES, PriceRow, PricesRevised
+from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.prices import PriceList
 from contador.tariffs_rules.tariff import Tariff
 
@@ -87,8 +90,9 @@ def revise_prices(
         tariffs = Tariffs(uow)
         revisions, changes = compare_prices(tariffs, offered)
         require_reason(changes, meta)
-        tariffs.publish(uow, [revision.tariff for revision in revisions])
-        uow.add(*revisions)
+        stated = with_restated(uow, tariffs, stated_revisions(tariffs, offered), revisions)
+        tariffs.publish(uow, [revision.tariff for revision in stated])
+        uow.add(*stated)
         return PricesRecorded.of(revisions, changes)
 
     return execute(
@@ -114,20 +118,28 @@ def compare_prices(
         _refuse_contradictions(rows)
         revision = PricesRevised(tariff=code, rows=list(rows.values()), shipped=False)
         tariff = tariffs.current(code)
-        own_changes = list(_changes(tariff, revision, rows))
+        own_changes = list(_changes(tariffs, tariff, revision, rows))
         # A market's row may cover a price that one of its tariffs has of its own.
         members = [] if tariff.exists else tariffs.members(code)
         for member in members:
             seen = {(change.name, change.row) for change in own_changes if change.alters}
             own_changes += [
                 change
-                for change in _changes(member, revision, rows)
+                for change in _changes(tariffs, member, revision, rows)
                 if change.alters and (change.name, change.row) not in seen
             ]
         if own_changes:
             revisions.append(revision)
             changes += own_changes
     return sorted(revisions, key=attrgetter("tariff")), sorted(changes, key=attrgetter("row"))
+
+
+def stated_revisions(tariffs: Tariffs, offered: Offered) -> list[PricesRevised]:
+    """A revision for each tariff that has rows, whether they change anything or not."""
+    return [
+        PricesRevised(tariff=code, rows=list(rows.values()), shipped=False)
+        for code, rows in sorted(_checked(tariffs, offered).items())
+    ]
 
 
 def _checked(tariffs: Tariffs, offered: Offered) -> dict[str, dict[int, PriceRow]]:
@@ -180,41 +192,67 @@ def _refuse_contradictions(rows: dict[int, PriceRow]) -> None:
 
 
 def _changes(
-    before: Tariff, revision: PricesRevised, rows: dict[int, PriceRow]
+    tariffs: Tariffs, tariff: Tariff, revision: PricesRevised, rows: dict[int, PriceRow]
 ) -> Iterator[PriceChange]:
     """A row for every region is listed again for each region whose own price it replaces."""
-    after = before.revised([revision])
-    everywhere = [None, *before.regions]
+    before, after = _as_if_logged(tariffs, tariff), _as_if_logged(tariffs, tariff, revision)
+    everywhere, sums_listed = [None, *before.regions], set()
+    with_sums = [definition for definition in reversed(before.definitions) if definition.sums]
     for index, row in rows.items():
-        for name, value in row.prices.items():
+        for name, definition in _names_touched(row, with_sums).items():
             listed = set()
             for region in [row.region] if row.region else everywhere:
-                for days, old in _days_changed(
-                    before.prices(region), after.prices(region), row, name
-                ):
+                old_prices, new_prices = (own.prices(region, definition) for own in (before, after))
+                for days, old, new in _days_changed(old_prices, new_prices, row, name):
                     if region == row.region:
                         listed.add((days, old))
                     elif old is None or (days, old) in listed:
                         continue
+                    if definition:
+                        # A sum's parts may come in several rows.
+                        if (region, name, days) in sums_listed:
+                            continue
+                        sums_listed.add((region, name, days))
                     until = None if days.until == date.max else days.until
-                    yield PriceChange(
-                        before.code, region, name, days.start, until, old, value, index
-                    )
+                    yield PriceChange(before.code, region, name, days.start, until, old, new, index)
+
+
+def _as_if_logged(tariffs: Tariffs, tariff: Tariff, *added: Event) -> Tariff:
+    """Of a sum and its parts the later revision holds, so each revision needs its place."""
+    facts = [*(fact for fact, _ in tariff.revisions), *added]
+    return Tariff(tariff.code, zip(facts, count(1)), tariffs.current)
+
+
+def _names_touched(row: PriceRow, with_sums: Sequence[Definition]) -> dict[str, Definition | None]:
+    """A row's prices, and the sums that they are parts of, each sum with its definition."""
+    names: dict[str, Definition | None] = dict.fromkeys(row.prices)
+    for definition in with_sums:
+        for whole, parts in definition.sums.items():
+            if not row.prices.keys().isdisjoint([whole, *parts]):
+                names[whole] = names.get(whole) or definition
+    return names
 
 
 def _days_changed(
     before: PriceList, after: PriceList, row: PriceRow, name: str
-) -> Iterator[tuple[Period, Decimal | None]]:
-    """The days on which a row changes a price's value or status, each with the old value."""
+) -> Iterator[tuple[Period, Decimal | None, Decimal]]:
+    """The days on which a row changes a price's value or status, with the old and new values.
+
+    A sum that the row gives only in parts counts where it had another value.
+    """
     old_starts, _ = before.timeline(name)
     new_starts, _ = after.timeline(name)
     for days in Period(row.start, row.until or date.max).cut([*old_starts, *new_starts]):
         old, new = before.find(name, days.start), after.find(name, days.start)
+        if name not in row.prices:
+            if old and new and old.value != new.value:
+                yield days, old.value, new.value
+            continue
         assert new is not None
         outranked = new.value != row.prices[name]
         unchanged = old is not None and (old.value, old.status) == (new.value, new.status)
         if not (outranked or unchanged):
-            yield days, old.value if old else None
+            yield days, old.value if old else None, new.value
 
 
 def require_reason(changes: Sequence[PriceChange], meta: CommandMeta) -> None:

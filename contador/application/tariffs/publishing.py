@@ -9,7 +9,13 @@ from contador.adapters.log.store import UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.tariffs.catalogue import Tariffs
-from contador.application.tariffs.prices import PriceChange, compare_prices, require_reason
+from contador.application.tariffs.prices import (
+    PriceChange,
+    compare_prices,
+    require_reason,
+    stated_revisions,
+)
+from contador.application.tariffs.restating import with_restated
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
 from contador.domain.core.events import CommandMeta, Event
 from contador.domain.core.periods import DAY, Period, check_day
@@ -45,6 +51,9 @@ def publish_tariff(
                 parts=published.changed_parts,
             )
         require_reason(published.prices, meta)
+        if not published.prices:
+            offered = [(published.tariff, row) for row in publication.prices]
+            events += with_restated(uow, tariffs, stated_revisions(tariffs, offered), [])
         if events:
             tariffs.publish(uow, [published.tariff])
         uow.add(*events)

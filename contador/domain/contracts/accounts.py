@@ -301,7 +301,9 @@ class Account:
         return min(within, key=lambda contract: contract.start, default=None)
 
     def next_contract_id(self) -> str:
-        return f"{self.id}:{len(self.contracts) + len(self.voided) + 1}"
+        """An earlier contract may have been retracted while a later one stayed."""
+        numbers = (int(name.rpartition(":")[2]) for name in (*self.contracts, *self.voided))
+        return f"{self.id}:{max(numbers, default=0) + 1}"
 
     def check_currency(self, currency: str, tariff: str) -> None:
         if currency != self.currency:

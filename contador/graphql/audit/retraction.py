@@ -29,6 +29,15 @@ class RetractImportInput(CommandInput):
     dry_run: bool = doc("Say what would be retracted, and change nothing.", default=False)
 
 
+@strawberry.type(description="Facts that stay, because another import holds them too.")
+class KeptFacts:
+    event: str = doc("The kind of event.")
+    whole: int = doc("How many such events stay whole.")
+    in_part: int = doc("How many are retracted but for the part that the other import holds.")
+    first: Position = doc("The position of the other import's first event.")
+    last: Position = doc("The position of its last event.")
+
+
 @strawberry.type(description="An import that is taken back.")
 class Retraction:
     first: Position = doc("The position of its first event.")
@@ -36,6 +45,7 @@ class Retraction:
     actor: str = doc("Who made it.")
     recorded_at: datetime = doc("When it was made.")
     retracted: JSON = doc("How many events of each kind are retracted.")
+    kept: list[KeptFacts] = doc("What stays, and for which import.")
 
 
 @strawberry.type(description="What was retracted.")
@@ -54,6 +64,7 @@ class Mutations:
         retraction, view = await perform(
             info, input, retract, input.position, first=input.first, dry_run=input.dry_run
         )
+        kept = [mirror(KeptFacts, facts) for facts in retraction.kept]
         return RetractImportPayload(
-            position=view.position, retraction=mirror(Retraction, retraction)
+            position=view.position, retraction=mirror(Retraction, retraction, kept=kept)
         )

@@ -106,6 +106,10 @@ class ImportReadingsInput(FileInput):
     unit: str | None = doc("kwh, wh, mwh, kw, w or mw, if not the header's.", default=None)
     start: str | None = doc("When the first row starts, if the rows do not say.", default=None)
     repeated_hour: RepeatedHour | None = doc("The default is the flag.", default=None)
+    as_use: bool = doc(
+        "The values are each interval's use, though they look like a register's running total.",
+        default=False,
+    )
 
     def options(self) -> ReadingOptions:
         if self.interval is not None and not 1 <= self.interval <= _MINUTES_A_DAY:
@@ -167,6 +171,7 @@ class Mutations:
                 options=input.options(),
                 watcher=lambda share: progress(int(share * _PERCENT) - progress.done),
                 principal=info.context.principal,
+                as_use=input.as_use,
             )
 
         return await _start_import(info, input, "readings", importer_for)

@@ -90,7 +90,7 @@ class PushWorkResultsInput:
 class PushAnswer:
     id: strawberry.ID = doc("The id that the phone gave it.")
     status: PushStatus = doc("The answer.")
-    message: str | None = doc("Why it is in conflict, held or refused.")
+    message: str | None = doc("Why it is in conflict, held or refused, or else a warning.")
     result: WorkResult | None = doc("As it is kept, if this crew was the first to send it.")
 
 

@@ -10,7 +10,7 @@ import strawberry
 from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.photos import content_of
-from contador.adapters.wording import reader
+from contador.adapters.wording import reader, word
 from contador.application.core.services import ReadView
 from contador.application.fieldwork.results import (
     accept_result,
@@ -19,6 +19,7 @@ from contador.application.fieldwork.results import (
     worded_cause,
 )
 from contador.application.fieldwork.routes import crew_named, crew_of
+from contador.domain.core.messages import Text
 from contador.domain.core.names import free_text
 from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
@@ -68,7 +69,7 @@ class WorkResult:
     order: strawberry.ID = doc("The work order that it names.")
     crew: str = doc("Who sent it.")
     state: ResultState = doc("Only one that is ACCEPTED has taken effect.")
-    cause: str | None = doc("Why it had to wait for the office.")
+    cause: str | None = doc("Why it had to wait for the office, or a warning about its readings.")
     reason: str | None = doc("Why the office accepted or rejected it.")
     captured_at: str = doc("The time of the visit, as the phone gave it.")
     skew_seconds: float = doc("How far ahead the phone's clock was taken to be.")
@@ -127,12 +128,17 @@ class RejectWorkResultInput(CommandInput):
 @strawberry.type(description="A result as it now stands.")
 class WorkResultPayload(Payload):
     result: WorkResult | None = doc("Null if the request was refused.", default=None)
+    warnings: list[str] = doc("What was recorded but looks wrong.", default_factory=list)
 
 
-async def _payload(info: Info, view: ReadView, result_id: str) -> WorkResultPayload:
+async def _payload(
+    info: Info, view: ReadView, result_id: str, warnings: Sequence[Text] = ()
+) -> WorkResultPayload:
     result = await info.context.load(view, results_by_id, result_id)
     assert result
-    return WorkResultPayload(position=view.position, result=WorkResult.of(result))
+    return WorkResultPayload(
+        position=view.position, result=WorkResult.of(result), warnings=list(map(word, warnings))
+    )
 
 
 @strawberry.type
@@ -191,8 +197,8 @@ class Mutations:
     ) -> WorkResultPayload:
         at = int(input.at.timestamp()) if input.at else None
         values = [(name, format(value, "f")) for name, value in by_register(input.values).items()]
-        result, view = await perform(info, input, accept_result, input.result, at=at, values=values)
-        return await _payload(info, view, result)
+        done, view = await perform(info, input, accept_result, input.result, at=at, values=values)
+        return await _payload(info, view, done.id, done.warnings)
 
     @mutation(Permission.OPERATE, "Reject a result. It is kept, and its order stays as it is.")
     async def reject_work_result(

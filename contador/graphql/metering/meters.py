@@ -141,6 +141,10 @@ class ReadingInput:
 class RecordReadingsInput(CommandInput):
     meter: strawberry.ID = doc("The meter.")
     readings: list[ReadingInput] = doc("The intervals, in any order.")
+    as_use: bool = doc(
+        "The values are each interval's use, though they look like a register's running total.",
+        default=False,
+    )
 
     def locate(self, error: ContadorError) -> Sequence[object]:
         return in_list("readings")(error)
@@ -168,6 +172,7 @@ class RecordReadingsPayload(Payload):
     recorded: int = doc("Intervals that were new.", default=0)
     corrected: int = doc("Intervals that replaced stored ones.", default=0)
     unchanged: int = doc("Intervals that were stored already.", default=0)
+    warnings: list[str] = doc("What was recorded but looks wrong.", default_factory=list)
 
 
 @strawberry.type
@@ -194,6 +199,11 @@ class Mutations:
         principal.require_meter(delivery.meter)
         may_correct = principal.may(Permission.CORRECT_READINGS)
         tally, view = await perform(
-            info, input, record_readings, lambda known: [delivery], may_correct=may_correct
+            info,
+            input,
+            record_readings,
+            lambda known: [delivery],
+            may_correct=may_correct,
+            as_use=input.as_use,
         )
         return mirror(RecordReadingsPayload, tally, errors=[], position=view.position)

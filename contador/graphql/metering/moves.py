@@ -12,7 +12,7 @@ from contador.domain.core.periods import instant
 from contador.domain.core.permissions import Permission
 from contador.domain.metering.meters import MeterInstalled, MeterMoved, MeterReplaced
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc
+from contador.graphql.core.fields import doc, mirror
 from contador.graphql.core.payloads import CommandInput, mutation, perform
 from contador.graphql.metering.registers import (
     RegistersPayload,
@@ -104,8 +104,8 @@ class Mutations:
 
     @mutation(Permission.OPERATE, "Take back a meter's last installation, exchange or removal.")
     async def undo_meter_move(self, info: Info, input: UndoMeterMoveInput) -> WithdrawalPayload:
-        meters, view = await perform(info, input, undo_move, input.meter)
-        return WithdrawalPayload(position=view.position, meters=list(map(strawberry.ID, meters)))
+        undone, view = await perform(info, input, undo_move, input.meter)
+        return mirror(WithdrawalPayload, undone, errors=[], position=view.position)
 
 
 async def _moved(info: Info, input: VisitInput, **given: Any) -> RegistersPayload:

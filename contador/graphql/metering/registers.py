@@ -156,6 +156,7 @@ class RegistersPayload(Payload):
 @strawberry.type(description="What was taken back.")
 class WithdrawalPayload(Payload):
     meters: list[strawberry.ID] = doc("The meters concerned.", default_factory=list)
+    warnings: list[str] = doc("The readings that stay, and why.", default_factory=list)
 
 
 @strawberry.type

@@ -38,9 +38,10 @@ def test_the_same_file_opens_nothing_after_a_backdated_move_out(office):
     unchanging = row(start="2026-04-01", until="", stratum=5)
     office.load("contracts", [*MASTER, unchanging])
     position = office.load("contracts", [row(until="2026-02-01")])["position"]
+    assert office.load("contracts", [*MASTER, unchanging])["position"] == position
     for rows in ([*MASTER, unchanging], MASTER[1:]):
         again = office.load("contracts", rows)
-        assert (again["opened"], again["position"]) == (0, position)
+        assert (again["opened"], again["changed"]) == (0, 0)
         assert "from 2026-03-01 belongs to contract A:1, which ends on 2026-02-01" in said(again)
     assert office.load("contracts", [row(start="2026-05-01")])["contracts"] == ["A:2"]
 

@@ -248,3 +248,16 @@ def test_phones_that_push_at_once_complete_each_order_once(district):
     assert sorted(statuses) == ["accepted"] * 4 + ["already_recorded"] * 16 + ["conflict"] * 4
     assert len(received(district)) == 8
     assert [len(district.readings(meter)) for meter in METERS] == [1] * 4
+
+
+def test_a_crew_and_the_office_are_warned_of_a_rollover(district):
+    for meter in ("M1", "M2"):
+        district.read(meter, hour(-72), 99_980)
+        district.read(meter, hour(-48), 99_990)
+    near, far = district.plan("M1", "M2")
+    [answer] = district.answers(report("a", near, kwh=5))
+    assert answer.status == "accepted"
+    assert "taken for a rollover, and means 15 kWh" in english(answer.message)
+    assert district.push(report("b", far, at="yesterday", kwh=90)) == ["held"]
+    done = accept_result(district.services, WHY, "b", at=int(hour(2).timestamp()))
+    assert "means 100 kWh" in english(done.result.warnings[0])

@@ -1,3 +1,6 @@
+import pytest
+
+from tests.support.ledgers import retract
 from tests.support.metering import FLAT, NOVEMBER, WHY, billed, contract, kwh, read, use
 from tests.support.office import HOME, MADRID, OCTOBER, curve
 
@@ -138,3 +141,124 @@ def test_a_bills_notes_call_the_meter_what_its_reader_does(office, monkeypatch):
     assert "Lecturas del contador N: kwh de 3 a 10 × 10." in notes
     monkeypatch.setenv("CONTADOR_LANGUAGE", "es_MX")
     assert "El medidor N se instaló el 2025-10-14 10:20-05:00." in office.json("bills")[-1]["notes"]
+
+
+def said(done):
+    return " ".join(done["warnings"])
+
+
+def stored(office, meter="M"):
+    return [(row["value"], row["remark"]) for row in office.json("registers", "list", meter)]
+
+
+@pytest.mark.parametrize("first", [("--first", 0), ()])
+def test_an_exchange_keeps_the_old_meters_multiplier_and_says_so(office, first):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 100}, "--multiplier", 80)
+    assert "keeps the multiplier of M, which is 80" in said(exchange(office, "--last", 101, *first))
+    read(office, {"2025-10-14 10:20": 0, "2025-11-01": 10}, meter="N")
+    assert kwh(billed(office)) == "880"
+
+
+def test_an_exchange_keeps_the_most_that_the_supply_can_draw(office):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 100}, "--max-kw", 5)
+    assert exchange(office, "--last", 150, "--first", 0)["warnings"] == []
+    assert "on 5 kW, which can draw 120" in said(read(office, {"2025-10-15 10:20": 500}, meter="N"))
+
+
+def test_a_curve_meter_in_the_place_of_a_multiplied_one_is_billed_as_it_reads(office):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 100}, "--multiplier", 80)
+    office.json("meter", "exchange", "M", "N", "--at", "2025-10-31", "--last", 101)
+    office.load("readings", curve("N", "2025-10-31", "2025-11-01", ZONE, 1))
+    assert kwh(billed(office)) == "104"
+
+
+def test_a_new_meter_with_readings_of_its_own_keeps_their_multiplier_with_a_warning(office):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 100}, "--multiplier", 80)
+    read(office, {"2025-11-01": 10}, "--multiplier", 40, "--timezone", ZONE, meter="N")
+    assert "which is 40, but that of M was 80" in said(
+        exchange(office, "--last", 101, "--first", 0)
+    )
+    assert kwh(billed(office)) == "480"
+
+
+def test_a_reading_at_the_instant_of_an_installation_is_its_first_values(office):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 1000})
+    exchange(office, "--last", 1150, "--first", 0)
+    read(office, {"2025-11-01": 660}, meter="N")
+    assert office.json("registers", "record", "N", *AT, 0)["unchanged"] == 1
+    assert "stored as 0, not 500" in office.refused("registers", "record", "N", *AT, 500)
+    done = office.json("registers", "record", "N", *AT, 500, *WHY)
+    assert (done["recorded"], done["corrected"]) == (0, 1)
+    assert stored(office, "N") == [("500", "restart"), ("660", None)]
+    assert kwh(billed(office)) == "310"
+
+
+def test_first_values_that_differ_from_a_stored_reading_correct_it_until_they_are_undone(office):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 1000})
+    read(office, {"2025-10-14 10:20": 5, "2025-11-01": 660}, "--timezone", ZONE, meter="N")
+    values = ("--last", 1150, "--first", 500)
+    assert "stored as 5, not 500" in office.refused("meter", "exchange", "M", "N", *AT, *values)
+    done = exchange(office, *values, *WHY)
+    assert (done["recorded"], done["corrected"]) == (1, 1)
+    assert kwh(billed(office)) == "310"
+    office.json("meter", "undo", "N", *WHY)
+    assert (stored(office), stored(office, "N")) == ([("1000", None)], [("5", None), ("660", None)])
+
+
+@pytest.mark.parametrize("last", [(), ("--last", 1600), ("--last", 1650, *WHY)])
+def test_undoing_a_removal_leaves_the_route_reading_that_was_there_before(office, last):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 1000, "2025-11-01": 1600, "2025-12-01": 1700})
+    office.json("meter", "remove", "M", "--at", "2025-11-01", *last)
+    assert "on 2025-11-01 00:00-05:00 stays" in said(office.json("meter", "undo", "M", *WHY))
+    assert kwh(billed(office)) == "600"
+
+
+@pytest.mark.parametrize(("value", "options"), [(1600, ()), (1610, WHY)])
+def test_undoing_a_removal_leaves_a_reading_that_a_route_gave_since(office, value, options):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 1000})
+    office.json("meter", "remove", "M", "--at", "2025-11-01", "--last", 1600)
+    route = read(office, {"2025-11-01": value}, *options)
+    office.json("meter", "undo", "M", *WHY)
+    assert stored(office) == [("1000", None), (str(value), None)]
+    retract(office, route["position"])
+    assert stored(office) == [("1000", None)]
+
+
+def test_first_values_that_a_route_gave_too_outlive_their_exchange_as_a_plain_reading(office):
+    contract(office, FLAT)
+    exchange(office, "--first", 7)
+    read(office, {"2025-10-14 10:20": 7}, meter="N")
+    office.json("meter", "undo", "N", *WHY)
+    assert stored(office, "N") == [("7", None)]
+
+
+def test_last_values_outlive_a_retracted_file_that_gave_them_first(office):
+    contract(office, FLAT)
+    route = read(office, {"2025-10-01": 100, "2025-10-14 10:20": 150})
+    exchange(office, "--last", 150)
+    retract(office, route["position"])
+    assert stored(office) == [("150", None)]
+    office.json("meter", "undo", "M", *WHY)
+    assert stored(office) == []
+
+
+def test_a_move_says_what_it_left_as_it_was(office):
+    install = ("meter", "install", "M", *AT, "--timezone")
+    done = office.json(*install, "America/Lima", "--multiplier", 10)
+    assert "applies only to register readings" in said(done)
+    again = office.json(*install, "America/Bogota")
+    assert again["position"] == done["position"]
+    assert "nothing has changed" in said(again)
+    assert "keeps its time zone" in said(again)
+    assert "Only its readings" in said(office.json("meter", "install", "M", *AT, "--first", 1))
+    office.json("meter", "remove", "M", "--at", "2025-10-20")
+    late = office.json("meter", "exchange", "M", "N", "--at", "2025-10-25", "--last", 9)
+    assert "removed on 2025-10-20 00:00-05:00, so its last values" in said(late)

@@ -85,8 +85,9 @@ def test_a_reading_on_the_way_cuts_the_bill_where_a_month_ends(office):
 def test_a_rollover_is_judged_by_the_contracted_power(office):
     contract(office, HOME)
     read(office, {"2025-10-01": bands(99950, 0, 95000)}, "--digits", 5)
-    [warning] = read(office, {"2025-11-01": bands(30, 5, 100)})["warnings"]
-    assert "kwh.P3 of meter M showed 100" in warning
+    fall, rollover = read(office, {"2025-11-01": bands(30, 5, 100)})["warnings"]
+    assert "kwh.P3 of meter M showed 100" in fall
+    assert "means 80 kWh" in rollover
     assert "more use than is plausible" in office.refused("bill", *OCTOBER)
     office.json("registers", "record", "M", "--at", "2025-11-01", "kwh.p3=95100", *WHY)
     bill = billed(office)

@@ -24,7 +24,9 @@ def capacity_price(office):
 
 def test_a_new_price_needs_no_reason_and_a_repeat_changes_nothing(office):
     first = office.load("prices", [LATER | {"capacity": "400", "fixed": "300"}])
-    again = office.load("prices", [LATER | {"capacity": "400.00", "fixed": ""}])
+    again = office.load(
+        "prices", [LATER | {"capacity": "400.00", "fixed": "300", "transmission": ""}]
+    )
     assert (first["added"], again["position"]) == (2, first["position"])
 
 
@@ -110,3 +112,39 @@ def test_an_upgrade_does_not_undo_an_operators_price(office, monkeypatch):
     office.load("prices", [ROW | {"capacity": "500"}], "--reason", "Erratum")
     upgrade(monkeypatch)
     assert capacity_price(office) == ["500"]
+
+
+COLOMBIA = {"tariff": "co/residential", "from": "2025-10-01", "until": "2025-11-01"}
+WHOLE = COLOMBIA | {"unit_cost": "100"}
+PARTS = COLOMBIA | dict.fromkeys(
+    ("generation", "transmission", "distribution", "retail", "losses", "restrictions"), "20"
+)
+
+
+@pytest.mark.parametrize(
+    ("stored", "given", "change"),
+    [
+        ([WHOLE], [PARTS], "stored as 100, not 120"),
+        ([PARTS], [WHOLE], "stored as 120, not 100"),
+        ([WHOLE], [PARTS | {"region": "Cauca"}], "stored as 100, not 120"),
+        ([WHOLE | {"region": "Cauca"}], [PARTS], "stored as 100, not 120"),
+        ([WHOLE], [WHOLE | {"region": "Cauca", "unit_cost": "90"}], "stored as 100, not 90"),
+        ([WHOLE, PARTS | {"retail": ""}], [COLOMBIA | {"retail": "5"}], "stored as 100, not 105"),
+        ([WHOLE, PARTS], [WHOLE], "stored as 120, not 100"),
+        ([PARTS, WHOLE], [PARTS], "stored as 100, not 120"),
+    ],
+)
+def test_changing_a_sum_by_its_parts_or_as_a_whole_needs_a_reason(office, stored, given, change):
+    for row in stored:
+        office.load("prices", [row], "--reason", "Published")
+    assert change in office.refuse("prices", given)
+    assert office.load("prices", given, "--preview")["needs_reason"]
+    done = office.load("prices", given, "--reason", "Erratum")
+    assert done["changed"] == 1
+    assert office.load("prices", given)["position"] == done["position"]
+
+
+def test_parts_that_add_up_to_the_stored_whole_need_no_reason(office):
+    office.load("prices", [WHOLE | {"unit_cost": "120"}])
+    done = office.load("prices", [PARTS])
+    assert (done["added"], done["changed"]) == (6, 0)

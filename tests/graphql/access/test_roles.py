@@ -7,7 +7,7 @@ from contador.domain.core.permissions import Role
 from contador.graphql.contracts import accounts
 from tests.support.office import HOME, MADRID, OCTOBER, curve
 
-READING = {"start": "2030-01-01T00:00Z", "end": "2030-01-01T01:00Z", "kwh": "1"}
+READING = {"start": "2020-01-01T00:00Z", "end": "2020-01-01T01:00Z", "kwh": "1"}
 ISSUE = """mutation {
     issueBill(input: {account: "A", from: "2025-10-01", until: "2025-11-01"}) { position }
 }"""

@@ -28,14 +28,12 @@ from contador.domain.metering.curves import (
     MILLION,
     MISSING,
     QUADRANTS,
-    Ints,
 )
 
 CHANNELS = (KWH, KVARH, EXPORT_KWH, KVAH, *QUADRANTS)
 _FIRST_QUADRANT, *_, _FOURTH_QUADRANT = QUADRANTS
 # From here up, whole numbers for an hour or less are as likely to be Wh as kWh.
 _LIKE_WATT_HOURS = 100 * MILLION
-_RISES = 24
 
 
 class NumberReader:
@@ -59,7 +57,6 @@ class ValueColumns:
         self, table: Table, layout: PartLayout, options: ReadingOptions, usual_mark: str | None
     ) -> None:
         self._layout, self._numbers, columns = layout, NumberReader(usual_mark), table.columns
-        self._first = True
         for channel, power in ((KWH, "kw"), (KVARH, "kvar")):
             if (column := columns.pop(power, None)) and channel not in columns:
                 columns[channel] = column
@@ -97,9 +94,6 @@ class ValueColumns:
         channels = self._numbers.read(table, self._scales)
         if self.assumed:
             self._check_assumed_unit(table, channels, timed)
-        if self._first and KWH not in self._layout.powers and _like_a_register(channels[KWH]):
-            table.notices.append(message("files.like_register", column=table.header(KWH)))
-        self._first = False
         channels = {
             name: values
             for name, values in channels.items()
@@ -135,13 +129,6 @@ class ValueColumns:
                 message("files.unknown_mark", text=unknown[0][:60], column=table.header(name))
             )
         return cells.is_in(estimates).fill_null(False)
-
-
-def _like_a_register(values: Ints) -> bool:
-    if len(values) < _RISES or values[:_RISES].min() < 0:
-        return False
-    steps = np.diff(values[:_RISES])
-    return bool(steps.min() >= 0 and np.median(steps) > 0 and values[0] > 10 * steps.max())
 
 
 def _without_gap_marks(table: Table, names: Sequence[str]) -> Table:

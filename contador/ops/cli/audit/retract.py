@@ -28,7 +28,8 @@ def retract(call: Call, positions: tuple[int | None, int], dry_run: bool) -> Non
 
     POSITIONS are its first and last, which --dry-run shows for the position of any of its events.
     One position alone retracts nothing: an import that changed nothing prints that of the command
-    before it. Bills that used the import stand until `contador rebill`.
+    before it. Facts that another import holds too stay, and are listed. Bills that used the import
+    stand until `contador rebill`.
 
     \b
     Example:
@@ -47,7 +48,7 @@ def retract(call: Call, positions: tuple[int | None, int], dry_run: bool) -> Non
         events = [
             message("audit.event_count", number=number, event=name)
             for name, number in undone.retracted.items()
-        ]
+        ] or [message("audit.only_shared_facts")]
         raise Invalid(message("audit.import_not_named", position=position, events=events, **about))
     if call.as_json:
         print_json({"position": done.position, **plain(undone)})
@@ -63,5 +64,17 @@ def retract(call: Call, positions: tuple[int | None, int], dry_run: bool) -> Non
         )
         next_step = phrase("See the bills that it affects with: contador rebill --dry-run")
     say(f"{title}\n")
-    print_table(headings("Event", "Count>"), undone.retracted.items())
+    if undone.retracted:
+        print_table(headings("Event", "Count>"), undone.retracted.items())
+    else:
+        say(phrase("It removes nothing, because other imports hold all of its facts."))
+    if undone.kept:
+        say("\n" + phrase("These stay, because another import holds them too:") + "\n")
+        print_table(
+            headings("Event", "Whole>", "In part>", "Held by the import"),
+            (
+                (kept.event, kept.whole, kept.in_part, f"{kept.first}-{kept.last}")
+                for kept in undone.kept
+            ),
+        )
     say(f"\n{next_step}")

@@ -25,7 +25,7 @@ from contador.domain.fieldwork.events import Task
 from contador.domain.fieldwork.orders import CrewResult, WorkOrder
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.options import DAY, pairs
-from contador.ops.cli.output import headings, print_json, print_table, say
+from contador.ops.cli.output import headings, print_json, print_table, say, warn
 from contador.projections.core.base import Window
 from contador.projections.fieldwork import list_results, list_routes
 
@@ -154,8 +154,11 @@ def accept(call: Call, result: str, at: str | None, values: dict[str, str]) -> N
     when = int(read_instant(at).timestamp()) if at else None
     with call.open() as services:
         done = accept_result(services, call.meta, result, at=when, values=list(values.items()))
-    text = phrase("Result {id} is accepted.", id=done.result)
-    call.report({"result": done.result, "state": "accepted"}, text)
+    accepted, warnings = done.result
+    for warning in () if call.as_json else warnings:
+        warn(warning)
+    text = phrase("Result {id} is accepted.", id=accepted)
+    call.report({"result": accepted, "state": "accepted", "warnings": warnings}, text)
 
 
 @routes.command()

@@ -69,8 +69,15 @@ def _columns(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...])
     type=click.Choice(["flag", "order"]),
     help="Tell autumn's two 02:00 apart by the summer flag, or by row order.  [default: flag]",
 )
+@click.option(
+    "--as-use",
+    is_flag=True,
+    help="The values are each interval's use, though they look like a register's running total.",
+)
 @table_options
-def readings(call: Call, file: Path, interval: int | None, preview: bool, **given: Any) -> None:
+def readings(
+    call: Call, file: Path, interval: int | None, preview: bool, as_use: bool, **given: Any
+) -> None:
     """Record interval readings.
 
     The layout is recognised: the CNMC, e-distribución, i-DE, UFD and Datadis exports, F5D, P1D,
@@ -78,7 +85,7 @@ def readings(call: Call, file: Path, interval: int | None, preview: bool, **give
     end, kvarh and export_kwh. It may be in a workbook or a zip.
 
     The same values again change nothing. Other values for a stored interval need --reason, unless
-    they replace estimates.
+    they replace estimates. What a meter's dial shows goes to `contador import registers` instead.
 
     \b
     Examples:
@@ -90,7 +97,9 @@ def readings(call: Call, file: Path, interval: int | None, preview: bool, **give
     options = ReadingOptions(interval_seconds=interval and interval * 60, **given)
     request = import_request(call, preview=preview)
     with _progress_bar(phrase("Checking") if preview else phrase("Importing")) as watcher:
-        done = import_readings(request, file, spelling, options=options, watcher=watcher)
+        done = import_readings(
+            request, file, spelling, options=options, watcher=watcher, as_use=as_use
+        )
     result = done.recorded
     if not call.as_json:
         say(

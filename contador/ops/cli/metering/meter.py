@@ -13,7 +13,7 @@ from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.metering.options import (
     at_options,
     instant_of,
-    report_tally,
+    report_warned,
     scale_options,
     values,
 )
@@ -68,6 +68,9 @@ def install(call: Call, **given: Any) -> None:
 def exchange(call: Call, **given: Any) -> None:
     """Put a meter in the place of another. Its contract follows.
 
+    The new meter keeps the old one's multiplier and most power, unless it is given others or has
+    readings of its own.
+
     \b
     Example:
       contador meter exchange M1 M2 --at "2025-10-14 10:20" --last 18452 --first 0
@@ -117,18 +120,21 @@ def remove(call: Call, **given: Any) -> None:
 def undo(call: Call, moved: str) -> None:
     """Take back a meter's last installation, exchange or removal.
 
+    The readings that it recorded go with it. One that was there before, or that an import has given
+    since, stays.
+
     \b
     Example:
       contador meter undo M2 --reason "The new meter's number was mistyped"
     """
     with call.open() as services:
         done = undo_move(services, call.meta, moved)
-    text = phrase("That is undone for {meters:and}.", meters=done.result)
-    call.report({"meters": done.result}, text, position=done.position)
+    text = phrase("That is undone for {meters:and}.", meters=done.result.meters)
+    report_warned(call, done, text)
 
 
 def _move(call: Call, summary: str, *, at: datetime, **given: Any) -> None:
     with call.open(create="out" not in given) as services:
         when = instant_of(services, given.get("out") or given["into"], at, given["timezone"])
         done = move_meter(services, call.meta, MoveRequest(at=when, **given))
-    report_tally(call, done, summary)
+    report_warned(call, done, summary)

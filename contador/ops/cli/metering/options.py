@@ -10,6 +10,7 @@ import click
 from contador.adapters.wording import phrase, word
 from contador.application.core.commands import CommandResult
 from contador.application.core.services import Services
+from contador.application.grid.meter_exchanges import UndoneMove
 from contador.application.metering.estimation import EstimateSummary
 from contador.application.metering.readings import load_meters
 from contador.application.metering.registers import RegistersTally
@@ -121,7 +122,9 @@ def tally_text(tally: RegistersTally) -> str:
     )
 
 
-def report_tally(call: Call, done: CommandResult[RegistersTally], summary: str) -> None:
+def report_warned(
+    call: Call, done: CommandResult[RegistersTally] | CommandResult[UndoneMove], summary: str
+) -> None:
     if not call.as_json:
         for warning in done.result.warnings:
             warn(warning)

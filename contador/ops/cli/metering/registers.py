@@ -15,7 +15,7 @@ from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.metering.options import (
     at_options,
     instant_of,
-    report_tally,
+    report_warned,
     scale_options,
     tally_text,
     values,
@@ -62,7 +62,7 @@ def record(
         when = instant_of(services, meter, at, timezone)
         reading = StatedReading(meter=meter, at=when, values=shown, **rest)
         done = record_registers(services, call.meta, [reading])
-    report_tally(call, done, f"{tally_text(done.result)}.")
+    report_warned(call, done, f"{tally_text(done.result)}.")
 
 
 @registers.command("list")

@@ -119,11 +119,6 @@ def test_months_take_their_year_from_a_column_or_from_their_row(tmp_path):
     assert intervals(tmp_path, "meter,month,kwh\nM,2024-02,2", timezone="UTC") == wide[1:]
 
 
-def test_a_running_total_is_pointed_out(tmp_path):
-    content = "start,kwh\n" + "".join(f"{START + n * HOUR},{900 + n}\n" for n in range(24))
-    assert "running total" in read(tmp_path, content, **UTC)[1][0]
-
-
 @given(
     st.sampled_from(
         [
