@@ -14,7 +14,8 @@ from contador.domain.metering.quantities import ALL
 from contador.domain.tariffs.revisions import PriceRow
 from contador.tariffs_rules.calendars import Calendar
 from contador.tariffs_rules.charges import AnyCharge
-from contador.tariffs_rules.conditions import TariffData, When
+from contador.tariffs_rules.charges.standing import Note
+from contador.tariffs_rules.conditions import TariffData, When, holds
 from contador.tariffs_rules.proration import ByDays, ByMonth, Cycle, MainMonth
 from contador.tariffs_rules.reclassification import ReclassificationRule
 from contador.tariffs_rules.terms import Term, TermLimit, Terms, read_terms, stored
@@ -35,6 +36,7 @@ class Definition(TariffData, frozen=True, kw_only=True):
     `power_bands` groups the energy bands into the periods that demand is measured in, where they
     differ. `region_term` is the term that picks a region's prices. `serves` lists the kinds of
     supply that may choose the tariff, its own first. `sums` are prices that may come in parts.
+    `most_kw` is a mean power that no supply on it could draw, for one that states no power.
     """
 
     code: str
@@ -43,6 +45,7 @@ class Definition(TariffData, frozen=True, kw_only=True):
     confirmed_by: str = ""
     repealed: date | None = None
     rounding: Decimal = CENT
+    most_kw: Decimal | msgspec.UnsetType = msgspec.UNSET
     serves: list[str] = []
     reclassifications: list[ReclassificationRule] = []
     sums: dict[str, list[str]] = {}
@@ -105,6 +108,27 @@ class Definition(TariffData, frozen=True, kw_only=True):
             if term.default is not None
         }
         return defaults | read_terms(self.code, self.terms, given)
+
+    def bearing_of(self, terms: Terms) -> list[object]:
+        """All that charges make of the terms that are not prorated. A change of any other cuts nothing."""
+        charges = [charge for charge in self.charges if not isinstance(charge, Note)]
+        conditions = [when for charge in charges for when in charge.conditions()]
+        conditions += [piece.when for piece in (*self.calendars, *self.prorations, *self.fallbacks)]
+        priced = [
+            name
+            for charge in charges
+            if holds(charge.when, terms)
+            for name in charge.terms_priced()
+        ]
+        fixed = {name for name, term in self.terms.items() if not term.prorated}
+        outcomes = [
+            holds({name: test for name, test in when.items() if name in fixed}, terms)
+            for when in conditions
+        ]
+        return [
+            *outcomes,
+            *(terms.get(name) for name in (*priced, self.region_term) if name in fixed),
+        ]
 
     def carried(self, terms: Terms) -> dict[str, Any]:
         """Those of another tariff's stored terms that this one has too."""

@@ -1,8 +1,10 @@
 """A supply with the charges that apply to it. One plan serves every meter on the same terms."""
 
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 
+from contador.domain.core.markets import market_with
 from contador.domain.core.periods import Period
 from contador.domain.metering.curves import Ints
 from contador.tariffs_rules.definition import Definition
@@ -28,8 +30,21 @@ class Plan:
         cuts: list[date] = [days.start for days, _ in supply.dated_terms]
         for name in supply.prices.names:
             cuts += supply.prices.changes(name, supply.period)
-        cuts += [part.period.start for part in supply.proration.parts(supply.span, ())]
+        cuts += [part.period.start for part in supply.parts(())]
         return tuple(supply.period.cut(cuts + supply.period.month_starts()))
+
+    @cached_property
+    def needs_demand(self) -> bool:
+        """Whether a bill would be wrong without the highest demand."""
+        return any(charge.needs_demand(self.supply) for charge in self.charges)
+
+    @cached_property
+    def most_kw(self) -> Decimal | None:
+        """What the highest power contracted allows, or else the tariff's own ceiling."""
+        stated = (terms.get("contracted_kw") for _, terms in self.supply.dated_terms)
+        powers = [max(kw) if isinstance(kw, tuple) else kw for kw in stated if kw]
+        overdraw = market_with(self.definition.currency).overdraw
+        return max(powers) * overdraw if powers else self.definition.most_kw or None
 
     @cached_property
     def instants(self) -> tuple[int, int]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Message, message
@@ -36,6 +36,16 @@ class Part(NamedTuple):
     price_day: date
     months: Factor
 
+    def within(self, period: Period) -> "Part | None":
+        days = self.period.clip(period.start, period.until)
+        if days is None or days == self.period:
+            return self if days else None
+        times, over, _ = self.months
+        share = Factor(
+            times * days.days, over * self.period.days, days_out_of(days.days, self.period.days)
+        )
+        return Part(days, self.price_day, share)
+
 
 class Span(NamedTuple):
     """The days to price, the billing period that they belong to, and the contract's terms."""
@@ -49,6 +59,9 @@ class Proration(TariffData, frozen=True, kw_only=True, tag_field="kind"):
     """A way of cutting a period into parts."""
 
     when: When = {}
+
+    # Whether a part's prices and months depend on all the days of its bill.
+    prices_bill_whole: ClassVar[bool] = False
 
     def fits(self, span: Span) -> bool:
         return True
@@ -91,6 +104,8 @@ class ByMonth(Proration, frozen=True, kw_only=True, tag="by_month.v1"):
 class MainMonth(Proration, frozen=True, kw_only=True, tag="main_month.v1"):
     """Over two months: the prices of the one with more days, or of each for its half on a tie."""
 
+    prices_bill_whole = True
+
     def fits(self, span: Span) -> bool:
         return len(span.period.month_starts()) == 1
 
@@ -110,6 +125,8 @@ class Cycle(Proration, frozen=True, kw_only=True, tag="cycle.v1"):
     """
 
     split_seasons: bool = False
+
+    prices_bill_whole = True
 
     def fits(self, span: Span) -> bool:
         return span.period == span.cycle

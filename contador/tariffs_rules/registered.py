@@ -1,16 +1,16 @@
 """Turns registers into quantities: checks that none is missing, then reads them as a paper bill."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.messages import suggest
-from contador.domain.core.money import ARITHMETIC, ZERO
+from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
 from contador.domain.core.names import search_key
 from contador.domain.core.periods import Period
 from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, QUADRANTS
 from contador.domain.metering.quantities import ALL, ByBand, Quantities, Stretch
-from contador.domain.metering.registers.events import EXCESS_KW, KW, band_of, channel_of
+from contador.domain.metering.registers.events import DEMANDS, EXCESS_KW, KW, band_of, channel_of
 from contador.tariffs_rules.cases import paper_quantities
 from contador.tariffs_rules.plan import Plan
 
@@ -28,58 +28,83 @@ def channels_read(plan: Plan) -> set[str]:
 
 
 def from_registers(
-    plan: Plan, period: Period, meter: str, values: Mapping[str, Decimal]
+    plan: Plan,
+    period: Period,
+    meter: str,
+    values: Mapping[str, Decimal],
+    *,
+    whole: Collection[str] = (),
 ) -> Quantities:
-    """`values` are each register's use or demand over the period."""
+    """`values` are each register's use or demand over the period, each counted once.
+
+    In the channels that are `whole`, a band that is left out is known to have had no use.
+    """
     channels: dict[str, ByBand] = {}
     for name, value in values.items():
         channels.setdefault(channel_of(name), {})[band_of(name) or ALL] = value
     kvah = channels.pop(KVAH, None)
     usage = {name: _by_band(plan, meter, name, bands) for name, bands in channels.items()}
     for name, by_band in usage.items():
-        _check_whole(plan, period, meter, name, by_band, channels[name].get(ALL), usage[KWH])
+        if name not in whole:
+            _check_whole(plan, period, meter, name, by_band, usage.get(KWH, {}))
     inductive, capacitive = usage.pop(INDUCTIVE, None), usage.pop(CAPACITIVE, {})
     if inductive is not None and KVARH not in usage:
         usage[KVARH] = {
             band: ARITHMETIC.subtract(inductive.get(band, ZERO), capacitive.get(band, ZERO))
             for band in inductive | capacitive
         }
-    apparent = {KVAH: kvah.get(ALL, sum(kvah.values()))} if kvah and KVARH not in usage else {}
-    return paper_quantities(usage | apparent, period, plan.definition)
+    apparent = {KVAH: sum(kvah.values(), ZERO)} if kvah and KVARH not in usage else {}
+    return paper_quantities({KWH: {}} | usage | apparent, period, plan.definition)
 
 
-def summed(parts: Sequence[Quantities], period: Period) -> Quantities:
-    """What successive meters measured of one period, as one stretch."""
+def summed(parts: Sequence[Quantities], *, demand_needed: bool) -> Quantities:
+    """What several sources measured of the same stretches."""
     if len(parts) == 1:
         return parts[0]
-    stretches = [stretch for part in parts for stretch in part.stretches]
-    totals: dict[str, ByBand] = {}
-    for name in (KWH, *CHANNELS_OF):
-        by_meter = (getattr(stretch, name) for stretch in stretches)
-        measured = [by_band for by_band in by_meter if by_band is not None]
-        if len(measured) == len(stretches):
-            total = totals[name] = {}
-            for band, value in (item for by_band in measured for item in by_band.items()):
-                so_far = total.get(band, ZERO)
-                total[band] = max(so_far, value) if name == KW else ARITHMETIC.add(so_far, value)
-        elif name in (KVARH, EXPORT_KWH) and any(any(by_band.values()) for by_band in measured):
-            raise MissingReadings("rules.channel_on_one_meter", period=period, channel=name)
+    alongside = zip(*(part.stretches for part in parts), strict=True)
     apparent = [part.kvah for part in parts if part.kvah is not None]
     return Quantities(
-        [Stretch(period, **totals)],
-        kvah=sum(apparent, ZERO) if len(apparent) == len(parts) else None,
+        [_summed_stretch(stretches, demand_needed=demand_needed) for stretches in alongside],
+        kvah=sum(apparent, ZERO) if _all_that_used(parts, "kvah") else None,
         demand_minutes=max(part.demand_minutes or 0 for part in parts) or None,
     )
 
 
+def _all_that_used(parts: Sequence[Quantities], name: str) -> bool:
+    given = [getattr(part, name) is not None for part in parts]
+    return any(given) and all(
+        has or not part.amount(KWH) for has, part in zip(given, parts, strict=True)
+    )
+
+
+def _summed_stretch(stretches: Sequence[Stretch], *, demand_needed: bool) -> Stretch:
+    period, totals = stretches[0].period, dict[str, ByBand]()
+    for name in (KWH, *CHANNELS_OF, "indexed_cost"):
+        measured = [by_band for s in stretches if (by_band := getattr(s, name)) is not None]
+        unmeasured = any(getattr(s, name) is None and s.amount(KWH) for s in stretches)
+        if not measured or (unmeasured and name == "indexed_cost"):
+            continue
+        if unmeasured and name in (KW, KVARH, EXPORT_KWH):
+            if name == KW and not demand_needed:
+                continue
+            raise MissingReadings("rules.channel_on_one_meter", period=period, channel=name)
+        total = totals[name] = {}
+        for band, value in (item for by_band in measured for item in by_band.items()):
+            so_far = total.get(band, ZERO)
+            total[band] = (
+                max(so_far, value) if name == KW else trimmed(ARITHMETIC.add(so_far, value))
+            )
+    return Stretch(period, **totals)
+
+
 def _by_band(plan: Plan, meter: str, channel: str, values: ByBand) -> ByBand:
-    """A channel's registers under the tariff's names. Those by band outrank one for all hours."""
+    """A channel's registers under the tariff's names. A demand by band outranks the highest."""
     supply = plan.supply
-    if set(values) == {ALL} or (not supply.bands and ALL in values):
-        return {ALL: values[ALL]}
+    if channel in DEMANDS and not supply.bands:
+        return {ALL: values.get(ALL, max(values.values()))}
+    if set(values) == {ALL} or not supply.bands or (ALL in values and channel not in DEMANDS):
+        return {ALL: trimmed(sum(values.values(), ZERO))}
     banded = {band: value for band, value in values.items() if band != ALL}
-    if not supply.bands:
-        return banded
     names = {search_key(band): band for band in (*supply.bands, *supply.power_bands)}
     for band, value in banded.items():
         if value and search_key(band) not in names:
@@ -101,14 +126,11 @@ def _check_whole(
     meter: str,
     channel: str,
     by_band: ByBand,
-    total: Decimal | None,
     kwh: ByBand,
 ) -> None:
     """On a paper bill a band left out is zero, but a register left out has not been read."""
     supply = plan.supply
     if ALL in by_band or channel == EXCESS_KW:
-        return
-    if channel != KW and total == sum(by_band.values()):
         return
     needed = {band: [band] for band in supply.bands}
     if channel == KW and set(by_band) <= set(supply.power_bands):

@@ -1,6 +1,6 @@
 """Everything but the use that is needed to price some days of one supply."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -15,11 +15,15 @@ from contador.tariffs_rules.terms import Terms
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Supply:
-    """`dated_terms` has several entries only if a prorated term changes inside the period."""
+    """`dated_terms` has several entries only if a prorated term changes inside the period.
+
+    `period` is one section of the days in `bill`, which are the whole or a part of `cycle`.
+    """
 
     tariff: str
     revision: int | None
     period: Period
+    bill: Period
     cycle: Period
     issued: date
     dated_terms: list[tuple[Period, Terms]]
@@ -28,6 +32,7 @@ class Supply:
     power_bands: dict[str, list[str]]
     calendar: Calendar | None
     holidays: frozenset[date]
+    holidays_in: Callable[[Period], frozenset[date]]
     proration: Proration
     rounding: Decimal
     # How the period is cut and what each part's prices are is the same for every meter.
@@ -39,9 +44,13 @@ class Supply:
         """The terms on the last day."""
         return self.dated_terms[-1][1]
 
-    @property
-    def span(self) -> Span:
-        return Span(self.period, self.cycle, self.terms)
+    def parts(self, changes: Sequence[date], *, seasonal: bool = False) -> list[Part]:
+        """The period as the tariff cuts it. Of a bill that is priced whole, it takes its share."""
+        cut = self.proration.seasonal_parts if seasonal else self.proration.parts
+        if self.period == self.bill or not self.proration.prices_bill_whole:
+            return cut(Span(self.period, self.cycle, self.terms), changes)
+        parts = cut(Span(self.bill, self.cycle, self.terms), changes)
+        return [share for part in parts if (share := part.within(self.period))]
 
     def terms_on(self, day: date) -> Terms:
         return next(terms for days, terms in self.dated_terms if day < days.until)

@@ -38,7 +38,7 @@ class _Version(NamedTuple):
     revision: int | None
 
 
-class _AgreedDays(NamedTuple):
+class AgreedDays(NamedTuple):
     days: Period
     version: _Version
     agreement: Agreement
@@ -150,44 +150,77 @@ class Tariff:
         issued: date,
         timezone: str | None,
         overrides: Sequence[Layer] = (),
+        bill: Period | None = None,
     ) -> list[Plan]:
-        """A plan for each run of days on which nothing changes but prorated terms."""
-        dated = [
-            _AgreedDays(days, self._version_on(days.start), agreement)
+        """A plan for each run of days on which no charge changes, but for its prorated terms and prices.
+
+        `bill` is all the days of the bill, if some of them are on another tariff.
+        """
+        bill = bill or Period(agreements[0][0].start, agreements[-1][0].until)
+        dated = self.agreed_days(agreements)
+        runs = (
+            [list(run) for _, run in groupby(dated, key=_charged_alike)]
+            if len(dated) > 1
+            else [dated]
+        )
+        return [
+            self.plan(
+                _joined(run),
+                cycle=cycle,
+                issued=issued,
+                timezone=timezone,
+                overrides=overrides,
+                bill=bill,
+            )
+            for run in runs
+        ]
+
+    def agreed_days(self, agreements: Sequence[tuple[Period, Agreement]]) -> list[AgreedDays]:
+        return [
+            AgreedDays(days, self._version_on(days.start), agreement)
             for period, agreement in agreements
             for days in period.cut(version.effective for version in self._versions)
         ]
-        plans = []
-        for _, group in groupby(dated, key=_not_prorated):
-            run = list(group)
-            first, last = run[0], run[-1]
-            definition = first.version.definition
-            dated_terms: list[tuple[Period, Terms]] = [
-                (days, definition.with_defaults(agreement.terms | {TIMEZONE: timezone}))
-                for days, _, agreement in run
-            ]
-            _, terms = dated_terms[-1]
-            period = Period(first.days.start, last.days.until)
-            own_prices = list(overrides)
-            if agreed := first.agreement.prices:
-                own_prices.insert(0, Layer([PriceRow(None, date.min, None, "", agreed)]))
-            supply = Supply(
-                tariff=self.code,
-                revision=first.version.revision,
-                period=period,
-                cycle=cycle,
-                issued=issued,
-                dated_terms=dated_terms,
-                calendar=self._calendar_for(definition, terms),
-                prices=self._prices_for(definition, terms, own_prices),
-                bands=definition.bands,
-                power_bands=definition.demand_bands,
-                holidays=self.holidays(period),
-                proration=_proration_for(definition, Span(period, cycle, terms)),
-                rounding=definition.rounding,
-            )
-            plans.append(Plan(definition, supply))
-        return plans
+
+    def plan(
+        self,
+        run: Sequence[AgreedDays],
+        *,
+        cycle: Period,
+        issued: date,
+        timezone: str | None,
+        overrides: Sequence[Layer] = (),
+        bill: Period | None = None,
+    ) -> Plan:
+        first, last = run[0], run[-1]
+        definition = first.version.definition
+        dated_terms: list[tuple[Period, Terms]] = [
+            (days, definition.with_defaults(agreement.terms | {TIMEZONE: timezone}))
+            for days, _, agreement in run
+        ]
+        _, terms = dated_terms[-1]
+        period = Period(first.days.start, last.days.until)
+        own_prices = list(overrides)
+        if first.agreement.prices:
+            own_prices.insert(0, _agreed_prices(run))
+        supply = Supply(
+            tariff=self.code,
+            revision=first.version.revision,
+            period=period,
+            bill=bill or period,
+            cycle=cycle,
+            issued=issued,
+            dated_terms=dated_terms,
+            calendar=self._calendar_for(definition, terms),
+            prices=self._prices_for(definition, terms, own_prices),
+            bands=definition.bands,
+            power_bands=definition.demand_bands,
+            holidays=self.holidays(period),
+            holidays_in=self.holidays,
+            proration=_proration_for(definition, Span(bill or period, cycle, terms)),
+            rounding=definition.rounding,
+        )
+        return Plan(definition, supply)
 
     def _calendar_for(self, definition: Definition, terms: Terms) -> Calendar | None:
         for calendar in definition.calendars:
@@ -216,9 +249,33 @@ def _proration_for(definition: Definition, span: Span) -> Proration:
     return ByDays()
 
 
-def _not_prorated(agreed: _AgreedDays) -> object:
+def _charged_alike(agreed: AgreedDays) -> object:
     """All that must stay the same for days to share a plan."""
     definition = agreed.version.definition
     terms = definition.with_defaults(agreed.agreement.terms)
-    fixed = {name: value for name, value in terms.items() if not definition.terms[name].prorated}
-    return agreed.version, fixed, agreed.agreement.prices
+    return agreed.version, definition.bearing_of(terms), set(agreed.agreement.prices)
+
+
+def _joined(run: list[AgreedDays]) -> list[AgreedDays]:
+    """Days on which only terms change that cut nothing are one stretch, on the later terms."""
+
+    def cutting(agreed: AgreedDays) -> object:
+        definition = agreed.version.definition
+        terms = definition.with_defaults(agreed.agreement.terms)
+        priced = {name for charge in definition.charges for name in charge.terms_priced()}
+        return [terms.get(name) for name in sorted(priced)], agreed.agreement.prices
+
+    groups = [list(same) for _, same in groupby(run, key=cutting)] if len(run) > 1 else [run]
+    return [
+        same[-1]._replace(days=Period(same[0].days.start, same[-1].days.until)) for same in groups
+    ]
+
+
+def _agreed_prices(run: Sequence[AgreedDays]) -> Layer:
+    """A contract's own prices change on a day as a tariff's do: only their own lines are cut."""
+    changes = [next(same) for _, same in groupby(run, key=lambda agreed: agreed.agreement.prices)]
+    starts = [date.min, *(agreed.days.start for agreed in changes[1:])]
+    rows = zip(starts, [*starts[1:], None], changes, strict=True)
+    return Layer(
+        [PriceRow(None, start, until, "", agreed.agreement.prices) for start, until, agreed in rows]
+    )

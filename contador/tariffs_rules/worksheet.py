@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Protocol
 
+from msgspec import structs
+
 from contador.domain.billing.bills import Line
 from contador.domain.core.messages import Message, Text, message
 from contador.domain.core.money import ONE, ZERO, round_half_up, trimmed
@@ -70,6 +72,29 @@ class Worksheet:
         self.notes: list[Text] = []
         self.kwh = usage.amount("kwh")
         self._total = ZERO
+        self.sections = [self]
+
+    @property
+    def alike(self) -> list["Worksheet"]:
+        """The bill's sections on this tariff. They have one peak, and one power factor."""
+        return [sheet for sheet in self.sections if sheet.supply.tariff == self.supply.tariff]
+
+    @property
+    def bill_usage(self) -> Quantities:
+        """The use in all of those."""
+        if len(self.sections) == 1:
+            return self.usage
+        usages = [sheet.usage for sheet in self.alike]
+        apparent = [usage.kvah for usage in usages if usage.kvah is not None]
+        return structs.replace(
+            self.usage,
+            stretches=[stretch for usage in usages for stretch in usage.stretches],
+            kvah=sum(apparent, ZERO) if len(apparent) == len(usages) else None,
+        )
+
+    @property
+    def bill_days(self) -> int:
+        return sum(sheet.supply.period.days for sheet in self.alike)
 
     def parts(self, *prices: str, term: str | None = None, at: Sequence[date] = ()) -> list[Part]:
         """The period as the tariff cuts it, for a charge that depends on these prices."""
@@ -81,11 +106,11 @@ class Worksheet:
                 *supply.changes(lambda terms: terms.get(term or "")),
                 *at,
             ]
-            parts = supply.known_parts[key] = supply.proration.parts(supply.span, changes)
+            parts = supply.known_parts[key] = supply.parts(changes)
         return parts
 
     def seasonal_parts(self, *prices: str) -> list[Part]:
-        return self.supply.proration.seasonal_parts(self.supply.span, self._changes(prices))
+        return self.supply.parts(self._changes(prices), seasonal=True)
 
     def _changes(self, prices: Sequence[str]) -> list[date]:
         supply = self.supply
@@ -93,12 +118,20 @@ class Worksheet:
 
     def months(self) -> list[Period]:
         """The spans that have a peak and a minimum of their own: a monthly bill is one."""
-        period = self.supply.period
+        period = Period(self.sections[0].supply.period.start, self.sections[-1].supply.period.until)
         return [period] if period.days <= _LONGEST_MONTH_DAYS else period.cut(period.month_starts())
 
+    def earlier(self) -> list[PriorUsage]:
+        """Earlier bills' days, and those of this bill's sections before this one."""
+        before = self.sections[: self.sections.index(self)]
+        return self.usage.earlier + [usage for sheet in before for usage in sheet._as_prior()]
+
     def history(self) -> list[PriorUsage]:
-        """Earlier bills' days, and then this bill's own, with its lines so far."""
-        return self.usage.earlier + prior_usage(self.supply.tariff, self.usage, self.lines)
+        """The same, and then this section's own, with its lines so far."""
+        return self.earlier() + self._as_prior()
+
+    def _as_prior(self) -> list[PriorUsage]:
+        return prior_usage(self.supply.tariff, self.usage, self.lines)
 
     def shares(self, quantity: str, band: str | None, parts: Sequence[Part]) -> list[Decimal]:
         """Each part's energy: as measured where that is known, and else shared out by days."""
@@ -115,10 +148,10 @@ class Worksheet:
         return totals
 
     def demand_kw(self, band: str | None = None) -> Decimal:
-        """The highest demand of the period, with a warning if the meter could not see its peaks."""
+        """The highest demand of the bill, with a warning if the meter could not see its peaks."""
         if (minutes := self.usage.demand_minutes or 15) > 15:
             self.note(message("rules.note.coarse_demand", minutes=minutes))
-        return self.usage.amount("kw", band)
+        return self.bill_usage.amount("kw", band)
 
     def price(self, name: str, part: Part) -> Price:
         key = (name, part.period, part.price_day)

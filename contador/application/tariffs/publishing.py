@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from contador.adapters.log.store import UnitOfWork
 from contador.application.core.commands import CommandResult, execute
@@ -21,7 +21,9 @@ from contador.domain.core.events import CommandMeta, Event
 from contador.domain.core.periods import DAY, Period, check_day
 from contador.domain.tariffs.revisions import HolidaysRevised, TariffDefined
 from contador.tariffs_rules.checks import check_definition
-from contador.tariffs_rules.definition import Publication
+from contador.tariffs_rules.definition import Definition, Publication
+
+_LATER_TERMS = ("reading_to_reading",)
 
 
 class PublicationResult(Struct, frozen=True):
@@ -59,9 +61,18 @@ def publish_tariff(
         uow.add(*events)
         return published
 
-    return execute(
-        services, meta, decide, returns=PublicationResult, content=lambda: (publication, effective)
-    )
+    def content() -> object:
+        return publication._replace(
+            definition=_without_later_terms(publication.definition)
+        ), effective
+
+    return execute(services, meta, decide, returns=PublicationResult, content=content)
+
+
+def _without_later_terms(definition: Definition) -> Definition:
+    """A file that includes a shipped piece is the same file after an upgrade adds a term to that."""
+    terms = {name: term for name, term in definition.terms.items() if name not in _LATER_TERMS}
+    return structs.replace(definition, terms=terms)
 
 
 def compare_tariff(
@@ -77,14 +88,16 @@ def compare_tariff(
     for fallback in definition.fallbacks:
         if tariffs.tariff(fallback.tariff).code != fallback.tariff or fallback.tariff == code:
             raise Invalid("tariffs.bad_fallback", tariff=code, fallback=fallback.tariff)
-    is_new, changed = code not in tariffs.codes(), []
+    is_new, changed, gains_terms = code not in tariffs.codes(), [], False
     if not is_new:
         for old in tariffs.tariff(code).definitions_from(effective or date.min):
             if old.currency != definition.currency:
                 raise Conflict("tariffs.currency_fixed", tariff=code, currency=old.currency)
-            changed += [key for key, value in old.as_data().items() if data[key] != value]
+            was, now = (_without_later_terms(own).as_data() for own in (old, definition))
+            changed += [key for key in was | now if was.get(key) != now.get(key)]
+            gains_terms |= not definition.terms.keys() <= old.terms.keys()
     events: list[Event] = []
-    if is_new or changed:
+    if is_new or changed or gains_terms:
         day = effective and check_day(effective, field="from")
         defined = TariffDefined(tariff=code, definition=data, effective=day, shipped=False)
         events.append(defined)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import suggest
@@ -51,6 +51,18 @@ class Charge(TariffData, frozen=True, kw_only=True, tag_field="kind", dict=True)
     def apply(self, sheet: Worksheet) -> None:
         raise NotImplementedError
 
+    @property
+    def is_on_whole_bill(self) -> bool:
+        """Whether it has a cap or a minimum on the lines of all of a bill's sections."""
+        return False
+
+    def apply_with(self, sheet: Worksheet, together: Sequence[tuple[Any, Worksheet]]) -> None:
+        """Apply such a charge. `together` has each section that bears it, with its own such charge."""
+        raise NotImplementedError
+
+    def needs_demand(self, supply: Supply) -> bool:
+        return "kw" in self.reads
+
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
         return []
 
@@ -62,6 +74,10 @@ class Charge(TariffData, frozen=True, kw_only=True, tag_field="kind", dict=True)
     def term_types(self) -> dict[str, str]:
         """The terms that it reads, with the type that the tariff must give each."""
         return {}
+
+    def terms_priced(self) -> list[str]:
+        """The terms whose change on some day changes what it charges from that day on."""
+        return list(self.term_types())
 
     def conditions(self) -> list[When]:
         return [self.when]

@@ -91,7 +91,9 @@ class Blocks(Charge, frozen=True, kw_only=True, tag="blocks.v1"):
         shares, working = sheet.shares("kwh", None, parts), None
         regular = sheet.parts()
         minimums = [round_half_up(part.months.of(self.minimum_kwh), MILLIONTH) for part in regular]
-        if sum(shares) < sum(minimums):
+        bill_kwh = sum((section.kwh for section in sheet.sections), ZERO)
+        bill_days = sum(section.supply.period.days for section in sheet.sections)
+        if bill_kwh * sheet.supply.period.days < sum(minimums) * bill_days:
             working = message("rules.working.minimum_kwh", kwh=self.minimum_kwh)
             days = [part.period.days for part in parts]
             shared = sheet.supply.proration.share(sum(minimums, ZERO), days)
@@ -153,7 +155,7 @@ class Quota(Charge, frozen=True, kw_only=True, tag="quota.v1"):
         if quota is None:
             sheet.note(_NO_QUOTA)
         used_by_year: defaultdict[int, Decimal] = defaultdict(Decimal)
-        for prior in sheet.usage.earlier:
+        for prior in sheet.earlier():
             if prior.tariff in self.counts:
                 used_by_year[prior.period.start.year] += prior.kwh
         parts = sheet.parts(*self.price_names(supply.bands, ()), at=supply.period.month_starts())

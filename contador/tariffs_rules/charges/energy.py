@@ -67,10 +67,23 @@ class ExportCredit(Charge, frozen=True, kw_only=True, tag="export_credit.v1"):
 
     reads = ("export_kwh",)
 
+    @property
+    def is_on_whole_bill(self) -> bool:
+        return bool(self.at_most)
+
     def apply(self, sheet: Worksheet) -> None:
+        self.apply_with(sheet, [(self, sheet)])
+
+    def apply_with(self, sheet: Worksheet, together: Sequence[tuple[Charge, Worksheet]]) -> None:
         if not sheet.usage.has("export_kwh"):
             return
-        room = max(sheet.subtotal(self.at_most), ZERO)
+        # The credits that other sections have given are negative, and so leave less room.
+        credited = sum(
+            (other.subtotal([self.code]) for _, other in together if other is not sheet), ZERO
+        )
+        room = max(
+            sum((section.subtotal(self.at_most) for section in sheet.sections), credited), ZERO
+        )
         for band, name in by_band(self.price, sheet.supply.bands):
             parts = sheet.parts(name)
             for part, kwh in zip(parts, sheet.shares("export_kwh", band, parts), strict=True):

@@ -25,18 +25,28 @@ class Minimum(Charge, frozen=True, kw_only=True, tag="minimum.v1"):
     per: Literal["month", "day"] = "month"
     of: list[str] = []
 
+    @property
+    def is_on_whole_bill(self) -> bool:
+        return True
+
     def apply(self, sheet: Worksheet) -> None:
-        units = self.times * (
-            sheet.supply.terms.get(self.times_term, ZERO) if self.times_term else 1
-        )
-        parts = sheet.parts(self.price)
+        self.apply_with(sheet, [(self, sheet)])
+
+    def apply_with(self, sheet: Worksheet, together: Sequence[tuple["Minimum", Worksheet]]) -> None:
+        """The last of the sections tops them all up."""
+        if sheet is not together[-1][1]:
+            return
+        parts = [
+            (charge, own, part) for charge, own in together for part in own.parts(charge.price)
+        ]
         for month in sheet.months() if len(parts) > 1 else [sheet.supply.period]:
-            floor = ZERO
-            for part in parts:
-                if month.start <= part.period.start < month.until:
-                    floor += self._floor_of(sheet, part, units)
-            floor = round_half_up(floor, sheet.supply.rounding)
-            so_far = sheet.subtotal(self.of, days=month)
+            floors = (
+                charge._floor_of(own, part)
+                for charge, own, part in parts
+                if month.start <= part.period.start < month.until
+            )
+            floor = round_half_up(sum(floors, ZERO), sheet.supply.rounding)
+            so_far = sum((own.subtotal(charge.of, days=month) for charge, own in together), ZERO)
             if floor > so_far:
                 working = message(
                     "rules.working.daily_minimum"
@@ -44,17 +54,21 @@ class Minimum(Charge, frozen=True, kw_only=True, tag="minimum.v1"):
                     else "rules.working.monthly_minimum",
                     so_far=so_far,
                     floor=floor,
-                    units=units,
+                    units=self._units(sheet),
                     price=self.price,
                 )
                 sheet.add(
                     self, ONE, "bill", Price("", floor - so_far), period=month, working=working
                 )
 
-    def _floor_of(self, sheet: Worksheet, part: Part, units: Decimal) -> Decimal:
+    def _units(self, sheet: Worksheet) -> Decimal:
+        stated: Decimal = sheet.supply.terms.get(self.times_term, ZERO) if self.times_term else ONE
+        return self.times * stated
+
+    def _floor_of(self, sheet: Worksheet, part: Part) -> Decimal:
         price = sheet.price(self.price, part)
         sheet.rely_on(price)
-        rate = units * price.value
+        rate = self._units(sheet) * price.value
         return rate * part.period.days if self.per == "day" else part.months.of(rate)
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:

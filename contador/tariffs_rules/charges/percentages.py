@@ -84,14 +84,25 @@ class Percentage(PercentCharge, frozen=True, kw_only=True, tag="percentage.v1"):
     credit: bool = False
     minimum_per_mwh: list[Rate] = []
 
+    @property
+    def is_on_whole_bill(self) -> bool:
+        return bool(self.minimum_per_mwh)
+
     def apply(self, sheet: Worksheet) -> None:
+        self.apply_with(sheet, [(self, sheet)])
+
+    def apply_with(self, sheet: Worksheet, together: Sequence[tuple[Charge, Worksheet]]) -> None:
         rate = first_rate(self.rates, sheet.supply, sheet.supply.issued)
         if rate is None or (self.of and not any(line.code in self.of for line in sheet.lines)):
             return
         base = sheet.subtotal(self.of, self.without)
         if minimum := first_rate(self.minimum_per_mwh, sheet.supply, sheet.supply.issued):
-            mwh = sheet.usage.amount("kwh") / 1000
-            if mwh * minimum.value > PERCENT.of(base * rate.value):
+            mwh, others = sheet.kwh / 1000, [other for _, other in together if other is not sheet]
+            bill_mwh = sum((other.kwh / 1000 for other in others), mwh)
+            bill_base = sum(
+                (other.subtotal(self.of, [*self.without, self.code]) for other in others), base
+            )
+            if bill_mwh * minimum.value > PERCENT.of(bill_base * rate.value):
                 working = message("rules.working.minimum_tax", percent=rate.value, base=base)
                 sheet.rely_on(rate)
                 sheet.add(self, mwh, "MWh", minimum, working=working)

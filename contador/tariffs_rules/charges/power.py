@@ -85,6 +85,9 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
             if "curve" in methods:
                 self._by_curve(sheet, band)
 
+    def needs_demand(self, supply: Supply) -> bool:
+        return any(self.method(terms) for _, terms in supply.dated_terms)
+
     def method(self, terms: Terms) -> Literal["maximum", "curve"] | None:
         highest = max(terms[CONTRACTED_KW])
         by_power = next((kind for kw, kind in METER_TYPES if highest <= kw), 2)
@@ -106,11 +109,17 @@ class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
         """Each part billed by a method, with the use while its contracted power was in force."""
         supply = sheet.supply
         changes = supply.changes(lambda terms: terms[CONTRACTED_KW])
+        powers = {
+            terms[CONTRACTED_KW] for own in sheet.alike for _, terms in own.supply.dated_terms
+        }
         for days in supply.period.cut(changes):
+            stretches = (
+                sheet.bill_usage.stretches if len(powers) == 1 else sheet.usage.touching(days)
+            )
             if self.method(supply.terms_on(days.start)) == method:
                 for part in sheet.parts(name, at=changes):
                     if days.start <= part.period.start < days.until:
-                        yield part, sheet.usage.touching(days)
+                        yield part, stretches
 
     def _by_maximum(self, sheet: Worksheet, band: str) -> None:
         supply, name = sheet.supply, self.daily_price.replace(BAND, band)

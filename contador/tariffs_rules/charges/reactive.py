@@ -11,6 +11,7 @@ from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.charges.base import Charge, check_bands_known
 from contador.tariffs_rules.conditions import TariffData
 from contador.tariffs_rules.prices import Price
+from contador.tariffs_rules.proration import MILLIONTH
 from contador.tariffs_rules.worksheet import PERCENT, Worksheet
 
 TENTH = Decimal("0.1")
@@ -28,7 +29,7 @@ class PowerFactor(Charge, frozen=True, kw_only=True, tag="power_factor.v1"):
     reads = ("kvarh",)
 
     def apply(self, sheet: Worksheet) -> None:
-        measured = power_factor(sheet.usage)
+        measured = power_factor(sheet.bill_usage)
         if measured is None:
             return
         threshold = sheet.supply.terms.get(self.threshold_term)
@@ -88,8 +89,9 @@ class ReactiveEnergy(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
     reads = ("kvarh",)
 
     def apply(self, sheet: Worksheet) -> None:
-        for band in self.bands if sheet.usage.has("kvarh") else ():
-            kwh, kvarh = sheet.usage.amount("kwh", band), sheet.usage.amount("kvarh", band)
+        usage = sheet.bill_usage
+        for band in self.bands if usage.has("kvarh") else ():
+            kwh, kvarh = usage.amount("kwh", band), usage.amount("kvarh", band)
             excess = (-kvarh if self.capacitive else kvarh) - kwh * self.free_percent / 100
             if excess <= 0:
                 continue
@@ -99,6 +101,8 @@ class ReactiveEnergy(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
                 continue
             if sheet.supply.terms.get("whole_kvarh"):
                 excess = round_half_up(excess, Decimal(1))
+            if (days := sheet.supply.period.days) < sheet.bill_days:
+                excess = round_half_up(excess * days / sheet.bill_days, MILLIONTH)
             parts = sheet.parts(name)
             shares = sheet.supply.proration.share(excess, [part.period.days for part in parts])
             working = message(
@@ -115,6 +119,9 @@ class ReactiveEnergy(Charge, frozen=True, kw_only=True, tag="reactive.v1"):
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
         return [step.price for step in self.steps]
+
+    def terms_priced(self) -> list[str]:
+        return ["whole_kvarh"]
 
     def check(self, bands: Sequence[str], power_bands: Sequence[str]) -> None:
         check_bands_known(self.bands, bands)

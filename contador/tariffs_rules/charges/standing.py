@@ -109,6 +109,9 @@ class Amount(Charge, frozen=True, kw_only=True, tag="amount.v1"):
     def term_types(self) -> dict[str, str]:
         return {self.term: "number"}
 
+    def terms_priced(self) -> list[str]:
+        return []  # It takes the value of the bill's last day.
+
 
 class Extras(Charge, frozen=True, kw_only=True, tag="extras.v1"):
     """The contract's extras that do, or do not, bear the electricity tax; once on each bill."""
@@ -122,6 +125,9 @@ class Extras(Charge, frozen=True, kw_only=True, tag="extras.v1"):
 
     def term_types(self) -> dict[str, str]:
         return {"extras": "extras"}
+
+    def terms_priced(self) -> list[str]:
+        return []  # It takes the value of the bill's last day.
 
 
 class Note(Charge, frozen=True, kw_only=True, tag="note.v1"):

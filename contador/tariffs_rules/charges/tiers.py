@@ -12,6 +12,7 @@ from contador.tariffs_rules.charges.base import Charge, check_bands_known
 from contador.tariffs_rules.charges.blocks import PriceBlock, check_blocks, fill
 from contador.tariffs_rules.conditions import TariffData
 from contador.tariffs_rules.proration import MILLIONTH, Part
+from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.worksheet import Worksheet
 
 _EVERY_MONTH = list(range(1, 13))
@@ -67,6 +68,9 @@ class TieredEnergy(Charge, frozen=True, kw_only=True, tag="tiered_energy.v1"):
                 sheet.add(
                     self, share, "kWh", sheet.price(name, part), period=part.period, band=band
                 )
+
+    def needs_demand(self, supply: Supply) -> bool:
+        return any(tier.per_kw for tier in self.tiers)
 
     def _limit(self, sheet: Worksheet, part: Part, tier: Tier) -> Decimal:
         limit = (tier.up_to or ZERO) * (_peak_kw(sheet, part) if tier.per_kw else ONE)
@@ -143,7 +147,7 @@ def _month_of(sheet: Worksheet, part: Part) -> Period:
 def _peak_kw(sheet: Worksheet, part: Part, band: str | None = None) -> Decimal:
     """The peak of the month that a part belongs to."""
     sheet.demand_kw(band)  # For its note, and its refusal if demand was not measured.
-    stretches = sheet.usage.touching(_month_of(sheet, part))
+    stretches = sheet.bill_usage.touching(_month_of(sheet, part))
     return max(stretch.amount("kw", band) for stretch in stretches)
 
 
