@@ -1,32 +1,64 @@
 """Meters' values used, their reviews and the settings of validation, at a position of the log."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
-from contador.adapters.log.store import LogView
+from contador.adapters.log.store import History, LogView
+from contador.domain.metering.readings import reading_streams
+from contador.domain.metering.registers.events import registers_stream
 from contador.domain.metering.validation.estimates import EffectiveCurve, standing_estimates
 from contador.domain.metering.validation.events import (
     SETTINGS_STREAM,
+    ReadingsEstimated,
     estimates_stream,
     reviews_stream,
 )
+from contador.domain.metering.validation.origins import Origins, may_lapse, reach_of
 from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.settings import ValidationSettings
 
 
 def effective_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[EffectiveCurve]:
     histories = view.streams(estimates_stream(request.meter) for request in wanted)
+    lapsed = lapsed_estimates(view, wanted, histories)
     curves = []
     for (meter, start, end), (curve, positions) in zip(
         wanted, stored_curves(view, wanted), strict=True
     ):
-        estimates = standing_estimates(curve, histories[estimates_stream(meter)], start, end)
+        history = [r for r in histories[estimates_stream(meter)] if r.position not in lapsed]
+        estimates = standing_estimates(curve, history, start, end)
         curves.append(
             EffectiveCurve(
                 curve, estimates, positions + [estimate.position for estimate in estimates]
             )
         )
     return curves
+
+
+def lapsed_estimates(
+    view: LogView, wanted: Sequence[CurveRequest], histories: Mapping[str, History]
+) -> set[int]:
+    """The positions of the estimates of some times whose origins no longer stand."""
+    estimates = {
+        recorded.position: fact
+        for meter, start, end in wanted
+        for recorded in histories[estimates_stream(meter)]
+        if isinstance(fact := recorded.event, ReadingsEstimated)
+        and may_lapse(fact)
+        and fact.block.touches(start, end)
+    }
+    origins = origins_of(view, list(estimates.values()))
+    return {at for at, fact in estimates.items() if origins[fact.meter].has_lapsed(fact, at)}
+
+
+def origins_of(view: LogView, estimates: Sequence[ReadingsEstimated]) -> dict[str, Origins]:
+    """By meter."""
+    names: dict[str, set[str]] = {}
+    for fact in estimates:
+        own = names.setdefault(fact.meter, {registers_stream(fact.meter)})
+        own.update(reading_streams(fact.meter, *reach_of(fact)))
+    streams = view.whole_streams(name for own in names.values() for name in own) if names else {}
+    return {meter: Origins(meter, [streams[name] for name in own]) for meter, own in names.items()}
 
 
 def stored_reviews(view: LogView, meters: Iterable[str]) -> dict[str, Reviews]:

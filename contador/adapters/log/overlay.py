@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import cast
 
@@ -10,15 +11,22 @@ from eventsourcing.persistence import IntegrityError, Notification
 from contador.adapters.log.envelope import HEADER_BYTES
 from contador.adapters.log.recorder import Recorder
 from contador.adapters.log.store import Log, SnapshotFinder
+from contador.domain.metering.snapshots import ReadingsSnapshot
 
 
-def overlaid(log: Log) -> Log:
+def overlaid(log: Log, position: int | None = None) -> Log:
     """What is appended to it can be read back, and the log beneath is never written or locked."""
-    end, stored = log.position, log.find_snapshots
+    end, stored = log.position if position is None else position, log.find_snapshots
     snapshots: SnapshotFinder | None = None
     if stored:
-        snapshots = lambda position, streams: stored(min(position, end), streams)  # noqa: E731
+        snapshots = partial(_snapshots_up_to, stored, end)
     return Log(cast(Recorder, _OverlayRecorder(log.recorder, end)), log.clock, snapshots)
+
+
+def _snapshots_up_to(
+    stored: SnapshotFinder, end: int, position: int, streams: Sequence[str]
+) -> dict[str, ReadingsSnapshot]:
+    return stored(min(position, end), streams)
 
 
 class _OverlayRecorder:

@@ -156,6 +156,14 @@ def load_link_histories(log: LogView, meters: Iterable[str]) -> dict[str, LinkHi
     return {meter: LinkHistory.of(meter, histories[name]) for meter, name in names.items()}
 
 
+def macro_meters(log: LogView, meters: Iterable[str]) -> list[str]:
+    """Those of some meters that have measured a whole transformer."""
+    histories = load_link_histories(log, meters).items()
+    return [
+        meter for meter, own in histories if any(link.role is LinkRole.MACRO for link in own.links)
+    ]
+
+
 def load_sites(log: LogView, ids: Iterable[str]) -> dict[str, TransformerSite]:
     return {
         fact.transformer: fact.site

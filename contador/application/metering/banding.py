@@ -4,11 +4,11 @@ from itertools import groupby
 
 import numpy as np
 
-from contador.adapters.log.curves import CurveRequest
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
-from contador.application.metering.charts import Interval, check_span, marked_curves
+from contador.application.metering.charts import Interval, check_span, intervals_of
 from contador.application.metering.supply_points import SupplyPoint
+from contador.application.metering.timelines import load_facts
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.periods import Period
@@ -25,18 +25,15 @@ def banded_curve(
     if days is None:
         return []
     start, end = days.instants(contract.timezone)
-    service_periods = SupplyPoint.of(
-        linked_meters(log, [contract.meter]), contract, days
-    ).service_periods
-    curves = marked_curves(
-        log,
-        [CurveRequest(service.meter, service.start, service.end) for service in service_periods],
-    )
-    # A meter that was taken out and put back within an interval has it in both service periods.
+    meters, supplies = linked_meters(log, [contract.meter]), _supplies(log, contract, days)
+    [facts] = load_facts(log, meters, [SupplyPoint.of(meters, contract, days)])
+    # A meter that was taken out and put back within an interval has it in both its stays.
     intervals = {
-        (service.meter, interval.start): interval
-        for service, curve in zip(service_periods, curves, strict=True)
-        for interval in curve
+        (stay.whole.meter, interval.start): interval
+        for stay, meter in zip(facts.stays, facts.timeline(supplies[-1]).meters, strict=True)
+        for interval in intervals_of(
+            stay.own, stay.own.curve.overlaid(meter.curve.touching(start, end))
+        )
     }
     # One that reaches beyond these days may hold another customer's use.
     inside = [
@@ -46,7 +43,7 @@ def banded_curve(
     ]
     starts = np.array([interval.start for interval in inside], np.int64)
     ends = np.array([interval.end for interval in inside], np.int64)
-    quarters = QuarterBands(_supplies(log, contract, days), contract.timezone)
+    quarters = QuarterBands(supplies, contract.timezone)
     placed = zip(inside, quarters.at(starts), quarters.straddled(starts, ends), strict=True)
     return [
         (interval, None if straddles else quarters.names[band] or None)

@@ -9,7 +9,7 @@ from contador.adapters.log.curves import CurveRequest
 from contador.adapters.log.estimates import effective_curves
 from contador.adapters.log.store import LogView
 from contador.domain.core.errors import Invalid
-from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, from_millionths
+from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH, MISSING, Curve, from_millionths
 from contador.domain.metering.validation.estimates import EffectiveCurve, marked
 from contador.domain.metering.validation.events import EstimateRule
 
@@ -41,7 +41,7 @@ class Interval(NamedTuple):
 def marked_curves(log: LogView, wanted: Sequence[CurveRequest]) -> list[list[Interval]]:
     for request in wanted:
         check_span(request.start, request.end)
-    return [_intervals(used) for used in effective_curves(log, wanted)]
+    return [intervals_of(used, used.curve) for used in effective_curves(log, wanted)]
 
 
 def check_span(start: int, end: int) -> None:
@@ -49,8 +49,9 @@ def check_span(start: int, end: int) -> None:
         raise Invalid("metering.span_too_long", most=LONGEST_DAYS, field="until")
 
 
-def _intervals(used: EffectiveCurve) -> list[Interval]:
-    curve, measured = used.curve, used.measured
+def intervals_of(used: EffectiveCurve, curve: Curve) -> list[Interval]:
+    """`curve` is the values used, as a timeline may have scaled them to the registers."""
+    measured = used.measured
     if len(curve) > MOST_INTERVALS:
         raise Invalid("metering.too_many_intervals", most=MOST_INTERVALS, field="until")
     raw = dict(zip(measured.start.tolist(), measured.channels[KWH].tolist(), strict=True))
@@ -65,6 +66,10 @@ def _intervals(used: EffectiveCurve) -> list[Interval]:
         kvarh, export, was = map(_value, (*others, raw.get(start, MISSING)))
         quality = Quality.SOURCE_ESTIMATE if flagged else Quality.MEASURED
         interval = Interval(start, end, from_millionths(kwh), kvarh, export, was, quality)
+        if was is not None and was != interval.kwh:
+            interval = interval._replace(
+                quality=Quality.ESTIMATED, rule=EstimateRule.REGISTERS, scaled=True
+            )
         if estimate := estimates.get(start):
             quality = Quality.EDITED if estimate.rule is EstimateRule.EDIT else Quality.ESTIMATED
             interval = interval._replace(

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
+from contador.adapters.log.estimates import origins_of
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
@@ -17,11 +18,11 @@ from contador.domain.core.messages import Text
 from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
 from contador.domain.core.periods import Period, instant
 from contador.domain.metering.blocks import unpack
-from contador.domain.metering.curves import KWH
+from contador.domain.metering.curves import KWH, Curve
 from contador.domain.metering.registers.events import RegistersRead, band_of, channel_of
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.use import register_usage
 from contador.domain.metering.service_periods import ServicePeriod
+from contador.domain.metering.timeline.explaining import why_unknown
 from contador.domain.metering.validation.events import (
     EstimateRule,
     ReadingCheck,
@@ -71,7 +72,7 @@ def estimate_gaps(
     return execute(
         services,
         meta,
-        lambda uow: _run(uow, period, meter, progress),
+        lambda uow: estimate_in(uow, period, meter, progress),
         returns=EstimateRun,
         content=lambda: ("estimate", period, meter),
     )
@@ -85,11 +86,14 @@ def preview_estimates(
     progress: Callable[[int], None] = lambda meters: None,
 ) -> EstimateRun:
     """The same work, in a unit of work that is never committed."""
-    return _run(UnitOfWork(log, CommandMeta(actor="preview")), period, meter, progress)
+    return estimate_in(UnitOfWork(log, CommandMeta(actor="preview")), period, meter, progress)
 
 
-def _run(
-    uow: UnitOfWork, period: Period, meter: str | None, progress: Callable[[int], None]
+def estimate_in(
+    uow: UnitOfWork,
+    period: Period,
+    meter: str | None,
+    progress: Callable[[int], None] = lambda meters: None,
 ) -> EstimateRun:
     run = EstimateRun()
     for _, metered, meter_periods in load_meter_periods(uow, period, meter):
@@ -109,12 +113,15 @@ def for_unread(meter_period: MeterPeriod, service: ServicePeriod) -> list[Regist
     own = meter_period.registers(service)
     unread = (
         unread_instants(own, service, meter_period.timezone)
-        if not meter_period.register_usage(service)
+        if not meter_period.register_use(service)
         else []
     )
     events = [estimated_reading(own, at) for at in unread]
     # Whatever else is wrong with the readings, such as a fall, is raised here.
-    register_usage(_with(own, events), service, meter_period.timezone, [KWH])
+    trial = _with(own, events)
+    use = meter_period.use_of(service, trial, Curve.empty())
+    for name, gaps in use.unknown.items():
+        raise why_unknown(trial, use, name, gaps[0])
     return events
 
 
@@ -124,6 +131,14 @@ def record(
     registers = meter_period.context.registers[meter_period.meter]
     if events:
         uow.last(estimates_stream(meter_period.meter))
+    intervals = [fact for fact in events if isinstance(fact, ReadingsEstimated)]
+    for origins in origins_of(uow.unguarded, intervals).values():
+        events = [
+            structs.replace(fact, made_from=origins.of(fact))
+            if isinstance(fact, ReadingsEstimated)
+            else fact
+            for fact in events
+        ]
     uow.add(*events)
     for fact in events:
         registers.apply(fact)
@@ -149,7 +164,9 @@ def _estimate(
 
 
 def _with(registers: Registers, events: list[RegistersRead]) -> Registers:
-    trial = Registers(registers.meter, registers.timezone, dict(registers.standing))
+    trial = Registers(
+        registers.meter, registers.timezone, dict(registers.standing), registers.occupancy
+    )
     for fact in events:
         trial.apply(fact)
     return trial

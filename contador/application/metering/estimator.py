@@ -70,12 +70,12 @@ class Estimator:
             return bool(meter_period.registers(service).cumulative)
         # It has intervals on other days, which are a better guide than a share by days.
         usage, banded = (
-            meter_period.register_usage(service),
+            meter_period.register_use(service),
             any(plan.supply.bands for plan in meter_period.own_plans),
         )
-        if usage is None or (usage.shared and len(self._fixed.touching(*self._read_span))):
+        if usage is None or (usage.is_shared and len(self._fixed.touching(*self._read_span))):
             return False
-        return not banded or any(map(band_of, usage.values))
+        return not banded or any(map(band_of, meter_period.registers(service).cumulative))
 
     def for_gaps(self) -> list[ReadingsEstimated]:
         service, partial = self._service, self._partly_read()

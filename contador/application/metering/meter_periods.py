@@ -13,18 +13,14 @@ from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.metering.registers import known_meter, load_contracts
 from contador.application.metering.supply_points import SupplyPoint, effective_curves_in
+from contador.application.metering.timelines import days_of, occupancy_of
 from contador.application.tariffs.catalogue import Tariffs
-from contador.domain.core.errors import MissingReadings
 from contador.domain.core.names import identifier, search_key
 from contador.domain.core.periods import DAY, Period, instant
-from contador.domain.metering.curves import KWH, Curve, Ints
+from contador.domain.metering.curves import Curve, Ints
 from contador.domain.metering.meters import METERS, Meter
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.use import (
-    RegisterUsage,
-    register_usage,
-    usage_from_intervals,
-)
+from contador.domain.metering.registers.stays import during_stay
 from contador.domain.metering.service_periods import (
     Meters,
     ServicePeriod,
@@ -33,6 +29,8 @@ from contador.domain.metering.service_periods import (
     in_service,
     own_service,
 )
+from contador.domain.metering.timeline.fitting import Banding, FittedMeter
+from contador.domain.metering.timeline.meter_use import MeterUse, meter_use
 from contador.domain.metering.validation.estimates import EffectiveCurve
 from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.scaling import BandsAt
@@ -73,7 +71,11 @@ class MeterPeriod:
         self.service_periods = [service for service in past if service.meter == meter]
 
     def registers(self, service: ServicePeriod) -> Registers:
-        return self.supply_point.own(self.context.registers[service.meter], service)
+        stay = self._stay(service)
+        own = during_stay(self.context.registers[service.meter], stay)
+        return Registers(
+            own.meter, own.timezone, own.standing, occupancy_of(self.context.meters, stay)
+        )
 
     def read_around(self, service: ServicePeriod) -> tuple[int, int]:
         """A service period, widened to the real register readings on either side of it."""
@@ -92,19 +94,36 @@ class MeterPeriod:
             )
         )
 
-    def register_usage(self, service: ServicePeriod) -> RegisterUsage | None:
-        try:
-            return register_usage(self.registers(service), service, self.timezone, [KWH])
-        except MissingReadings:
-            return None
+    def use_of(self, service: ServicePeriod, registers: Registers, curve: Curve) -> MeterUse:
+        """What the timeline makes of some of the meter's facts."""
+        settings, reviews = self.context.settings, Reviews(service.meter)
+        meter = FittedMeter(
+            self._stay(service),
+            self.timezone,
+            registers,
+            curve,
+            reviews,
+            banding=Banding(),
+            tolerance=settings.sum_multipliers,
+        )
+        return meter_use(meter, service, ())
+
+    def register_use(self, service: ServicePeriod) -> MeterUse | None:
+        """What the registers alone give, if they reach both ends."""
+        use = self.use_of(service, self.registers(service), Curve.empty())
+        return None if use.unknown else use
 
     def gaps(self, curve: Curve, service: ServicePeriod) -> list[tuple[int, int]]:
-        """The gaps in the supply point's curve that would stop a bill."""
-        gaps, inside = (
-            curve.gaps(service.start, service.end),
-            curve.touching(service.start, service.end),
+        """The gaps in the supply point's curve, unless long intervals reach near enough."""
+        gaps = curve.gaps(service.start, service.end)
+        return (
+            gaps if gaps and self.use_of(service, Registers(service.meter), curve).unknown else []
         )
-        return [] if gaps and usage_from_intervals(inside, service, self.timezone, [KWH]) else gaps
+
+    def _stay(self, service: ServicePeriod) -> ServicePeriod:
+        return next(
+            stay for stay in self.supply_point.history if stay.start <= service.start < stay.end
+        )
 
     def plans(self, period: Period) -> list[Plan]:
         """Days before the contract are taken to have had its first terms."""
@@ -123,15 +142,11 @@ class MeterPeriod:
     def own_plans(self) -> list[Plan]:
         return self.plans(self.supply_point.period)
 
-    def days_of(self, start: int, end: int) -> Period:
-        first, last = (instant(at, self.timezone).date() for at in (start, end - 1))
-        return Period(first, last + DAY)
-
     def holidays(self, start: int, end: int) -> frozenset[date]:
         if not self.own_plans:
             return frozenset()
         tariff = self.context.tariffs.logged(self.own_plans[0].supply.tariff)
-        return tariff.holidays(self.days_of(start, end))
+        return tariff.holidays(days_of((start, end), self.timezone))
 
     def bands_at(self, start: int, end: int) -> BandsAt:
         if not self.own_plans or not all(plan.supply.calendar for plan in self.own_plans):
@@ -139,7 +154,7 @@ class MeterPeriod:
 
         @cache
         def quarters() -> tuple[QuarterBands, NDArray[np.str_]]:
-            supplies = [plan.supply for plan in self.plans(self.days_of(start, end))]
+            supplies = [plan.supply for plan in self.plans(days_of((start, end), self.timezone))]
             bands = QuarterBands(supplies, self.timezone)
             return bands, np.array([search_key(name) for name in bands.names])
 

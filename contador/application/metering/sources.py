@@ -1,256 +1,247 @@
-"""The quantities of supply points: from their curves or, where there is none, from registers."""
+"""A bill's quantities, read off its supply point's timeline."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
 from msgspec import structs
 
-from contador.adapters.log.meters import stored_registers
 from contador.adapters.log.store import LogView
-from contador.application.metering.supply_points import (
-    SupplyPoint,
-    effective_curves_in,
-    whole_curve,
-)
+from contador.application.metering.findings import Findings, findings_of
+from contador.application.metering.idle_meters import idle_advances
+from contador.application.metering.supply_points import SupplyPoint, whole_curve
+from contador.application.metering.timelines import SupplyFacts, load_facts
 from contador.domain.core.errors import ContadorError, MissingReadings
 from contador.domain.core.messages import Text, message
-from contador.domain.core.periods import DAY, wall_clock
-from contador.domain.metering.curves import KVAH, KVARH, MISSING, Curve
-from contador.domain.metering.meters import MeterRemoved
+from contador.domain.core.periods import DAY, Period, wall_clock
+from contador.domain.metering.assessments import Assessment
+from contador.domain.metering.curves import KVAH, KVARH, KWH, MISSING, Curve
 from contador.domain.metering.quantities import Quantities
 from contador.domain.metering.registers.counting import nearest_midnight
-from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.use import (
-    RegisterUsage,
-    register_usage,
-    usage_from_intervals,
-)
-from contador.domain.metering.service_periods import (
-    Meters,
-    ServicePeriod,
-    check_served_once,
-    clipped,
-    unmetered,
-)
-from contador.domain.metering.validation.estimates import EffectiveCurve, estimate_notes
+from contador.domain.metering.registers.events import DEMANDS, KW, band_of, channel_of
+from contador.domain.metering.service_periods import Meters, check_served_once, with_zeros
+from contador.domain.metering.timeline.explaining import why_unknown
+from contador.domain.metering.timeline.fitting import FittedMeter
+from contador.domain.metering.timeline.meter_use import MeterUse
+from contador.domain.metering.timeline.peaks import Peaks, mean_kw
+from contador.domain.metering.timeline.supply import SourceUse, Timeline
 from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.plan import Plan
-from contador.tariffs_rules.registered import (
-    CAPACITIVE,
-    INDUCTIVE,
-    channels_read,
-    from_registers,
-    summed,
-)
+from contador.tariffs_rules.registered import channels_read, from_registers, summed
 
 
 class BillingDeterminants(NamedTuple):
-    """Each plan's quantities, the events that they came from, and what the bill should say."""
+    """Each plan's quantities, the events that they came from, and what should be said of them."""
 
     quantities: list[Quantities]
     positions: list[int]
     notes: list[Text]
+    findings: Findings
 
 
 def measured_use(
     log: LogView, meters: Meters, supplies: Sequence[tuple[SupplyPoint, list[Plan]]]
 ) -> list[BillingDeterminants | ContadorError]:
-    """Whole curves are measured all at once. Only the others have their registers read."""
-    service_periods = [supply_point.service_periods for supply_point, _ in supplies]
-    sources = [
-        _UsageSource(supply_point, plans, own, used)
-        for (supply_point, plans), own, used in zip(
-            supplies, service_periods, effective_curves_in(log, service_periods), strict=True
-        )
+    """The curves of all the supplies are measured at once."""
+    facts = load_facts(log, meters, [supply_point for supply_point, _ in supplies])
+    sections = [
+        [_Section(own, plan) for plan in plans]
+        for own, (_, plans) in zip(facts, supplies, strict=True)
     ]
-    measured = iter(_measured([metered for source in sources for metered in source.metered()]))
-    results = [list(islice(measured, len(source.plans))) for source in sources]
-    unmeasured = [
-        meters[service.meter]
-        for source, outcomes in zip(sources, results, strict=True)
-        if any(isinstance(outcome, ContadorError) for outcome in outcomes)
-        for service in source.service_periods
-    ]
-    registers = stored_registers(log, unmeasured)
+    measured = iter(measured_curves([s.metered for own in sections for s in own if s.metered]))
+    idle = idle_advances(log, meters, [supply_point for supply_point, _ in supplies])
     uses: list[BillingDeterminants | ContadorError] = []
-    for source, outcomes in zip(sources, results, strict=True):
+    for own, parts, while_out in zip(facts, sections, idle, strict=True):
+        curves = [next(islice(measured, 1)) if section.metered else None for section in parts]
+        point = own.supply_point
         try:
-            uses.append(source.determinants(outcomes, meters, registers))
+            if any(meters[service.meter].moves for service in point.history):
+                check_served_once(meters, point.history[0].meter, point.service_periods)
+            quantities = [
+                section.quantities(curve) for section, curve in zip(parts, curves, strict=True)
+            ]
         except ContadorError as error:
             uses.append(error)
+            continue
+        said, findings = findings_of(
+            own, meters, [(s.plan, s.timeline, s.uses, s.peaks) for s in parts]
+        )
+        for text, excused in while_out:
+            (findings.unusual if excused else findings.impossible).append(text)
+        uses.append(
+            BillingDeterminants(quantities, sorted(said.positions), [*said.notes], findings)
+        )
     return uses
 
 
-class _UsageSource:
-    def __init__(
-        self,
-        supply_point: SupplyPoint,
-        plans: list[Plan],
-        service_periods: list[ServicePeriod],
-        used: list[EffectiveCurve],
-    ) -> None:
-        self.supply_point, self.plans, self.service_periods, self._used = (
-            supply_point,
-            plans,
-            service_periods,
-            used,
+class _Section:
+    """The days of one plan: its curve, and what registers or assessments add to that."""
+
+    def __init__(self, facts: SupplyFacts, plan: Plan) -> None:
+        self.plan, self._point, self._channels = plan, facts.supply_point, channels_read(plan)
+        self.timeline: Timeline = facts.timeline(plan.supply)
+        self.uses = self.timeline.uses(*plan.instants, self._channels)
+        self.peaks: list[Peaks] = []
+        self._shared = [part for part in self.uses if part.use.names]
+        self.metered: MeteredSupply | None = None
+        if not self._shared or any(len(use.curve) or not use.names for _, use in self.uses):
+            names = [*dict.fromkeys(use.service.meter for _, use in self.uses)]
+            name = names[0] if len(names) == 1 else message("metering.any_of_meters", meters=names)
+            self.metered = MeteredSupply(name, plan, self._curve())
+
+    def quantities(self, curve: Quantities | ContadorError | None) -> Quantities:
+        for source, use in self._shared:
+            if isinstance(source, FittedMeter):
+                self._check_known(source, use)
+        if isinstance(curve, ContadorError):
+            raise curve
+        if not self._shared:
+            assert curve
+            return curve
+        pieces = (
+            [s.period for s in curve.stretches]
+            if curve
+            else self.plan.supply.period.cut(self._read_on())
         )
-        self._curves = [_with_kvarh(effective.curve) for effective in used]
-        self._usage = RegisterUsage()
+        parts = [curve] if curve else []
+        for part in self._shared:
+            try:
+                parts.append(self._from_registers(part, pieces))
+            except MissingReadings:
+                if len(part.use.curve):
+                    raise self._gap(part.use, KWH) from None
+                raise
+        return summed(parts, demand_needed=self.plan.needs_demand)
 
-    def metered(self) -> list[MeteredSupply]:
-        name = _any_of(list(dict.fromkeys(service.meter for service in self.service_periods)))
-        curve = whole_curve(self.service_periods, self._curves, *self.supply_point.span)
-        return [MeteredSupply(name, plan, curve) for plan in self.plans]
-
-    def determinants(
-        self,
-        outcomes: list[Quantities | ContadorError],
-        meters: Meters,
-        registers: Mapping[str, Registers],
-    ) -> BillingDeterminants:
-        usage = self._usage
-        if any(meters[service.meter].moves for service in self.supply_point.history):
-            self._explain_moves(meters)
-        quantities = [
-            outcome if isinstance(outcome, Quantities) else self._by_meter(plan, outcome, registers)
-            for plan, outcome in zip(self.plans, outcomes, strict=True)
+    def _curve(self) -> Curve:
+        """With no use in the intervals of whatever time is known otherwise."""
+        curves = [use.curve for _, use in self.uses]
+        curve = whole_curve([use.service for _, use in self.uses], curves, *self.plan.instants)
+        if not self._shared:
+            return curve
+        by_registers = [
+            use.service[1:3] for _, use in self._shared if use.of_channel(KWH) or not len(use.curve)
         ]
-        positions = list(usage.positions)  # Runs that are already in order are quick to sort.
-        for service, used in zip(self.service_periods, self._used, strict=True):
-            positions += used.positions
-            usage.notes += estimate_notes(service.meter, used)
-        return BillingDeterminants(quantities, sorted(dict.fromkeys(positions)), [*usage.notes])
+        curve = with_zeros(curve, by_registers)
+        shared = {channel_of(name) for _, use in self._shared for name in use.names}
+        filled = {
+            name: values * (values != MISSING)
+            for name, values in curve.channels.items()
+            if name in shared
+        }
+        return Curve(curve.start, curve.end, curve.channels | filled)
 
-    def _explain_moves(self, meters: Meters) -> None:
-        supply_point, usage, (start, end) = self.supply_point, self._usage, self.supply_point.span
-        held = dict.fromkeys(service.meter for service in supply_point.history)
-        check_served_once(meters, next(iter(held)), self.service_periods)
-        for meter in held:
-            for move, position in meters[meter].moves.items():
-                removed = (
-                    not self.service_periods and isinstance(move, MeterRemoved) and move.at <= start
+    def _check_known(self, meter: FittedMeter, use: MeterUse) -> None:
+        for name, gaps in use.unknown.items():
+            if (use.curve.channel(channel_of(name)) != MISSING).any():
+                raise self._gap(use, channel_of(name))
+            raise why_unknown(meter.registers, use, name, gaps[0])
+
+    def _from_registers(self, part: SourceUse, pieces: list[Period]) -> Quantities:
+        source, use = part
+        plan, timezone = self.plan, self._point.timezone
+        bands = {band_of(name) for name in use.names if channel_of(name) == KWH}
+        by_interval = "indexed_cost" in plan.reads or (plan.supply.bands and "" in bands)
+        if by_interval and (len(use.curve) or len(bands) > 1):
+            raise self._gap(use, KWH)
+        peaks = self._peaks(source, use)
+        if (
+            plan.needs_demand
+            and len(use.curve)
+            and use.of_channel(KWH)
+            and not (peaks and peaks.by_register)
+        ):
+            raise self._gap(use, KWH)
+        parts = []
+        for days in pieces:
+            values = use.amounts(*days.instants(timezone))
+            if peaks:
+                values |= peaks.between(*days.instants(timezone))
+            elif isinstance(source, Assessment) and KW in self._channels:
+                stated = {n: v for n, v in source.fact.values.items() if channel_of(n) in DEMANDS}
+                values |= stated or {
+                    f"{KW}.{b}" if plan.supply.bands else KW: mean_kw(use)
+                    for b in plan.supply.power_bands
+                }
+            parts.append(
+                from_registers(
+                    plan,
+                    days,
+                    use.service.meter,
+                    values,
+                    whole=[KWH] if self._is_whole(source, use) else [],
                 )
-                if removed or start < move.at < end:
-                    usage.positions.add(position)
-        for service in self.service_periods:
-            if service.installed and start < service.start < end:
-                usage.note(
-                    message(
-                        "metering.note.installed", meter=service.meter, at=self._when(service.start)
-                    )
-                )
-            if service.removed and start < service.end < end:
-                usage.note(
-                    message(
-                        "metering.note.removed", meter=service.meter, at=self._when(service.end)
-                    )
-                )
-        for first, last in unmetered(self.service_periods, start, end):
-            usage.note(
-                message("metering.note.unmetered", start=self._when(first), end=self._when(last))
             )
+        kvah = [part.kvah for part in parts if part.kvah is not None]
+        return Quantities(
+            [s for part in parts for s in part.stretches],
+            kvah=sum(kvah[1:], kvah[0]) if kvah else None,
+        )
 
-    def _by_meter(
-        self, plan: Plan, failure: ContadorError, registers: Mapping[str, Registers]
-    ) -> Quantities:
-        """For a plan that has no whole curve: each meter's part from what that meter has."""
-        period, timezone = plan.supply.period, self.supply_point.timezone
-        start, end = period.instants(timezone)
-        parts: list[Quantities] = []
-        by_curve, curves = [], []
-        for whole, curve in zip(self.service_periods, self._curves, strict=True):
-            if not (service := whole.within(start, end)):
-                continue
-            own = self.supply_point.own(registers[service.meter], service)
-            curve = curve.touching(service.start, service.end)
-            # A curve with a gap is not passed over, but one that is too coarse for the tariff is.
-            if own.cumulative and not (len(curve) and isinstance(failure, MissingReadings)):
-                parts += self._from_registers(plan, own, service)
-            elif shared := self._from_long_intervals(plan, curve, service):
-                parts.append(shared)
-            else:
-                by_curve.append(service)
-                curves.append(curve)
-        if len(by_curve) == len(clipped(self.service_periods, start, end)):
-            raise failure
-        if by_curve or not parts:
-            name = _any_of([service.meter for service in by_curve])
-            [rest] = _measured(
-                [MeteredSupply(name, plan, whole_curve(by_curve, curves, start, end))]
+    def _is_whole(self, source: FittedMeter | Assessment, use: MeterUse) -> bool:
+        """Whether a band with no register is known to have had no use."""
+        return isinstance(source, Assessment) or source.bands_make_total(use.of_channel(KWH))
+
+    def _peaks(self, source: FittedMeter | Assessment, use: MeterUse) -> Peaks | None:
+        if (
+            isinstance(source, Assessment)
+            or not use.of_channel(KWH)
+            or not self._channels & {*DEMANDS}
+        ):
+            return None
+        if self.plan.instants != self._point.span:
+            in_bill = self.timeline.uses(*self._point.span, self._channels)
+            use = next(
+                u
+                for s, u in in_bill
+                if s is source and u.service.start <= use.service.start < u.service.end
             )
-            if isinstance(rest, ContadorError):
-                raise rest
-            parts.append(rest)
-        return summed(parts, period)
+        self.peaks.append(Peaks(source.registers, use, self._channels))
+        return self.peaks[-1]
 
-    def _from_registers(
-        self, plan: Plan, own: Registers, service: ServicePeriod
-    ) -> Iterator[Quantities]:
-        period, timezone, channels = (
-            plan.supply.period,
-            self.supply_point.timezone,
-            channels_read(plan),
+    def _read_on(self) -> list[date]:
+        """The days on which a line may be cut and the meter was really read, well inside the period."""
+        period, timezone = self.plan.supply.period, self._point.timezone
+        advances = [r.advance for _, use in self.uses for r in use.of_channel(KWH)]
+        if len(self.uses) > 1 or len(advances) < 2:
+            return []
+        names = {advance.register for advance in advances}
+        read = [
+            {
+                nearest_midnight(a.end, timezone)
+                for a in advances
+                if a.register == name and not a.estimated
+            }
+            for name in names
+        ]
+        days = (stretch.start for stretch in self.plan.stretches)
+        return [
+            day
+            for day in days
+            if period.start + DAY < day < period.last_day and all(day in own for own in read)
+        ]
+
+    def _gap(self, use: MeterUse, channel: str) -> MissingReadings:
+        period, timezone, curve = self.plan.supply.period, self._point.timezone, use.curve
+        gaps = (
+            use.gaps(channel)
+            or curve[curve.channel(channel) != MISSING].gaps(*use.service[1:3])
+            or [use.service[1:3]]
         )
-        whole = self._keep(register_usage(own, service, timezone, channels))
-        if not whole.values:
-            return
-        quantities = from_registers(plan, period, service.meter, whole.values)
-        cuts = _read_on(plan, own, timezone) if len(self.service_periods) == 1 else []
-        try:
-            stretches = [
-                stretch
-                for days in (period.cut(cuts) if cuts else ())
-                for part in clipped([service], *days.instants(timezone))
-                for values in [register_usage(own, part, timezone, channels).values]
-                for stretch in from_registers(plan, days, service.meter, values).stretches
-            ]
-        except ContadorError:
-            # A reading on the way that lacks some register leaves the period in one piece.
-            stretches = []
-        whole_period = len(stretches) != len(cuts) + 1
-        yield quantities if whole_period else structs.replace(quantities, stretches=stretches)
-
-    def _from_long_intervals(
-        self, plan: Plan, curve: Curve, service: ServicePeriod
-    ) -> Quantities | None:
-        """Monthly intervals seldom end with the period, and are shared as registers are."""
-        if plan.supply.bands:
-            return None
-        usage = usage_from_intervals(
-            curve, service, self.supply_point.timezone, channels_read(plan)
+        first, last = (wall_clock(at, timezone) for at in gaps[0])
+        return MissingReadings(
+            "rules.gaps_in_readings" if len(gaps) > 1 else "rules.gap_in_readings",
+            meter=use.service.meter if channel == KWH else f"{use.service.meter} ({channel})",
+            first=first,
+            last=last,
+            others=len(gaps) - 1,
+            start=period.start,
+            until=period.until,
         )
-        if usage is None:
-            return None
-        return from_registers(plan, plan.supply.period, service.meter, self._keep(usage).values)
-
-    def _keep(self, part: RegisterUsage) -> RegisterUsage:
-        self._usage.positions |= part.positions
-        for note in part.notes:
-            self._usage.note(note)
-        return part
-
-    def _when(self, at: int) -> str:
-        return wall_clock(at, self.supply_point.timezone)
 
 
-def _any_of(meters: Sequence[str]) -> Text:
-    """What a refusal calls a curve that several meters may have given."""
-    return meters[0] if len(meters) == 1 else message("metering.any_of_meters", meters=meters)
-
-
-def _read_on(plan: Plan, registers: Registers, timezone: str) -> list[date]:
-    """The days on which a line may be cut and the meter was read, well inside the period."""
-    period = plan.supply.period
-    read = {nearest_midnight(reading.at, timezone) for reading in registers.readings}
-    days = (stretch.start for stretch in plan.stretches)
-    return [day for day in days if day in read and period.start + DAY < day < period.last_day]
-
-
-def _measured(supplies: Sequence[MeteredSupply]) -> list[Quantities | ContadorError]:
+def measured_curves(supplies: Sequence[MeteredSupply]) -> list[Quantities | ContadorError]:
     """With the apparent energy, where a tariff needs a power factor and has nothing better."""
     results = measure(supplies)
     for index, (supply, result) in enumerate(zip(supplies, results, strict=True)):
@@ -260,15 +251,3 @@ def _measured(supplies: Sequence[MeteredSupply]) -> list[Quantities | ContadorEr
             if whole and isinstance(result, Quantities) and not result.has(KVARH):
                 results[index] = structs.replace(result, kvah=curve.total(KVAH))
     return results
-
-
-def _with_kvarh(curve: Curve) -> Curve:
-    """The reactive energy billed is that of quadrant I less that of quadrant IV."""
-    if INDUCTIVE not in curve.channels:
-        return curve
-    given, inductive, capacitive = map(curve.channel, (KVARH, INDUCTIVE, CAPACITIVE))
-    net = np.where(
-        inductive == MISSING, MISSING, inductive - np.where(capacitive == MISSING, 0, capacitive)
-    )
-    kvarh = np.where(given == MISSING, net, given)
-    return Curve(curve.start, curve.end, curve.channels | {KVARH: kvarh})

@@ -10,7 +10,6 @@ from contador.adapters.log.store import LogView
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.periods import Period, midnight
 from contador.domain.metering.curves import Curve
-from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.service_periods import (
     Meters,
     ServicePeriod,
@@ -47,11 +46,6 @@ class SupplyPoint:
     def service_periods(self) -> list[ServicePeriod]:
         return clipped(self.history, *self.span)
 
-    def own(self, registers: Registers, service: ServicePeriod) -> Registers:
-        """Only those of a meter's readings that were taken during this stay here."""
-        whole = next(stay for stay in self.history if stay.start <= service.start < stay.end)
-        return registers.during(whole.start, whole.end)
-
 
 def effective_curves_in(
     log: LogView, groups: Sequence[Sequence[ServicePeriod]]
@@ -63,10 +57,10 @@ def effective_curves_in(
         for service in group
     ]
     curves = iter(effective_curves(log, wanted))
-    return [_each_once(group, islice(curves, len(group))) for group in groups]
+    return [each_once(group, islice(curves, len(group))) for group in groups]
 
 
-def _each_once(
+def each_once(
     service_periods: Sequence[ServicePeriod], curves: Iterable[EffectiveCurve]
 ) -> list[EffectiveCurve]:
     """An interval in which a meter was taken out and put back touches two service periods."""

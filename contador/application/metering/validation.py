@@ -4,6 +4,7 @@ The command is in `application.billing.validation`, which adds the check that ne
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from itertools import count, takewhile
 
@@ -20,6 +21,7 @@ from contador.application.metering.meter_periods import (
     load_meter_periods,
     without_contract,
 )
+from contador.application.metering.timelines import days_of, load_facts
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.messages import message
 from contador.domain.core.money import ZERO
@@ -27,8 +29,7 @@ from contador.domain.core.periods import Period, add_months, instant
 from contador.domain.metering.curves import KWH
 from contador.domain.metering.meters import Meter
 from contador.domain.metering.registers.advances import measured_advances
-from contador.domain.metering.registers.events import CHANNELS, DEMANDS, band_of
-from contador.domain.metering.registers.use import usage_from_intervals
+from contador.domain.metering.registers.events import CHANNELS, DEMANDS
 from contador.domain.metering.service_periods import (
     ServicePeriod,
     clipped,
@@ -121,7 +122,7 @@ def _of_readings(meter_period: MeterPeriod, service: ServicePeriod) -> Iterator[
     own = next(used.curve for stay, used in around if stay.start <= service.start < stay.end)
     falls = list(checks.falls(registers, service.start, service.end))
     yield from falls
-    days = meter_period.days_of(service.start, service.end)
+    days = days_of((service.start, service.end), timezone)
     yield from checks.spikes(own.touching(service.start, service.end), days, timezone, settings)
     bands_at = meter_period.bands_at(start, end)
     for channel in (name for name in CHANNELS if name not in DEMANDS and name in own.channels):
@@ -133,7 +134,7 @@ def _of_readings(meter_period: MeterPeriod, service: ServicePeriod) -> Iterator[
         return
     if not registers.cumulative or not Estimator(meter_period, service).by_registers:
         yield checks.gap(gaps, timezone)
-    elif not falls and not meter_period.register_usage(service):
+    elif not falls and not meter_period.register_use(service):
         text = message("metering.check.unread", period=days)
         yield Suspect(ReadingCheck.GAP, service.start, service.end, ZERO, text, KWH)
 
@@ -175,27 +176,7 @@ def _after_contracts(
 
 def _kwh(meter_period: MeterPeriod, days: Period, *, whole: bool = True) -> Decimal | None:
     """A supply point's use, if known for all of some days or, unless `whole`, for any of them."""
-    used = meter_period.used(*days.instants(meter_period.timezone))
-    joined, total = spliced([effective.curve for _, effective in used]), ZERO
-    for service, effective in used:
-        curve = effective.curve
-        if len(curve):
-            usage = None
-            if curve.start[0] < service.start or curve.end[-1] != service.end:
-                usage = usage_from_intervals(curve, service, meter_period.timezone, [KWH])
-            if usage is None and whole and joined.gaps(service.start, service.end):
-                return None
-            total += usage.values[KWH] if usage else curve.total() or ZERO
-            continue
-        if not whole:
-            read = [
-                reading.at
-                for reading in meter_period.registers(service).readings
-                if service.start < reading.at <= service.end
-            ]
-            service = service._replace(end=read[-1], removed=True) if read else service
-        if (usage := meter_period.register_usage(service)) is None:
-            return None
-        banded = [value for name, value in usage.values.items() if band_of(name)]
-        total += sum(banded or usage.values.values(), ZERO)
-    return total if used else None
+    context, supply_point = meter_period.context, replace(meter_period.supply_point, period=days)
+    [facts] = load_facts(context.log, context.meters, [supply_point])
+    energy = facts.timeline().energy(*supply_point.span)
+    return None if not facts.stays or (whole and energy.unknown) else energy.kwh

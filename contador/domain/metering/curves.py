@@ -19,6 +19,8 @@ QUADRANTS = ("kvarh_q1", "kvarh_q2", "kvarh_q3", "kvarh_q4")
 ESTIMATED = "estimated"
 MISSING = int(np.iinfo(np.int64).min)
 MILLION = 1_000_000
+# Anything shorter than a spring day is an interval of a curve, not the span of two readings.
+LONG_SECONDS = 23 * 3600
 
 
 def to_millionths(value: Decimal) -> int:

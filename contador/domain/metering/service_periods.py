@@ -9,7 +9,12 @@ import numpy as np
 from contador.domain.core.errors import Conflict
 from contador.domain.core.periods import midnight, wall_clock
 from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve
-from contador.domain.metering.meters import Meter, MeterAssigned, MeterInstalled, MeterRemoved
+from contador.domain.metering.meters import (
+    Meter,
+    MeterAssigned,
+    MeterInstalled,
+    MeterRemoved,
+)
 
 ALWAYS, NEVER = -(2**62), 2**62
 _QUARTER_SECONDS = 900
@@ -62,7 +67,31 @@ def in_service(meter: Meter) -> list[ServicePeriod]:
 
 
 def service_periods_from(meters: Meters, meter: str, since: int) -> list[ServicePeriod]:
-    """In order, all the service periods at the supply point where a meter was at an instant."""
+    """In order, all the service periods at a meter's supply point from an instant on.
+
+    The meter need not be the one that was there then: a contract may name its successor.
+    """
+    return service_periods_on_from(meters, meter_there(meters, meter, since), since)
+
+
+def meter_there(meters: Meters, meter: str, at: int) -> str:
+    """The meter that was, at an instant, where this one was then or was next put."""
+    followed = set()
+    while meter not in followed:
+        followed.add(meter)
+        stay = next((service for service in in_service(meters[meter]) if at < service.end), None)
+        replaced = {move.at: move.replaces for move in meters[meter].installations}
+        if stay is None or stay.start <= at or not (earlier := replaced[stay.start]):
+            break
+        # One that was itself moved here from elsewhere did not serve this place before that.
+        if (left := meters[earlier].replacement(at)) is None or left.successor != meter:
+            break
+        meter = earlier
+    return meter
+
+
+def service_periods_on_from(meters: Meters, meter: str, since: int) -> list[ServicePeriod]:
+    """Those of the meter that was in place at an instant, and of its successors."""
     service_periods: list[ServicePeriod] = []
     while True:
         replaced = meters[meter].replacement(since)

@@ -73,6 +73,11 @@ class Tenancies:
         return cls.onward(meters, stint)
 
     @classmethod
+    def at(cls, meters: Mapping[str, Meter], meter: str, instant: int) -> "Tenancies":
+        """Those of the supply point where a meter was at an instant, or was next put."""
+        return cls.around(meters, stint_at(meters[meter], instant))
+
+    @classmethod
     def onward(cls, meters: Mapping[str, Meter], first: Stint) -> "Tenancies":
         """Only a meter and its successors, with the contracts that name those."""
         stints = [first]

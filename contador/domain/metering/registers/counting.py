@@ -1,4 +1,4 @@
-"""One cumulative register: what its readings add up to, and where it stood at a period's end."""
+"""One cumulative register: what its readings add up to, and which of them do not fit."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -7,15 +7,16 @@ from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up
+from contador.domain.core.money import ARITHMETIC, ZERO
 from contador.domain.core.periods import DAY, instant, midnight
 from contador.domain.metering.registers.events import Scale
 
-_SHARED_TO = Decimal("0.001")
-
 
 class DialReading(NamedTuple):
-    """What a register showed at an instant, and the position of the event that says so."""
+    """What a register showed at an instant, and the position of the event that says so.
+
+    An estimate is `made` if Contador worked it out, from the readings at `made_from`.
+    """
 
     at: int
     value: Decimal
@@ -23,6 +24,8 @@ class DialReading(NamedTuple):
     restart: bool = False
     estimated: bool = False
     position: int = 0
+    made: bool = False
+    made_from: tuple[int, ...] = ()
 
 
 class RegisterTotal(NamedTuple):
@@ -44,18 +47,6 @@ class Fall(NamedTuple):
     before: DialReading
     reading: DialReading
     passed_over: bool
-
-
-class BoundaryTotal(NamedTuple):
-    """The use counted up to an instant: that of one reading, or else shared between two."""
-
-    total: Decimal
-    before: RegisterTotal
-    after: RegisterTotal
-
-    @property
-    def shared(self) -> bool:
-        return self.before is not self.after
 
 
 def advance(before: DialReading, after: DialReading) -> Decimal | None:
@@ -87,8 +78,8 @@ class Register:
 
     @classmethod
     def of(cls, readings: Sequence[DialReading]) -> "Register":
-        """From readings in order of time."""
-        register, readings = cls(), _without_superseded(readings)
+        """From the readings that stand, in order of time."""
+        register = cls()
         for index, reading in enumerate(readings):
             register._count(reading, readings, index + 1)
         return register
@@ -96,20 +87,6 @@ class Register:
     @property
     def real_points(self) -> list[RegisterTotal]:
         return [point for point in self.points if not point.reading.estimated]
-
-    def edge(self, at: int, timezone: str, *, exact: bool = False) -> BoundaryTotal | None:
-        """Where it stood at a midnight or, if `exact`, at the very instant of a reading."""
-        around = neighbours([point.at for point in self.points], at, timezone, exact=exact)
-        if around is None:
-            return None
-        before, after = (self.points[index] for index in around)
-        if before is after:
-            return BoundaryTotal(before.total, before, before)
-        first, last = (nearest_midnight(point.at, timezone) for point in (before, after))
-        with localcontext(ARITHMETIC):
-            step, days = after.total - before.total, (instant(at, timezone).date() - first).days
-            share = round_half_up(step * days / (last - first).days, _SHARED_TO)
-            return BoundaryTotal(before.total + min(share, step, key=abs), before, after)
 
     def _count(self, reading: DialReading, readings: Sequence[DialReading], following: int) -> None:
         if not self.points:
@@ -158,7 +135,12 @@ def nearest_midnight(at: int, timezone: str) -> date:
 def _is_stray(
     last: DialReading, reading: DialReading, readings: Sequence[DialReading], following: int
 ) -> bool:
-    """Whether a reading is a meter's one wrong answer, or one of its zeros after a reboot."""
+    """Whether a reading is a meter's one wrong answer, or one of its zeros after a reboot.
+
+    So is an estimate that falls, whatever follows it.
+    """
+    if reading.estimated and advance(last, reading) is None:
+        return True
     if reading.value == last.value:
         return False
     while not reading.value and following < len(readings) and not readings[following].value:
@@ -175,17 +157,3 @@ def _is_stray(
         return True
     # Either this reading is too high or the next is too low, and the one after that tells which.
     return len(later) == 2 and not later[1].restart and advance(reading, later[1]) is None
-
-
-def _without_superseded(readings: Sequence[DialReading]) -> list[DialReading]:
-    """An estimate gives way to a real reading that follows it, or that it was made without."""
-    kept: list[DialReading] = []
-    newest_real = 0
-    for reading in readings:
-        if not reading.estimated:
-            newest_real = reading.position
-            while kept and kept[-1].estimated and not (reading.restart or kept[-1].restart):
-                kept.pop()
-        if not reading.estimated or reading.restart or reading.position >= newest_real:
-            kept.append(reading)
-    return kept

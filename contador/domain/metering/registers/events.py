@@ -53,11 +53,13 @@ class RegistersRead(RegistersEvent, frozen=True, kw_only=True):
     """Values as the meter showed them. It replaces an earlier event with the same `key`.
 
     After an installation or a reset they are a `restart`: they do not follow from those before.
+    An estimate that Contador made has the positions of the readings that it was `made_from`.
     """
 
     values: dict[str, Decimal]
     scale: Scale = Scale()
     estimated: bool = False
+    made_from: list[int] = []
 
 
 @event("registers.withdrawn")

@@ -16,6 +16,7 @@ from contador.domain.core.messages import Message, message
 from contador.domain.core.money import trimmed
 from contador.domain.core.periods import check_day, wall_clock, zone
 from contador.domain.metering.registers.counting import DialReading, Fall, Register
+from contador.domain.metering.registers.estimates import Occupancy, standing_readings
 from contador.domain.metering.registers.events import (
     DEMANDS,
     RegistersRead,
@@ -120,6 +121,7 @@ class Registers:
     meter: str
     timezone: str | None = None
     standing: dict[tuple[int, bool], tuple[RegistersRead, int]] = field(default_factory=dict)
+    occupancy: Occupancy = field(default_factory=Occupancy)
     _counted: dict[str, Register] = field(default_factory=dict)
 
     @classmethod
@@ -153,7 +155,13 @@ class Registers:
     def dial_readings(self, name: str) -> list[DialReading]:
         return [
             DialReading(
-                fact.at, fact.values[name], fact.scale, fact.restart, fact.estimated, position
+                fact.at,
+                fact.values[name],
+                fact.scale,
+                fact.restart,
+                fact.estimated,
+                position,
+                bool(fact.made_from),
             )
             for fact, position in self._in_order()
             if name in fact.values
@@ -161,7 +169,9 @@ class Registers:
 
     def register(self, name: str) -> Register:
         if name not in self._counted:
-            self._counted[name] = Register.of(self.dial_readings(name))
+            self._counted[name] = Register.of(
+                standing_readings(self.dial_readings(name), self.occupancy)
+            )
         return self._counted[name]
 
     def during(self, start: int, end: int) -> "Registers":
@@ -209,9 +219,16 @@ class Registers:
             for fall in register.falls:
                 remark = Remark.PASSED_OVER if fall.passed_over else Remark.FALL
                 remarked[name, fall.reading.at, False] = None, remark
+        remade = {
+            (name, point.at): point.reading.value
+            for name in self.cumulative
+            for point in self.register(name).points
+            if point.reading.estimated and not point.reading.restart
+        }
         rows = []
         for fact, position in self._in_order():
-            for name, value in fact.values.items():
+            for name, stored in fact.values.items():
+                value = stored if fact.restart else remade.get((name, fact.at), stored)
                 used, remark = remarked.get((name, *fact.key), (None, None))
                 if fact.estimated:
                     stands = (name, *fact.key) in remarked or channel_of(name) in DEMANDS

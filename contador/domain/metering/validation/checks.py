@@ -72,16 +72,20 @@ def sums(
         measured, doubt = interval_total(curve, step, bands_at)
         allowed = to_millionths(settings.sum_multipliers * step.multiplier) + doubt
         if abs(measured - step.advance) > allowed:
-            total = from_millionths(measured)
-            text = message(
-                "metering.check.sum",
-                start=wall_clock(step.start, timezone),
-                end=wall_clock(step.end, timezone),
-                total=total,
-                register=step.register,
-                advance=from_millionths(step.advance),
-            )
-            yield Suspect(ReadingCheck.SUM, step.start, step.end, total, text, step.register)
+            yield sum_suspect(step, measured, timezone)
+
+
+def sum_suspect(step: RegisterAdvance, measured: int, timezone: str) -> Suspect:
+    total = from_millionths(measured)
+    text = message(
+        "metering.check.sum",
+        start=wall_clock(step.start, timezone),
+        end=wall_clock(step.end, timezone),
+        total=total,
+        register=step.register,
+        advance=from_millionths(step.advance),
+    )
+    return Suspect(ReadingCheck.SUM, step.start, step.end, total, text, step.register)
 
 
 def falls(registers: Registers, start: int, end: int) -> Iterator[Suspect]:

@@ -9,7 +9,11 @@ from contador.domain.core.events import Event, Recorded
 from contador.domain.core.messages import Message, message
 from contador.domain.metering.blocks import pack, unpack
 from contador.domain.metering.curves import ESTIMATED, Curve, Mask
-from contador.domain.metering.validation.events import EstimateRule, ReadingsEstimated
+from contador.domain.metering.validation.events import (
+    EstimateRule,
+    EstimatesDiscarded,
+    ReadingsEstimated,
+)
 
 
 class EstimatedIntervals(NamedTuple):
@@ -71,6 +75,11 @@ def standing_estimates(
             standing = [earlier.only(~earlier.curve.overlaps(curve)) for earlier in standing]
             estimate = EstimatedIntervals(curve, fact.rule, fact.scaled, recorded.position)
             standing.append(estimate.only(~curve.overlaps(newer)))
+        elif isinstance(fact, EstimatesDiscarded):
+            standing = [
+                earlier.only((earlier.curve.start < fact.start) | (earlier.curve.start >= fact.end))
+                for earlier in standing
+            ]
     return [estimate for estimate in standing if len(estimate.curve)]
 
 

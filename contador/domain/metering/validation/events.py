@@ -98,7 +98,10 @@ class ReviewResolved(ReviewEvent, frozen=True):
 
 @event("readings.estimated")
 class ReadingsEstimated(Event, frozen=True):
-    """Values to use where nothing is measured, or while what is measured is still `raw`."""
+    """Values to use where nothing is measured, or while what is measured is still `raw`.
+
+    `made_from` has the positions of the readings behind them.
+    """
 
     bears_on = Bearing.ITS_METER
 
@@ -107,6 +110,22 @@ class ReadingsEstimated(Event, frozen=True):
     rule: EstimateRule
     scaled: bool = False
     raw: Block | None = None
+    made_from: list[int] = []
+
+    @property
+    def stream(self) -> str:
+        return estimates_stream(self.meter)
+
+
+@event("estimates.discarded")
+class EstimatesDiscarded(Event, frozen=True):
+    """The intervals that were estimated or edited between two instants no longer stand."""
+
+    bears_on = Bearing.ITS_METER
+
+    meter: str
+    start: int
+    end: int
 
     @property
     def stream(self) -> str:

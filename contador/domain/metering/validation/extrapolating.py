@@ -1,27 +1,33 @@
 """Estimates the reading of a meter that could not be read, from its recent daily use."""
 
-from decimal import Decimal, localcontext
+from collections.abc import Sequence
+from contextlib import suppress
+
+from msgspec import structs
 
 from contador.domain.core.errors import MissingReadings
-from contador.domain.core.money import ARITHMETIC, round_half_up
-from contador.domain.metering.registers.counting import RegisterTotal
+from contador.domain.core.events import Event, Recorded
+from contador.domain.core.retractions import in_force
+from contador.domain.metering.registers.counting import DialReading, neighbours
+from contador.domain.metering.registers.estimates import continued, standing_readings
 from contador.domain.metering.registers.events import DEMANDS, RegistersRead, channel_of
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.service_periods import ServicePeriod
-
-_RECENT_SECONDS = 28 * 86400
 
 
 def unread_instants(registers: Registers, service: ServicePeriod, timezone: str) -> list[int]:
     """The period's ends that have no reading, and the resets near it that have no last values."""
     readings = registers.readings
     names = next((reading.values for reading in reversed(readings) if reading.at < service.end), {})
-    counters = [registers.register(name) for name in names if channel_of(name) not in DEMANDS]
+    counted = [
+        [point.at for point in registers.register(name).points]
+        for name in names
+        if channel_of(name) not in DEMANDS
+    ]
     ends = [
         at
         for at, exact in service.ends
-        if counters
-        and all(register.edge(at, timezone, exact=exact) is None for register in counters)
+        if counted and not any(neighbours(read, at, timezone, exact=exact) for read in counted)
     ]
     first = max(
         (reading.at for reading in readings if reading.at <= service.start), default=service.start
@@ -36,32 +42,49 @@ def unread_instants(registers: Registers, service: ServicePeriod, timezone: str)
 
 
 def estimated_reading(registers: Registers, at: int) -> RegistersRead:
-    """Each register goes on at its mean rate over the last four weeks or more of real readings."""
+    """Each register goes on at its recent rate, and demand is that of the last real reading."""
     real = [reading for reading in registers.readings if reading.at < at and not reading.estimated]
     base = next((reading for reading in reversed(real) if reading.values), None)
     if base is None:
         raise _too_few(registers, at)
-    values = dict(base.values)
+    values, made_from = dict(base.values), set[int]()
     for name in (name for name in values if channel_of(name) not in DEMANDS):
-        points = [point for point in registers.register(name).real_points if point.at < at]
-        earlier = [
-            point for point in points if point.run == points[-1].run and point.at < points[-1].at
-        ]
-        if not earlier:
+        readings = standing_readings(registers.dial_readings(name), registers.occupancy)
+        earlier = [reading for reading in readings if reading.at < at]
+        if (estimate := continued(earlier, DialReading(at, values[name]))) is None:
             raise _too_few(registers, at)
-        old_enough = [point for point in earlier if points[-1].at - point.at >= _RECENT_SECONDS]
-        values[name] = _continued(old_enough[-1] if old_enough else earlier[0], points[-1], at)
+        values[name] = estimate.value
+        made_from.update(estimate.made_from)
     return RegistersRead(
-        meter=registers.meter, at=at, values=values, scale=base.scale, estimated=True
+        meter=registers.meter,
+        at=at,
+        values=values,
+        scale=base.scale,
+        estimated=True,
+        made_from=sorted(made_from),
     )
 
 
-def _continued(first: RegisterTotal, last: RegisterTotal, at: int) -> Decimal:
-    shown = last.reading
-    with localcontext(ARITHMETIC):
-        used = (last.total - first.total) * (at - last.at) / (last.at - first.at)
-        value = round_half_up(shown.value + used / shown.scale.multiplier, shown.value)
-        return value % 10**shown.scale.digits if shown.scale.digits else value
+def with_origins(history: Sequence[Recorded[Event]]) -> list[Recorded[Event]]:
+    """A meter's readings in force, from its whole stream, with what each estimate was made from.
+
+    The first releases did not store that. Theirs are known by having a reason, and the very values
+    that the readings before them give.
+    """
+    named = list(history)
+    for index, recorded in enumerate(history):
+        fact = recorded.event
+        if (
+            isinstance(fact, RegistersRead)
+            and fact.estimated
+            and recorded.reason
+            and not fact.made_from
+        ):
+            with suppress(MissingReadings):
+                made = estimated_reading(Registers.of(fact.meter, in_force(named[:index])), fact.at)
+                if made.values == fact.values:
+                    named[index] = structs.replace(recorded, event=made)
+    return in_force(named)
 
 
 def _too_few(registers: Registers, at: int) -> MissingReadings:

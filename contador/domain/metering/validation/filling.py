@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contador.domain.core.periods import DAY, Period, instant, midnight
-from contador.domain.metering.curves import KWH, MISSING, Curve, Ints
-from contador.domain.metering.registers.use import LONG_SECONDS
+from contador.domain.metering.curves import KWH, LONG_SECONDS, MISSING, Curve, Ints
 from contador.domain.metering.spreading import Floats
 from contador.domain.metering.validation.events import EstimateRule
 from contador.domain.metering.validation.settings import ValidationSettings

@@ -94,6 +94,11 @@ class Reviews:
             inside = start <= pending.suspect.start and pending.suspect.end <= end
             if inside and pending.suspect.key not in failing:
                 yield pending.resolve(ReviewOutcome.CLEARED)
+        yield from self.raised(failing.values())
+
+    def raised(self, suspects: Iterable[tuple[Suspect, str]]) -> Iterator[ReviewRaised]:
+        """A review for each failure that is neither open nor accepted."""
+        failing = {suspect.key: (suspect, timezone) for suspect, timezone in suspects}
         settled = (None, ReviewOutcome.ACCEPTED)
         known = {review.suspect.key for review in self.by_id.values() if review.outcome in settled}
         new = (failure for key, failure in failing.items() if key not in known)

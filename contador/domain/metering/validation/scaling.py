@@ -25,14 +25,14 @@ def interval_total(curve: Curve, step: RegisterAdvance, bands_at: BandsAt) -> tu
     """
     curve = curve.touching(step.start, step.end)
     values = curve.channel(channel_of(step.register))
-    values = np.where(_in_band(curve, step, bands_at) & (values != MISSING), values, 0)
+    values = np.where(in_band(curve, step, bands_at) & (values != MISSING), values, 0)
     seconds = np.minimum(curve.end, step.end) - np.maximum(curve.start, step.start)
     part = seconds / (curve.end - curve.start)
     cut = values[part < 1]
     return int(values[part == 1].sum() + (cut * part[part < 1]).sum()), int(np.abs(cut).sum())
 
 
-def _in_band(curve: Curve, step: RegisterAdvance, bands_at: BandsAt) -> Mask:
+def in_band(curve: Curve, step: RegisterAdvance, bands_at: BandsAt) -> Mask:
     if bands_at is None or not (band := band_of(step.register)):
         return np.ones(len(curve), np.bool_)
     inside: Mask = bands_at(np.maximum(curve.start, step.start)) == search_key(band)
@@ -56,7 +56,7 @@ def scale(
     for step in steps:
         values = estimated.channels[channel_of(step.register)]
         rows = np.flatnonzero(holes & (step.start <= middles) & (middles < step.end))
-        if not len(rows) or not len(rows := rows[_in_band(estimated[rows], step, bands_at)]):
+        if not len(rows) or not len(rows := rows[in_band(estimated[rows], step, bands_at)]):
             continue
         kept = estimated[~holes]
         left = step.advance - sum(

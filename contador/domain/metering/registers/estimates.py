@@ -1,0 +1,87 @@
+"""Which estimated register readings stand, and what those that Contador makes come to."""
+
+from collections.abc import Sequence
+from decimal import localcontext
+from typing import NamedTuple
+
+from contador.domain.core.money import ARITHMETIC, round_half_up
+from contador.domain.metering.curves import Curve
+from contador.domain.metering.registers.counting import DialReading, Register, advance
+
+_DAY_SECONDS = 86400
+RECENT_SECONDS = 28 * _DAY_SECONDS
+
+
+class Occupancy(NamedTuple):
+    """What keeps an estimate standing beside a real reading: see `standing_readings`."""
+
+    vacancies: Sequence[tuple[int, int]] = ()
+    removed_at: int | None = None
+    # Where there are intervals, they say when the energy was used.
+    curve: Curve = Curve.empty()
+
+
+def standing_readings(readings: Sequence[DialReading], occupancy: Occupancy) -> list[DialReading]:
+    """One register's real readings and the estimates that stand, whatever order they came in.
+
+    An estimate gives way to a real reading that follows it, or that was taken within the day
+    before. But a reading of an empty home says little of when its last tenant used the energy, so
+    an estimate at either end of a vacancy stands as far as the real readings allow.
+    """
+    kept: list[DialReading] = []
+    for index, reading in enumerate(readings):
+        if not reading.estimated or reading.restart:
+            kept.append(reading)
+            continue
+        later = next((r for r in readings[index + 1 :] if r.restart or not r.estimated), None)
+        ends_count = reading.at in (occupancy.removed_at, later and later.at)
+        just_read = kept and not kept[-1].estimated and reading.at - kept[-1].at <= _DAY_SECONDS
+        if just_read and not ends_count:
+            continue
+        estimate = continued(kept, reading) if reading.made else reading
+        if estimate and later and not later.restart:
+            estimate = _beside_vacancy(kept, estimate, later, occupancy)
+        if estimate:
+            kept.append(estimate)
+    return kept
+
+
+def continued(earlier: Sequence[DialReading], estimate: DialReading) -> DialReading | None:
+    """An estimate at the mean rate of the last four weeks or more of real readings, if any."""
+    points = Register.of(earlier).real_points
+    before_last = [p for p in points if p.run == points[-1].run and p.at < points[-1].at]
+    if not before_last:
+        return None
+    last = points[-1]
+    old_enough = [point for point in before_last if last.at - point.at >= RECENT_SECONDS]
+    first, shown = old_enough[-1] if old_enough else before_last[0], last.reading
+    with localcontext(ARITHMETIC):
+        used = (last.total - first.total) * (estimate.at - last.at) / (last.at - first.at)
+        value = round_half_up(shown.value + used / shown.scale.multiplier, shown.value)
+        value = value % 10**shown.scale.digits if shown.scale.digits else value
+    return estimate._replace(
+        value=value, scale=shown.scale, made_from=(first.reading.position, shown.position)
+    )
+
+
+def _beside_vacancy(
+    earlier: Sequence[DialReading], estimate: DialReading, later: DialReading, occupancy: Occupancy
+) -> DialReading | None:
+    if not earlier or (whole := advance(earlier[-1], later)) is None:
+        return None
+    used = advance(earlier[-1], estimate)
+    if used is None or len(occupancy.curve.touching(earlier[-1].at, later.at)):
+        return None
+    for start, end in occupancy.vacancies:
+        if (
+            abs(estimate.at - start) <= _DAY_SECONDS < later.at - start
+            and later.at <= end + _DAY_SECONDS
+        ):
+            return estimate if used <= whole else estimate._replace(value=later.value)
+        # Contador's own estimate would take the empty home to have gone on using.
+        opens_tenancy = (
+            abs(estimate.at - end) <= _DAY_SECONDS < later.at - end and not estimate.made
+        )
+        if opens_tenancy and earlier[-1].at >= start - _DAY_SECONDS and used <= whole:
+            return estimate
+    return None
