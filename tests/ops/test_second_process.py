@@ -122,7 +122,7 @@ def test_two_processes_bill_correct_and_replay_as_one_would(office, monkeypatch)
         office.supply(f"A{number}", HOME)
     alone = office.json("bill", *OCTOBER, "--dry-run")["totals"]["EUR"]
     monkeypatch.setattr(wiring, "_cores", lambda: 2)
-    monkeypatch.setattr(billing, "_ACCOUNTS_AT_ONCE", 1)
+    monkeypatch.setattr("contador.application.billing.accounts._ACCOUNTS_AT_ONCE", 1)
     monkeypatch.setattr(replay, "_POSITIONS_AT_ONCE", 10)
     here, issue = [], billing.issue
     monkeypatch.setattr(billing, "issue", lambda *a, **k: here.append(1) or issue(*a, **k))

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 from msgspec.msgpack import decode
 
-from contador.application.billing.issuing import publish_shipped
+from contador.application.billing.preparing import prepare
 from contador.application.billing.rebilling import Rebilling, rebill
 from contador.application.core.commands import command_meta
 from contador.ops.wiring import open_services
@@ -68,7 +68,7 @@ def test_corrections_that_a_dead_worker_never_reported_are_reported(office, monk
                 self.first = here(piece)
                 yield here(piece)
 
-    monkeypatch.setattr("contador.application.billing.stale_bills._CONTRACTS_AT_ONCE", 1)
+    monkeypatch.setattr("contador.application.billing.rebilling._CONTRACTS_AT_ONCE", 1)
     with open_services(office.db) as services:
         services = replace(services, workers=(workers := Forgetful()))
         told = rebill(services, command_meta("clerk"), issued=date(2025, 11, 9)).result.corrections
@@ -180,7 +180,7 @@ def test_a_worker_that_is_told_to_stop_ends_the_piece_in_hand(
     [worker] = processes.workers(postgres, 1)
     waiting = "SELECT 1 FROM pg_locks WHERE objid = 'stored_events'::regclass AND NOT granted"
     with open_services(postgres) as services:
-        publish_shipped(services, command_meta("clerk"))
+        prepare(services, command_meta("clerk"), None)
         with services.log.recorder.tail():
             run = processes.start(postgres, "bill", *OCTOBER)
             wait_until(lambda: on_server(postgres, waiting))

@@ -10,9 +10,9 @@ from contador.application.billing.determinants import metered_use
 from contador.application.contracts.accounts import load_accounts
 from contador.application.metering.supply_points import (
     SupplyPoint,
-    effective_curves_in,
     whole_curve,
 )
+from contador.application.metering.timelines import load_facts
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.indexes import supply_index
 from contador.domain.contracts.accounts import Agreement, Contract
@@ -107,12 +107,13 @@ def subject_of_account(
         return metered.quantities
 
     def months(plans: list[Plan]) -> list[MeasuredMonth]:
-        supply_point = SupplyPoint.of(linked_meters(log, [contract.meter]), contract, days)
-        [used] = effective_curves_in(log, [supply_point.service_periods])
-        curve = whole_curve(
-            supply_point.service_periods, [usage.curve for usage in used], *supply_point.span
-        )
-        if supply_point.service_periods and not curve.gaps(*supply_point.span):
+        meters = linked_meters(log, [contract.meter])
+        supply_point = SupplyPoint.of(meters, contract, days)
+        [facts] = load_facts(log, meters, [supply_point])
+        uses = [part.use for part in facts.timeline().uses(*supply_point.span)]
+        services, curves = [own.service for own in uses], [own.curve for own in uses]
+        curve = whole_curve(services, curves, *supply_point.span)
+        if uses and not curve.gaps(*supply_point.span):
             return [MeasuredMonth(period, curve) for period in periods]
         return [MeasuredMonth(*month) for month in zip(periods, use(plans), strict=True)]
 

@@ -1,6 +1,7 @@
 """Reads issued bills and credit notes."""
 
 from collections.abc import Collection, Iterator, Sequence
+from decimal import Decimal
 from typing import cast
 
 from contador.adapters.log.store import PAGE, LogView
@@ -15,6 +16,8 @@ from contador.domain.billing.bills import (
 )
 from contador.domain.core.errors import NotFound
 from contador.domain.core.events import Recorded
+from contador.domain.core.money import ZERO
+from contador.domain.core.periods import Period
 from contador.projections.billing.bills import list_bills
 from contador.projections.contracts.accounts import find_accounts
 from contador.projections.core.base import Window
@@ -54,6 +57,22 @@ def claims_of(log: LogView, contracts: Collection[str]) -> dict[str, list[Period
     """The days that each contract's live bills cover, in order."""
     histories = log.streams(map(billing_stream, contracts))
     return {contract: live_claims(histories[billing_stream(contract)]) for contract in contracts}
+
+
+def with_kwh(
+    log: LogView, groups: Sequence[Sequence[PeriodBilled]]
+) -> list[list[tuple[Period, Decimal]]]:
+    """Each claim's days and energy. One of edition 1 does not have that, so its bill is read."""
+    numbers = [claim.number for group in groups for claim in group if claim.kwh is None]
+    older = (
+        {n: issued.event.bill.kwh for n, issued in find_bills(log, numbers).items()}
+        if numbers
+        else {}
+    )
+    return [
+        [(claim.period, claim.kwh or older.get(claim.number, ZERO)) for claim in group]
+        for group in groups
+    ]
 
 
 def all_bills(view: ReadView, account: str | None = None) -> Iterator[Document]:

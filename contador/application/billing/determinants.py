@@ -1,11 +1,11 @@
 """The quantities that contracts are billed on, from what their meters recorded."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from contador.adapters.log.estimates import stored_reviews, stored_settings
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
-from contador.application.billing.holds import (
+from contador.application.billing.deviations import (
     at_the_mean,
     check_not_held,
     earlier_bills,
@@ -16,20 +16,26 @@ from contador.application.metering.supply_points import SupplyPoint
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import ContadorError, MissingReadings
 from contador.domain.core.periods import Period
+from contador.domain.metering.service_periods import Meters
 from contador.tariffs_rules.plan import Plan
 
-__all__ = ["BillingDeterminants", "metered_use"]
+Measure = Callable[
+    [LogView, Meters, Sequence[tuple[SupplyPoint, list[Plan]]]],
+    list[BillingDeterminants | ContadorError],
+]
 
 
 def metered_use(
-    log: LogView, supplies: Sequence[tuple[Contract, list[Plan]]]
+    log: LogView,
+    supplies: Sequence[tuple[Contract, list[Plan]]],
+    *,
+    locate: Callable[[Meters, Contract, Period], SupplyPoint] = SupplyPoint.of,
+    measure: Measure = measured_use,
 ) -> list[BillingDeterminants | ContadorError]:
     """For each contract and its consecutive plans, the use or the reason why it is not known."""
     meters = linked_meters(log, (contract.meter for contract, _ in supplies))
-    planned = [
-        (SupplyPoint.of(meters, contract, _days(plans)), plans) for contract, plans in supplies
-    ]
-    uses, settings = measured_use(log, meters, planned), stored_settings(log)
+    planned = [(locate(meters, contract, _days(plans)), plans) for contract, plans in supplies]
+    uses, settings = measure(log, meters, planned), stored_settings(log)
 
     supply_points = [supply_point for supply_point, _ in planned]
     colombian = [index for index, (_, plans) in enumerate(planned) if may_deviate(plans)]

@@ -1,81 +1,60 @@
-"""What reviews do to bills: an open one may hold a bill back, and Colombia's changes its use."""
+"""Decides which computed bills are held, and which are issued but listed as unusual."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
 
-from contador.adapters.log.store import LogView
-from contador.application.billing.bills import IssuedBill, find_bills
-from contador.application.metering.sources import BillingDeterminants
-from contador.application.metering.supply_points import SupplyPoint
-from contador.domain.billing.bills import billing_stream, live_claims
-from contador.domain.billing.deviation import MARKET, Deviation, deviation, kwh_of, reduced_to
-from contador.domain.core.errors import Conflict
-from contador.domain.metering.validation.events import ReadingCheck
-from contador.domain.metering.validation.reviews import Reviews
-from contador.domain.metering.validation.settings import ValidationSettings
+from contador.adapters.log.store import History, LogView
+from contador.application.billing.back_billing import past_limit_after_cancelling
+from contador.application.billing.bills import with_kwh
+from contador.application.billing.rating import BillRequest, RatedBill
+from contador.domain.billing.bills import PeriodBilled, live_claims
+from contador.domain.billing.holds import Held, holds_stream, not_released, unusual
+from contador.domain.billing.policies import POLICIES, Policies
+from contador.domain.core.messages import Message
 from contador.domain.tariffs.revisions import market_of
-from contador.tariffs_rules.plan import Plan
+
+_BILLS_COMPARED = 3
 
 
-def may_deviate(plans: Sequence[Plan]) -> bool:
-    return market_of(plans[-1].supply.tariff) == MARKET
+class Screened(NamedTuple):
+    held: Held | None
+    unusual: list[Message]
 
 
-def earlier_bills(
-    log: LogView, supply_points: Sequence[SupplyPoint], count: int
-) -> list[list[IssuedBill]]:
-    """The last live bills of each supply point's contract before its period, if it has so many."""
-    streams = [
-        billing_stream(point.contract.id if point.contract else "") for point in supply_points
-    ]
-    histories, numbers = log.streams(streams), []
-    for supply_point, stream in zip(supply_points, streams, strict=True):
-        claims = live_claims(histories[stream])
-        before = [
-            claim.number for claim in claims if claim.period.until <= supply_point.period.start
-        ]
-        numbers.append(before[-count:] if len(before) >= count else [])
-    bills = find_bills(log, [number for group in numbers for number in group])
-    return [[bills[number] for number in group] for group in numbers]
-
-
-def deviation_of(
-    supply_point: SupplyPoint,
-    use: BillingDeterminants,
-    earlier: Sequence[IssuedBill],
-    settings: ValidationSettings,
-) -> Deviation | None:
-    bills = [issued.event.bill for issued in earlier]
-    return deviation(
-        kwh_of(use.quantities), supply_point.period, supply_point.timezone, bills, settings
+def screen(
+    log: LogView,
+    bills: Sequence[tuple[BillRequest, RatedBill]],
+    histories: Mapping[str, History],
+    *,
+    first_time: bool,
+) -> list[Screened]:
+    """`histories` are the contracts' billing streams. A bill is not `first_time` in a rebill."""
+    policies = Policies(log.stream(POLICIES))
+    by_market = {
+        market: policies.of(market) for market in {market_of(r.bill.tariff) for _, r in bills}
+    }
+    earlier = with_kwh(log, [_before(histories[r.contract.id], r.period.start) for r, _ in bills])
+    findings = []
+    for (request, rated), before in zip(bills, earlier, strict=True):
+        policy = by_market[market_of(rated.bill.tariff)]
+        odd = [*rated.findings.unusual, *unusual(rated.bill, before, policy.unusual_percent or 0)]
+        holding = [*rated.findings.impossible, *(odd if policy.hold_unusual else ())]
+        if first_time:
+            history = histories[request.contract.id]
+            holding += past_limit_after_cancelling(log, history, rated.bill, policies)
+        findings.append((holding, odd))
+    streams = [holds_stream(request.contract.id) for request, _ in bills]
+    releases = log.streams(
+        stream for stream, (holding, _) in zip(streams, findings, strict=True) if holding
     )
+    screened = []
+    for (request, _), stream, (holding, odd) in zip(bills, streams, findings, strict=True):
+        unreleased = not_released(holding, releases.get(stream, ()))
+        listed = [*(finding for finding in holding if finding not in odd), *odd]
+        screened.append(Screened(Held(unreleased, request.period) if unreleased else None, listed))
+    return screened
 
 
-def at_the_mean(
-    supply_point: SupplyPoint,
-    use: BillingDeterminants,
-    earlier: Sequence[IssuedBill],
-    reviews: Mapping[str, Reviews],
-    settings: ValidationSettings,
-) -> BillingDeterminants:
-    if (deviation := deviation_of(supply_point, use, earlier, settings)) is None:
-        return use
-    if accepted := reviews[supply_point.service_periods[-1].meter].accepting(deviation.suspect):
-        note = deviation.note(checked=True)
-        return BillingDeterminants(
-            use.quantities, sorted([*use.positions, accepted.position]), [*use.notes, note]
-        )
-    note = deviation.note(checked=False)
-    positions = sorted([*use.positions, *(issued.position for issued in earlier)])
-    return BillingDeterminants(
-        reduced_to(deviation.mean_kwh, use.quantities), positions, [*use.notes, note]
-    )
-
-
-def check_not_held(supply_point: SupplyPoint, reviews: Mapping[str, Reviews]) -> None:
-    """A gap stops a bill by itself, and a deviation has its own rule."""
-    for service in supply_point.service_periods:
-        for review in reviews[service.meter].open(service.start, service.end):
-            if review.suspect.check not in (ReadingCheck.GAP, ReadingCheck.DEVIATION):
-                raise Conflict(
-                    "metering.review_holds_bill", review=review.id, cause=review.suspect.message
-                )
+def _before(history: History, day: date) -> list[PeriodBilled]:
+    return [claim for claim in live_claims(history) if claim.period.until <= day][-_BILLS_COMPARED:]

@@ -4,33 +4,33 @@ A contract's days are billed once, however often and by however many it is asked
 each bill, and `numbering` gives it its number.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from functools import partial
 from itertools import chain, islice
 from uuid import uuid4
 
-from msgspec import structs
+from msgspec import Struct, structs
 
 from contador.adapters.log.store import LogView, UnitOfWork
+from contador.application.billing.accounts import account_pages, contracts_of
 from contador.application.billing.bills import claims_of, find_bills
+from contador.application.billing.deviations import queue_reviews
+from contador.application.billing.holds import screen
+from contador.application.billing.notices import notices_of
 from contador.application.billing.numbering import Numbering
+from contador.application.billing.preparing import check_issue_date, prepare
 from contador.application.billing.rating import BillRequest, Rater
-from contador.application.billing.run_results import BillFailure, BillPreview, BillRun
-from contador.application.contracts.accounts import load_accounts
+from contador.application.billing.run_results import BillFailure, BillPreview, BillRun, UnusualBill
+from contador.application.billing.schedules import schedules_of
 from contador.application.core.batches import BatchTask, share, written
 from contador.application.core.commands import CommandResult, completed, execute, transact
+from contador.application.core.previews import previewing
 from contador.application.core.services import Services
-from contador.application.tariffs.catalogue import Tariffs
-from contador.domain.billing.bills import PeriodBilled, bills_covering
-from contador.domain.billing.cycles import cycle_for, next_cycle
-from contador.domain.contracts.accounts import ACCOUNTS, Contract
-from contador.domain.core.errors import ContadorError, Invalid, NotFound
+from contador.domain.billing.bills import PeriodBilled, billing_stream, bills_covering, live_claims
+from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.events import CommandMeta
-from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period, check_day, local_day
-
-_ACCOUNTS_AT_ONCE = 250
 
 
 def asked_period(start: date | None, until: date | None) -> Period | None:
@@ -64,61 +64,82 @@ def issue_bills(
     def content() -> object:
         return ("bills", period, account, issued) if period else ("due bills", account, issued)
 
-    if dry_run:
-        meta = structs.replace(meta, key=None)
+    check_issue_date(
+        services,
+        issued or (period.last_day if period else None),
+        field="issued" if issued else "until",
+    )
     log = services.log.view()
+    if dry_run:
+        services, meta = previewing(services, log.position), structs.replace(meta, key=None)
     if earlier := completed(log, meta, returns=BillRun, content=content):
         return earlier
 
-    step_meta, now = structs.replace(meta, key=meta.key or uuid4().hex), services.clock()
+    step_meta = structs.replace(meta, key=meta.key or uuid4().hex)
+    settings = _RunSettings(step_meta, issued, services.clock(), log.position, dry_run)
     pages = account_pages(log, account)
     first_pages = list(islice(pages, 2))
     first_page = first_pages[0] if first_pages else []
-    task: _PeriodTask | _DueTask
-    if period:
-        task = _PeriodTask(step_meta, period, issued, now, dry_run)
-        if account is not None and not task.requests(log, first_page):
-            raise Invalid("billing.no_contract_in", account=account, period=period, field="account")
-    else:
-        task = _DueTask(step_meta, issued, now, dry_run)
-    if not dry_run:
-        publish_shipped(services, step_meta)
+    task = _PeriodTask(settings, period) if period else _DueTask(settings)
+    if isinstance(task, _PeriodTask) and account is not None and not task.requests(log, first_page):
+        raise Invalid("billing.no_contract_in", account=account, period=period, field="account")
+    prepare(services, step_meta, account)
 
     if isinstance(task, _PeriodTask) and len(first_pages) < 2:
         # One batch commits with its receipt, so it is all or nothing.
-        only_batch = partial(task.bill, Rater(), first_page)
-        return execute(services, meta, only_batch, returns=BillRun, content=content)
-    run = _bill_pages(services, step_meta, task, chain(first_pages, pages), progress)
-    return execute(services, meta, lambda uow: run, returns=BillRun, content=content)
+        only_batch = partial(task.bill, services, Rater(), first_page)
+        done = execute(services, meta, only_batch, returns=BillRun, content=content)
+    else:
+        run = _bill_pages(services, step_meta, task, chain(first_pages, pages), progress)
+        done = execute(services, meta, lambda uow: run, returns=BillRun, content=content)
+    done.result.notices = list(dict.fromkeys(done.result.notices))
+    return CommandResult(done.result, log.position) if dry_run else done
+
+
+class _RunSettings(Struct, frozen=True):
+    """`start` is the log's position when the run began."""
+
+    meta: CommandMeta
+    issued: date | None
+    now: datetime
+    start: int
+    dry_run: bool
+
+    def for_page(self, services: Services) -> Services:
+        """Each page of a dry run has a log of its own, so that its bills need not be kept."""
+        return previewing(services) if self.dry_run else services
 
 
 class _PeriodTask(BatchTask[list[str], BillRun], frozen=True):
     """Bills one period for a page of accounts, in one transaction."""
 
-    meta: CommandMeta
+    run: _RunSettings
     period: Period
-    issued: date | None
-    now: datetime
-    dry_run: bool
 
     def begin(self, services: Services) -> Callable[[list[str]], BillRun]:
-        rater = Rater()
-        return lambda page: transact(services, self.meta, partial(self.bill, rater, page)).result
+        rater, run = Rater(), self.run
+        return lambda page: (
+            transact(
+                run.for_page(services), run.meta, partial(self.bill, services, rater, page)
+            ).result
+        )
 
-    def bill(self, rater: Rater, accounts: Sequence[str], uow: UnitOfWork) -> BillRun:
-        return issue(uow, rater, self.requests(uow, accounts), dry_run=self.dry_run)
+    def bill(
+        self, services: Services, rater: Rater, accounts: Sequence[str], uow: UnitOfWork
+    ) -> BillRun:
+        return issue(services, uow, rater, self.requests(uow, accounts), self.run)
 
     def requests(self, log: LogView, accounts: Sequence[str]) -> list[BillRequest]:
-        period, issued = self.period, self.issued
-        return [
-            BillRequest(
-                contract,
-                cycle_for(contract, period),
-                issued or max(local_day(self.now, contract.timezone), period.last_day),
-            )
-            for contract in contracts_of(log, accounts)
-            if period.clip(contract.start, contract.until)
-        ]
+        period, requests = self.period, []
+        for schedule in schedules_of(log, contracts_of(log, accounts)).values():
+            if billable := schedule.of(period):
+                contract = schedule.contract
+                issued = self.run.issued or max(
+                    local_day(self.run.now, contract.timezone), period.last_day
+                )
+                asked = None if billable == schedule.on(billable.days.start) else period
+                requests.append(BillRequest.of(contract, billable, issued, asked))
+        return requests
 
 
 class _DueTask(BatchTask[list[str], BillRun], frozen=True):
@@ -127,35 +148,39 @@ class _DueTask(BatchTask[list[str], BillRun], frozen=True):
     A contract's periods go in order, a transaction apart, since a bill may read those before it.
     """
 
-    meta: CommandMeta
-    issued: date | None
-    now: datetime
-    dry_run: bool
+    run: _RunSettings
 
     def begin(self, services: Services) -> Callable[[list[str]], BillRun]:
         return partial(self._bill, services, Rater())
 
     def _bill(self, services: Services, rater: Rater, accounts: list[str]) -> BillRun:
-        run, done_until = BillRun(), dict[str, date]()
+        run, done_until, services = BillRun(), dict[str, date](), self.run.for_page(services)
         while accounts:
-            bill_next_periods = partial(self._bill_next_periods, rater, accounts, done_until)
-            requests, outcome = transact(services, self.meta, bill_next_periods).result
+            bill_next_periods = partial(
+                self._bill_next_periods, services, rater, accounts, done_until
+            )
+            requests, outcome = transact(services, self.run.meta, bill_next_periods).result
             run.include(outcome)
-            done_until |= {request.contract.id: request.cycle.until for request in requests}
+            done_until |= {request.contract.id: request.period.until for request in requests}
             accounts = list(dict.fromkeys(request.contract.account for request in requests))
         return run
 
     def _bill_next_periods(
-        self, rater: Rater, accounts: Sequence[str], done_until: dict[str, date], uow: UnitOfWork
+        self,
+        services: Services,
+        rater: Rater,
+        accounts: Sequence[str],
+        done_until: dict[str, date],
+        uow: UnitOfWork,
     ) -> tuple[list[BillRequest], BillRun]:
-        contracts, requests = contracts_of(uow, accounts), []
-        claims = claims_of(uow, [contract.id for contract in contracts])
-        for contract in contracts:
-            cycle = next_cycle(contract, claims[contract.id], done_until.get(contract.id, date.min))
-            today = self.issued or local_day(self.now, contract.timezone)
-            if cycle and (request := BillRequest(contract, cycle, today)).period.until <= today:
-                requests.append(request)
-        return requests, issue(uow, rater, requests, dry_run=self.dry_run)
+        schedules, requests = schedules_of(uow.unguarded, contracts_of(uow, accounts)), []
+        for name, claims in claims_of(uow, schedules).items():
+            contract, billed = schedules[name].contract, (claim.period for claim in claims)
+            billable = schedules[name].next_unbilled(billed, done_until.get(name, date.min))
+            today = self.run.issued or local_day(self.run.now, contract.timezone)
+            if billable and billable.days.until <= today:
+                requests.append(BillRequest.of(contract, billable, today))
+        return requests, issue(services, uow, rater, requests, self.run)
 
 
 def _bill_pages(
@@ -181,63 +206,66 @@ def _bill_pages(
     return run
 
 
-def publish_shipped(services: Services, meta: CommandMeta) -> None:
-    """Bring the tariffs in use up to what this version ships, before anything is billed on them."""
-
-    def decide(uow: UnitOfWork) -> None:
-        tariffs = Tariffs(uow)
-        tariffs.publish(uow, tariffs.logged_codes())
-
-    transact(services, meta, decide)
-
-
 def issue(
-    uow: UnitOfWork, rater: Rater, requests: Sequence[BillRequest], *, dry_run: bool = False
+    services: Services,
+    uow: UnitOfWork,
+    rater: Rater,
+    requests: Sequence[BillRequest],
+    task: _RunSettings,
 ) -> BillRun:
-    """Add a bill for each request whose days have none yet."""
-    run, unbilled = BillRun(), []
-    claims = claims_of(uow, [request.contract.id for request in requests])
+    """Add a bill for each request whose days have none yet, unless it is held."""
+    # A bill names the position that it saw, so readings that arrive meanwhile need not stop it.
+    run, log, unbilled = BillRun(), uow.unguarded, []
+    streams = uow.streams(billing_stream(request.contract.id) for request in requests)
+    histories = {r.contract.id: streams[billing_stream(r.contract.id)] for r in requests}
     for request in requests:
         try:
-            covering = bills_covering(request.period, claims[request.contract.id])
+            covering = bills_covering(request.period, live_claims(histories[request.contract.id]))
         except ContadorError as error:
             run.failures.append(BillFailure.of(request, error))
             continue
         run.already_billed += covering
         if not covering:
             unbilled.append(request)
-    numbering = Numbering(uow)
-    # A bill names the position that it saw, so readings that arrive meanwhile need not stop it.
-    for request, rated in zip(unbilled, rater.rate(uow.unguarded, unbilled), strict=True):
+    computed, passed = [], []
+    for request, rated in zip(unbilled, rater.rate(log, unbilled), strict=True):
         if isinstance(rated, ContadorError):
             run.failures.append(BillFailure.of(request, rated))
-            continue
+        else:
+            computed.append((request, rated))
+    for (request, rated), (held, unusual) in zip(
+        computed, screen(log, computed, histories, first_time=True), strict=True
+    ):
+        if held:
+            run.failures.append(BillFailure.of(request, held))
+        else:
+            passed.append((request, rated, unusual))
+    bills = [(request, rated) for request, rated, _ in passed]
+    run.notices = notices_of(log, rater, bills, histories, now=task.now, run_start=task.start)
+    queue_reviews(uow, (rated.findings for _, rated in bills))
+    numbering = Numbering(uow)
+    for request, rated, unusual in passed:
+        number = numbering.add_bill(request, rated)
         bill, contract = rated.bill, request.contract
         run.add_total(bill.currency, bill.total)
-        if dry_run:
+        if task.dry_run:
             run.previews.append(
                 BillPreview(contract.account, contract.id, bill.period, bill.currency, bill.total)
             )
         else:
-            run.issued.append(numbering.add_bill(request, rated))
+            run.issued.append(number)
+        if unusual:
+            run.unusual.append(
+                UnusualBill(
+                    None if task.dry_run else number,
+                    contract.account,
+                    bill.period,
+                    bill.currency,
+                    bill.total,
+                    unusual,
+                )
+            )
     numbering.close()
+    if in_credit := [document for document in numbering.documents if document.bill.total < 0]:
+        services.after_corrections(uow, in_credit)
     return run
-
-
-def account_pages(log: LogView, account: str | None) -> Iterator[list[str]]:
-    """The id of one account, which must exist, or else those of all, a page at a time."""
-    if account is None:
-        return log.keys(ACCOUNTS, page=_ACCOUNTS_AT_ONCE)
-    return iter([[existing_account_id(log, account)]])
-
-
-def existing_account_id(log: LogView, typed: str) -> str:
-    [account] = load_accounts(log, [identifier(typed, field="account")])
-    if not account.exists:
-        raise NotFound("core.no_account", account=typed, field="account")
-    return account.id
-
-
-def contracts_of(log: LogView, ids: Sequence[str]) -> list[Contract]:
-    accounts = load_accounts(log, ids)
-    return [contract for account in accounts for contract in account.contracts.values()]

@@ -1,4 +1,4 @@
-"""What the commands that put a mistake right share: a reason, a preview, and the effect on bills."""
+"""What commands that put a mistake right share: a reason, a preview, and the effect on bills."""
 
 from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
@@ -39,10 +39,9 @@ def mend(
     elif not meta.reason:
         raise ReasonRequired("billing.mending_needs_reason", field="reason")
     done = command(services, meta)
-    log, pending = services.log.view(), Rebilling()
+    pending = Rebilling()
     for account in dict.fromkeys(accounts(done.result)):
-        own = pending_corrections(log, services.clock(), account)
-        pending.include([*own.corrections, *own.refused, *own.failures])
+        pending.include(pending_corrections(services, services.clock(), account).outcomes)
     if preview:
         for correction in (*pending.corrections, *pending.refused):
             correction.causes[:] = [cause for cause in correction.causes if cause <= stored]

@@ -6,6 +6,9 @@ from contador.adapters.log.store import UnitOfWork
 from contador.application.billing.bills import IssuedBill
 from contador.application.billing.rating import BillRequest, RatedBill
 from contador.domain.billing.bills import (
+    EDITION,
+    Billed,
+    BillingEvent,
     BillIssued,
     CreditNoteIssued,
     Evidence,
@@ -28,6 +31,7 @@ class Numbering:
     def __init__(self, uow: UnitOfWork) -> None:
         self._uow = uow
         self._last: dict[str, int] = {}
+        self.documents: list[Billed] = []
 
     def add_bill(
         self,
@@ -41,7 +45,7 @@ class Numbering:
         number = self._next(market_of(rated.bill.tariff).upper())
         contract, period = request.contract, rated.bill.period
         cycle = None if request.cycle == period else request.cycle
-        self._uow.add(
+        self._add(
             BillIssued(
                 number=number,
                 account=contract.account,
@@ -53,8 +57,17 @@ class Numbering:
                 evidence=rated.evidence,
                 replaces=replaces,
                 reissued=reissued,
+                edition=EDITION,
             ),
-            PeriodBilled(contract=contract.id, period=period, number=number, cycle=cycle),
+            PeriodBilled(
+                contract=contract.id,
+                period=period,
+                number=number,
+                cycle=cycle,
+                asked=request.asked,
+                kwh=rated.bill.kwh,
+                seen_position=self._uow.position,
+            ),
         )
         return number
 
@@ -62,7 +75,7 @@ class Numbering:
         """Add the credit note that mirrors a bill, and release its days. Returns its number."""
         old = cancelled.event
         number = self._next(credit_series(old.number))
-        self._uow.add(
+        self._add(
             CreditNoteIssued(
                 number=number,
                 account=old.account,
@@ -81,6 +94,10 @@ class Numbering:
     def close(self) -> None:
         """Record how far each series has come."""
         self._uow.add(*(SeriesAdvanced(series=name, last=n) for name, n in self._last.items()))
+
+    def _add(self, document: Billed, claim: BillingEvent) -> None:
+        self.documents.append(document)
+        self._uow.add(document, claim)
 
     def _next(self, series: str) -> str:
         if series not in self._last:

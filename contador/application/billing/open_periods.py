@@ -1,17 +1,16 @@
 """The cost so far of a period that has begun and has no bill yet. Nothing is stored."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
 from msgspec import Struct
 
 from contador.adapters.log.store import LogView
+from contador.application.billing.accounts import contracts_of, existing_account_id
 from contador.application.billing.bills import claims_of
-from contador.application.billing.issuing import contracts_of, existing_account_id
 from contador.application.billing.rating import BillRequest, RatedBill, Rater
+from contador.application.billing.schedules import schedules_of
 from contador.domain.billing.bills import Bill
-from contador.domain.billing.cycles import next_cycle
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import DAY, Period
@@ -40,12 +39,15 @@ def open_periods_of(
     days = dict.fromkeys(on for _, on in asked)
     contracts = contracts_of(log, list({account for account, _ in asked}))
     claims = claims_of(log, [contract.id for contract in contracts])
+    schedules = schedules_of(log, contracts)
+    billed = {name: [claim.period for claim in own] for name, own in claims.items()}
     requests = [
-        BillRequest(contract, cycle, on)
+        BillRequest.of(contract, billable, on)
         for contract in contracts
         for on in days
         if (contract.account, on) in periods and contract.covers(on)
-        if (cycle := next_cycle(contract, claims[contract.id], on)) and cycle.start <= on
+        if (billable := schedules[contract.id].next_unbilled(billed[contract.id], on))
+        and billable.days.start <= on
     ]
     for request, period in zip(requests, _price_so_far(log, requests), strict=True):
         periods[request.contract.account, request.issued].append(period)
@@ -72,4 +74,4 @@ def _price_so_far(log: LogView, requests: Sequence[BillRequest]) -> list[OpenPer
 
 
 def _ending_on(day: date, request: BillRequest) -> BillRequest:
-    return request._replace(contract=replace(request.contract, until=day))
+    return request._replace(days=Period(request.period.start, day))

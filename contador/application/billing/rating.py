@@ -10,41 +10,63 @@ from msgspec import structs
 
 from contador.adapters.log.store import LogView
 from contador.application.billing.determinants import metered_use
+from contador.application.billing.deviations import may_deviate
 from contador.application.billing.prior_usage import prior_bills
+from contador.application.metering.findings import Findings
+from contador.application.metering.sources import BillingDeterminants
 from contador.application.tariffs.catalogue import Tariffs
 from contador.application.tariffs.indexes import supply_index
 from contador.domain.billing.bills import Bill, Evidence
-from contador.domain.billing.cycles import cycle_on
+from contador.domain.billing.cycles import Billable, Schedule, follows_readings
+from contador.domain.billing.deviation import kwh_of
+from contador.domain.billing.holds import beyond_supply
 from contador.domain.contracts.accounts import Agreement, Contract
 from contador.domain.core.errors import ContadorError, Invalid
-from contador.domain.core.messages import Text, message
+from contador.domain.core.messages import Message, Text, message
 from contador.domain.core.periods import Period
+from contador.domain.metering.quantities import Quantities
 from contador.domain.tariffs.revisions import INDEXES, TARIFFS
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.proration import Cycle
+from contador.tariffs_rules.tariff import Tariff
 
 _MOST_PLANS = 10_000
 
 
 class BillRequest(NamedTuple):
-    """A contract's bill for the days of `cycle` on which it was in force."""
+    """A contract's bill for some `days` of a `cycle`, or for all on which it was in force.
+
+    `asked` are the dates that were asked for, if they are not a period of the contract.
+    """
 
     contract: Contract
     cycle: Period
     issued: date
+    days: Period | None = None
+    asked: Period | None = None
+
+    @classmethod
+    def of(
+        cls, contract: Contract, billable: Billable, issued: date, asked: Period | None = None
+    ) -> "BillRequest":
+        return cls(contract, billable.cycle, issued, billable.days, asked)
 
     @property
     def period(self) -> Period:
-        period = self.cycle.clip(self.contract.start, self.contract.until)
+        period = (self.days or self.cycle).clip(self.contract.start, self.contract.until)
         if period is None:
             raise Invalid("billing.not_in_force", contract=self.contract.id, period=self.cycle)
         return period
 
 
 class RatedBill(NamedTuple):
+    """It `reads_bills` if a change to its contract's earlier bills could change it."""
+
     bill: Bill
     evidence: Evidence
+    findings: Findings
+    reads_bills: bool
 
 
 class _Pricing(NamedTuple):
@@ -75,7 +97,7 @@ class Rater:
             except ContadorError as error:
                 results[index] = error
         supplies = [(requests[index].contract, pricing.plans) for index, pricing in planned.items()]
-        uses, priors = metered_use(log, supplies), prior_bills(log, supplies)
+        uses, priors = self._use(log, supplies), prior_bills(log, supplies)
         for (index, (plans, revisions)), use, prior in zip(
             planned.items(), uses, priors, strict=True
         ):
@@ -85,17 +107,39 @@ class Rater:
                 contract, quantities = requests[index].contract, use.quantities
                 if prior.usage:
                     quantities = [structs.replace(q, earlier=prior.usage) for q in quantities]
-                bill = price(
-                    list(zip(plans, quantities, strict=True)),
-                    notes=use.notes + _first_bill_notes(contract, plans[0]),
-                )
+                sections = list(zip(plans, quantities, strict=True))
+                bill = self._price(sections, use.notes + _first_bill_notes(contract, plans[0]))
+                if not use.findings.assessed:
+                    use.findings.impossible += _beyond_supply(plans, use)
                 evidence = Evidence(
                     list(contract.positions), revisions, use.positions, prior.positions
                 )
-                results[index] = RatedBill(bill, evidence)
+                results[index] = RatedBill(
+                    bill,
+                    evidence,
+                    use.findings,
+                    may_deviate(plans) or any(plan.look_back_months for plan in plans),
+                )
             except ContadorError as error:
                 results[index] = error
         return [results[index] for index in range(len(requests))]
+
+    # An earlier edition replaces these three steps with its own.
+    def _plans_on(
+        self, tariff: Tariff, agreements: list[tuple[Period, Agreement]], request: BillRequest
+    ) -> list[Plan]:
+        cycle, issued, timezone = request.cycle, request.issued, request.contract.timezone
+        return tariff.plans(
+            agreements, cycle=cycle, issued=issued, timezone=timezone, bill=request.period
+        )
+
+    def _use(
+        self, log: LogView, supplies: Sequence[tuple[Contract, list[Plan]]]
+    ) -> list[BillingDeterminants | ContadorError]:
+        return metered_use(log, supplies)
+
+    def _price(self, sections: list[tuple[Plan, Quantities]], notes: list[Text]) -> Bill:
+        return price(sections, notes=notes)
 
     def _forget_if_revised(self, log: LogView) -> None:
         revised = log.heads(TARIFFS) | log.heads(INDEXES)
@@ -103,14 +147,14 @@ class Rater:
             self._tariffs, self._revised, self._plans = Tariffs(log), revised, {}
 
     def _pricing(self, log: LogView, request: BillRequest) -> _Pricing:
-        contract, cycle, issued = request
+        contract, cycle, issued, _, _ = request
         agreements, timezone = contract.agreements_in(request.period), contract.timezone
         key = msgspec.msgpack.encode((agreements, timezone, cycle, issued))
         if key not in self._plans:
             plans, revisions = [], set()
             for code, run in groupby(agreements, key=_tariff_of):
                 tariff = self._tariffs.logged(code)
-                plans += tariff.plans(list(run), cycle=cycle, issued=issued, timezone=timezone)
+                plans += self._plans_on(tariff, list(run), request)
                 revisions.update(tariff.positions)
             revisions.update(position for plan in plans for position in supply_index(log, plan))
             self._plans[key] = _Pricing(plans, sorted(revisions))
@@ -122,10 +166,27 @@ def _tariff_of(section: tuple[Period, Agreement]) -> str:
     return agreement.tariff
 
 
+def _beyond_supply(plans: list[Plan], use: BillingDeterminants) -> list[Message]:
+    """The supply's power is what its meter is said to allow, or else the most that is contracted."""
+    days = Period(plans[0].supply.period.start, plans[-1].supply.period.until)
+    powers = [plan.most_kw for plan in plans]
+    kw = use.findings.max_kw or (max(filter(None, powers)) if all(powers) else None)
+    if kw is None:
+        return []
+    # A bill that is cut to the mean is no less impossible for that.
+    kwh = use.findings.to_review[1].value if use.findings.to_review else kwh_of(use.quantities)
+    return list(filter(None, [beyond_supply(kwh, days, kw)]))
+
+
 def _first_bill_notes(contract: Contract, plan: Plan) -> list[Text]:
     """A contract's first day may be a move-in, or only the day on which its records begin."""
     days = plan.supply.period
     regular = isinstance(plan.supply.proration, Cycle)
-    if regular and days.start == contract.start and days != cycle_on(contract, days.start):
+    if (
+        regular
+        and days.start == contract.start
+        and plan.supply.bill != Schedule(contract).on(days.start).cycle
+        and not follows_readings(contract)
+    ):
         return [message("billing.office_note.first_days_regular")]
     return []

@@ -1,35 +1,39 @@
 """Turns a late or corrected reading, price or contract into a credit note and a new bill.
 
-`stale_bills` finds the bills that have changed. Here each is cancelled whole, and issued again.
+`stale_bills` finds the bills that have changed, and `corrections` decides what becomes of them.
+Each is cancelled whole, and issued again.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
-from functools import partial
-from typing import NamedTuple
+from functools import cache, partial
 from uuid import uuid4
 
 from msgspec import Struct, structs
 
 from contador.adapters.log.store import LogView, UnitOfWork
-from contador.application.billing.bills import bills_at, find_documents
-from contador.application.billing.issuing import publish_shipped
-from contador.application.billing.numbering import Numbering
-from contador.application.billing.run_results import BillFailure
-from contador.application.billing.stale_bills import (
+from contador.application.billing.accounts import existing_account_id
+from contador.application.billing.bills import find_bills, find_documents
+from contador.application.billing.corrections import (
     Correction,
-    StaleBill,
-    StaleBillFinder,
-    StartDays,
+    Resume,
+    carry_out,
+    correction_of,
+    next_step,
 )
+from contador.application.billing.last_changes import LastChangeIndex
+from contador.application.billing.numbering import Numbering
+from contador.application.billing.preparing import check_issue_date, prepare
+from contador.application.billing.run_results import BillFailure
+from contador.application.billing.stale_bills import StaleBillFinder
 from contador.application.core.batches import BatchTask, share, written
 from contador.application.core.commands import CommandResult, completed, execute, transact
+from contador.application.core.previews import previewing
 from contador.application.core.services import Services
-from contador.domain.billing.bills import PeriodReleased
+from contador.domain.billing.bills import BILLING, PeriodBilled, PeriodReleased, billing_stream
 from contador.domain.core.events import CommandMeta
 
-# A replacement follows its credit note and the release of its period in the log.
-_REPLACEMENT_OFFSET = 2
+_CONTRACTS_AT_ONCE = 100
 
 
 class Rebilling(Struct):
@@ -38,6 +42,10 @@ class Rebilling(Struct):
     corrections: list[Correction] = []
     refused: list[Correction] = []
     failures: list[BillFailure] = []
+
+    @property
+    def outcomes(self) -> list[Correction | BillFailure]:
+        return [*self.corrections, *self.refused, *self.failures]
 
     def include(self, outcomes: Iterable[Correction | BillFailure]) -> None:
         for outcome in outcomes:
@@ -63,105 +71,150 @@ def rebill(
     def content() -> object:
         return "rebill", account, issued
 
+    check_issue_date(services, issued)
     log = services.log.view()
     if dry_run:
-        pending = pending_corrections(log, issued or services.clock(), account)
+        pending = pending_corrections(services, issued or services.clock(), account, log.position)
         return CommandResult(pending, log.position)
     if earlier := completed(log, meta, returns=Rebilling, content=content):
         return earlier
     step_meta = structs.replace(meta, key=meta.key or uuid4().hex)
-    publish_shipped(services, step_meta)
-    log, result = services.log.view(), Rebilling()
-    task = _RebillTask(step_meta, log.position, issued, services.clock())
-    for page, outcome in share(services, task, task.finder(log).contract_pages(account)):
-        result.include([*outcome.corrections, *outcome.refused, *outcome.failures])
-        progress(len(page))
-    if services.workers:
-        result.include(task.unreported(services.as_of().log, result))
+    result = _run(services, step_meta, issued or services.clock(), account, progress, dry_run=False)
     return execute(services, meta, lambda uow: result, returns=Rebilling, content=content)
 
 
 def pending_corrections(
-    log: LogView, now: datetime | date, account: str | None = None
+    services: Services,
+    now: datetime | date,
+    account: str | None = None,
+    position: int | None = None,
 ) -> Rebilling:
-    """What `rebill` would do, short of the bills that would change only because another had."""
-    finder, result = StaleBillFinder(log, now), Rebilling()
-    for remaining in finder.contract_pages(account):
-        while remaining:
-            check = finder.check_next_bills(log, remaining)
-            result.include([*(stale.correction for stale in check.stale), *check.failures])
-            remaining = check.remaining
+    """What `rebill` would do at a position, found by doing it on a log that is not stored."""
+    stored = services.log.position if position is None else position
+    meta = CommandMeta(actor="preview")
+    done = _run(
+        previewing(services, stored), meta, now, account, lambda contracts: None, dry_run=True
+    )
+    pending = Rebilling()
+    for outcome in done.outcomes:
+        if isinstance(outcome, Correction):
+            causes = [cause for cause in outcome.causes if cause <= stored]
+            outcome = structs.replace(
+                outcome, causes=causes, credit_note=None, replacement=None, further=[]
+            )
+        pending.include([outcome])
+    return pending
+
+
+def _run(
+    services: Services,
+    meta: CommandMeta,
+    now: datetime | date,
+    account: str | None,
+    progress: Callable[[int], None],
+    *,
+    dry_run: bool,
+) -> Rebilling:
+    prepare(services, meta, account)
+    log, result = services.log.view(), Rebilling()
+    moment, issued = (now, None) if isinstance(now, datetime) else (services.clock(), now)
+    task = _RebillTask(meta, log.position, issued, moment, dry_run, account is not None)
+    for page, outcome in share(services, task, billed_contracts(log, account)):
+        result.include(outcome.outcomes)
+        progress(len(page))
+    if services.workers:
+        result.include(task.unreported(services.as_of().log, result))
     return result
 
 
-class _RebillStep(NamedTuple):
-    outcomes: list[Correction | BillFailure]
-    remaining: StartDays
+def billed_contracts(log: LogView, account: str | None) -> Iterator[list[str]]:
+    """The contracts that have been billed, including any that were retracted."""
+    prefix = "" if account is None else f"{existing_account_id(log, account)}:"
+    for page in log.keys(BILLING + prefix, page=_CONTRACTS_AT_ONCE):
+        # The contracts of an account "A:B" have the prefix of account "A" too.
+        yield [prefix + key for key in page if not prefix or ":" not in key]
 
 
-class _RebillTask(BatchTask[StartDays, Rebilling], frozen=True):
-    """Corrects a page of contracts, one bill of each to a transaction.
-
-    So a credit note commits with its replacement, and before the contract's next bill is checked.
-    """
+class _RebillTask(BatchTask[list[str], Rebilling], frozen=True):
+    """Corrects a page of contracts. A credit note commits with its replacement, and before any
+    later bill that reads it is computed. For `one_account`, every bill is computed again."""
 
     meta: CommandMeta
     position: int
     issued: date | None
     now: datetime
+    dry_run: bool
+    one_account: bool
 
-    def finder(self, log: LogView) -> StaleBillFinder:
-        return StaleBillFinder(log, self.issued or self.now)
+    def begin(self, services: Services) -> Callable[[list[str]], Rebilling]:
+        index = cache(lambda: LastChangeIndex(services.log.view(self.position)))
 
-    def begin(self, services: Services) -> Callable[[StartDays], Rebilling]:
-        return partial(self._correct, services, self.finder(services.log.view(self.position)))
+        def last_change(contract: str) -> int:
+            return self.position + 1 if self.one_account else index().latest(contract)
+
+        return partial(
+            self._correct, services, StaleBillFinder(self.issued or self.now), last_change
+        )
 
     def _correct(
-        self, services: Services, finder: StaleBillFinder, remaining: StartDays
+        self,
+        services: Services,
+        finder: StaleBillFinder,
+        last_change: Callable[[str], int],
+        contracts: list[str],
     ) -> Rebilling:
-        result = Rebilling()
+        # Each page of a dry run has a log of its own, so that its events need not be kept.
+        services = previewing(services) if self.dry_run else services
+        result, remaining = Rebilling(), dict.fromkeys(contracts, Resume())
+
+        def correct_next_bills(
+            uow: UnitOfWork,
+        ) -> tuple[list[Correction | BillFailure], dict[str, Resume]]:
+            step, numbering = (
+                next_step(uow, uow.unguarded, finder, remaining, last_change),
+                Numbering(uow),
+            )
+            corrections = carry_out(uow, numbering, step.due)
+            numbering.close()
+            if corrections:
+                services.after_corrections(uow, numbering.documents)
+            return [*corrections, *step.standing], step.remaining
+
         while remaining:
-            correct_next_bills = partial(_correct_next_bills, finder, remaining)
-            step = transact(services, self.meta, correct_next_bills).result
-            result.include(step.outcomes)
-            remaining = step.remaining
+            outcomes, remaining = transact(services, self.meta, correct_next_bills).result
+            result.include(outcomes)
         return result
 
     def unreported(self, log: LogView, reported: Rebilling) -> list[Correction]:
         """The corrections of a worker that died, told again from the log as it saw it."""
         known = {correction.number for correction in reported.corrections}
         releases = (r.event for r in written(log, self.meta, PeriodReleased, after=self.position))
-        numbers = [release.credit_note for release in releases if release.number not in known]
-        finder, corrections = self.finder(LogView(log.log, self.position)), []
-        for number, recorded in find_documents(log, numbers).items():
-            note = recorded.event
-            as_it_saw = LogView(log.log, note.seen_position)
-            check = finder.check_next_bills(as_it_saw, {note.contract: note.bill.period.start})
-            [stale] = check.stale
-            replacement = None
-            if stale.replacement:
-                [new_bill] = bills_at(log, [recorded.position + _REPLACEMENT_OFFSET])
-                replacement = new_bill.event.number
+        cancelled = {
+            release.credit_note: release.number
+            for release in releases
+            if release.number not in known
+        }
+        if not cancelled:
+            return []
+        numbers = [
+            r.event.number for r in written(log, self.meta, PeriodBilled, after=self.position)
+        ]
+        replacements = {
+            new.event.replaces: number for number, new in find_bills(log, numbers).items()
+        }
+        finder, corrections = StaleBillFinder(self.issued or self.now), []
+        for note, recorded in find_documents(log, list(cancelled)).items():
+            contract, number = recorded.event.contract, cancelled[note]
+            as_it_saw = LogView(log.log, recorded.event.seen_position)
+            history = {contract: as_it_saw.stream(billing_stream(contract))}
+            [recheck] = finder.recheck(as_it_saw, history, partial(_is_numbered, number))[contract]
+            [checked] = (bill for bill in recheck.bills if bill.issued.event.number == number)
+            correction = correction_of(as_it_saw, recheck, checked)
             corrections.append(
-                structs.replace(stale.correction, credit_note=number, replacement=replacement)
+                structs.replace(correction, credit_note=note, replacement=replacements.get(number))
             )
         return corrections
 
 
-def _correct_next_bills(finder: StaleBillFinder, days: StartDays, uow: UnitOfWork) -> _RebillStep:
-    check = finder.check_next_bills(uow, days, unguarded=uow.unguarded)
-    numbering = Numbering(uow)
-    corrections = [_cancel_and_replace(numbering, stale) for stale in check.stale]
-    numbering.close()
-    return _RebillStep([*corrections, *check.failures], check.remaining)
-
-
-def _cancel_and_replace(numbering: Numbering, stale: StaleBill) -> Correction:
-    if stale.correction.refusal:
-        return stale.correction
-    credit_note, new_number = numbering.add_credit_note(stale.bill, stale.day), None
-    if new := stale.replacement:
-        new_number = numbering.add_bill(
-            new.request, new.rated, replaces=stale.bill.event.number, reissued=stale.day
-        )
-    return structs.replace(stale.correction, credit_note=credit_note, replacement=new_number)
+def _is_numbered(number: str, claim: PeriodBilled) -> bool:
+    return claim.number == number

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from contador.application.billing.holds import deviation_of, earlier_bills, may_deviate
+from contador.application.billing.deviations import deviation_of, earlier_bills, may_deviate
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.metering.meter_periods import MeterPeriod

@@ -10,6 +10,7 @@ from contador.domain.billing.bills import BillIssued, PeriodBilled, billing_stre
 from contador.domain.billing.comparison import Difference, changes
 from contador.domain.core.errors import Invalid
 from contador.domain.core.retractions import Retracted
+from contador.domain.tariffs.revisions import TariffDefined
 
 
 class BillComparison(Struct, frozen=True, kw_only=True):
@@ -34,7 +35,14 @@ def causes(log: LogView, before: list[int], after: list[int]) -> list[int]:
         for recorded in history
         if isinstance(recorded.event, Retracted) and dropped.intersection(recorded.event.positions)
     ]
-    return sorted({*after, *retractions}.difference(before))
+    new = sorted({*after, *retractions}.difference(before))
+    # An upgrade publishes the shipped definitions again, which is seldom what changed a bill.
+    reshipped = {
+        at
+        for at, r in log.at(new).items()
+        if isinstance(r.event, TariffDefined) and r.event.shipped
+    }
+    return [at for at in new if at not in reshipped] or new
 
 
 def versions(log: LogView, number: str) -> list[IssuedBill]:

@@ -15,9 +15,9 @@ class _KeylessVault(Vault):
         return [None] * len(details)
 
 
-def previewing(services: Services) -> Services:
-    """Its events reach no projection, so read them from its log."""
-    database, log = services.database, overlaid(services.log)
+def previewing(services: Services, position: int | None = None) -> Services:
+    """It goes on from a position, or from the end. Its events reach no projection."""
+    database, log = services.database, overlaid(services.log, position)
     return replace(
         services,
         log=log,

@@ -11,11 +11,13 @@ from contador.domain.billing.version_1 import with_messages
 from contador.domain.core.errors import Conflict
 from contador.domain.core.events import Bearing, Event, Recorded, event
 from contador.domain.core.messages import Text
-from contador.domain.core.money import Money
+from contador.domain.core.money import ZERO, Money, trimmed
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
 
 BILLING = "billing/"
+# How bills are computed. A bill replays by the arithmetic of its own edition, for ever.
+EDITION = 2
 
 
 class Line(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -69,6 +71,10 @@ class Bill(Struct, frozen=True, kw_only=True):
     def tariff(self) -> str:
         return self.sections[-1].tariff
 
+    @property
+    def kwh(self) -> Decimal:
+        return trimmed(sum((section.quantities.amount("kwh") for section in self.sections), ZERO))
+
     def mirrored(self, issued: date) -> "Bill":
         """The same lines with their signs reversed. Nothing is computed, or rounded, again."""
         lines = [
@@ -96,7 +102,7 @@ class Evidence(Struct, frozen=True):
 class Billed(Event, frozen=True):
     """A numbered document: a bill or a credit note.
 
-    `cycle` is the period asked for, of which the contract may have covered only a part.
+    `cycle` is the period of which its days are the whole or a part.
     """
 
     # It does bear on its contract's later bills, but the billing stream already shows that.
@@ -131,6 +137,7 @@ class BillIssued(Billed, frozen=True):
 
     replaces: str | None = None
     reissued: date | None = None
+    edition: int = 1
 
     @property
     def dated(self) -> date:
@@ -158,12 +165,16 @@ class BillingEvent(Event, frozen=True):
 class PeriodBilled(BillingEvent, frozen=True):
     """A bill's claim on a contract's days. It is small, so that checking old claims is cheap.
 
-    `cycle` is given if the contract covered only a part of it.
+    `cycle` is given if the days are only a part of it, and `asked` if the bill was issued for dates
+    of its own, not for a period of the contract. Claims of edition 1 lack the last three fields.
     """
 
     period: Period
     number: str
     cycle: Period | None = None
+    asked: Period | None = None
+    kwh: Decimal | None = None
+    seen_position: int | None = None
 
 
 @event("period.released")

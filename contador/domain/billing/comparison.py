@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import msgspec
 
-from contador.domain.billing.bills import Bill, Billed, Evidence, Line
+from contador.domain.billing.bills import EDITION, Bill, Billed, BillIssued, Evidence, Line
 from contador.domain.core.messages import Message, Text
 from contador.domain.core.money import ZERO, trimmed
 from contador.domain.core.periods import Period
@@ -15,6 +15,9 @@ from contador.domain.metering.quantities import ALL
 _FIGURES = ("quantity", "unit", "price", "factor", "amount", "category")
 _SOURCES = ("rule", "revision")
 _MEASURES = ("kwh", "kw", "kvarh", "export_kwh")
+# Shares by days are rounded to the watt-hour, in each band.
+ROUNDING_KWH = Decimal("0.01")
+_ROUNDING_STEPS = Decimal(5)
 
 
 class Difference(msgspec.Struct, frozen=True):
@@ -37,7 +40,7 @@ def changes(issued: Billed, after: Bill, evidence: Evidence, meter: str) -> list
     """What calls for a new version of a bill. The same price from another revision does not."""
     before, old, new = issued.bill, _use(issued.bill), _use(after)
     differences = _fields(before, after, ("period", "tariff"), "")
-    if issued.evidence.contract[:1] != evidence.contract[:1] and issued.meter != meter:
+    if issued.meter != meter:
         differences.append(Difference("meter", issued.meter, meter))
     differences += [
         Difference(name, old.get(name), new.get(name))
@@ -47,15 +50,40 @@ def changes(issued: Billed, after: Bill, evidence: Evidence, meter: str) -> list
     differences += _lines(before, after, _FIGURES)
     # A bill says so if it used estimates, and is replaced even if they prove to have been right.
     if issued.evidence.readings != evidence.readings:
-        said, says = _notes_on_readings(before), _notes_on_readings(after)
+        reworded = getattr(issued, "edition", 1) != EDITION
+        said, says = (_notes_on_readings(bill, only_estimates=reworded) for bill in (before, after))
         differences += [Difference("note", note, None) for note in said if note not in says]
         differences += [Difference("note", None, note) for note in says if note not in said]
     return differences + _fields(before, after, ("total",), "")
 
 
-def _notes_on_readings(bill: Bill) -> list[Message]:
+def is_trifling(
+    issued: BillIssued, after: Bill, differences: list[Difference], least: Decimal | None
+) -> bool:
+    """Whether a bill has the same days, meter and energy, and a total that moves by too little to correct.
+
+    Unless the policy says how little, that is only the rounding that differs between editions.
+    """
+    before = issued.bill
+    if least is None:
+        last_place = min(int(bill.total.as_tuple().exponent) for bill in (before, after))
+        least = ZERO if issued.edition == EDITION else _ROUNDING_STEPS.scaleb(last_place)
+    return (
+        abs(after.total - before.total) < least
+        and abs(after.kwh - before.kwh) <= ROUNDING_KWH
+        and not any(
+            difference.what in ("period", "tariff", "meter", "note") for difference in differences
+        )
+    )
+
+
+def _notes_on_readings(bill: Bill, *, only_estimates: bool) -> list[Message]:
     messages = [note for note in bill.notes if isinstance(note, Message)]
-    return [note for note in messages if note.code.startswith("metering.")]
+    return [
+        note
+        for note in messages
+        if note.code.startswith("metering.") and (not only_estimates or "_estimated" in note.code)
+    ]
 
 
 def _use(bill: Bill) -> dict[str, str]:

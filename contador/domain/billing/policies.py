@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 
 from msgspec import Struct, structs
 
@@ -11,7 +12,7 @@ from contador.domain.core.messages import Message, Text, message
 from contador.domain.core.periods import add_months
 
 POLICIES = "policy/billing"
-_MOST_DAYS, _MOST_MONTHS, _MOST_STAGES = 3650, 1200, 20
+_MOST_DAYS, _MOST_MONTHS, _MOST_STAGES, _MOST_PERCENT = 3650, 1200, 20, 10_000
 
 
 class Stage(Struct, frozen=True):
@@ -22,11 +23,17 @@ class Stage(Struct, frozen=True):
 
 
 class Policy(Struct, frozen=True, omit_defaults=True):
-    """A market's policy. None is not set, and with no `back_billing_months` there is no limit."""
+    """A market's policy. None is not set, and with no `back_billing_months` there is no limit.
+
+    `least_correction` is the least difference worth a credit note, if the days and kWh are the same.
+    """
 
     back_billing_months: int | None = None
     days_to_pay: int | None = None
     stages: list[Stage] | None = None
+    least_correction: Decimal | None = None
+    unusual_percent: int | None = None
+    hold_unusual: bool | None = None
 
     def over(self, other: "Policy") -> "Policy":
         """This policy, with what it does not set taken from the other."""
@@ -37,6 +44,12 @@ class Policy(Struct, frozen=True, omit_defaults=True):
         for name, most in (("back_billing_months", _MOST_MONTHS), ("days_to_pay", _MOST_DAYS)):
             if not 0 <= (getattr(self, name) or 0) <= most:
                 raise Invalid("billing.policy_out_of_range", name=name, most=most, field=name)
+        if self.unusual_percent is not None and not 1 <= self.unusual_percent <= _MOST_PERCENT:
+            raise Invalid(
+                "billing.unusual_percent_out_of_range", most=_MOST_PERCENT, field="unusual_percent"
+            )
+        if (self.least_correction or 0) < 0:
+            raise Invalid("billing.least_correction_negative", field="least_correction")
         stages = self.stages or []
         if len(stages) > _MOST_STAGES or not all(1 <= stage.days <= _MOST_DAYS for stage in stages):
             raise Invalid(
@@ -62,12 +75,12 @@ class PolicySet(Event, frozen=True):
 
 
 # Past answers rest on these, so they never change: an operator lays others over them.
-_DEFAULT = Policy(days_to_pay=20, stages=[])
+_DEFAULT = Policy(days_to_pay=20, stages=[], unusual_percent=100, hold_unusual=False)
 _UNVERIFIED = message("billing.limit_unverified")
 # Each market's back-billing limit in months, with its source.
 LIMITS: dict[str, tuple[int, Text]] = {
     "co": (5, "Ley 142, art. 150"),
-    "es": (12, _UNVERIFIED),
+    "es": (12, "RD 88/2026, art. 45"),
     "mx": (24, _UNVERIFIED),
 }
 

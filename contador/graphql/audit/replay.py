@@ -1,5 +1,6 @@
 """Replaying bills."""
 
+from decimal import Decimal
 from typing import Annotated
 
 import strawberry
@@ -28,11 +29,21 @@ class ReplayMismatch:
     differences: list[ReplayDifference] = doc("Where they differ.")
 
 
+@strawberry.type(description="A bill that replays, but that an earlier release computed wrongly.")
+class WrongBill:
+    number: strawberry.ID = doc("The bill's number.")
+    account: strawberry.ID = doc("Its account's id.", name="accountId")
+    total: Decimal = doc("What it says.")
+    right_total: Decimal | None = doc("What the same facts give today, if they give a bill.")
+    cancelled: bool = doc("Whether it has been cancelled since. If not, `rebill` corrects it.")
+
+
 @strawberry.type(description="The outcome of computing bills again.")
 class Replay:
     bills: int = doc("How many were replayed.")
     lines: int = doc("How many lines they have.")
     mismatches: list[ReplayMismatch] = doc("Those that came out otherwise.")
+    issued_wrongly: list[WrongBill] = doc("Those that were wrong when they were issued.")
 
 
 @strawberry.type
@@ -51,4 +62,9 @@ class Queries:
             )
             for mismatch in report.mismatches
         ]
-        return mirror(Replay, report, mismatches=mismatches)
+        return mirror(
+            Replay,
+            report,
+            mismatches=mismatches,
+            issued_wrongly=[mirror(WrongBill, bill) for bill in report.issued_wrongly],
+        )

@@ -29,6 +29,8 @@ from contador.graphql.core.payloads import (
     perform,
 )
 
+_MOST_NOTICES = 200
+
 
 @strawberry.input(description="An account and the period to bill.")
 class IssueBillInput(CommandInput):
@@ -45,6 +47,7 @@ class IssueBillPayload(Payload):
         default_factory=list,
     )
     issued_count: int = doc("How many of them were issued now.", default=0)
+    notices: list[str] = doc("What is unusual, or was left out.", default_factory=list)
 
     @resolver("The first of the bills; most accounts have only one.")
     def bill(self) -> Bill | None:
@@ -81,7 +84,10 @@ class StartBillRunInput(CommandInput):
             "issued": len(run.issued),
             "alreadyBilled": len(run.already_billed),
             "failed": len(run.failures),
+            "held": len(run.held),
+            "unusual": len(run.unusual),
             "totals": run.totals,
+            "notices": [*(bill.listed for bill in run.unusual), *run.notices][:_MOST_NOTICES],
         }
         return CommandResult(summary, done.position)
 
@@ -106,19 +112,42 @@ class BillFailure(PeriodFields):
         return mirror(cls, failure, code=ErrorCode(failure.code))
 
 
+@strawberry.type(description="A bill that is issued, but worth a look.")
+class UnusualBill(PeriodFields):
+    number: strawberry.ID | None = doc("Its number. In a dry run it has none.")
+    account: strawberry.ID = doc("The account.", name="accountId")
+    currency: str = doc("The total's currency.")
+    total: Decimal = doc("The total.")
+    findings: list[str] = doc("What is unusual about it.")
+
+
+@strawberry.type(description="The sum of a run's bills in one currency.")
+class BillRunTotal:
+    currency: str = doc("The currency.")
+    total: Decimal = doc("The sum.")
+
+
 @strawberry.type(description="What a run issued, or would issue.")
 class IssueBillsPayload(Payload):
     numbers: list[strawberry.ID] = doc("The bills issued.", default_factory=list)
     previews: list[BillPreview] = doc("In a dry run, the bills due.", default_factory=list)
-    failures: list[BillFailure] = doc("The bills that failed.", default_factory=list)
+    failures: list[BillFailure] = doc("The bills that failed or are held.", default_factory=list)
+    held: int = doc("How many of those are held, with the code HELD.", default=0)
+    totals: list[BillRunTotal] = doc("By currency.", default_factory=list)
+    unusual: list[UnusualBill] = doc("The bills that are worth a look.", default_factory=list)
+    notices: list[str] = doc(
+        "Days left to nobody, channels that were not priced, and stale bills beside these.",
+        default_factory=list,
+    )
 
 
 @strawberry.type
 class Mutations:
     @mutation(
         Permission.ISSUE_BILLS,
-        "Bill every account. The job's result counts `issued`, `alreadyBilled` and `failed`, and "
-        "has `totals` by currency. Asking again issues only what is missing.",
+        "Bill every account. The job's result counts `issued`, `alreadyBilled`, `failed`, "
+        "`held` and `unusual`, and has `totals` by currency and the first `notices`. "
+        "Asking again issues only what is missing.",
     )
     async def start_bill_run(self, info: Info, input: StartBillRunInput) -> JobPayload:
         return await start_job(info, input, "bill_run", input.run)
@@ -141,6 +170,10 @@ class Mutations:
             numbers=list(map(strawberry.ID, run.issued)),
             previews=[mirror(BillPreview, preview) for preview in run.previews],
             failures=list(map(BillFailure.of, run.failures)),
+            held=len(run.held),
+            totals=[BillRunTotal(currency=name, total=total) for name, total in run.totals.items()],
+            unusual=[mirror(UnusualBill, bill) for bill in run.unusual],
+            notices=list(map(word, run.notices)),
         )
 
     @mutation(Permission.ISSUE_BILLS, "Bill a period. Asking again issues nothing new.")
@@ -161,4 +194,5 @@ class Mutations:
             position=view.position,
             bills=[bill for bill in bills if bill],
             issued_count=len(run.issued),
+            notices=[word(text) for text in (*(bill.listed for bill in run.unusual), *run.notices)],
         )

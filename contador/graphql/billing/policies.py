@@ -1,5 +1,7 @@
 """The billing policy."""
 
+from decimal import Decimal
+
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
@@ -10,6 +12,10 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+
+_LEAST_CORRECTION = "The least change of total worth a correction, if days and kWh are the same."
+_UNUSUAL_PERCENT = "How far above the last bills' daily use, or in proportion below, is unusual."
+_HOLD_UNUSUAL = "Whether unusual bills are held too."
 
 
 @strawberry.type(description="A step in chasing a debt.")
@@ -24,6 +30,9 @@ class BillingPolicy:
     back_billing_months: int | None = doc("How long a bill may be raised. Null is no limit.")
     days_to_pay: int = doc("The days from its date until a new bill is due.")
     stages: list[OverdueStage] = doc("The overdue stages, in order.")
+    least_correction: Decimal | None = doc(_LEAST_CORRECTION)
+    unusual_percent: int = doc(_UNUSUAL_PERCENT)
+    hold_unusual: bool = doc(_HOLD_UNUSUAL)
 
 
 @strawberry.input(description="A step in chasing a debt.")
@@ -38,6 +47,9 @@ class SetBillingPolicyInput(CommandInput):
     back_billing_months: int | None = doc("How long a bill may be raised.", default=None)
     days_to_pay: int | None = doc("The days from its date until a new bill is due.", default=None)
     stages: list[OverdueStageInput] | None = doc("They replace all earlier ones.", default=None)
+    least_correction: Decimal | None = doc(_LEAST_CORRECTION, default=None)
+    unusual_percent: int | None = doc(_UNUSUAL_PERCENT, default=None)
+    hold_unusual: bool | None = doc(_HOLD_UNUSUAL, default=None)
 
 
 @strawberry.type(description="The policies afterwards.")
@@ -67,12 +79,19 @@ class Queries:
 
 @strawberry.type
 class Mutations:
-    @mutation(Permission.KEEP_BOOKS, "Set the back-billing limit, days to pay or overdue stages.")
+    @mutation(Permission.KEEP_BOOKS, "Set some of a billing policy.")
     async def set_billing_policy(
         self, info: Info, input: SetBillingPolicyInput
     ) -> SetBillingPolicyPayload:
         stages = None if input.stages is None else [Stage(s.name, s.days) for s in input.stages]
-        policy = Policy(input.back_billing_months, input.days_to_pay, stages)
+        policy = Policy(
+            input.back_billing_months,
+            input.days_to_pay,
+            stages,
+            input.least_correction,
+            input.unusual_percent,
+            input.hold_unusual,
+        )
         _, view = await perform(info, input, set_policy, input.market, policy)
         policies = await run_in_threadpool(policies_at, view.log)
         return SetBillingPolicyPayload(position=view.position, policies=_billing_policies(policies))

@@ -7,7 +7,8 @@ from typing import Annotated, cast
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.application.billing import stale_bills, versions
+from contador.application.billing import corrections as correcting
+from contador.application.billing import versions
 from contador.application.billing.rebilling import Rebilling, pending_corrections, rebill
 from contador.application.core.services import ReadView
 from contador.domain.core.permissions import Permission
@@ -31,7 +32,7 @@ class BillDifference:
 class BillChangeFields:
     currency: str = doc("The currency of the totals.")
     before: Decimal = doc("The earlier total.")
-    change: strawberry.Private[stale_bills.Correction | versions.BillComparison]
+    change: strawberry.Private[correcting.Correction | versions.BillComparison]
     view: strawberry.Private[ReadView]
 
     @resolver("Each figure that differs.")
@@ -52,7 +53,7 @@ class BillComparison(BillChangeFields):
 
 @strawberry.type(description="A bill whose inputs have changed, and what becomes of it.")
 class Correction(BillChangeFields):
-    after: Decimal | None = doc("The new total, or null if its days are no longer under contract.")
+    after: Decimal | None = doc("The new total, or null if no bill of its own takes its place.")
     refusal: str | None = doc("The back-billing limit that prevents it, if one does.")
     number: strawberry.Private[str]
 
@@ -100,7 +101,7 @@ class Queries:
     ) -> Corrections:
         view = await info.context.view(as_of)
         pending = await run_in_threadpool(
-            lambda: pending_corrections(view.log, view.log.moment(), account)
+            lambda: pending_corrections(view.services, view.log.moment(), account, view.position)
         )
         return Corrections.of(pending, view)
 

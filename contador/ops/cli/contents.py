@@ -19,6 +19,7 @@ COMMANDS: Sections = {
     },
     "Billing": {
         "bill": "billing.bill",
+        "release": "billing.release",
         "bills": "billing.bills",
         "cost": "billing.cost",
         "export": "ledger.export",
@@ -28,6 +29,9 @@ COMMANDS: Sections = {
     "Correcting": {
         "rebill": "billing.rebill",
         "explain": "billing.explain",
+        "cancel": "billing.cancel",
+        "assess": "billing.assess",
+        "discard": "billing.discard",
         "retract": "audit.retract",
         "contract": "contracts.contract",
     },
@@ -62,6 +66,8 @@ COMMANDS: Sections = {
     },
     "Audit and privacy": {
         "audit": "contents",
+        "reconcile": "audit.reconcile",
+        "unbilled": "audit.unbilled",
         "events": "access.events",
         "erase": "contracts.erase",
     },

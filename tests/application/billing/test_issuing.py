@@ -103,7 +103,7 @@ def test_a_contracts_own_prices_hold_for_it_alone(office):
 
 
 def test_six_workers_at_once_issue_each_bill_once_with_no_gap_in_the_numbers(office, monkeypatch):
-    monkeypatch.setattr(billing, "_ACCOUNTS_AT_ONCE", 2)
+    monkeypatch.setattr("contador.application.billing.accounts._ACCOUNTS_AT_ONCE", 2)
     names = [f"A{n}" for n in range(7)]
     office.load("contracts", [{"account": each, "meter": each, **HOME} for each in names])
     day = Period(date(2025, 10, 1), date(2025, 10, 2))

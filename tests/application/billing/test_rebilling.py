@@ -136,8 +136,10 @@ def test_days_regained_by_a_later_move_out_go_on_the_bill_of_their_cycle(office)
     office.supply("A", FLAT | {"until": "2025-10-11"}, kwh="1")
     office.json("bill")
     restate(office, until="2025-10-21")
-    assert office.json("bill")["issued"] == 0
-    office.json("rebill")
+    run = office.json("bill")
+    assert (run["issued"], periods(office)[-1]) == (1, ("2025-10-11", "2025-10-21"))
+    assert any("until you run rebill" in notice for notice in run["notices"])
+    assert office.json("rebill")["corrected"] == 2
     assert (periods(office)[-1], owed(office)) == (("2025-10-01", "2025-10-21"), 48000)
 
 

@@ -84,7 +84,6 @@ def test_a_gap_across_two_bands_leaves_each_band_adding_up_to_its_register(offic
     # 23 working days have 8 hours in P1 and in P2; the other 377 hours are in P3.
     last = {"kwh.P1": 184, "kwh.P2": "189.001", "kwh.P3": "375.5"}
     read(office, {"2025-10-01": dict.fromkeys(last, 0), "2025-11-01": last})
-    assert "has a gap" in office.refused("bill", *OCTOBER)
     assert [row["scaled"] for row in estimate(office)] == [True]
     assert use(billed(office)) == {"P1": "184", "P2": "189.001", "P3": "375.5"}
 

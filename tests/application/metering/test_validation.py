@@ -168,8 +168,10 @@ def test_use_beyond_three_deviations_is_billed_at_the_mean_until_checked(office,
     bill = billed(office, (*OCTOBER, "--issued", "2025-11-03"))
     assert (kwh(bill), bill["total"]) == ("155", "124000")
     assert "249 kWh were measured" in str(bill["notes"])
-    assert ("deviation", "249") in raised(office, ("--from", "2025-10-15", "--until", "2025-11-15"))
     [review] = office.json("review", "list", "--check", "deviation")
+    assert review["value"] == "249"
+    office.json("validate", "--from", "2025-10-15", "--until", "2025-11-15")
+    assert office.json("review", "list", "--check", "deviation") == [review]
     assert office.json("rebill")["corrected"] == 0
     office.json("review", "accept", review["id"], *WHY)
     assert office.json("rebill", "--issued", bill["issued"])["corrected"] == 1

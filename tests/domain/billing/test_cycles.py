@@ -1,6 +1,6 @@
 from datetime import date
 
-from contador.domain.billing.cycles import next_cycle
+from contador.domain.billing.cycles import Schedule
 from contador.domain.contracts.accounts import Agreement, Contract
 
 
@@ -9,7 +9,7 @@ def ends(start, count, changes=None, **terms):
     agreements = {date.fromisoformat(day): Agreement("t", each) for day, each in dated.items()}
     contract, day, found = Contract("A:1", "A", "M", "UTC", agreements), date.min, []
     for _ in range(count):
-        day = next_cycle(contract, [], day).until
+        day = Schedule(contract).next_unbilled([], day).days.until
         found.append(str(day))
     return found
 

@@ -9,6 +9,8 @@ from contador.application.audit.replay import Replay, describe_difference, repla
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.output import progress, warn
 
+_MOST_DIFFERENCES = 3
+
 
 @click.command()
 @click.option("--account", metavar="ID", help="This account's bills only.")
@@ -16,7 +18,8 @@ from contador.ops.cli.output import progress, warn
 def replay(call: Call, account: str | None) -> None:
     """Recompute each bill from the log at the position that it saw, and compare line by line.
 
-    The exit status is 1 if any bill differs.
+    The exit status is 1 if any bill differs. One that an earlier release computed wrongly is no
+    mismatch, and is listed apart.
 
     \b
     Example:
@@ -26,7 +29,19 @@ def replay(call: Call, account: str | None) -> None:
         report = replay_all(services.log.view(call.as_of), account, services)
     counts = {"bills": report.bills, "credit_notes": report.credit_notes, "lines": report.lines}
     document = counts | {"mismatches": len(report.mismatches), "details": report.mismatches}
-    call.report(document, replay_summary(report))
+    wrong = {"issued_wrongly": len(report.issued_wrongly), "wrong_bills": report.issued_wrongly}
+    call.report(document | wrong, replay_summary(report))
+    for bill in report.issued_wrongly:
+        if not bill.cancelled:
+            warn(
+                phrase(
+                    "Bill {number} of account {account} is as it was issued, but an earlier release computed it wrongly. Correct it with: contador rebill",
+                    number=bill.number,
+                    account=bill.account,
+                )
+            )
+            for difference in bill.differences[:_MOST_DIFFERENCES]:
+                warn("  " + word(describe_difference(difference)))
     for mismatch in report.mismatches:
         warn(
             phrase(

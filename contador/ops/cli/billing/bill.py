@@ -11,13 +11,14 @@ from contador.adapters.wording import phrase
 from contador.application.billing.bills import find_bills
 from contador.application.billing.issuing import asked_period, issue_bills
 from contador.application.billing.run_results import BillFailure, BillRun
+from contador.domain.core.messages import Message
 from contador.domain.core.money import Money
 from contador.ops.cli.billing.bill_view import days, print_issued
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.options import DAY
 from contador.ops.cli.output import headings, print_json, print_table, progress, say, warn
 
-_MOST_SHOWN = 3
+_MOST_SHOWN, _MOST_NOTICES = 3, 100
 
 
 @click.command()
@@ -38,7 +39,8 @@ def bill(
     """Issue the bills that are due, or those of one period.
 
     With no dates, it bills every period of each contract's own cycle that has ended by the issue
-    date. A bill that lacks a price or a reading fails by name, and the others are issued.
+    date. A bill that lacks a price or a reading fails by name, and one that cannot be right is
+    held. The others are issued, and the unusual among them are listed.
 
     \b
     Examples:
@@ -64,6 +66,8 @@ def bill(
         else:
             _print_bills(services.log.view(), run)
             say(" ".join(_summary(run, dry_run=dry_run)))
+    if not call.as_json:
+        _warn_of_others([*(bill.listed for bill in run.unusual), *run.notices])
     _warn(run.failures)
     if run.failures:
         sys.exit(1)
@@ -76,6 +80,9 @@ def _counts(run: BillRun) -> dict[str, object]:
         "already_billed": len(run.already_billed),
         "totals": run.totals,
         "failures": run.failures,
+        "held": len(run.held),
+        "unusual": run.unusual,
+        "notices": run.notices,
     }
 
 
@@ -114,13 +121,26 @@ def _summary(run: BillRun, *, dry_run: bool) -> Iterator[str]:
         yield phrase("{count:number} had been issued before.", count=len(run.already_billed))
     if run.failures:
         yield phrase("{count:number} failed.", count=len(run.failures))
+    if run.held:
+        yield phrase("Held among them: {count:number}.", count=len(run.held))
+    if run.unusual:
+        yield phrase("Unusual, and worth a look: {count:number}.", count=len(run.unusual))
+
+
+def _warn_of_others(texts: list[Message]) -> None:
+    for text in texts[:_MOST_NOTICES]:
+        warn(text)
+    if len(texts) > _MOST_NOTICES:
+        warn(phrase("--json lists the others."))
 
 
 def _warn(failures: list[BillFailure]) -> None:
     """A contract with no readings fails in every period, which is worth one line."""
     alike: dict[tuple[str, str], list[BillFailure]] = {}
     for failure in failures:
-        alike.setdefault((failure.contract, failure.code), []).append(failure)
+        alike.setdefault(
+            (failure.contract, str(failure.period) if failure.findings else failure.code), []
+        ).append(failure)
     for first, *later in alike.values():
         if later:
             warn(

@@ -6,8 +6,8 @@ from typing import Any
 
 from contador.adapters.log.store import LogView
 from contador.adapters.wording import phrase, word
+from contador.application.billing.corrections import Correction
 from contador.application.billing.rebilling import Rebilling
-from contador.application.billing.stale_bills import Correction
 from contador.application.billing.versions import BillComparison
 from contador.domain.billing.comparison import Difference
 from contador.domain.core.money import NOTHING
@@ -80,8 +80,14 @@ def change_of(correction: Correction) -> str:
 
 
 def change_of_total(before: Decimal, after: Decimal, currency: str) -> str:
-    totals = phrase("{old_total} to {new_total}", old_total=f"{before:,f}", new_total=f"{after:,f}")
-    return f"{totals} {currency} ({after - before:+,f})"
+    return phrase(
+        "{before:number} to {after:number} {currency} ({sign}{change:number})",
+        before=before,
+        after=after,
+        currency=currency,
+        sign="-" if after < before else "+",
+        change=abs(after - before),
+    )
 
 
 def _print_differences(differences: Sequence[Difference]) -> None:

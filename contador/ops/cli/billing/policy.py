@@ -7,6 +7,7 @@ from contador.adapters.wording import phrase
 from contador.application.billing.policies import known_market, policies_at, set_policy
 from contador.domain.billing.policies import Policy, Stage
 from contador.domain.core.errors import Invalid
+from contador.domain.core.money import number
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.output import headings, print_json, print_table
 
@@ -23,6 +24,18 @@ from contador.ops.cli.output import headings, print_json, print_table
     help="An overdue stage. Repeat it: those given replace all earlier ones.",
 )
 @click.option("--no-stages", is_flag=True, help="Remove the stages.")
+@click.option(
+    "--least-correction",
+    metavar="AMOUNT",
+    help="Leave a bill whose days and kWh are right, and whose total is out by less.",
+)
+@click.option(
+    "--unusual-percent",
+    type=int,
+    metavar="N",
+    help="Daily use this far above the last bills', or as far below in proportion, is unusual.",
+)
+@click.option("--hold-unusual/--issue-unusual", default=None, help="What to do with unusual bills.")
 @pass_call(as_of=True, reason=True, key=True)
 def policy(
     call: Call,
@@ -31,8 +44,11 @@ def policy(
     days_to_pay: int | None,
     stages: tuple[str, ...],
     no_stages: bool,
+    least_correction: str | None,
+    unusual_percent: int | None,
+    hold_unusual: bool | None,
 ) -> None:
-    """Show or set the back-billing limit, the days to pay and the overdue stages.
+    """Show or set how each market bills, corrects and collects.
 
     \b
     Example:
@@ -40,7 +56,14 @@ def policy(
     """
     if stages and no_stages:
         raise Invalid("billing.stages_and_none")
-    wanted = Policy(months, days_to_pay, list(map(_stage, stages)) if stages or no_stages else None)
+    wanted = Policy(
+        months,
+        days_to_pay,
+        list(map(_stage, stages)) if stages or no_stages else None,
+        None if least_correction is None else number(least_correction),
+        unusual_percent,
+        hold_unusual,
+    )
     is_setting = wanted != Policy()
     if is_setting and call.as_of is not None:
         raise Invalid("billing.policy_in_the_past")
@@ -56,7 +79,12 @@ def policy(
         print_json([{"market": code, **structs.asdict(its)} for code, its in policies.items()])
     else:
         columns = headings(
-            "Market", "Back-billing months>", "Days to pay>", "Stages, by days overdue~"
+            "Market",
+            "Back-billing months>",
+            "Days to pay>",
+            "Least correction>",
+            "Unusual~",
+            "Stages, by days overdue~",
         )
         print_table(columns, map(_row, policies, policies.values()))
 
@@ -71,6 +99,11 @@ def _row(market: str | None, policy: Policy) -> tuple[object, ...]:
         market or phrase("Any other"),
         phrase("no limit") if months is None else months,
         policy.days_to_pay,
+        policy.least_correction,
+        phrase(
+            "{percent}%, held" if policy.hold_unusual else "{percent}%, listed",
+            percent=policy.unusual_percent,
+        ),
         ", ".join(stages),
     )
 

@@ -9,8 +9,8 @@ import click
 from contador.adapters.log.store import LogView
 from contador.adapters.wording import phrase
 from contador.application.billing import rebilling
+from contador.application.billing.corrections import Correction
 from contador.application.billing.rebilling import Rebilling
-from contador.application.billing.stale_bills import Correction
 from contador.ops.cli.billing.bill_view import days
 from contador.ops.cli.billing.correction_view import (
     change_json,
@@ -34,8 +34,9 @@ _MOST_SHOWN = 5
 def rebill(call: Call, account: str | None, issued: date | None, dry_run: bool) -> None:
     """Correct the bills whose readings, prices or contract have changed.
 
-    Each is cancelled by a credit note and issued again. One that would rise after the back-billing
-    limit is refused, and stands. The exit status is 1 if a bill could not be computed again.
+    Each is cancelled by a credit note and issued again. A contract's net rise after the
+    back-billing limit is refused, and its bills stand. The exit status is 1 if a bill could not be
+    computed again, or its new version is held.
 
     \b
     Example:
@@ -71,6 +72,7 @@ def _document(log: LogView, result: Rebilling, *, dry_run: bool) -> dict[str, ob
         "affected": len(result.corrections) + len(result.refused),
         "refused": len(result.refused),
         "failed": len(result.failures),
+        "held": sum(bool(failure.findings) for failure in result.failures),
         "corrections": [change_json(log, correction) for correction in result.corrections],
         "refusals": [change_json(log, correction) for correction in result.refused],
         "failures": result.failures,
@@ -100,7 +102,7 @@ def _print_in_full(log: LogView, corrections: list[Correction]) -> None:
                     if correction.replacement
                     else "Credit note {note} cancels it.",
                     note=correction.credit_note,
-                    bill=correction.replacement,
+                    bill=", ".join([correction.replacement or "", *correction.further]),
                 )
             )
         say()

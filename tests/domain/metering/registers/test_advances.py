@@ -1,7 +1,7 @@
 from decimal import Decimal
 
 from contador.domain.metering.curves import KWH, MILLION
-from contador.domain.metering.registers.advances import curve_of_registers, measured_advances
+from contador.domain.metering.registers.advances import measured_advances
 from contador.domain.metering.registers.events import RegistersRead
 from contador.domain.metering.registers.readings import Registers
 
@@ -35,10 +35,9 @@ def test_bands_are_added_up_only_where_all_of_them_were_read():
         ("kwh.P1", 100, 200, 5),
         ("kwh.P2", 0, 100, 4),
     ]
-    assert curve_of_registers(registers).total() == 7
 
 
-def test_an_estimated_last_value_counts_in_a_balance_but_no_curve_is_held_to_it():
+def test_an_advance_to_an_estimated_last_value_is_not_a_measured_one():
     registers = registers_of(
         reading(0, {"kwh": 10}),
         reading(100, {"kwh": 15}, estimated=True),
@@ -46,4 +45,3 @@ def test_an_estimated_last_value_counts_in_a_balance_but_no_curve_is_held_to_it(
         reading(200, {"kwh": 2}),
     )
     assert measured(registers) == [("kwh", 100, 200, 2)]
-    assert curve_of_registers(registers).total() == 7

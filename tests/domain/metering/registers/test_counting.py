@@ -1,11 +1,7 @@
-from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from contador.domain.core.periods import midnight
 from contador.domain.metering.registers.counting import DialReading, Register, advance
 from contador.domain.metering.registers.events import Scale
 
@@ -67,21 +63,3 @@ def test_a_fall_that_lasts_is_not_healed_when_the_register_passes_its_old_value(
     counter = register([500, 3, 300, 600])
     assert [point.run for point in counter.points] == [0, 1, 1, 1]
     assert [fall.passed_over for fall in counter.falls] == [False]
-
-
-@given(
-    st.lists(st.tuples(st.integers(3600, 45 * DAY), st.integers(0, 9000)), min_size=1, max_size=9),
-    st.integers(0, 99999),
-)
-def test_the_count_at_successive_midnights_never_falls_and_ends_on_the_advance(steps, first):
-    zone, start = "Europe/Madrid", date(2025, 3, 1)
-    at, value = midnight(start, zone), first
-    reading = [DialReading(at, Decimal(value), FIVE)]
-    for seconds, units in steps:
-        at, value = at + seconds, (value + units) % 100_000
-        reading.append(DialReading(at, Decimal(value), FIVE))
-    counter = Register.of(reading)
-    edges = [counter.edge(midnight(start + timedelta(n), zone), zone) for n in range(420)]
-    totals = [edge.total for edge in edges if edge]
-    assert totals == sorted(totals)
-    assert (totals[0], totals[-1]) == (0, sum(units for _, units in steps))
