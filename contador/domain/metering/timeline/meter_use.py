@@ -143,6 +143,10 @@ def _add_registers(
         if r.advance.start < end and start < r.advance.end
     ]
     bearing = [remainder for remainder in near if remainder.part_between(start, end, timezone)]
+    # One reading may stand for both ends of the time with no curve, which then had no use.
+    bearing = bearing or [
+        r for r in near if without(uncovered, [(r.advance.start, r.advance.end)]) != uncovered
+    ]
     uncovered = without(
         uncovered, ((r.advance.start, r.advance.end) for r in near if r not in bearing)
     )
