@@ -56,17 +56,24 @@ def assess(
         for fact, _ in own
         if fact.start < end and start < fact.end
     ]
-    for other in overlapping:
-        if (other.meter, other.start, other.end) != (meter.id, start, end):
-            days = days_of((other.start, other.end), timezone)
-            raise Conflict(
-                "metering.assessed_already", meter=other.meter, period=days, field="from"
-            )
+    # The days are those that messages give, even if the meter's zone was another then.
+    same = [
+        fact
+        for fact in overlapping
+        if fact.meter == meter.id and days_of((fact.start, fact.end), timezone) == period
+    ]
     kwh = None
-    if values is None:
-        if not overlapping:
-            raise NotFound("metering.not_assessed", meter=meter.id, period=period, field="from")
-        uow.add(AssessmentWithdrawn(meter=meter.id, start=start, end=end))
+    if values is None and same:
+        uow.add(*(AssessmentWithdrawn(meter=f.meter, start=f.start, end=f.end) for f in same))
+    elif others := [f for f in overlapping if (f.meter, f.start, f.end) != (meter.id, start, end)]:
+        days = days_of((others[0].start, others[0].end), timezone)
+        raise Conflict(
+            "metering.assessed_already", meter=others[0].meter, period=days, field="from"
+        )
+    elif values is None:
+        raise NotFound("metering.not_assessed", meter=meter.id, period=period, field="from")
+    elif meter.timezone is None:
+        raise Invalid("metering.assessed_without_zone", meter=meter.id, field="meter")
     else:
         check_past(uow, end, timezone)
         values = StatedReading(meter=meter.id, at=end, values=values).named_values(None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import islice
+from itertools import combinations, islice
 from typing import NamedTuple
 
 from msgspec import structs
@@ -11,8 +11,8 @@ from contador.adapters.log.store import LogView
 from contador.application.metering.findings import Findings, findings_of
 from contador.application.metering.idle_meters import idle_advances
 from contador.application.metering.supply_points import SupplyPoint, whole_curve
-from contador.application.metering.timelines import SupplyFacts, load_facts
-from contador.domain.core.errors import ContadorError, MissingReadings
+from contador.application.metering.timelines import SupplyFacts, days_of, load_facts
+from contador.domain.core.errors import Conflict, ContadorError, MissingReadings
 from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import DAY, Period, wall_clock
 from contador.domain.metering.assessments import Assessment
@@ -58,6 +58,7 @@ def measured_use(
         try:
             if any(meters[service.meter].moves for service in point.history):
                 check_served_once(meters, point.history[0].meter, point.service_periods)
+            _check_assessed_once(own)
             quantities = [
                 section.quantities(curve) for section, curve in zip(parts, curves, strict=True)
             ]
@@ -73,6 +74,18 @@ def measured_use(
             BillingDeterminants(quantities, sorted(said.positions), [*said.notes], findings)
         )
     return uses
+
+
+def _check_assessed_once(facts: SupplyFacts) -> None:
+    """Two meters may each have been assessed before they were known to share a supply point."""
+    start, end = facts.supply_point.span
+    for (one, _), (other, _) in combinations(facts.assessments, 2):
+        both = max(one.start, other.start, start), min(one.end, other.end, end)
+        if both[0] < both[1]:
+            days = days_of(both, facts.supply_point.timezone)
+            raise Conflict(
+                "metering.assessed_twice", meter=one.meter, other=other.meter, period=days
+            )
 
 
 class _Section:
