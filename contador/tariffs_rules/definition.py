@@ -110,7 +110,7 @@ class Definition(TariffData, frozen=True, kw_only=True):
         return defaults | read_terms(self.code, self.terms, given)
 
     def bearing_of(self, terms: Terms) -> list[object]:
-        """All that charges make of the terms that are not prorated. A change of any other cuts nothing."""
+        """All that charges make of the terms that are not prorated."""
         charges = [charge for charge in self.charges if not isinstance(charge, Note)]
         conditions = [when for charge in charges for when in charge.conditions()]
         conditions += [piece.when for piece in (*self.calendars, *self.prorations, *self.fallbacks)]

@@ -84,10 +84,10 @@ def _summed_stretch(stretches: Sequence[Stretch], *, demand_needed: bool) -> Str
         unmeasured = any(getattr(s, name) is None and s.amount(KWH) for s in stretches)
         if not measured or (unmeasured and name == "indexed_cost"):
             continue
-        if unmeasured and name in (KW, KVARH, EXPORT_KWH):
-            if name == KW and not demand_needed:
-                continue
-            raise MissingReadings("rules.channel_on_one_meter", period=period, channel=name)
+        if unmeasured and name == KW:
+            if demand_needed:
+                raise MissingReadings("rules.channel_on_one_meter", period=period, channel=name)
+            continue
         total = totals[name] = {}
         for band, value in (item for by_band in measured for item in by_band.items()):
             so_far = total.get(band, ZERO)

@@ -152,7 +152,7 @@ class Tariff:
         overrides: Sequence[Layer] = (),
         bill: Period | None = None,
     ) -> list[Plan]:
-        """A plan for each run of days on which no charge changes, but for its prorated terms and prices.
+        """A plan for each run of days on which only prorated terms and prices change.
 
         `bill` is all the days of the bill, if some of them are on another tariff.
         """

@@ -56,13 +56,14 @@ def bill_pdf(content: BillContent) -> Pdf:
     is_credit = isinstance(document, CreditNoteIssued)
     title = phrase("Credit note") if is_credit else phrase("Electricity bill")
     paper = Paper(bill.currency, content.parties, title, document.number)
+    english_codes = {"residential": phrase("residential")}
     tariffs = dict.fromkeys(section.tariff.partition("/")[2] for section in bill.sections)
     days = _with_unit(Decimal(bill.period.days), "day").replace(" ", "\N{NO-BREAK SPACE}")
     facts = {
         phrase("Account"): document.account,
         phrase("Tax ID"): content.parties.customer.identity_number,
         phrase("Meter"): document.meter,
-        phrase("Tariff"): ", ".join(tariffs),
+        phrase("Tariff"): ", ".join(english_codes.get(code, code) for code in tariffs),
         phrase("Period"): f"{days_of(bill.period)} ({days})",
         phrase("Issued", context="document"): reader().day(document.dated),
     }

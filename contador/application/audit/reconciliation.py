@@ -35,7 +35,7 @@ _WATT_HOUR = Decimal("0.001")
 class EnergyAccount(Struct, kw_only=True):
     """`metered_kwh` is the sum of the next three. Estimates and assessments count as metered.
 
-    `overbilled_kwh` is in live bills, but not on the meters. It makes `unbilled_kwh` that much less.
+    `overbilled_kwh` is in live bills, but not on the meters. It lessens `unbilled_kwh`.
     """
 
     metered_kwh: Decimal = ZERO
@@ -73,7 +73,7 @@ class OverbilledBill(Struct, frozen=True):
 
 
 class Reconciliation(EnergyAccount, kw_only=True):
-    """`unbilled_days` have no live bill, and `unread_days` no readings. `findings` cannot be right."""
+    """`unbilled_days` have no live bill, and `unread_days` no readings."""
 
     period: Period
     supplies: list[SupplyAccount] = []
@@ -221,7 +221,7 @@ class _Reconciler:
     def _add_bill(
         self, supply: SupplyAccount, claim: PeriodBilled, kwh: Decimal, own: ContractTimeline | None
     ) -> None:
-        """Of a bill that lies partly in the period, the part that the meter shows for those days."""
+        """Of a bill that lies partly in the period, the part that the meter shows there."""
         days = claim.period
         inside = days.clip(self._period.start, self._period.until) or days
         metered, metered_inside = (own.energy(span).kwh if own else ZERO for span in (days, inside))

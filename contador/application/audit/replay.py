@@ -106,7 +106,7 @@ def _replay_after(log: LogView, after: int, account: str | None) -> Replay:
 def replay(
     log: LogView, pages: Iterable[Sequence[Billed]], *, judge_editions: bool = False
 ) -> Replay:
-    """With `judge_editions`, it also says which bills of an earlier edition were wrong when issued."""
+    """With `judge_editions`, it also says which of an earlier edition's bills were wrong."""
     report, raters = Replay(), {1: FirstEditionRater(), EDITION: Rater()}
     for page in pages:
         for seen, group in groupby(page, key=lambda document: document.seen_position):

@@ -167,7 +167,7 @@ def _tariff_of(section: tuple[Period, Agreement]) -> str:
 
 
 def _beyond_supply(plans: list[Plan], use: BillingDeterminants) -> list[Message]:
-    """The supply's power is what its meter is said to allow, or else the most that is contracted."""
+    """The supply's power is what its meter is said to allow, or else what its contract does."""
     days = Period(plans[0].supply.period.start, plans[-1].supply.period.until)
     powers = [plan.most_kw for plan in plans]
     kw = use.findings.max_kw or (max(filter(None, powers)) if all(powers) else None)

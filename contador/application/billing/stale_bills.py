@@ -134,7 +134,7 @@ def _asked_dates(
 ) -> dict[str, Period]:
     """Those of the bills that were issued for dates of their own.
 
-    A claim of edition 1 does not say. It had its own if they were not a period of its contract then.
+    A claim of edition 1 does not say. It had its own if they were no period of its contract.
     """
     asked = {claim.number: claim.asked for claim in claims if claim.asked}
     unclear = [
@@ -161,7 +161,7 @@ def _is_period_of(schedule: Schedule, claim: PeriodBilled) -> bool:
 def _requests(
     contract: Contract, group: Recut, old: Sequence[BillIssued], day: date
 ) -> list[BillRequest]:
-    """A bill keeps the first issue date of its days. A period that has not ended is left to `bill`."""
+    """A bill keeps its days' first issue date. A period that has not ended is left to `bill`."""
     requests = []
     for piece in group.pieces:
         if piece.days.until <= max(day, old[-1].bill.period.until):

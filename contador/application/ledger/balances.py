@@ -1,7 +1,7 @@
 """Reads the ledger: balances, statements, ageing, the journal and the trial balance."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, date
+from datetime import date
 from itertools import chain
 
 from contador.adapters.log.store import PAGE
@@ -31,10 +31,6 @@ from contador.projections.contracts.accounts import (
 )
 from contador.projections.core.base import Window
 from contador.projections.ledger import entries_of_accounts, list_entries
-
-
-def day_of(view: ReadView) -> date:
-    return view.log.moment().astimezone(UTC).date()
 
 
 def days_of_accounts(view: ReadView, accounts: Sequence[str]) -> dict[str, date]:

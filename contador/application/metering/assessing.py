@@ -1,4 +1,4 @@
-"""Records the use that the office assesses for a stopped or tampered meter, and discards estimates."""
+"""Records the assessed use of a stopped or tampered meter, and discards estimates."""
 
 from decimal import Decimal
 

@@ -59,6 +59,9 @@ def findings_of(
             said.positions |= own.positions
             if own.is_mean:
                 said.note("metering.note.mean_demand")
+            elif own.span:
+                start, end = (wall_clock(at, point.timezone) for at in own.span)
+                said.note("metering.note.demand_span", meter=own.meter, start=start, end=end)
         for channel in (EXPORT_KWH, KVARH):
             is_measured = any(
                 channel in m.curve.channels or channel in m.remainders for m in timeline.meters

@@ -16,7 +16,7 @@ from contador.domain.core.errors import Conflict, ContadorError, MissingReadings
 from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import DAY, Period, wall_clock
 from contador.domain.metering.assessments import Assessment
-from contador.domain.metering.curves import KVAH, KVARH, KWH, MISSING, Curve
+from contador.domain.metering.curves import EXPORT_KWH, KVAH, KVARH, KWH, MISSING, Curve
 from contador.domain.metering.quantities import Quantities
 from contador.domain.metering.registers.counting import nearest_midnight
 from contador.domain.metering.registers.events import DEMANDS, KW, band_of, channel_of
@@ -28,7 +28,7 @@ from contador.domain.metering.timeline.peaks import Peaks, mean_kw
 from contador.domain.metering.timeline.supply import SourceUse, Timeline
 from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.plan import Plan
-from contador.tariffs_rules.registered import channels_read, from_registers, summed
+from contador.tariffs_rules.registered import CHANNELS_OF, channels_read, from_registers, summed
 
 
 class BillingDeterminants(NamedTuple):
@@ -112,6 +112,7 @@ class _Section:
         if not self._shared:
             assert curve
             return curve
+        self._check_channels()
         pieces = (
             [s.period for s in curve.stretches]
             if curve
@@ -150,6 +151,16 @@ class _Section:
             if (use.curve.channel(channel_of(name)) != MISSING).any():
                 raise self._gap(use, channel_of(name))
             raise why_unknown(meter.registers, use, name, gaps[0])
+
+    def _check_channels(self) -> None:
+        """A channel that only one of two meters has would be billed for only a part of the days."""
+        used = [use for source, use in self.uses if isinstance(source, FittedMeter) and use.total()]
+        for name in (KVARH, EXPORT_KWH) if len(used) > 1 else ():
+            channels = self._channels.intersection(CHANNELS_OF[name])
+            lacking = any(not any(map(use.has, channels)) for use in used)
+            if lacking and any(use.total(channel) for use in used for channel in channels):
+                period = self.plan.supply.period
+                raise MissingReadings("rules.channel_on_one_meter", period=period, channel=name)
 
     def _from_registers(self, part: SourceUse, pieces: list[Period]) -> Quantities:
         source, use = part
@@ -214,7 +225,7 @@ class _Section:
         return self.peaks[-1]
 
     def _read_on(self) -> list[date]:
-        """The days on which a line may be cut and the meter was really read, well inside the period."""
+        """The days well inside the period on which a line may be cut and the meter was read."""
         period, timezone = self.plan.supply.period, self._point.timezone
         advances = [r.advance for _, use in self.uses for r in use.of_channel(KWH)]
         if len(self.uses) > 1 or len(advances) < 2:

@@ -70,7 +70,7 @@ def publish_tariff(
 
 
 def _without_later_terms(definition: Definition) -> Definition:
-    """A file that includes a shipped piece is the same file after an upgrade adds a term to that."""
+    """A file is the same file after an upgrade adds a term to a shipped piece that it includes."""
     terms = {name: term for name, term in definition.terms.items() if name not in _LATER_TERMS}
     return structs.replace(definition, terms=terms)
 

@@ -17,6 +17,8 @@ export default {
   "Bills waiting for a correction: {}.": "Recibos que esperan corrección: {}.",
   "Approve all": "Aprobar todas",
   "These cannot be computed again, and so stand": "Estos no se pueden recalcular, y se mantienen",
+  "It is held, since it cannot be right": "Está retenido, porque no puede ser correcto",
+  "Worth a look": "Conviene revisar",
   "A price is missing": "Falta un precio",
   "Readings are missing or in doubt": "Faltan lecturas o son dudosas",
   "Cause": "Causa",

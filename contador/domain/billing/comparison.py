@@ -50,7 +50,9 @@ def changes(issued: Billed, after: Bill, evidence: Evidence, meter: str) -> list
     differences += _lines(before, after, _FIGURES)
     # A bill says so if it used estimates, and is replaced even if they prove to have been right.
     if issued.evidence.readings != evidence.readings:
-        reworded = getattr(issued, "edition", 1) != EDITION
+        # An earlier edition said other things of the same readings, which alone is no change.
+        same_energy = abs(before.kwh - after.kwh) <= ROUNDING_KWH
+        reworded = same_energy and getattr(issued, "edition", 1) != EDITION
         said, says = (_notes_on_readings(bill, only_estimates=reworded) for bill in (before, after))
         differences += [Difference("note", note, None) for note in said if note not in says]
         differences += [Difference("note", None, note) for note in says if note not in said]
@@ -60,7 +62,7 @@ def changes(issued: Billed, after: Bill, evidence: Evidence, meter: str) -> list
 def is_trifling(
     issued: BillIssued, after: Bill, differences: list[Difference], least: Decimal | None
 ) -> bool:
-    """Whether a bill has the same days, meter and energy, and a total that moves by too little to correct.
+    """Whether a bill has the same days, meter and energy, and its total moves too little to matter.
 
     Unless the policy says how little, that is only the rounding that differs between editions.
     """

@@ -25,7 +25,7 @@ class Stage(Struct, frozen=True):
 class Policy(Struct, frozen=True, omit_defaults=True):
     """A market's policy. None is not set, and with no `back_billing_months` there is no limit.
 
-    `least_correction` is the least difference worth a credit note, if the days and kWh are the same.
+    `least_correction` is the least difference worth a credit note, if days and kWh are the same.
     """
 
     back_billing_months: int | None = None

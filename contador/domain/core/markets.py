@@ -10,7 +10,7 @@ class Market(NamedTuple):
     paper: Literal["A4", "letter"] = "A4"
     # Whether a bill asks for whole pesos, and carries the cents over to the next one.
     carries_cents: bool = False
-    # How many times its contracted power a supply could draw for a whole bill. It is our own figure.
+    # How many times its contracted power a supply could draw for a whole bill. Our own figure.
     overdraw: int = 2
 
 

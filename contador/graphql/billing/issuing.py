@@ -106,6 +106,7 @@ class BillFailure(PeriodFields):
     contract: strawberry.ID = doc("The contract.", name="contractId")
     code: ErrorCode = doc("The kind of cause.")
     message: str = doc("The cause, for a person.")
+    findings: list[str] = doc("What holds it, if it is held.")
 
     @classmethod
     def of(cls, failure: run_results.BillFailure) -> "BillFailure":

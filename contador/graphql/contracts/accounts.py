@@ -11,7 +11,7 @@ from contador.adapters.log.meters import linked_meters
 from contador.application.billing import open_periods
 from contador.application.contracts.customers import personal_details
 from contador.application.core.services import ReadView
-from contador.application.ledger.balances import check_days, day_of
+from contador.application.ledger.balances import check_days, days_of_accounts
 from contador.domain.billing.policies import POLICIES
 from contador.domain.contracts import accounts
 from contador.domain.contracts.customers import PersonalDetails
@@ -228,11 +228,11 @@ class Account:
 def _open_periods(
     at: ReadView, asked: Sequence[tuple[str, date | None]]
 ) -> dict[tuple[str, date | None], list[open_periods.OpenPeriod]]:
-    today = day_of(at)
+    today = days_of_accounts(at, [account for account, _ in asked])
     periods = open_periods.open_periods_of(
-        at.log, [(account, on or today) for account, on in asked]
+        at.log, [(account, on or today[account]) for account, on in asked]
     )
-    return {(account, on): periods[account, on or today] for account, on in asked}
+    return {(account, on): periods[account, on or today[account]] for account, on in asked}
 
 
 async def account_at(info: Info, at: ReadView, account: str) -> Account | None:

@@ -57,7 +57,7 @@ class Charge(TariffData, frozen=True, kw_only=True, tag_field="kind", dict=True)
         return False
 
     def apply_with(self, sheet: Worksheet, together: Sequence[tuple[Any, Worksheet]]) -> None:
-        """Apply such a charge. `together` has each section that bears it, with its own such charge."""
+        """Apply such a charge. `together` has each section that bears it, with its own copy."""
         raise NotImplementedError
 
     def needs_demand(self, supply: Supply) -> bool:

@@ -149,7 +149,7 @@ class _Source:
 
 
 def _quantities(plan: Plan, days: Period, meter: str, values: Mapping[str, Decimal]) -> Quantities:
-    """A channel's bands outranked its register for all hours if the tariff had bands, and else not."""
+    """A channel's bands outranked its register for all hours only if the tariff had bands."""
     banded = {channel_of(name) for name in values if band_of(name)}
     both = {channel for channel in banded if channel in values}
     by_band = bool(plan.supply.bands)

@@ -53,7 +53,7 @@ class MeasuredEnergy:
                 )
 
     def curves(self, meters: Sequence[str], start: int, end: int) -> dict[str, Curve]:
-        """Each meter's timeline: its intervals, and what its registers leave for the time between."""
+        """Each meter's timeline: its intervals, and what its registers leave for the rest."""
         wanted = [
             self._reach(meter, max(start, span.start), min(end, span.end))
             for meter in meters

@@ -8,6 +8,7 @@ import { inParts } from "../../parts/table.js";
 
 export const FAILURE = "accountId from until code message";
 const CAUSES = {
+  HELD: t("It is held, since it cannot be right"),
   MISSING_PRICE: t("A price is missing"),
   MISSING_READINGS: t("Readings are missing or in doubt"),
 };
@@ -18,6 +19,12 @@ function remedy({ code, from, until }) {
     code === "MISSING_READINGS" &&
     link("/billing/reviews", t("Doubtful readings"), { from, to: until && addDays(until, -1) })
   );
+}
+
+// What a run has to say beside its bills: the unusual ones, and what it leaves out.
+export async function noticesTable(notices) {
+  const columns = [[t("Worth a look"), (text) => text, "wide"]];
+  return notices.length > 0 && (await inParts(columns, notices, 20));
 }
 
 export async function failuresTable(title, failures) {

@@ -13,13 +13,16 @@ import { accountLink, card, dayFields, facts, keyFigures, period } from "../../p
 import { failure, later, loading, notice } from "../../parts/states.js";
 import { inParts } from "../../parts/table.js";
 import { billsTable } from "../accounts/bills.js";
-import { FAILURE, failuresTable } from "./failures.js";
+import { FAILURE, failuresTable, noticesTable } from "./failures.js";
 
-const PREVIEW = `previews { accountId from until total currency } failures { ${FAILURE} }`;
+const PREVIEW = `previews { accountId from until total currency } failures { ${FAILURE} }
+  totals { currency total } unusual { accountId findings } notices`;
 
 async function preview(input, place) {
   fill(place, loading());
-  const { previews, failures } = await write("issueBills", { ...input, dryRun: true }, PREVIEW);
+  const run = await write("issueBills", { ...input, dryRun: true }, PREVIEW);
+  const { previews, failures } = run;
+  const unusual = run.unusual.map((bill) => `${bill.accountId}: ${bill.findings.join(" ")}`);
   const columns = [
     [t("Account"), (each) => accountLink(each.accountId)],
     [t("Period"), (each) => days(each.from, each.until)],
@@ -34,6 +37,8 @@ async function preview(input, place) {
         number(failures.length),
       ),
     ),
+    facts(...run.totals.map(({ currency, total }) => [t("Total"), money(total, currency)])),
+    await noticesTable([...unusual, ...run.notices]),
     await inParts(columns, previews, 20),
     await failuresTable(t("Not ready"), failures),
   ];
@@ -88,6 +93,7 @@ async function outcome({ result, errors }, params) {
         money(total, currency),
       ]),
     ),
+    await noticesTable(result.notices ?? []),
     await failuresTable(
       t("Not billed"),
       errors.map((each) => ({ ...each, ...period(params) })),

@@ -31,7 +31,7 @@ _REACTIVE = (KVARH, KVAH, *QUADRANTS)
 
 @dataclass(slots=True)
 class MeterUse:
-    """`names` are the registers in use, and `unknown` has the time that each does not account for."""
+    """`names` are the registers in use, and `unknown` the time that each leaves unexplained."""
 
     service: ServicePeriod
     timezone: str
@@ -54,6 +54,10 @@ class MeterUse:
         values = self.curve.channel(channel)
         shared = sum(r.between(start, end, self.timezone) for r in self.of_channel(channel))
         return from_millionths(int(values[values != MISSING].sum()) + shared)
+
+    def has(self, channel: str) -> bool:
+        in_curve = bool((self.curve.channel(channel) != MISSING).any())
+        return in_curve or channel in map(channel_of, self.names)
 
     def of_channel(self, channel: str) -> list[Remainder]:
         return [r for r in self.remainders if channel_of(r.advance.register) == channel]
@@ -176,7 +180,7 @@ def _add_registers(
 def _read_around(
     registers: Registers, channel: str, uncovered: Sequence[Span], use: MeterUse
 ) -> set[str]:
-    """A channel's registers in any reading that bears on some time. One left out of some is missed."""
+    """A channel's registers in any reading that bears on some time, so that all are needed."""
     if not uncovered:
         return set()
     points = [

@@ -1,5 +1,10 @@
-"""Demand from registers. A peak belongs to the one bill in whose days its reading was taken."""
+"""Demand from registers. Each peak belongs to one bill.
 
+A demand register shows the highest since the reading before, but not when that was. It goes to the
+bill that holds the middle of that time, so a meter read on the 3rd gives the month just ended.
+"""
+
+from bisect import bisect_left
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
@@ -22,50 +27,51 @@ class Peak(NamedTuple):
 
 
 class Peaks:
-    """The demand readings of one meter that belong to a bill, given its use over all of that bill."""
+    """One meter's demand readings that belong to a bill, given its use in all of that bill."""
 
     def __init__(self, registers: Registers, use: MeterUse, channels: set[str]) -> None:
-        self._use, self.by_register = use, dict[str, list[Peak]]()
-        self._instants = sorted(
-            {
-                point.at
-                for name in registers.cumulative
-                if channel_of(name) == KWH
-                for point in registers.register(name).points
-            }
-        )
+        self.meter, self._use, self.by_register = registers.meter, use, dict[str, list[Peak]]()
+        energy = (name for name in registers.cumulative if channel_of(name) == KWH)
+        self._instants = sorted({p.at for name in energy for p in registers.register(name).points})
+        self._start, self._end = self._read_at(use.service.start), self._read_at(use.service.end)
         advances = [remainder.advance for remainder in use.of_channel(KWH)]
-        if not advances:
-            return
         first, last = min(a.start for a in advances), max(a.end for a in advances)
-        start, end = self._read_at(use.service.start), self._read_at(use.service.end)
-        closing = max((at for at in self._instants if start < at <= min(end, last)), default=None)
+        closing = max((a.end for a in advances if self._is_own(a.start, a.end)), default=None)
         around = (reading for reading in registers.readings if first < reading.at <= last)
         names = {name for reading in around for name in reading.values}
         for name in sorted(name for name in names if channel_of(name) in channels & {*DEMANDS}):
             peaks = [
-                p
-                for p in self._all(registers, name)
-                if max(start, first) < p.reading.at <= min(end, last)
+                peak
+                for peak in self._all(registers, name)
+                if first < peak.reading.at <= last and self._is_own(peak.since, peak.reading.at)
             ]
             if closing and not any(peak.reading.at >= closing for peak in peaks):
-                when = registers.when(closing)
+                at = registers.when(closing)
                 raise MissingReadings(
-                    "metering.demand_unread", meter=registers.meter, register=name, at=when
+                    "metering.demand_unread", meter=registers.meter, register=name, at=at
                 )
             self.by_register[name] = peaks
 
     @property
     def is_mean(self) -> bool:
-        """Whether demand is read, but not in these days. Their mean power then stands for it."""
-        return any(channel_of(name) == KW and not peaks for name, peaks in self.by_register.items())
+        """Whether demand is read, but no reading is this bill's. Its mean power stands for it."""
+        return any(channel_of(name) == KW and not own for name, own in self.by_register.items())
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        """The time that its readings cover, if that is not the bill's own."""
+        peaks = [peak for own in self.by_register.values() for peak in own]
+        if not peaks:
+            return None
+        span = min(peak.since for peak in peaks), max(peak.reading.at for peak in peaks)
+        return span if span[0] < self._start or span[1] > self._end else None
 
     @property
     def positions(self) -> set[int]:
         return {peak.reading.position for peaks in self.by_register.values() for peak in peaks}
 
     def between(self, start: int, end: int) -> dict[str, Decimal]:
-        """Each register's demand in a part of the bill. One after the last reading has the bill's."""
+        """Each register's demand in a part of the bill: the bill's, if no reading covers it."""
         start, end, values = self._read_at(start), self._read_at(end), {}
         with localcontext(ARITHMETIC):
             for name, peaks in self.by_register.items():
@@ -79,18 +85,22 @@ class Peaks:
                     values[name] = trimmed(round_half_up(squares.sqrt(), _MILLIONTH))
         return values
 
+    def _is_own(self, since: int, at: int) -> bool:
+        return self._start <= (since + at) // 2 < self._end
+
     def _read_at(self, at: int) -> int:
         return standing_for(self._instants, at, self._use) or at
 
     def _all(self, registers: Registers, name: str) -> list[Peak]:
-        peaks: list[Peak] = []
-        last_real = None
+        peaks, last_real = [], None
         for reading in registers.dial_readings(name):
             last_real = last_real if reading.estimated else reading
             if reading.made and last_real:
                 reading = reading._replace(value=last_real.value)
-            if not reading.restart and (not reading.estimated or reading.at in self._instants):
-                peaks.append(Peak(peaks[-1].reading.at if peaks else 0, reading))
+            before = bisect_left(self._instants, reading.at)
+            stands = not reading.estimated or reading.at in self._instants
+            if before and stands and not reading.restart:
+                peaks.append(Peak(self._instants[before - 1], reading))
         return peaks
 
 

@@ -62,7 +62,8 @@ def _print(result: Reconciliation) -> None:
     if result.estimated_kwh or result.assessed_kwh:
         say(
             phrase(
-                "Of what was metered, {estimated:number} kWh are estimated and {assessed:number} assessed.",
+                "Of what was metered, {estimated:number} kWh are estimated and "
+                "{assessed:number} assessed.",
                 estimated=result.estimated_kwh,
                 assessed=result.assessed_kwh,
             )

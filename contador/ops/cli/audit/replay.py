@@ -35,7 +35,8 @@ def replay(call: Call, account: str | None) -> None:
         if not bill.cancelled:
             warn(
                 phrase(
-                    "Bill {number} of account {account} is as it was issued, but an earlier release computed it wrongly. Correct it with: contador rebill",
+                    "Bill {number} of account {account} is as it was issued, but "
+                    "an earlier release computed it wrongly. Correct it with: contador rebill",
                     number=bill.number,
                     account=bill.account,
                 )

@@ -40,7 +40,7 @@ def assess(
     \b
     Examples:
       contador assess M1 900 --from 2025-07-01 --until 2025-10-01 --reason "Meter stopped"
-      contador assess M2 kwh.P1=90 kwh.P2=80 kwh.P3=150 --from 2025-09-01 --until 2025-10-01 --preview
+      contador assess M2 kwh.P1=90 kwh.P3=150 --from 2025-09-01 --until 2025-10-01 --preview
     """
     if bool(values) == withdraw:
         raise click.UsageError(word(message("metering.use_or_withdraw")))
@@ -51,7 +51,8 @@ def assess(
     summary = phrase(
         "{days} is billed at the {metered:number} kWh that meter {meter} showed."
         if withdraw
-        else "{days} is billed at {kwh:number} kWh, in place of the {metered:number} that meter {meter} showed.",
+        else "{days} is billed at {kwh:number} kWh, in place of the "
+        "{metered:number} that meter {meter} showed.",
         days=days(period),
         kwh=assessed.kwh,
         metered=assessed.metered_kwh,

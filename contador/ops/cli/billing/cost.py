@@ -6,7 +6,7 @@ import click
 
 from contador.adapters.wording import phrase
 from contador.application.billing.open_periods import open_periods
-from contador.application.ledger.balances import day_of
+from contador.application.ledger.balances import days_of_accounts, known_account
 from contador.ops.cli.billing.bill_view import days, print_bill, quote_json
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.options import DAY
@@ -27,7 +27,8 @@ def cost(call: Call, account: str, on: date | None) -> None:
       contador cost A1
     """
     with call.view() as view:
-        on = on or day_of(view)
+        account = known_account(view, account).id
+        on = on or days_of_accounts(view, [account])[account]
         periods = open_periods(view.log, account, on)
     if call.as_json:
         print_json([plain(p) | {"bill": p.bill and quote_json(p.bill)} for p in periods])

@@ -32,7 +32,8 @@ def discard(call: Call, meter: str, start: date, until: date, preview: bool) -> 
         )
     discarded = done.result.result
     summary = phrase(
-        "Estimates of meter {meter} discarded. Intervals: {intervals:number}. Register readings: {readings:number}.",
+        "Estimates of meter {meter} discarded. Intervals: {intervals:number}. "
+        "Register readings: {readings:number}.",
         meter=discarded.meter,
         intervals=discarded.intervals,
         readings=discarded.readings,
