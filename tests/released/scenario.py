@@ -184,8 +184,9 @@ def bills(driver, facts):
 def corrections(driver, facts):
     run = driver.run
     for account in ("CO-DOUBTED", "CO-CHECKED"):
-        raised = run(f"validate {OCTOBER} --meter M-{account}")["raised"]
-    [deviation] = (review["id"] for review in raised if review["check"] == "deviation")
+        run(f"validate {OCTOBER} --meter M-{account}")
+    reviews = driver.office.json("review", "list", "--check", "deviation")
+    [deviation] = (review["id"] for review in reviews if review["meter"] == "M-CO-CHECKED")
     run(f"review accept {deviation} {WHY}")
     late = curve("M-ES-LATE", "2025-10-08T03:00", "2025-10-08T05:00", MADRID, "0.25")
     run("import readings late.csv", late)

@@ -56,7 +56,7 @@ def test_the_tenants_before_and_after_are_cut_out_of_a_shared_month(office, else
             for name, (start, end) in stays.items()
         ],
     )
-    use = curve("M", "2025-10-01", "2025-11-01", MADRID, lambda at: 1 if 10 <= at.day < 20 else 7)
+    use = curve("M", "2025-10-01", "2025-11-01", MADRID, lambda at: 1 if 10 <= at.day < 20 else 3)
     office.load("readings", use)
     office.load("readings", curve("M", "2025-10-02", "2025-10-03", MADRID, 8), "--reason", "SECRET")
     office.load("readings", curve("M", "2025-10-12", "2025-10-13", MADRID, 2), "--reason", "Ours")

@@ -11,7 +11,7 @@ ASKED = {
     "a period": {"from": "2025-10-01", "until": "2025-11-01", "issued": "2025-12-01"},
     "what is due": {"issued": "2025-12-01"},
 }
-FAILURES = "failures { account: accountId contract: contractId code message from until }"
+FAILURES = "failures { account: accountId contract: contractId code message findings from until }"
 PREVIEWS = "previews { account: accountId contract: contractId from until currency total }"
 
 
