@@ -16,7 +16,7 @@ from contador.domain.core.money import ZERO
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import Period
 from contador.domain.metering.assessments import AssessmentWithdrawn, UseAssessed
-from contador.domain.metering.curves import KWH
+from contador.domain.metering.curves import KWH, LONG_SECONDS
 from contador.domain.metering.meters import Meter
 from contador.domain.metering.registers.events import RegistersWithdrawn, channel_of
 from contador.domain.metering.registers.readings import StatedReading
@@ -56,11 +56,12 @@ def assess(
         for fact, _ in own
         if fact.start < end and start < fact.end
     ]
-    # The days are those that messages give, even if the meter's zone was another then.
+    # The meter's zone may have been another then, or have gone with a voided contract.
     same = [
         fact
         for fact in overlapping
-        if fact.meter == meter.id and days_of((fact.start, fact.end), timezone) == period
+        if fact.meter == meter.id
+        and max(abs(fact.start - start), abs(fact.end - end)) < LONG_SECONDS
     ]
     kwh = None
     if values is None and same:

@@ -9,14 +9,13 @@ def test_a_meter_with_no_time_zone_is_not_assessed(office):
     assert "no time zone yet" in office.refused("assess", "M", 300, *OCTOBER, *WHY)
 
 
-def test_an_assessment_can_be_withdrawn_by_the_days_that_a_refusal_names(office):
-    contract(office, FLAT | {"timezone": "Europe/Madrid"})
+def test_an_assessment_can_be_withdrawn_after_its_meter_has_lost_its_zone(office):
+    contract(office, FLAT)
+    read(office, {"2025-10-01": 0, "2025-11-01": 200})
     office.json("assess", "M", 300, *OCTOBER, *WHY)
     office.json("contract", "void", "A", *WHY)
+    office.json("assess", "M", "--withdraw", *OCTOBER, *WHY)
     contract(office, FLAT, account="B")
-    assert "already assessed" in office.refused("assess", "M", 300, *OCTOBER, *WHY)
-    office.json("assess", "M", "--withdraw", "--from", "2025-09-30", "--until", "2025-11-01", *WHY)
-    office.json("assess", "M", 200, *OCTOBER, *WHY)
     assert kwh(billed(office)) == "200"
 
 
