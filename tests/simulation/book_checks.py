@@ -9,7 +9,13 @@ from contador.application.ledger.revenue import revenue_report
 from tests.simulation.failures import expect, require
 
 
-def check_ledger(office, bills):
+def check_books(office, bills):
+    _check_ledger(office, bills)
+    _check_the_past_is_unchanged(office)
+    _check_audit(office)
+
+
+def _check_ledger(office, bills):
     truth, notes, now = office.truth, office.notes, office.reports.as_of()
     paid, cash, receivable = Counter(), Counter(), Counter()
     for payment in truth.payments:
@@ -34,7 +40,7 @@ def check_ledger(office, bills):
         expect("the trial balance adds up", got, (0, cash[currency], receivable[currency]))
 
 
-def check_the_past_is_unchanged(office):
+def _check_the_past_is_unchanged(office):
     now = office.reports.as_of()
     for closed, journal in office.notes.closings:
         report = revenue_report(now, closed.start, closed.until)
@@ -45,7 +51,7 @@ def check_the_past_is_unchanged(office):
         require("past answers never change", office.answers(position) == answers, position)
 
 
-def check_audit(office):
+def _check_audit(office):
     services = office.reports
     expect("every bill replays", replay_all(services.log.view()).mismatches, [])
     expect("verify passes", verify(services).problems, [])

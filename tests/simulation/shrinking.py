@@ -6,10 +6,10 @@ from tests.simulation.failures import Failure
 from tests.simulation.simulating import simulate
 
 
-def failure_of(truth, history):
+def failure_of(truth, history, *, with_books=True):
     """What the history raises, if anything. A crash in Contador is a failure too."""
     try:
-        simulate(truth, history)
+        simulate(truth, history, with_books=with_books)
     except Exception as error:
         return error
     return None
@@ -17,10 +17,12 @@ def failure_of(truth, history):
 
 def shrink(truth, history, failure):
     """Gives a smaller truth and history that fail the same check, and their failure."""
+    with_books = failure_of(truth, history, with_books=False) is None
 
     def fails(truth, history):
         nonlocal failure
-        if alike := _kind(error := failure_of(truth, history)) == _kind(failure):
+        error = failure_of(truth, history, with_books=with_books)
+        if alike := _kind(error) == _kind(failure):
             failure = error
         return alike
 

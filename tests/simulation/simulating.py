@@ -24,8 +24,8 @@ _MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
 _FIRST_DAY = date(2024, 11, 1)
 
 
-def simulate(truth, history):
-    """Raises a `Failure`, or gives counts of what happened."""
+def simulate(truth, history, *, with_books=True):
+    """Raises a `Failure`, or gives counts of what happened. Checking the books is slow."""
     with _database(_price_list()) as (services, _):
         fresh = Office(truth, previewing(services))
         office = Office(truth, services)
@@ -42,10 +42,11 @@ def simulate(truth, history):
         energy_checks.check_fixed_charges_follow_the_days(bills)
         energy_checks.check_reconciliation(office, bills)
         energy_checks.check_against_fresh(bills, _fresh_bills(fresh))
-        book_checks.check_ledger(office, bills)
-        book_checks.check_the_past_is_unchanged(office)
-        book_checks.check_audit(office)
-    return counts | type(counts)({name: office.counts[name] for name in ("bills", "credit notes")})
+        if with_books:
+            book_checks.check_books(office, bills)
+    for documents in ("bills", "credit notes"):
+        counts[documents] = office.counts[documents]
+    return counts
 
 
 def _bill_everything(office):

@@ -58,5 +58,5 @@ def test_a_failure_shrinks_to_the_steps_that_cause_it(monkeypatch):
     shrunk = shrink(truth, history, failure_of(truth, history))
     _, steps, _ = shrunk
     assert len(history) >= 20
-    assert [step.kind for step in steps] == ["type_estimate"]
+    assert [step.kind for step in steps] == ["read", "read", "estimate"]
     assert described(13, *shrunk).startswith("Seed 13: Not true: a fresh database bills the same.")
