@@ -25,7 +25,9 @@ def _contracts_cleared(office, truth, notes):
         for contract in office.contracts(f"{site}-owner"):
             yield "void", contract.id
     if notes.crossed:
-        yield "cross", *(meter[:-1] for meter in notes.crossed)
+        # It is refused if one of them has no contract left. The other's is then voided below.
+        yield "cross?", *(meter[:-1] for meter in notes.crossed)
+        notes.crossed = {}
     for account, (site, tenancy) in truth.tenancies.items():
         contracts = office.contracts(account)
         for contract in contracts:
