@@ -5,14 +5,15 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from contador.adapters.log.store import LogView
+from contador.application.metering.registers import load_contracts
 from contador.application.metering.supply_points import SupplyPoint
-from contador.application.metering.timelines import load_facts
+from contador.application.metering.timelines import SupplyFacts, load_facts
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import ContadorError
 from contador.domain.core.money import ZERO
-from contador.domain.core.periods import Period
-from contador.domain.metering.service_periods import Meters
+from contador.domain.core.periods import DAY, Period, midnight
+from contador.domain.metering.service_periods import Meters, own_service
 from contador.domain.metering.timeline.supply import KnownEnergy, Timeline
 from contador.tariffs_rules.supply import Supply
 
@@ -50,6 +51,20 @@ def contract_timelines(
         )
         for (contract, days), facts in zip(served, load_facts(log, meters, points), strict=True)
     }
+
+
+def vacancy_timeline(
+    log: LogView, tariffs: Tariffs, meters: Meters, meter: str, facts: SupplyFacts, at: int
+) -> Timeline:
+    """By the bands of the contract nearest to an instant, so that their shares add up."""
+    served = own_service(meters, meter)
+    if not served or not any(stay.registers.standing for stay in facts.stays):
+        return facts.timeline()
+    held, _ = min(served, key=lambda own: min(abs(own[1].start - at), abs(own[1].end - at)))
+    contract = load_contracts(log, [held.contract])[held.contract]
+    has_ended = contract.until and midnight(contract.until, contract.timezone) <= at
+    day = contract.until - DAY if contract.until and has_ended else contract.start
+    return facts.timeline(_supply(tariffs, contract, Period(day, day + DAY)))
 
 
 def _supply(tariffs: Tariffs, contract: Contract, days: Period) -> Supply | None:

@@ -7,7 +7,11 @@ from msgspec import Struct
 
 from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
-from contador.application.audit.contract_energy import ContractTimeline, contract_timelines
+from contador.application.audit.contract_energy import (
+    ContractTimeline,
+    contract_timelines,
+    vacancy_timeline,
+)
 from contador.application.billing.accounts import account_pages, contracts_of
 from contador.application.billing.bills import claims_of, find_bills, with_kwh
 from contador.application.billing.rebilling import billed_contracts
@@ -169,8 +173,8 @@ class _Reconciler:
         for (meter, spans), facts in zip(
             vacant.items(), load_facts(self._log, meters, points), strict=True
         ):
-            timeline = facts.timeline()
             for span in spans:
+                timeline = vacancy_timeline(self._log, self._tariffs, meters, meter, facts, span[0])
                 if (energy := timeline.energy(*span)).kwh:
                     self._add_metered(
                         self._supply(_place(meters, meter, span[0] + 1)), energy, "vacant_kwh"
