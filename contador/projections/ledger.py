@@ -49,7 +49,7 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Any]], log: LogVie
 
 
 PROJECTION = Projection(
-    name="ledger", version=2, tables=(entries,), events=(Billed, EntryPosted), apply=_apply
+    name="ledger", version=3, tables=(entries,), events=(Billed, EntryPosted), apply=_apply
 )
 
 

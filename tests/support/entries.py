@@ -28,7 +28,7 @@ class Ledger:
 
     def bill(self, number, amount, period, day=None):
         self._bill(number, amount, period, day or period.until)
-        self._commit(follow=False)
+        self._commit(follow=True)
 
     def correct(self, cancelled, *bills, day=TODAY, follow=True):
         """Each new bill is its number, its amount and its period."""

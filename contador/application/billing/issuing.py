@@ -12,7 +12,7 @@ from uuid import uuid4
 
 from msgspec import Struct, structs
 
-from contador.adapters.log.store import LogView, UnitOfWork
+from contador.adapters.log.store import History, LogView, UnitOfWork
 from contador.application.billing.accounts import account_pages, contracts_of
 from contador.application.billing.bills import claims_of, find_bills
 from contador.application.billing.deviations import queue_reviews
@@ -27,7 +27,14 @@ from contador.application.core.batches import BatchTask, share, written
 from contador.application.core.commands import CommandResult, completed, execute, transact
 from contador.application.core.previews import previewing
 from contador.application.core.services import Services
-from contador.domain.billing.bills import PeriodBilled, billing_stream, bills_covering, live_claims
+from contador.domain.billing.bills import (
+    Billed,
+    PeriodBilled,
+    PeriodReleased,
+    billing_stream,
+    bills_covering,
+    live_claims,
+)
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period, check_day, local_day
@@ -266,6 +273,15 @@ def issue(
                 )
             )
     numbering.close()
-    if in_credit := [document for document in numbering.documents if document.bill.total < 0]:
-        services.after_corrections(uow, in_credit)
+    if followed := [
+        bill for bill in numbering.documents if _moves_write_offs(bill, histories[bill.contract])
+    ]:
+        services.after_corrections(uow, followed)
     return run
+
+
+def _moves_write_offs(issued: Billed, history: History) -> bool:
+    """Whether a bill is a credit, or may be for days that were cancelled or voided."""
+    is_later_contract = not issued.contract.endswith(":1")
+    has_cancelled = any(isinstance(recorded.event, PeriodReleased) for recorded in history)
+    return issued.bill.total < 0 or has_cancelled or is_later_contract

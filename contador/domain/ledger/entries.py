@@ -145,6 +145,7 @@ class Entry(Struct, frozen=True, kw_only=True):
     due: date | None = None
     market: str | None = None
     contract: str | None = None
+    meter: str | None = None
     period: Period | None = None
     bill: str | None = None
     reverses: int | None = None
@@ -152,6 +153,11 @@ class Entry(Struct, frozen=True, kw_only=True):
     write_off: str | None = None
     follows: str | None = None
     reason: str | None = None
+
+    @property
+    def days(self) -> set[date]:
+        """Those that a bill or a credit note covers."""
+        return set(self.period.each_day()) if self.period else set()
 
     @property
     def amount(self) -> Decimal:
@@ -218,6 +224,7 @@ def entry_of(
         due=due,
         market=market,
         contract=fact.contract,
+        meter=fact.meter,
         period=fact.bill.period,
         bill=earlier,
         reason=recorded.reason,

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
 
 from contador.domain.core.money import NOTHING
 from contador.domain.ledger.entries import Entry, Kind, total
@@ -65,13 +64,6 @@ def oldest_first(parts: Iterable[DebtPart]) -> list[DebtPart]:
     return sorted(parts, key=lambda part: (part.place, part.debt.position))
 
 
-class _Released(NamedTuple):
-    """A part of a cancelled bill, and those of that bill's days that no other has taken."""
-
-    part: DebtPart
-    days: set[date]
-
-
 class DebtParts:
     """The parts of an account's live debts, as its entries are added in the order of the log."""
 
@@ -83,7 +75,6 @@ class DebtParts:
         # For each bill, itself and the cancelled bills whose days it took over.
         self._stands_for: dict[str, set[str]] = {}
         self._cancelled: defaultdict[str | None, list[Entry]] = defaultdict(list)
-        self._pools: defaultdict[str | None, list[_Released]] = defaultdict(list)
 
     def live(self) -> list[DebtPart]:
         return oldest_first(part for parts in self._by_debt.values() for part in parts)
@@ -103,36 +94,32 @@ class DebtParts:
 
         A write-off falls by as much as the cancelled bills' total does.
         """
-        contract = documents[0].contract
         bills = [entry for entry in documents if entry.kind is Kind.BILL]
         bills.sort(key=lambda bill: (bill.period, bill.position))
         released = self._cancel(entry for entry in documents if entry.kind is Kind.CREDIT_NOTE)
-        written_off = written_off_on(part for part, _ in released)
+        written_off = written_off_on(released)
         for bill in bills:
             self._open(bill)
         self._draw(bills, released, same_days=True)
         self._draw(bills, released, same_days=False)
-        self._draw(bills, self._pools[contract], same_days=True)
         for bill in bills:
             if (increase := self._lacking(bill)) > 0:
                 self._by_debt[bill.position].append(_new_part(bill, increase))
             dues = (part.due for part in self._by_debt[bill.position])
             self.first_dues[bill.position] = min(dues, default=bill.due_day)
-        self._keep_for_unbilled_days(contract, released, bills)
 
-        left_over = [part for part, _ in released]
         reissued = [part for bill in bills for part in self._by_debt[bill.position]]
         decrease = -total(entry.amount for entry in documents)
-        fall = max(min(written_off, decrease), written_off_on(left_over))
-        return take_written_off([*left_over, *reversed(oldest_first(reissued))], fall)
+        fall = max(min(written_off, decrease), written_off_on(released))
+        return take_written_off([*released, *reversed(oldest_first(reissued))], fall)
 
-    def _cancel(self, notes: Iterable[Entry]) -> list[_Released]:
+    def _cancel(self, notes: Iterable[Entry]) -> list[DebtPart]:
         parts = []
         for note in notes:
             if bill := self._bills.get(note.bill or ""):
                 self._cancelled[bill.contract].append(bill)
                 parts += self._by_debt.pop(bill.position, [])
-        return [_Released(part, _days(part.debt)) for part in oldest_first(parts)]
+        return oldest_first(parts)
 
     def _open(self, bill: Entry) -> None:
         self._bills[bill.reference], self._by_debt[bill.position] = bill, []
@@ -141,35 +128,21 @@ class DebtParts:
             if earlier.reference == bill.bill or _share_days(earlier, bill):
                 self._stands_for[bill.reference] |= self._stands_for[earlier.reference]
 
-    def _draw(self, bills: Sequence[Entry], pool: list[_Released], *, same_days: bool) -> None:
+    def _draw(self, bills: Sequence[Entry], pool: list[DebtPart], *, same_days: bool) -> None:
         for bill in bills:
-            for part, days in pool:
+            for part in pool:
                 amount = min(part.amount, self._lacking(bill))
-                if amount > 0 and not (same_days and days.isdisjoint(_days(bill))):
+                if amount > 0 and (_share_days(part.debt, bill) or not same_days):
                     self._by_debt[bill.position].append(part.hand_on(amount, bill))
 
     def _lacking(self, bill: Entry) -> Decimal:
         return bill.amount - total(part.amount for part in self._by_debt[bill.position])
-
-    def _keep_for_unbilled_days(
-        self, contract: str | None, released: list[_Released], bills: Sequence[Entry]
-    ) -> None:
-        """Once all its days are billed again, what is left of a part is no longer owed."""
-        pool = [*self._pools[contract], *released]
-        for _, days in pool:
-            days.difference_update(*map(_days, bills))
-        kept = (left for left in pool if left.part.amount and left.days)
-        self._pools[contract] = sorted(kept, key=lambda left: left.part.place)
 
 
 def _new_part(debt: Entry, amount: Decimal) -> DebtPart:
     bills = frozenset([debt.reference] if debt.kind is Kind.BILL else [])
     place = debt.day, debt.position
     return DebtPart(debt=debt, amount=amount, due=debt.due_day, place=place, bills=bills)
-
-
-def _days(bill: Entry) -> set[date]:
-    return set(bill.period.each_day()) if bill.period else set()
 
 
 def _share_days(one: Entry, other: Entry) -> bool:

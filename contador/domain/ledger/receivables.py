@@ -13,6 +13,7 @@ from typing import NamedTuple
 from contador.domain.core.money import NOTHING
 from contador.domain.ledger.entries import Entry, Kind, balance_of, total, unreversed
 from contador.domain.ledger.parts import DebtPart, DebtParts, written_off_on
+from contador.domain.ledger.reissues import beside_their_credit_notes
 from contador.domain.ledger.settling import Settlement
 
 
@@ -41,7 +42,7 @@ class Receivables:
         self._credits: list[Entry] = []
         self._recoverable = None if recoverable is None else dict(recoverable)
         causes = (entry for entry in unreversed(entries) if entry.write_off is None)
-        for _, together in groupby(causes, key=_step):
+        for _, together in groupby(beside_their_credit_notes(causes), key=_step):
             self._add(list(together))
 
     def settlement(self) -> Settlement:

@@ -44,3 +44,26 @@ def test_the_api_previews_and_mends(api, billed):
     assert error["code"] == "NOT_FOUND"
     cancelled = api.mutate("cancelBill", "creditNote", {"number": "CO-000001", "reason": "Twice"})
     assert (cancelled["creditNote"], live(billed)) == ("CO-CN-000001", [])
+
+
+@pytest.mark.parametrize("number", ["CO-000001", "CO-000002"])
+def test_billing_cancelled_days_again_leaves_write_offs_as_they_were(office, number):
+    contracts(office, CO | {"until": "2026-05-01"})
+    read(office, {"2026-03-01": 0, "2026-04-01": 100, "2026-05-01": 140})
+    office.json("bill", "--issued", "2026-05-02")
+    office.json("post", "write-off", "A", "--bill", "CO-000001", *WHY)
+    office.json("post", "payment", "A", 32000, "--bill", "CO-000002", "--reference", "R1")
+    office.json("cancel", number, *WHY)
+    office.json("bill")
+    owed = office.json("balance", "A")
+    assert (owed["balance"], owed["overdue"]) == ("0.00", "0.00")
+    office.json("audit", "verify")
+
+
+def test_voiding_a_contract_and_entering_it_again_clears_no_arrears(billed):
+    before = billed.json("balance", "A")["days_overdue"]
+    billed.json("contract", "void", "A", *WHY)
+    billed.json("rebill")
+    contracts(billed, CO | {"until": "2026-04-01"}, options=WHY)
+    billed.json("bill")
+    assert billed.json("balance", "A")["days_overdue"] == before > 200
