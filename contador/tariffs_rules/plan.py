@@ -11,6 +11,9 @@ from contador.tariffs_rules.definition import Definition
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.terms import TIMEZONE
 
+# How many times its contracted power a supply with no switch could draw for a whole bill.
+_OVERDRAW = 2
+
 
 class Plan:
     def __init__(self, definition: Definition, supply: Supply) -> None:
@@ -43,7 +46,8 @@ class Plan:
         """What the highest power contracted allows, or else the tariff's own ceiling."""
         stated = (terms.get("contracted_kw") for _, terms in self.supply.dated_terms)
         powers = [max(kw) if isinstance(kw, tuple) else kw for kw in stated if kw]
-        overdraw = market_with(self.definition.currency).overdraw
+        is_limited = market_with(self.definition.currency).limits_power and not self.needs_demand
+        overdraw = 1 if is_limited else _OVERDRAW
         return max(powers) * overdraw if powers else self.definition.most_kw or None
 
     @cached_property

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
+from msgspec import structs
+
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.messages import suggest
 from contador.domain.core.money import ARITHMETIC, ZERO, trimmed
@@ -61,6 +63,10 @@ def summed(parts: Sequence[Quantities], *, demand_needed: bool) -> Quantities:
     """What several sources measured of the same stretches."""
     if len(parts) == 1:
         return parts[0]
+    # What one source knows only for all hours is known only so.
+    for name in (KWH, *CHANNELS_OF):
+        if any((getattr(s, name) or {}).get(ALL) for part in parts for s in part.stretches):
+            parts = [_for_all_hours(part, name) for part in parts]
     alongside = zip(*(part.stretches for part in parts), strict=True)
     apparent = [part.kvah for part in parts if part.kvah is not None]
     return Quantities(
@@ -68,6 +74,16 @@ def summed(parts: Sequence[Quantities], *, demand_needed: bool) -> Quantities:
         kvah=sum(apparent, ZERO) if _all_that_used(parts, "kvah") else None,
         demand_minutes=max(part.demand_minutes or 0 for part in parts) or None,
     )
+
+
+def _for_all_hours(part: Quantities, name: str) -> Quantities:
+    stretches = [
+        structs.replace(stretch, **{name: {ALL: stretch.amount(name)}})
+        if getattr(stretch, name)
+        else stretch
+        for stretch in part.stretches
+    ]
+    return structs.replace(part, stretches=stretches)
 
 
 def _all_that_used(parts: Sequence[Quantities], name: str) -> bool:

@@ -21,10 +21,14 @@ from contador.domain.tariffs.revisions import market_of
 
 
 class Change(NamedTuple):
-    """Some bills of a contract, and the total of those that would take their place."""
+    """Some bills of a contract, and the total of those that would take their place.
+
+    It `loses_days` if some of theirs are no longer under the contract.
+    """
 
     bills: Sequence[BillIssued]
     new_total: Decimal
+    loses_days: bool
 
     @property
     def rise(self) -> Decimal:
@@ -37,6 +41,12 @@ def refusals(
     log: LogView, history: History, changes: Sequence[Change], policies: Policies, day: date
 ) -> list[Message | None]:
     """For each of a contract's changes, why it may not be made on a day, if so."""
+    # Another customer may be billed for such days, so they are always credited.
+    if len(
+        own := [change for change in changes if change.rise >= 0 or not change.loses_days]
+    ) < len(changes):
+        verdicts = iter(refusals(log, history, own, policies, day))
+        return [next(verdicts) if change in own else None for change in changes]
     firsts = [change.bills[0].bill for change in changes]
     limits = [policies.refusal(market_of(first.tariff), first.issued, day) for first in firsts]
     late = [change for change, limit in zip(changes, limits, strict=True) if limit]

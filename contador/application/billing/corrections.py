@@ -220,7 +220,12 @@ def _start(recheck: Recheck) -> date:
 
 def _change(recheck: Recheck) -> Change:
     total = sum((new.rated.bill.total for new in recheck.replacements), NOTHING)
-    return Change([bill.issued.event for bill in recheck.bills], total)
+    bills, contract = [bill.issued.event for bill in recheck.bills], recheck.contract
+    periods = (issued.bill.period for issued in bills)
+    keeps_days = contract and all(
+        days.clip(contract.start, contract.until) == days for days in periods
+    )
+    return Change(bills, total, loses_days=not keeps_days)
 
 
 def _rises(rechecks: Sequence[Recheck]) -> bool:

@@ -11,8 +11,8 @@ from contador.domain.billing.bills import PeriodBilled, billing_stream, live_cla
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import Period, midnight
-from contador.domain.metering.meters import MeterAssigned
-from contador.domain.metering.service_periods import Meters
+from contador.domain.metering.meters import MeterAssigned, meter_stream
+from contador.domain.metering.service_periods import Meters, family_of
 from contador.domain.metering.tenancies import Tenancies
 
 
@@ -28,7 +28,10 @@ def notices_of(
     """Bills that were computed after `run_start` are this run's own, and are not checked again."""
     at_ends = [request for request, _ in bills if _opens(request) or _closes(request)]
     meters = linked_meters(log, (request.contract.meter for request in at_ends))
-    notices, adjoining, others = list[Message](), set[str](), dict[str, History]()
+    notices, adjoining = list[Message](), set[str]()
+    sharing = _sharing_meters(log, [request.contract for request, _ in bills], meters)
+    streams = log.streams(billing_stream(name) for names in sharing.values() for name in names)
+    others = {name: streams[billing_stream(name)] for names in sharing.values() for name in names}
     for request, rated in bills:
         contract, days = request.contract, request.period
         notices += [
@@ -65,13 +68,11 @@ def notices_of(
                     period=Period(days.until, after.effective),
                 )
             )
-        for held in filter(None, (before, after)):
-            others[held.contract] = log.stream(billing_stream(held.contract))
-            claims += live_claims(others[held.contract])
+        claims += [claim for name in sharing[contract.id] for claim in live_claims(others[name])]
         adjoining.update(
             claim.number
             for claim in claims
-            if days.start == claim.period.until or days.until == claim.period.start
+            if days.start <= claim.period.until and claim.period.start <= days.until
             if (claim.seen_position or 0) < run_start
         )
     if adjoining:
@@ -90,6 +91,31 @@ def notices_of(
             for issued, _, _ in recheck.bills
         ]
     return notices
+
+
+def _sharing_meters(
+    log: LogView, contracts: Sequence[Contract], meters: Meters
+) -> dict[str, set[str]]:
+    """For each contract, the others that ever named its meter: voided and retracted ones too.
+
+    For those whose meters are loaded, that includes the meters exchanged for it.
+    """
+    names = {
+        contract.id: [meter.id for meter in family_of(meters, contract.meter)]
+        if contract.meter in meters
+        else [contract.meter]
+        for contract in contracts
+    }
+    streams = log.whole_streams(meter_stream(meter) for own in names.values() for meter in own)
+    return {
+        contract: {
+            recorded.event.contract
+            for meter in own
+            for recorded in streams[meter_stream(meter)]
+            if isinstance(recorded.event, MeterAssigned) and recorded.event.contract != contract
+        }
+        for contract, own in names.items()
+    }
 
 
 def _opens(request: BillRequest) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from contador.application.metering.timelines import SupplyFacts, days_of
-from contador.domain.core.messages import Message
+from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ZERO
 from contador.domain.core.periods import wall_clock
 from contador.domain.metering.assessments import Assessment
@@ -88,6 +88,10 @@ def _explain_meter(
 ) -> None:
     start, end = use.service.start, use.service.end
     explain_registers(said, meter.registers, use)
+    findings.unusual += [
+        message("metering.channel_unread", meter=meter.stay.meter, channel=channel)
+        for channel in use.unread
+    ]
     scaled = [advance for advance in meter.scaled if advance.start < end and start < advance.end]
     if scaled:
         said.note("metering.note.curve_scaled", meter=meter.stay.meter)

@@ -10,6 +10,7 @@ from msgspec import structs
 from contador.adapters.log.store import LogView
 from contador.application.metering.findings import Findings, findings_of
 from contador.application.metering.idle_meters import idle_advances
+from contador.application.metering.multipliers import dropped_multipliers
 from contador.application.metering.supply_points import SupplyPoint, whole_curve
 from contador.application.metering.timelines import SupplyFacts, days_of, load_facts
 from contador.domain.core.errors import Conflict, ContadorError, MissingReadings
@@ -29,6 +30,8 @@ from contador.domain.metering.timeline.supply import SourceUse, Timeline
 from contador.tariffs_rules.measuring import MeteredSupply, measure
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.registered import CHANNELS_OF, channels_read, from_registers, summed
+
+_DEMAND_MINUTES = 15
 
 
 class BillingDeterminants(NamedTuple):
@@ -52,7 +55,9 @@ def measured_use(
     measured = iter(measured_curves([s.metered for own in sections for s in own if s.metered]))
     idle = idle_advances(log, meters, [supply_point for supply_point, _ in supplies])
     uses: list[BillingDeterminants | ContadorError] = []
-    for own, parts, while_out in zip(facts, sections, idle, strict=True):
+    for own, parts, while_out, doubts in zip(
+        facts, sections, idle, dropped_multipliers(log, meters, facts), strict=True
+    ):
         curves = [next(islice(measured, 1)) if section.metered else None for section in parts]
         point = own.supply_point
         try:
@@ -68,6 +73,7 @@ def measured_use(
         said, findings = findings_of(
             own, meters, [(s.plan, s.timeline, s.uses, s.peaks) for s in parts]
         )
+        findings.unusual += doubts
         for text, excused in while_out:
             (findings.unusual if excused else findings.impossible).append(text)
         uses.append(
@@ -109,6 +115,8 @@ class _Section:
                 self._check_known(source, use)
         if isinstance(curve, ContadorError):
             raise curve
+        if curve and KW in self._channels and curve.demand_minutes != _DEMAND_MINUTES:
+            curve = self._with_peaks_read(curve)
         if not self._shared:
             assert curve
             return curve
@@ -127,6 +135,34 @@ class _Section:
                     raise self._gap(part.use, KWH) from None
                 raise
         return summed(parts, demand_needed=self.plan.needs_demand)
+
+    def _with_peaks_read(self, curve: Quantities) -> Quantities:
+        """Long intervals hide the peaks, which a demand register beside them has caught."""
+        plan, timezone, parts = self.plan, self._point.timezone, list[Quantities]()
+        for meter, use in self.uses:
+            if not (isinstance(meter, FittedMeter) and meter.registers.standing and len(use.curve)):
+                continue
+            peaks = Peaks(meter.registers, self._in_whole_bill(meter, use), {KW})
+            by_band = bool(peaks.by_register) and KW not in peaks.by_register
+            if peaks.positions and (by_band or not plan.supply.bands or len(peaks.by_register) > 1):
+                self.peaks.append(peaks)
+                read = (
+                    from_registers(
+                        plan,
+                        s.period,
+                        meter.stay.meter,
+                        peaks.between(*s.period.instants(timezone)),
+                    )
+                    for s in curve.stretches
+                )
+                parts.append(Quantities([stretch for own in read for stretch in own.stretches]))
+        if not parts:
+            return curve
+        stretches = [structs.replace(stretch, kw=stretch.kw or {}) for stretch in curve.stretches]
+        return summed(
+            [structs.replace(curve, stretches=stretches, demand_minutes=None), *parts],
+            demand_needed=True,
+        )
 
     def _curve(self) -> Curve:
         """With no use in the intervals of whatever time is known otherwise."""
@@ -214,15 +250,15 @@ class _Section:
             or not self._channels & {*DEMANDS}
         ):
             return None
-        if self.plan.instants != self._point.span:
-            in_bill = self.timeline.uses(*self._point.span, self._channels)
-            use = next(
-                u
-                for s, u in in_bill
-                if s is source and u.service.start <= use.service.start < u.service.end
-            )
-        self.peaks.append(Peaks(source.registers, use, self._channels))
+        self.peaks.append(Peaks(source.registers, self._in_whole_bill(source, use), self._channels))
         return self.peaks[-1]
+
+    def _in_whole_bill(self, meter: FittedMeter, use: MeterUse) -> MeterUse:
+        if self.plan.instants == self._point.span:
+            return use
+        in_bill = self.timeline.uses(*self._point.span, self._channels)
+        own = (whole for source, whole in in_bill if source is meter)
+        return next(whole for whole in own if use.service.start < whole.service.end)
 
     def _read_on(self) -> list[date]:
         """The days well inside the period on which a line may be cut and the meter was read."""

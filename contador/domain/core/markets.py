@@ -10,13 +10,13 @@ class Market(NamedTuple):
     paper: Literal["A4", "letter"] = "A4"
     # Whether a bill asks for whole pesos, and carries the cents over to the next one.
     carries_cents: bool = False
-    # How many times its contracted power a supply could draw for a whole bill. Our own figure.
-    overdraw: int = 2
+    # Whether a switch holds a supply to its contracted power, unless it is billed for its demand.
+    limits_power: bool = False
 
 
 _MARKETS = {
     "COP": Market("es_CO", "letter"),
-    "EUR": Market("es_ES", overdraw=1),
+    "EUR": Market("es_ES", limits_power=True),
     "MXN": Market("es_MX", "letter", carries_cents=True),
     "USD": Market("es_EC"),
 }

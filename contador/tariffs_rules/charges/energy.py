@@ -1,9 +1,10 @@
 """Charges on energy."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 from contador.domain.core.messages import message
-from contador.domain.core.money import ZERO, round_half_up
+from contador.domain.core.money import ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.charges.base import Charge, by_band, names_of
 from contador.tariffs_rules.indexes import INDEX_TERM
@@ -77,34 +78,38 @@ class ExportCredit(Charge, frozen=True, kw_only=True, tag="export_credit.v1"):
     def apply_with(self, sheet: Worksheet, together: Sequence[tuple[Charge, Worksheet]]) -> None:
         if not sheet.usage.has("export_kwh"):
             return
-        # The credits that other sections have given are negative, and so leave less room.
-        credited = sum(
-            (other.subtotal([self.code]) for _, other in together if other is not sheet), ZERO
-        )
-        room = max(
-            sum((section.subtotal(self.at_most) for section in sheet.sections), credited), ZERO
-        )
+        # Credit that a section has no room for goes to another's lines, and bears that one's taxes.
+        sheets = [sheet, *(other for _, other in together if other is not sheet)]
         for band, name in by_band(self.price, sheet.supply.bands):
             parts = sheet.parts(name)
             for part, kwh in zip(parts, sheet.shares("export_kwh", band, parts), strict=True):
-                if not kwh:
-                    continue
-                price = sheet.price(name, part)
-                credit, working = round_half_up(kwh * price.value, sheet.supply.rounding), None
-                if self.at_most and credit > room:
-                    working = message("rules.working.credit_limited", credit=credit)
-                    credit = room
-                room -= credit
-                sheet.add(
-                    self,
-                    -kwh,
-                    "kWh",
-                    price,
-                    period=part.period,
-                    band=band,
-                    working=working,
-                    amount=-credit,
-                )
+                if kwh:
+                    self._credit(sheets, kwh, sheet.price(name, part), part.period, band)
+
+    def _credit(
+        self,
+        sheets: Sequence[Worksheet],
+        kwh: Decimal,
+        price: Price,
+        days: Period,
+        band: str | None,
+    ) -> None:
+        own, *others = sheets
+        left = credit = round_half_up(kwh * price.value, own.supply.rounding)
+        here = min(credit, self._room(own)) if self.at_most else credit
+        left -= here
+        for other in others:
+            if (amount := min(left, self._room(other))) > 0:
+                moved = min(trimmed(round_half_up(amount / price.value, MILLIONTH)), kwh)
+                other.add(self, -moved, "kWh", price, band=band, amount=-amount)
+                left, kwh, credit = left - amount, kwh - moved, credit - amount
+        if kwh or here:
+            working = message("rules.working.credit_limited", credit=credit) if left else None
+            own.add(self, -kwh, "kWh", price, period=days, band=band, working=working, amount=-here)
+
+    def _room(self, sheet: Worksheet) -> Decimal:
+        """What is left of the lines that limit it. The credits so far are negative."""
+        return max(sheet.subtotal(self.at_most), ZERO) + sheet.subtotal([self.code])
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
         return names_of(self.price, bands)

@@ -55,3 +55,13 @@ def test_a_difference_under_the_least_correction_is_left(paid):
     contracts(paid, CO | {"until": "2026-05-01", "unit_cost": 799}, options=WHY)
     [correction] = paid.json("rebill", *LATE)["corrections"]
     assert (correction["before"], correction["after"]) == ("248000", "247690")
+
+
+def test_days_that_pass_to_another_tenant_are_said_and_credited_whatever_the_limit(paid):
+    read(paid, {"2026-04-01": 900, "2026-05-01": 1200}, *WHY)
+    paid.json("contract", "dates", "A", "--until", "2026-04-01", *WHY)
+    contracts(paid, CO | {"from": "2026-04-01", "until": "2026-05-01"}, account="B")
+    assert "CO-000002" in str(paid.json("bill", *LATE)["notices"])
+    result = paid.json("rebill", *LATE)
+    assert (result["corrected"], result["refused"]) == (1, 1)
+    assert (energies(paid, "A"), energies(paid, "B")) == (["310"], ["300"])

@@ -148,3 +148,21 @@ def test_sections_share_one_cap_on_the_surplus_credit(office):
     office.json("bill", "--issued", "2026-07-02")
     [bill] = live(office)
     assert amount(bill, "surplus_credit") == -amount(bill, "energy") == Decimal("-7.20")
+
+
+def test_a_credit_bears_the_tax_of_the_energy_that_it_is_set_against(office):
+    contracts(office, RETAIL, {}, {"from": "2026-06-16", "vat_percent": 10})
+    hours(
+        office,
+        ES,
+        "2026-06-01",
+        "2026-07-01",
+        lambda at: int(at.day >= 16),
+        export_kwh=lambda at: int(at.day < 16),
+    )
+    office.json("bill", "--issued", "2026-07-02")
+    lines = live(office)[0]["lines"]
+    assert [
+        (line["from"], line["quantity"]) for line in lines if line["code"] == "surplus_credit"
+    ] == [("2026-06-16", "-360")]
+    assert all(Decimal(line["amount"]) > 0 for line in lines if line["code"] == "vat")

@@ -8,6 +8,7 @@ from tests.support.histories import (
     EC,
     ES,
     MX_HOME,
+    SHOP,
     amount,
     by_band,
     contracts,
@@ -240,3 +241,59 @@ def test_exports_that_a_tariff_does_not_credit_are_said(office):
     [notice] = office.json("bill", *JANUARY)["notices"]
     assert "380 of export_kwh" in notice
     assert "380 kWh were exported" in str(live(office)[0]["notes"])
+
+
+MEDIUM = SHOP | {"tariff": "mx/GDMTO", "from": "2026-01-01"}
+
+
+def test_a_demand_register_counts_beside_a_curve_that_cannot_see_the_peak(office):
+    contracts(office, MEDIUM)
+    hours(office, MEDIUM, "2026-01-01", "2026-02-01", 25)
+    read(office, {"2026-01-01": {"kwh": 0, "kw": 0}, "2026-02-01": {"kwh": 18600, "kw": 45}})
+    office.json("bill", *JANUARY)
+    assert (energies(office), use(live(office)[0], "kw")) == (["18600"], {"all": "45"})
+
+
+def test_a_register_beside_a_curve_is_never_left_out_without_a_word(office):
+    contracts(office, MEDIUM)
+    hours(office, MEDIUM, "2026-01-01", "2026-02-01", 25)
+    read(office, {"2026-01-01": {"kvarh": 0}})
+    assert "no reading of kvarh" in str(office.json("bill", *JANUARY, "--dry-run")["unusual"])
+    read(office, {"2026-01-29": {"kvarh": 18000}})
+    assert "no reading of kvarh after 2026-01-29" in office.refused("bill", *JANUARY)
+
+
+def test_exports_from_a_register_and_then_a_curve_add_up(office):
+    contracts(office, ES | {"surplus": "0.01"})
+    hours(office, ES, "2026-01-01", "2026-01-16", 1)
+    hours(office, ES, "2026-01-16", "2026-02-01", 1, export_kwh="0.25")
+    read(office, {"2026-01-01": {"export_kwh": 0}, "2026-02-01": {"export_kwh": 200}})
+    assert "1 bill issued" in office.text("bill", *JANUARY)
+    assert use(live(office)[0], "export_kwh") == {"all": "200"}
+
+
+def test_an_assessment_of_imports_leaves_the_exports_as_they_were_read(office):
+    contracts(office, ES | {"surplus": "0.01"})
+    read(
+        office,
+        {
+            "2026-01-01": by_band(0, 0, 0) | {"export_kwh": 0},
+            "2026-02-01": by_band(1, 1, 1) | {"export_kwh": 200},
+        },
+    )
+    office.json("assess", "M", "kwh.P1=100", "kwh.P2=100", "kwh.P3=100", *JANUARY, *WHY)
+    office.json("bill", *JANUARY)
+    assert (energies(office), amount(live(office)[0], "surplus_credit")) == (["300"], -2)
+
+
+def test_a_multiplier_that_the_new_meter_lacks_is_listed_and_can_be_given_late(office):
+    contracts(office, EC)
+    read(office, {"2026-01-01": 100})
+    exchange = ("meter", "exchange", "M", "N", "--at", "2026-01-15", "--last", 105, "--first", 0)
+    office.json(*exchange)
+    read(office, {"2026-02-01": 5}, meter="N")
+    read(office, {"2026-01-01": 100, "2026-01-15": 105}, "--multiplier", 80, *WHY)
+    assert "multiplier of 80" in str(office.json("bill", *JANUARY)["unusual"])
+    office.json(*exchange, "--multiplier", 80, *WHY)
+    office.json("rebill")
+    assert energies(office) == ["800"]

@@ -250,6 +250,7 @@ class Registers:
             by_key.setdefault((reading.at, reading.restart), []).append((row, reading))
         # Registers from before the first reading are taken to have had its scale.
         scale = self.readings[0].scale if self.standing else Scale()
+        restarted = False
         for key in sorted({*self.standing, *by_key}):
             stated: dict[str, Decimal] = {}
             for row, reading in by_key.get(key, ()):
@@ -261,8 +262,16 @@ class Registers:
                     if corrects:
                         corrected.add(key)
                     self.apply(fact)
+            if key in self.standing and key not in by_key and reason and restarted:
+                # A multiplier that is given late for a restart holds for the readings after it.
+                stored, _ = self.standing[key]
+                if not stored.restart and stored.scale.multiplier != scale.multiplier:
+                    rescaled = structs.replace(stored.scale, multiplier=scale.multiplier)
+                    self.apply(events.setdefault(key, structs.replace(stored, scale=rescaled)))
+                    corrected.add(key)
             if key in self.standing:
                 standing, _ = self.standing[key]
+                restarted = key in events if standing.restart else restarted
                 scale = standing.scale
         for before, after in pairwise(self.readings):
             changed = before.scale.multiplier != after.scale.multiplier and not after.restart

@@ -39,6 +39,8 @@ class MeterUse:
     remainders: list[Remainder] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     unknown: dict[str, list[Span]] = field(default_factory=dict)
+    # Channels that are left out, since their registers did not advance by any reading of this time.
+    unread: list[str] = field(default_factory=list)
 
     def amounts(self, start: int, end: int) -> dict[str, Decimal]:
         """Each register's use beyond the curve, in the part of this time between two instants."""
@@ -170,8 +172,11 @@ def _add_registers(
         stands_for = [at for at in read if not len(use.curve.touching(at - 1, at + 1))]
         if gaps := _less_near_ends(without(uncovered, own), use, sorted(stands_for + long_edges)):
             unknown[name] = gaps
-    if unknown and channel != KWH and not has_curve and not use.of_channel(KWH) and len(use.curve):
-        return  # A register that is read now and then must not stop a bill from a whole curve.
+    beside_whole_curve = channel != KWH and len(use.curve) and not use.of_channel(KWH)
+    if unknown and beside_whole_curve and not (has_curve or bearing):
+        # A register that is read now and then must not stop every bill from a curve.
+        use.unread.append(channel)
+        return
     use.remainders += bearing
     use.unknown |= unknown
     use.names = sorted({*use.names, *names, *(bands or read_names)})

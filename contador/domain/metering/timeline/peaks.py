@@ -14,6 +14,7 @@ from contador.domain.metering.curves import KWH
 from contador.domain.metering.registers.counting import DialReading
 from contador.domain.metering.registers.events import DEMANDS, KW, channel_of
 from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.service_periods import ALWAYS, NEVER
 from contador.domain.metering.timeline.meter_use import MeterUse, standing_for
 
 _MILLIONTH, _WATT = Decimal("0.000001"), Decimal("0.001")
@@ -33,9 +34,14 @@ class Peaks:
         self.meter, self._use, self.by_register = registers.meter, use, dict[str, list[Peak]]()
         energy = (name for name in registers.cumulative if channel_of(name) == KWH)
         self._instants = sorted({p.at for name in energy for p in registers.register(name).points})
+        self._instants = self._instants or [
+            read.at for read in registers.readings if not read.estimated
+        ]
         self._start, self._end = self._read_at(use.service.start), self._read_at(use.service.end)
+        # Beside a whole curve, a peak counts if it was read, and is not missed if it was not.
         advances = [remainder.advance for remainder in use.of_channel(KWH)]
-        first, last = min(a.start for a in advances), max(a.end for a in advances)
+        first = min((advance.start for advance in advances), default=ALWAYS)
+        last = max((advance.end for advance in advances), default=NEVER)
         closing = max((a.end for a in advances if self._is_own(a.start, a.end)), default=None)
         around = (reading for reading in registers.readings if first < reading.at <= last)
         names = {name for reading in around for name in reading.values}
@@ -50,7 +56,8 @@ class Peaks:
                 raise MissingReadings(
                     "metering.demand_unread", meter=registers.meter, register=name, at=at
                 )
-            self.by_register[name] = peaks
+            if peaks or advances:
+                self.by_register[name] = peaks
 
     @property
     def is_mean(self) -> bool:

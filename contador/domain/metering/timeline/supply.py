@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from contador.domain.core.money import ZERO
 from contador.domain.metering.assessments import Assessment
-from contador.domain.metering.curves import KWH, Curve, to_millionths
+from contador.domain.metering.curves import EXPORT_KWH, KWH, Curve, to_millionths
 from contador.domain.metering.registers.advances import RegisterAdvance
 from contador.domain.metering.registers.events import DEMANDS, channel_of
 from contador.domain.metering.service_periods import ServicePeriod, spliced
@@ -83,5 +83,23 @@ class Timeline:
                     for name in names
                 )
                 remainders = [Remainder(a, a.advance, [(a.start, a.end)]) for a in advances]
+                if EXPORT_KWH in channels and EXPORT_KWH not in map(channel_of, names):
+                    remainders += self._exports(service)
+                names = sorted({remainder.advance.register for remainder in remainders})
                 use = MeterUse(service, self.timezone, Curve.empty(), remainders, names)
                 yield SourceUse(assessment, use)
+
+    def _exports(self, assessed: ServicePeriod) -> list[Remainder]:
+        """Exports that an assessment does not state are those that the meters show."""
+        start, end = assessed.start, assessed.end
+        uses = [
+            meter_use(m, service, [EXPORT_KWH])
+            for m in self.meters
+            if (service := m.stay.within(start, end))
+        ]
+        if not any(use.has(EXPORT_KWH) for use in uses):
+            return []
+        exported = sum(to_millionths(use.total(EXPORT_KWH)) for use in uses)
+        return [
+            Remainder(RegisterAdvance(EXPORT_KWH, start, end, exported), exported, [(start, end)])
+        ]

@@ -117,4 +117,6 @@ def _figure_name(what: str) -> str:
         "tariff": phrase("tariff"),
         "unit": phrase("unit"),
     }
+    code, space, rest = line.partition(" ")
+    line = phrase("{code:line}", code=code) + space + rest if line else line
     return line + colon + names.get(figure, figure)
