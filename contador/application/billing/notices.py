@@ -11,7 +11,7 @@ from contador.domain.billing.bills import PeriodBilled, billing_stream, live_cla
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import Period, midnight
-from contador.domain.metering.meters import MeterAssigned, meter_stream
+from contador.domain.metering.meters import MeterAssigned, MeterRegistered, meter_stream
 from contador.domain.metering.service_periods import Meters, family_of
 from contador.domain.metering.tenancies import Tenancies
 
@@ -26,10 +26,13 @@ def notices_of(
     run_start: int,
 ) -> list[Message]:
     """Bills that were computed after `run_start` are this run's own, and are not checked again."""
-    at_ends = [request for request, _ in bills if _opens(request) or _closes(request)]
-    meters = linked_meters(log, (request.contract.meter for request in at_ends))
+    contracts = [request.contract for request, _ in bills]
+    pasts = log.whole_streams(meter_stream(contract.meter) for contract in contracts)
+    # Most meters have had one contract and were never moved, and so have no neighbours to look at.
+    contracts = [c for c in contracts if not _is_all_about(c, pasts[meter_stream(c.meter)])]
+    meters = linked_meters(log, (contract.meter for contract in contracts))
     notices, adjoining = list[Message](), set[str]()
-    sharing = _sharing_meters(log, [request.contract for request, _ in bills], meters)
+    sharing = _sharing_meters(log, contracts, meters)
     streams = log.streams(billing_stream(name) for names in sharing.values() for name in names)
     others = {name: streams[billing_stream(name)] for names in sharing.values() for name in names}
     for request, rated in bills:
@@ -68,7 +71,9 @@ def notices_of(
                     period=Period(days.until, after.effective),
                 )
             )
-        claims += [claim for name in sharing[contract.id] for claim in live_claims(others[name])]
+        claims += [
+            claim for name in sharing.get(contract.id, ()) for claim in live_claims(others[name])
+        ]
         adjoining.update(
             claim.number
             for claim in claims
@@ -93,19 +98,16 @@ def notices_of(
     return notices
 
 
+def _is_all_about(contract: Contract, past: History) -> bool:
+    facts = (recorded.event for recorded in past if not isinstance(recorded.event, MeterRegistered))
+    return all(getattr(fact, "contract", None) == contract.id for fact in facts)
+
+
 def _sharing_meters(
     log: LogView, contracts: Sequence[Contract], meters: Meters
 ) -> dict[str, set[str]]:
-    """For each contract, the others that ever named its meter: voided and retracted ones too.
-
-    For those whose meters are loaded, that includes the meters exchanged for it.
-    """
-    names = {
-        contract.id: [meter.id for meter in family_of(meters, contract.meter)]
-        if contract.meter in meters
-        else [contract.meter]
-        for contract in contracts
-    }
+    """For each contract, the others that ever named its meters: voided and retracted ones too."""
+    names = {c.id: [meter.id for meter in family_of(meters, c.meter)] for c in contracts}
     streams = log.whole_streams(meter_stream(meter) for own in names.values() for meter in own)
     return {
         contract: {
@@ -130,7 +132,7 @@ def _neighbours(
     meters: Meters, request: BillRequest
 ) -> tuple[MeterAssigned | None, MeterAssigned | None]:
     """The contract before this one at its supply point, if the bill is its first, and so after."""
-    if not (_opens(request) or _closes(request)):
+    if request.contract.meter not in meters or not (_opens(request) or _closes(request)):
         return None, None
     contract = request.contract
     turns = Tenancies.at(

@@ -91,6 +91,8 @@ class MeterUse:
 
 def meter_use(meter: FittedMeter, service: ServicePeriod, channels: Collection[str]) -> MeterUse:
     use = MeterUse(service, meter.timezone, meter.curve.touching(service.start, service.end))
+    if not meter.registers.standing and _is_whole(use.curve, service):
+        return use
     touching, long_edges = use.curve, _long_edges(use.curve)
     if not meter.banding.wanted and len(touching):
         _share_long_intervals(use, channels)
@@ -105,6 +107,12 @@ def meter_use(meter: FittedMeter, service: ServicePeriod, channels: Collection[s
                 use, meter, channel, uncovered, long_edges, has_curve=channel in in_curve
             )
     return use
+
+
+def _is_whole(curve: Curve, service: ServicePeriod) -> bool:
+    if not len(curve) or (curve.start[0], curve.end[-1]) != (service.start, service.end):
+        return False
+    return curve.start[1:].tobytes() == curve.end[:-1].tobytes()
 
 
 def _long_edges(curve: Curve) -> list[int]:
