@@ -66,7 +66,7 @@ def test_a_customer_searches_only_their_own(find, api):
 
 
 def test_bills_are_filtered_and_walked_in_order_of_their_totals(api, office):
-    for account, kwh in zip("ABCD", ("1", "9", "0.1", "1"), strict=True):
+    for account, kwh in zip("ABCD", ("1", "3", "0.1", "1"), strict=True):
         office.supply(account, HOME, kwh=kwh)
     office.json("bill", *OCTOBER, "--issued", "2025-11-03")
 

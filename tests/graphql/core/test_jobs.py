@@ -21,7 +21,8 @@ def test_a_bill_run_bills_what_it_can_and_names_the_rest(api, office):
     [bill] = office.json("bills")
     assert (job["state"], job["progress"]) == ("FAILED", {"done": 2, "total": 2})
     totals = {"EUR": bill["total"]}
-    assert job["result"] == {"issued": 1, "alreadyBilled": 0, "failed": 1, "totals": totals}
+    counts = {"issued": 1, "alreadyBilled": 0, "failed": 1, "held": 0, "unusual": 0}
+    assert job["result"] == counts | {"totals": totals, "notices": []}
     assert [(e["code"], e["message"][:9]) for e in job["errors"]] == [
         ("MISSING_READINGS", "Account B")
     ]
