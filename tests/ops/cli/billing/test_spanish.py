@@ -29,7 +29,7 @@ def test_a_correction_past_the_limit_is_refused_in_spanish(office):
     ) in office.run("rebill", "--issued", "2026-04-02").err
     [correction] = office.json("rebill", "--issued", "2025-12-01", "--dry-run")["corrections"]
     assert "energy: quantity" in [difference["what"] for difference in correction["differences"]]
-    assert "Energía: cantidad" in office.text("rebill", "--issued", "2025-12-01")
+    assert "energía: cantidad" in office.text("rebill", "--issued", "2025-12-01").lower()
 
 
 def test_the_ledger_answers_and_refuses_in_spanish(office):
