@@ -158,10 +158,11 @@ class Meter:
 
     def assign(self, contract: Contract) -> list[MeterEvent]:
         wanted = MeterAssigned.of(contract)
-        if self.assignments.get(contract.id) == wanted:
+        if (held := self.assignments.get(contract.id)) == wanted:
             return []
-        last = self.last_move
-        if isinstance(last, MeterReplaced) and last.at < midnight(contract.start, wanted.timezone):
+        last, start = self.last_move, midnight(contract.start, wanted.timezone)
+        keeps_start = held is not None and held.effective == wanted.effective
+        if isinstance(last, MeterReplaced) and last.at < start and not keeps_start:
             raise Conflict(
                 "metering.assigning_replaced",
                 meter=self.id,
