@@ -24,6 +24,7 @@ from contador.domain.core.names import identifier
 from contador.ops.tuning import tune
 from contador.projections.contracts.directory import CustomerDirectory
 from contador.projections.core.catalogue import all_projections
+from contador.projections.core.marks import find_marks
 from contador.projections.core.runner import Projector
 from contador.projections.metering.snapshots import find_snapshots
 
@@ -51,7 +52,8 @@ def open_services(
         closing(ThreadRunner()) as runner,
     ):
         snapshots, vault = partial(find_snapshots, database), Vault(database)
-        log = Log(database.recorder, clock, snapshots, redis.announce if redis else None)
+        announce = redis.announce if redis else None
+        log = Log(database.recorder, clock, snapshots, announce, partial(find_marks, database))
         yield Services(
             database=database,
             log=log,

@@ -1,32 +1,35 @@
 """A log that goes on in memory from where a stored one stood, for previews and dry runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import islice
-from typing import cast
+from typing import TypeVar, cast
 
 from eventsourcing.persistence import IntegrityError, Notification
 
 from contador.adapters.log.envelope import HEADER_BYTES
 from contador.adapters.log.recorder import Recorder
-from contador.adapters.log.store import Log, SnapshotFinder
-from contador.domain.metering.snapshots import ReadingsSnapshot
+from contador.adapters.log.store import Log
+
+T = TypeVar("T")
 
 
 def overlaid(log: Log, position: int | None = None) -> Log:
     """What is appended to it can be read back, and the log beneath is never written or locked."""
-    end, stored = log.position if position is None else position, log.find_snapshots
-    snapshots: SnapshotFinder | None = None
-    if stored:
-        snapshots = partial(_snapshots_up_to, stored, end)
-    return Log(cast(Recorder, _OverlayRecorder(log.recorder, end)), log.clock, snapshots)
+    end = log.position if position is None else position
+    return Log(
+        cast(Recorder, _OverlayRecorder(log.recorder, end)),
+        log.clock,
+        find_snapshots=_up_to(log.find_snapshots, end),
+        find_marks=_up_to(log.find_marks, end),
+    )
 
 
-def _snapshots_up_to(
-    stored: SnapshotFinder, end: int, position: int, streams: Sequence[str]
-) -> dict[str, ReadingsSnapshot]:
-    return stored(min(position, end), streams)
+def _up_to(find: Callable[..., T] | None, end: int) -> Callable[..., T] | None:
+    """What was made from the stored events beyond `end` is not about this log."""
+    if find is None:
+        return None
+    return lambda position, *arguments: find(min(position, end), *arguments)
 
 
 class _OverlayRecorder:
@@ -105,12 +108,15 @@ class _OverlayRecorder:
         own = {name: row.originator_version for name, row in self._lasts(prefix, up_to).items()}
         return self._stored.heads(prefix, min(up_to, self._end)) | own
 
-    def latest_positions(self, *, after: str, limit: int, up_to: int) -> dict[str, int]:
-        stored = self._stored.latest_positions(
-            after=after, limit=limit, up_to=min(up_to, self._end)
-        )
-        own = {name: row.id for name, row in self._lasts("", up_to).items() if name > after}
-        return dict(sorted((stored | own).items())[:limit])
+    def of_streams_after(
+        self, streams: Sequence[str], after: int, up_to: int
+    ) -> list[Notification]:
+        own = [row for row in self._own(streams, up_to) if row.id > after]
+        return self._stored.of_streams_after(streams, after, min(up_to, self._end)) + own
+
+    def grown_streams(self, prefix: str, after: int, up_to: int) -> list[str]:
+        own = [name for name, row in self._lasts(prefix, up_to).items() if row.id > after]
+        return self._stored.grown_streams(prefix, after, min(up_to, self._end)) + own
 
     def _own(self, streams: Sequence[str], up_to: int) -> list[Notification]:
         rows = (row for name in streams for row in self._streams.get(name, ()) if row.id <= up_to)

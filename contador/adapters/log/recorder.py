@@ -124,13 +124,18 @@ class Recorder(ApplicationRecorder):
         )
         return dict(rows)
 
-    def latest_positions(self, *, after: str, limit: int, up_to: int) -> dict[str, int]:
+    def of_streams_after(
+        self, streams: Sequence[str], after: int, up_to: int
+    ) -> list[Notification]:
+        return self._select("originator_id", streams, up_to, f"AND +position > {after:d}")
+
+    def grown_streams(self, prefix: str, after: int, up_to: int) -> list[str]:
         rows = self._rows(
-            "SELECT originator_id, max(position) FROM stored_events WHERE originator_id > ? "
-            "AND +position <= ? GROUP BY originator_id ORDER BY originator_id LIMIT ?",
-            [after, up_to, limit],
+            "SELECT DISTINCT substr(originator_id, 1) FROM stored_events WHERE position > ? "
+            f"AND position <= ? AND substr(originator_id, 1, {len(prefix):d}) = ?",
+            [after, up_to, prefix],
         )
-        return dict(rows)
+        return [stream for (stream,) in rows]
 
     def _select(
         self, column: str, keys: Sequence[object], up_to: int, also: str = ""

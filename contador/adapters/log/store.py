@@ -16,6 +16,7 @@ from contador.adapters.log.pending import PendingEvents
 from contador.adapters.log.recorder import Recorder, Tail
 from contador.domain.core.errors import Conflict, Invalid
 from contador.domain.core.events import CommandMeta, E, Event, Recorded
+from contador.domain.core.marks import Mark
 from contador.domain.core.retractions import in_force
 from contador.domain.metering.snapshots import SNAPSHOT_EVERY, ReadingsSnapshot
 
@@ -25,7 +26,10 @@ History = list[Recorded[Event]]
 AsOf = int | datetime | None
 # The snapshots of some streams that reach no further than a position.
 SnapshotFinder = Callable[[int, Sequence[str]], dict[str, ReadingsSnapshot]]
+# The marks of some streams up to a position: the last before an instant, or so many earlier.
+MarkFinder = Callable[[int, Sequence[str], int, int], dict[str, Mark]]
 _NO_LAST_VERSION = 2**31 - 1
+_POSITIONS_AT_ONCE = 200_000
 
 
 class ConcurrencyError(Conflict):
@@ -39,9 +43,10 @@ class Log:
         clock: Callable[[], datetime],
         find_snapshots: SnapshotFinder | None = None,
         announce: Callable[[int], None] | None = None,
+        find_marks: MarkFinder | None = None,
     ) -> None:
         self.recorder, self.clock, self.announce = recorder, clock, announce
-        self.find_snapshots = find_snapshots
+        self.find_snapshots, self.find_marks = find_snapshots, find_marks
 
     @property
     def position(self) -> int:
@@ -100,7 +105,8 @@ class Log:
 
 
 class LogView:
-    """The log up to a position. It never changes. With no snapshots, it reads the log alone."""
+    """The log up to a position. It never changes. With no snapshots it uses no marks
+    either, and reads the log alone."""
 
     def __init__(
         self,
@@ -127,7 +133,7 @@ class LogView:
         histories: dict[str, History] = {name: [] for name in names}
         for stored in self.log.recorder.of_streams(list(histories), self.position):
             histories[str(stored.originator_id)].append(envelope.decode(stored))
-        self._have_read(histories)
+        self.have_read(histories)
         return histories
 
     def streams_from(self, firsts: Mapping[str, int]) -> dict[str, History]:
@@ -164,7 +170,7 @@ class LogView:
         }
         histories |= self.whole_streams(long - usable.keys())
         histories |= {name: tails[name] for name in usable}
-        self._have_read(histories)
+        self.have_read(histories)
         # A tail starts with the last event that its snapshot holds.
         events = {
             name: history[1:] if name in usable else in_force(history)
@@ -172,7 +178,7 @@ class LogView:
         }
         return events, usable
 
-    def _have_read(self, histories: Mapping[str, History]) -> None:
+    def have_read(self, histories: Mapping[str, History]) -> None:
         """Called with what was read of some streams, each up to its end."""
 
     def stream(self, name: str) -> History:
@@ -190,12 +196,18 @@ class LogView:
         """The version of each stream whose name has a prefix."""
         return self.log.recorder.heads(prefix, self.position)
 
-    def latest_positions(self) -> Iterator[dict[str, int]]:
-        """The position of each stream's last event, a page at a time."""
-        after, recorder = "", self.log.recorder
-        while page := recorder.latest_positions(after=after, limit=PAGE, up_to=self.position):
-            yield page
-            after = next(reversed(page))
+    def streams_after(self, names: Iterable[str], position: int) -> dict[str, History]:
+        """The events recorded after a position, retractions and all, of the streams with any."""
+        histories: dict[str, History] = {}
+        for stored in self.log.recorder.of_streams_after(list(names), position, self.position):
+            histories.setdefault(str(stored.originator_id), []).append(envelope.decode(stored))
+        return histories
+
+    def grown_streams(self, prefix: str, after: int) -> Iterator[str]:
+        """The streams with a prefix that have events after a position. A name may come again."""
+        for first in range(after, self.position, _POSITIONS_AT_ONCE):
+            last = min(first + _POSITIONS_AT_ONCE, self.position)
+            yield from self.log.recorder.grown_streams(prefix, first, last)
 
     def keys(self, prefix: str, *, page: int = PAGE) -> Iterator[list[str]]:
         """What follows a prefix in the names of the streams that have it, a page at a time."""
@@ -233,7 +245,7 @@ class UnitOfWork(LogView):
         self._lock, self._taken = ExitStack(), set[str]()
         self._tail: Tail | None = None
 
-    def _have_read(self, histories: Mapping[str, History]) -> None:
+    def have_read(self, histories: Mapping[str, History]) -> None:
         for name, history in histories.items():
             self._remember(name, history[-1] if history else None)
 

@@ -1,0 +1,77 @@
+"""Reads the recent part of streams that grow for ever, from their marks on."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from contador.adapters.log.store import History, LogView
+from contador.domain.core.marks import DatedEvent, Mark
+
+# Streams that are wanted from about the same time share a query.
+_SAME_TIME_SECONDS = 32 * 86400
+# How many marks further back to try, before the whole stream is read.
+_SECOND_TRY = 3
+
+
+class RecentEvents(NamedTuple):
+    """A stream after a mark, retractions and all. The mark of a whole stream has version 0."""
+
+    mark: Mark
+    tail: History
+
+    @property
+    def history(self) -> History:
+        """All the events about the time beyond the mark's reach, and none about earlier time."""
+        if not self.mark.version:
+            return self.tail
+        reach = self.mark.reach
+        return [
+            r for r in self.tail if not isinstance(r.event, DatedEvent) or r.event.reach > reach
+        ]
+
+
+_WHOLE = Mark()
+
+
+def recent_events(
+    view: LogView,
+    wanted: Mapping[str, int],
+    *,
+    spare: int = 0,
+    is_enough: Callable[[str, RecentEvents], bool] = lambda stream, events: True,
+) -> dict[str, RecentEvents]:
+    """Each stream's events from an instant of its own on, and those of `spare` marks before.
+
+    It goes further back in a stream until that `is_enough`.
+    """
+    recent: dict[str, RecentEvents] = {}
+    for marks_back in (spare, spare + _SECOND_TRY):
+        marks = _marks(view, wanted, marks_back)
+        tails = view.streams_from({name: mark.version for name, mark in marks.items()})
+        for name, mark in marks.items():
+            tail = tails[name]  # It starts with the mark's own event.
+            events = RecentEvents(mark, tail[1:])
+            if tail and tail[0].hash == mark.hash and is_enough(name, events):
+                recent[name] = events
+                view.have_read({name: tail})
+        unmarked = view.whole_streams(name for name in wanted if name not in marks)
+        recent |= {name: RecentEvents(_WHOLE, history) for name, history in unmarked.items()}
+        if not (wanted := {name: at for name, at in wanted.items() if name not in recent}):
+            return recent
+    wholes = view.whole_streams(wanted)
+    return recent | {name: RecentEvents(_WHOLE, history) for name, history in wholes.items()}
+
+
+def _marks(view: LogView, wanted: Mapping[str, int], spare: int) -> dict[str, Mark]:
+    if view.find_snapshots is None or view.log.find_marks is None:
+        return {}
+    groups: defaultdict[int, list[str]] = defaultdict(list)
+    for name, at in wanted.items():
+        if at > 0:
+            groups[at // _SAME_TIME_SECONDS].append(name)
+    marks: dict[str, Mark] = {}
+    for names in groups.values():
+        marks |= view.log.find_marks(
+            view.position, names, min(map(wanted.__getitem__, names)), spare
+        )
+    return marks
