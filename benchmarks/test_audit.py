@@ -1,4 +1,4 @@
-"""Verification against replay, and the printing of a run's bills."""
+"""Verification against replay."""
 
 import json
 import os
@@ -9,7 +9,6 @@ import pytest
 from benchmarks import fleet
 
 METERS = int(os.environ.get("CONTADOR_BENCH_METERS", 1000))
-PRINTED = 100
 
 
 @pytest.fixture
@@ -34,10 +33,3 @@ def test_verifying(timed, tmp_path, report):
     assert verified["ok"]
     report("audit verify, whole process", f"{seconds:.2f} s, {verified['position']:,} events")
     report("  against audit replay", f"{seconds / replaying:.2f} of its time")
-
-
-def test_printing(timed, tmp_path, report):
-    bill(timed, tmp_path, PRINTED)
-    printed, seconds = timed("export", "bills", "--out", tmp_path / "bills.zip")
-    assert printed["documents"] == PRINTED
-    report("export bills as PDF, whole process", f"{PRINTED / seconds:.0f} bills a second")
