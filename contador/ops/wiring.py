@@ -9,6 +9,7 @@ from functools import cache, partial
 from typing import Any
 
 from contador.adapters.database.base import Database, storage_failures
+from contador.adapters.database.bookmarks import Bookmarks
 from contador.adapters.database.jobs import Jobs
 from contador.adapters.database.locations import open_database, server_extra
 from contador.adapters.database.tokens import Tokens
@@ -64,6 +65,7 @@ def open_services(
             jobs=Jobs(database, clock),
             runner=runner,
             webhooks=Webhooks(database),
+            bookmarks=Bookmarks(database),
             directory=CustomerDirectory(database, vault),
             clock=clock,
             after_corrections=follow_corrections,

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
+from contador.adapters.log.meters import register_histories
+from contador.adapters.log.recent import earliest, recent_events
 from contador.adapters.log.store import History, LogView
+from contador.domain.core.retractions import in_force
 from contador.domain.metering.readings import reading_streams
-from contador.domain.metering.registers.events import registers_stream
 from contador.domain.metering.validation.estimates import EffectiveCurve, standing_estimates
 from contador.domain.metering.validation.events import (
     SETTINGS_STREAM,
@@ -19,13 +21,13 @@ from contador.domain.metering.validation.settings import ValidationSettings
 
 
 def effective_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[EffectiveCurve]:
-    histories = view.streams(estimates_stream(request.meter) for request in wanted)
+    histories = estimate_histories(view, earliest((meter, start) for meter, start, _ in wanted))
     lapsed = lapsed_estimates(view, wanted, histories)
     curves = []
     for (meter, start, end), (curve, positions) in zip(
         wanted, stored_curves(view, wanted), strict=True
     ):
-        history = [r for r in histories[estimates_stream(meter)] if r.position not in lapsed]
+        history = [r for r in histories[meter] if r.position not in lapsed]
         estimates = standing_estimates(curve, history, start, end)
         curves.append(
             EffectiveCurve(
@@ -35,6 +37,12 @@ def effective_curves(view: LogView, wanted: Sequence[CurveRequest]) -> list[Effe
     return curves
 
 
+def estimate_histories(view: LogView, since: Mapping[str, int]) -> dict[str, History]:
+    """Each meter's events in force, but for those that end before its instant."""
+    recent = recent_events(view, {estimates_stream(meter): at for meter, at in since.items()})
+    return {meter: in_force(recent[estimates_stream(meter)].history) for meter in since}
+
+
 def lapsed_estimates(
     view: LogView, wanted: Sequence[CurveRequest], histories: Mapping[str, History]
 ) -> set[int]:
@@ -42,7 +50,7 @@ def lapsed_estimates(
     estimates = {
         recorded.position: fact
         for meter, start, end in wanted
-        for recorded in histories[estimates_stream(meter)]
+        for recorded in histories[meter]
         if isinstance(fact := recorded.event, ReadingsEstimated)
         and may_lapse(fact)
         and fact.block.touches(start, end)
@@ -53,12 +61,17 @@ def lapsed_estimates(
 
 def origins_of(view: LogView, estimates: Sequence[ReadingsEstimated]) -> dict[str, Origins]:
     """By meter."""
+    if not estimates:
+        return {}
     names: dict[str, set[str]] = {}
     for fact in estimates:
-        own = names.setdefault(fact.meter, {registers_stream(fact.meter)})
-        own.update(reading_streams(fact.meter, *reach_of(fact)))
-    streams = view.whole_streams(name for own in names.values() for name in own) if names else {}
-    return {meter: Origins(meter, [streams[name] for name in own]) for meter, own in names.items()}
+        names.setdefault(fact.meter, set()).update(reading_streams(fact.meter, *reach_of(fact)))
+    streams = view.whole_streams(name for own in names.values() for name in own)
+    registers = register_histories(view, earliest((f.meter, f.block.start) for f in estimates))
+    return {
+        meter: Origins(meter, [registers[meter], *(streams[name] for name in own)])
+        for meter, own in names.items()
+    }
 
 
 def stored_reviews(view: LogView, meters: Iterable[str]) -> dict[str, Reviews]:

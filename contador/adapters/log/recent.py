@@ -1,11 +1,14 @@
 """Reads the recent part of streams that grow for ever, from their marks on."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date
+from typing import NamedTuple, TypeVar
 
 from contador.adapters.log.store import History, LogView
 from contador.domain.core.marks import DatedEvent, Mark
+
+When = TypeVar("When", int, date)
 
 # Streams that are wanted from about the same time share a query.
 _SAME_TIME_SECONDS = 32 * 86400
@@ -75,3 +78,12 @@ def _marks(view: LogView, wanted: Mapping[str, int], spare: int) -> dict[str, Ma
             view.position, names, min(map(wanted.__getitem__, names)), spare
         )
     return marks
+
+
+def earliest(wanted: Iterable[tuple[str, When]]) -> dict[str, When]:
+    """The first instant or day that is wanted of each meter or contract."""
+    firsts: dict[str, When] = {}
+    for name, when in wanted:
+        if name not in firsts or when < firsts[name]:
+            firsts[name] = when
+    return firsts

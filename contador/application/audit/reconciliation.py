@@ -13,7 +13,8 @@ from contador.application.audit.contract_energy import (
     vacancy_timeline,
 )
 from contador.application.billing.accounts import account_pages, contracts_of
-from contador.application.billing.bills import claims_of, find_bills, with_kwh
+from contador.application.billing.bills import find_bills, with_kwh
+from contador.application.billing.claims import recent_claims
 from contador.application.billing.rebilling import billed_contracts
 from contador.application.grid.network import macro_meters
 from contador.application.metering.idle_meters import idle_advances
@@ -187,9 +188,9 @@ class _Reconciler:
 
     def _claims(self, contracts: Sequence[str]) -> dict[str, list[tuple[PeriodBilled, Decimal]]]:
         """The live bills that touch the period, each with its energy."""
-        live = claims_of(self._log, contracts)
+        recent = recent_claims(self._log, dict.fromkeys(contracts, self._period.start))
         touching = [
-            [c for c in live[name] if self._period.clip(c.period.start, c.period.until)]
+            [c for c in recent[name].live if self._period.clip(c.period.start, c.period.until)]
             for name in contracts
         ]
         return {

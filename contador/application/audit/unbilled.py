@@ -10,7 +10,7 @@ from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
 from contador.application.audit.contract_energy import contract_timelines
 from contador.application.billing.accounts import account_pages, contracts_of
-from contador.application.billing.bills import claims_of
+from contador.application.billing.claims import days_billed, first_unbilled
 from contador.application.billing.rating import BillRequest, RatedBill, Rater
 from contador.application.billing.schedules import schedules_of
 from contador.application.tariffs.catalogue import Tariffs
@@ -85,11 +85,13 @@ def unbilled_energy(log: LogView, until: date, account: str | None = None) -> Un
 def _of_accounts(
     log: LogView, rater: Rater, tariffs: Tariffs, accounts: Sequence[str], until: date
 ) -> Iterator[UnbilledDays]:
-    schedules = schedules_of(log, contracts_of(log, accounts))
+    contracts = contracts_of(log, accounts)
+    billed = days_billed(log, (contract.id for contract in contracts))
+    schedules = schedules_of(log, contracts, first_unbilled(contracts, billed))
     waiting = [
         (schedules[name].contract, pieces)
-        for name, claims in claims_of(log, schedules).items()
-        if (pieces := list(_unbilled(schedules[name], [claim.period for claim in claims], until)))
+        for name, periods in billed.items()
+        if (pieces := list(_unbilled(schedules[name], periods, until)))
     ]
     meters = linked_meters(log, (contract.meter for contract, _ in waiting))
     wanted = [

@@ -1,6 +1,6 @@
 """One transaction of a rebill: which stale bills are corrected now, refused, held, or left."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from contador.application.billing.numbering import Numbering
 from contador.application.billing.run_results import BillFailure
 from contador.application.billing.stale_bills import CheckedBill, Recheck, StaleBillFinder
 from contador.application.billing.versions import causes
-from contador.domain.billing.bills import PeriodBilled, billing_stream, live_claims
+from contador.domain.billing.bills import live_claims
 from contador.domain.billing.comparison import Difference
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.contracts.accounts import account_stream
@@ -69,33 +69,19 @@ def next_step(
     unguarded: LogView,
     finder: StaleBillFinder,
     resumes: Mapping[str, Resume],
-    last_change: Callable[[str], int],
 ) -> Step:
-    """`last_change` gives the position of the last event that bears on a contract."""
-    streams = log.streams(map(billing_stream, resumes))
-    histories = {contract: streams[billing_stream(contract)] for contract in resumes}
-
-    suspects = {
-        number
-        for contract, history in histories.items()
-        for number in _suspects(history, last_change(contract), resumes[contract].day)
-    }
-    rechecks = finder.recheck(
-        log, histories, lambda claim: claim.number in suspects, unguarded=unguarded
-    )
+    since = {contract: resume.day for contract, resume in resumes.items()}
+    rechecks = finder.recheck(log, since, unguarded=unguarded)
     step, policies = Step([], [], {}), Policies(log.stream(POLICIES))
     for contract, own in rechecks.items():
-        stale = [
-            r for r in (_stopped(unguarded, r, histories) for r in own) if r.is_stale or r.failure
-        ]
+        history = own[0].claims.history
+        stale = [r for r in (_stopped(unguarded, r) for r in own) if r.is_stale or r.failure]
         refused = dict[int, Message | None]()
         if (free := [r for r in stale if not r.failure]) and not resumes[contract].within_limit:
-            verdicts = refusals(
-                unguarded, histories[contract], list(map(_change, free)), policies, free[0].day
-            )
+            verdicts = refusals(unguarded, history, list(map(_change, free)), policies, free[0].day)
             refused = dict(zip(map(id, free), verdicts, strict=True))
         due = [r for r in free if not refused.get(id(r))]
-        resume = _next_start(due[0], histories[contract]) if due and _reads_bills(own) else None
+        resume = _next_start(due[0], history) if due and _reads_bills(own) else None
         for recheck in stale:
             if resume and _start(recheck) >= resume:
                 break
@@ -169,28 +155,7 @@ def correction_of(
     )
 
 
-def _suspects(history: History, last_change: int, day: date) -> Iterator[str]:
-    """The bills from a day on whose inputs, or whose contract's earlier bills, have changed since.
-
-    One of edition 1 may have been wrong from the start.
-    """
-    claims = {r.event.number: r.event for r in history if isinstance(r.event, PeriodBilled)}
-    changes = [
-        (r.position, claims[number].period)
-        for r in history
-        if (number := getattr(r.event, "number", "")) in claims
-    ]
-    for claim in claims.values():
-        seen = claim.seen_position
-        if claim.period.start >= day and (
-            seen is None
-            or last_change > seen
-            or any(position > seen and period < claim.period for position, period in changes)
-        ):
-            yield claim.number
-
-
-def _stopped(log: LogView, recheck: Recheck, histories: Mapping[str, History]) -> Recheck:
+def _stopped(log: LogView, recheck: Recheck) -> Recheck:
     """With the reason why a stale bill cannot be corrected now, if there is one."""
     if not recheck.is_stale:
         return recheck
@@ -198,7 +163,8 @@ def _stopped(log: LogView, recheck: Recheck, histories: Mapping[str, History]) -
         return recheck._replace(
             failure=Invalid("billing.corrected_before_dated", dated=dated, day=recheck.day)
         )
-    screened = screen(log, recheck.replacements, histories, first_time=False)
+    claims = {recheck.bills[0].issued.event.contract: recheck.claims}
+    screened = screen(log, recheck.replacements, claims, first_time=False)
     return recheck._replace(failure=next((held for held, _ in screened if held), None))
 
 

@@ -57,7 +57,7 @@ def metered_use(
             if settings.hold_bills:
                 check_not_held(supply_point, reviews)
             if index in earlier and isinstance(use, BillingDeterminants):
-                uses[index] = at_the_mean(supply_point, use, earlier[index], reviews, settings)
+                uses[index] = at_the_mean(log, supply_point, use, earlier[index], reviews, settings)
         except ContadorError as error:
             uses[index] = error
     return uses

@@ -1,16 +1,20 @@
 """What reviews do to bills: an open one may hold a bill back, and Colombia's changes its use."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import NamedTuple
 
 from contador.adapters.log.estimates import stored_reviews
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView, UnitOfWork
-from contador.application.billing.bills import IssuedBill, find_bills
+from contador.application.billing.bills import find_bills, with_kwh
+from contador.application.billing.claims import recent_claims
 from contador.application.metering.findings import Findings
 from contador.application.metering.sources import BillingDeterminants
 from contador.application.metering.supply_points import SupplyPoint
-from contador.domain.billing.bills import billing_stream, live_claims
 from contador.domain.billing.deviation import MARKET, Deviation, deviation, kwh_of, reduced_to
 from contador.domain.core.errors import Conflict
+from contador.domain.core.periods import Period
 from contador.domain.metering.validation.events import ReadingCheck, Suspect
 from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.settings import ValidationSettings
@@ -22,40 +26,45 @@ def may_deviate(plans: Sequence[Plan]) -> bool:
     return market_of(plans[-1].supply.tariff) == MARKET
 
 
+class EarlierBill(NamedTuple):
+    number: str
+    period: Period
+    kwh: Decimal
+
+
 def earlier_bills(
     log: LogView, supply_points: Sequence[SupplyPoint], count: int
-) -> list[list[IssuedBill]]:
+) -> list[list[EarlierBill]]:
     """The last live bills of each supply point's contract before its period, if it has so many."""
-    streams = [
-        billing_stream(point.contract.id if point.contract else "") for point in supply_points
+    starts = [
+        (point.contract.id if point.contract else "", point.period.start) for point in supply_points
     ]
-    histories, numbers = log.streams(streams), []
-    for supply_point, stream in zip(supply_points, streams, strict=True):
-        claims = live_claims(histories[stream])
-        before = [
-            claim.number for claim in claims if claim.period.until <= supply_point.period.start
-        ]
-        numbers.append(before[-count:] if len(before) >= count else [])
-    bills = find_bills(log, [number for group in numbers for number in group])
-    return [[bills[number] for number in group] for group in numbers]
+    claims = recent_claims(log, earliest(starts), earlier=count)
+    groups = [claims[contract].before(start, count) for contract, start in starts]
+    groups = [group if len(group) == count else [] for group in groups]
+    return [
+        [EarlierBill(claim.number, *use) for claim, use in zip(group, uses, strict=True)]
+        for group, uses in zip(groups, with_kwh(log, groups), strict=True)
+    ]
 
 
 def deviation_of(
     supply_point: SupplyPoint,
     use: BillingDeterminants,
-    earlier: Sequence[IssuedBill],
+    earlier: Sequence[EarlierBill],
     settings: ValidationSettings,
 ) -> Deviation | None:
-    bills = [issued.event.bill for issued in earlier]
+    bills = [(bill.period, bill.kwh) for bill in earlier]
     return deviation(
         kwh_of(use.quantities), supply_point.period, supply_point.timezone, bills, settings
     )
 
 
 def at_the_mean(
+    log: LogView,
     supply_point: SupplyPoint,
     use: BillingDeterminants,
-    earlier: Sequence[IssuedBill],
+    earlier: Sequence[EarlierBill],
     reviews: Mapping[str, Reviews],
     settings: ValidationSettings,
 ) -> BillingDeterminants:
@@ -73,7 +82,8 @@ def at_the_mean(
         )
     use.findings.to_review = meter, deviation.suspect, supply_point.timezone
     note = deviation.note(checked=False)
-    positions = sorted([*use.positions, *(issued.position for issued in earlier)])
+    bills = find_bills(log, [bill.number for bill in earlier]).values()
+    positions = sorted([*use.positions, *(issued.position for issued in bills)])
     return BillingDeterminants(
         reduced_to(deviation.mean_kwh, use.quantities), positions, [*use.notes, note], use.findings
     )

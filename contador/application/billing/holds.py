@@ -1,20 +1,17 @@
 """Decides which computed bills are held, and which are issued but listed as unusual."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from typing import NamedTuple
 
-from contador.adapters.log.store import History, LogView
+from contador.adapters.log.store import LogView
 from contador.application.billing.back_billing import past_limit_after_cancelling
 from contador.application.billing.bills import with_kwh
+from contador.application.billing.claims import RecentClaims
 from contador.application.billing.rating import BillRequest, RatedBill
-from contador.domain.billing.bills import PeriodBilled, live_claims
-from contador.domain.billing.holds import Held, holds_stream, not_released, unusual
+from contador.domain.billing.holds import BILLS_COMPARED, Held, holds_stream, not_released, unusual
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.core.messages import Message
 from contador.domain.tariffs.revisions import market_of
-
-_BILLS_COMPARED = 3
 
 
 class Screened(NamedTuple):
@@ -25,23 +22,25 @@ class Screened(NamedTuple):
 def screen(
     log: LogView,
     bills: Sequence[tuple[BillRequest, RatedBill]],
-    histories: Mapping[str, History],
+    claims: Mapping[str, RecentClaims],
     *,
     first_time: bool,
 ) -> list[Screened]:
-    """`histories` are the contracts' billing streams. A bill is not `first_time` in a rebill."""
+    """`claims` are the contracts'. A bill is not `first_time` in a rebill."""
     policies = Policies(log.stream(POLICIES))
     by_market = {
         market: policies.of(market) for market in {market_of(r.bill.tariff) for _, r in bills}
     }
-    earlier = with_kwh(log, [_before(histories[r.contract.id], r.period.start) for r, _ in bills])
+    earlier = with_kwh(
+        log, [claims[r.contract.id].before(r.period.start, BILLS_COMPARED) for r, _ in bills]
+    )
     findings = []
     for (request, rated), before in zip(bills, earlier, strict=True):
         policy = by_market[market_of(rated.bill.tariff)]
         odd = [*rated.findings.unusual, *unusual(rated.bill, before, policy.unusual_percent or 0)]
         holding = [*rated.findings.impossible, *(odd if policy.hold_unusual else ())]
         if first_time:
-            history = histories[request.contract.id]
+            history = claims[request.contract.id].history
             holding += past_limit_after_cancelling(log, history, rated.bill, policies)
         findings.append((holding, odd))
     streams = [holds_stream(request.contract.id) for request, _ in bills]
@@ -54,7 +53,3 @@ def screen(
         listed = [*(finding for finding in holding if finding not in odd), *odd]
         screened.append(Screened(Held(unreleased, request.period) if unreleased else None, listed))
     return screened
-
-
-def _before(history: History, day: date) -> list[PeriodBilled]:
-    return [claim for claim in live_claims(history) if claim.period.until <= day][-_BILLS_COMPARED:]

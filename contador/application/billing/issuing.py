@@ -14,15 +14,18 @@ from msgspec import Struct, structs
 
 from contador.adapters.log.store import History, LogView, UnitOfWork
 from contador.application.billing.accounts import account_pages, contracts_of
-from contador.application.billing.bills import claims_of, find_bills
+from contador.application.billing.bills import find_bills
+from contador.application.billing.claims import days_billed, first_unbilled, recent_claims
 from contador.application.billing.deviations import queue_reviews
 from contador.application.billing.holds import screen
-from contador.application.billing.notices import notices_of
+from contador.application.billing.notices import notices_of, stale_among
 from contador.application.billing.numbering import Numbering
 from contador.application.billing.preparing import check_issue_date, prepare
 from contador.application.billing.rating import BillRequest, Rater
 from contador.application.billing.run_results import BillFailure, BillPreview, BillRun, UnusualBill
 from contador.application.billing.schedules import schedules_of
+from contador.application.billing.stale_bills import StaleBillFinder
+from contador.application.billing.suspects import LastCheck
 from contador.application.core.batches import BatchTask, share, written
 from contador.application.core.commands import CommandResult, completed, execute, transact
 from contador.application.core.previews import previewing
@@ -31,10 +34,10 @@ from contador.domain.billing.bills import (
     Billed,
     PeriodBilled,
     PeriodReleased,
-    billing_stream,
     bills_covering,
-    live_claims,
 )
+from contador.domain.billing.cycles import Billable, Schedule
+from contador.domain.billing.holds import BILLS_COMPARED
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period, check_day, local_day
@@ -83,14 +86,15 @@ def issue_bills(
         return earlier
 
     step_meta = structs.replace(meta, key=meta.key or uuid4().hex)
-    settings = _RunSettings(step_meta, issued, services.clock(), log.position, dry_run)
     pages = account_pages(log, account)
     first_pages = list(islice(pages, 2))
     first_page = first_pages[0] if first_pages else []
-    task = _PeriodTask(settings, period) if period else _DueTask(settings)
-    if isinstance(task, _PeriodTask) and account is not None and not task.requests(log, first_page):
+    if period and account is not None and not _billable_in(log, period, first_page):
         raise Invalid("billing.no_contract_in", account=account, period=period, field="account")
-    prepare(services, step_meta, account)
+    with_gaps = prepare(services, step_meta, account)
+    checked = LastCheck.of(services, services.log.view(), with_gaps)
+    settings = _RunSettings(step_meta, issued, services.clock(), log.position, dry_run, checked)
+    task = _PeriodTask(settings, period) if period else _DueTask(settings)
 
     if isinstance(task, _PeriodTask) and len(first_pages) < 2:
         # One batch commits with its receipt, so it is all or nothing.
@@ -111,6 +115,7 @@ class _RunSettings(Struct, frozen=True):
     now: datetime
     start: int
     dry_run: bool
+    checked: LastCheck
 
     def for_page(self, services: Services) -> Services:
         """Each page of a dry run has a log of its own, so that its bills need not be kept."""
@@ -138,15 +143,22 @@ class _PeriodTask(BatchTask[list[str], BillRun], frozen=True):
 
     def requests(self, log: LogView, accounts: Sequence[str]) -> list[BillRequest]:
         period, requests = self.period, []
-        for schedule in schedules_of(log, contracts_of(log, accounts)).values():
-            if billable := schedule.of(period):
-                contract = schedule.contract
-                issued = self.run.issued or max(
-                    local_day(self.run.now, contract.timezone), period.last_day
-                )
-                asked = None if billable == schedule.on(billable.days.start) else period
-                requests.append(BillRequest.of(contract, billable, issued, asked))
+        for schedule, billable in _billable_in(log, period, accounts):
+            contract = schedule.contract
+            issued = self.run.issued or max(
+                local_day(self.run.now, contract.timezone), period.last_day
+            )
+            asked = None if billable == schedule.on(billable.days.start) else period
+            requests.append(BillRequest.of(contract, billable, issued, asked))
         return requests
+
+
+def _billable_in(
+    log: LogView, period: Period, accounts: Sequence[str]
+) -> list[tuple[Schedule, Billable]]:
+    contracts = contracts_of(log, accounts)
+    schedules = schedules_of(log, contracts, {contract.id: period.start for contract in contracts})
+    return [(own, billable) for own in schedules.values() if (billable := own.of(period))]
 
 
 class _DueTask(BatchTask[list[str], BillRun], frozen=True):
@@ -166,10 +178,11 @@ class _DueTask(BatchTask[list[str], BillRun], frozen=True):
             bill_next_periods = partial(
                 self._bill_next_periods, services, rater, accounts, done_until
             )
-            requests, outcome = transact(services, self.run.meta, bill_next_periods).result
+            requests, accounts, outcome = transact(
+                services, self.run.meta, bill_next_periods
+            ).result
             run.include(outcome)
             done_until |= {request.contract.id: request.period.until for request in requests}
-            accounts = list(dict.fromkeys(request.contract.account for request in requests))
         return run
 
     def _bill_next_periods(
@@ -179,15 +192,21 @@ class _DueTask(BatchTask[list[str], BillRun], frozen=True):
         accounts: Sequence[str],
         done_until: dict[str, date],
         uow: UnitOfWork,
-    ) -> tuple[list[BillRequest], BillRun]:
-        schedules, requests = schedules_of(uow.unguarded, contracts_of(uow, accounts)), []
-        for name, claims in claims_of(uow, schedules).items():
-            contract, billed = schedules[name].contract, (claim.period for claim in claims)
-            billable = schedules[name].next_unbilled(billed, done_until.get(name, date.min))
+    ) -> tuple[list[BillRequest], list[str], BillRun]:
+        """It also gives the accounts that have a further period due."""
+        contracts, requests, behind = contracts_of(uow, accounts), [], []
+        billed = days_billed(uow, (contract.id for contract in contracts))
+        schedules = schedules_of(uow.unguarded, contracts, first_unbilled(contracts, billed))
+        for name, schedule in schedules.items():
+            contract = schedule.contract
             today = self.run.issued or local_day(self.run.now, contract.timezone)
+            billable = schedule.next_unbilled(billed[name], done_until.get(name, date.min))
             if billable and billable.days.until <= today:
                 requests.append(BillRequest.of(contract, billable, today))
-        return requests, issue(services, uow, rater, requests, self.run)
+                following = schedule.next_unbilled(billed[name], billable.days.until)
+                if following and following.days.until <= today:
+                    behind.append(contract.account)
+        return requests, [*dict.fromkeys(behind)], issue(services, uow, rater, requests, self.run)
 
 
 def _bill_pages(
@@ -223,11 +242,11 @@ def issue(
     """Add a bill for each request whose days have none yet, unless it is held."""
     # A bill names the position that it saw, so readings that arrive meanwhile need not stop it.
     run, log, unbilled = BillRun(), uow.unguarded, []
-    streams = uow.streams(billing_stream(request.contract.id) for request in requests)
-    histories = {r.contract.id: streams[billing_stream(r.contract.id)] for r in requests}
+    starts = {request.contract.id: request.period.start for request in requests}
+    claims = recent_claims(uow, starts, earlier=BILLS_COMPARED)
     for request in requests:
         try:
-            covering = bills_covering(request.period, live_claims(histories[request.contract.id]))
+            covering = bills_covering(request.period, claims[request.contract.id].live)
         except ContadorError as error:
             run.failures.append(BillFailure.of(request, error))
             continue
@@ -241,14 +260,17 @@ def issue(
         else:
             computed.append((request, rated))
     for (request, rated), (held, unusual) in zip(
-        computed, screen(log, computed, histories, first_time=True), strict=True
+        computed, screen(log, computed, claims, first_time=True), strict=True
     ):
         if held:
             run.failures.append(BillFailure.of(request, held))
         else:
             passed.append((request, rated, unusual))
     bills = [(request, rated) for request, rated, _ in passed]
-    run.notices = notices_of(log, rater, bills, histories, now=task.now, run_start=task.start)
+    run.notices, adjoining = notices_of(log, bills, claims)
+    # Those that were computed since the run began are its own.
+    adjoining = [claim for claim in adjoining if (claim.seen_position or 0) < task.start]
+    run.notices += stale_among(log, adjoining, task.checked, StaleBillFinder(task.now, rater))
     queue_reviews(uow, (rated.findings for _, rated in bills))
     numbering = Numbering(uow)
     for request, rated, unusual in passed:
@@ -274,7 +296,9 @@ def issue(
             )
     numbering.close()
     if followed := [
-        bill for bill in numbering.documents if _moves_write_offs(bill, histories[bill.contract])
+        bill
+        for bill in numbering.documents
+        if _moves_write_offs(bill, claims[bill.contract].history)
     ]:
         services.after_corrections(uow, followed)
     return run

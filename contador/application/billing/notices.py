@@ -1,16 +1,18 @@
 """What a bill run has to say of the days and the bills beside those that it issues."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 
 from contador.adapters.log.meters import linked_meters
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import History, LogView
-from contador.application.billing.rating import BillRequest, RatedBill, Rater
+from contador.application.billing.claims import RecentClaims, recent_claims
+from contador.application.billing.rating import BillRequest, RatedBill
 from contador.application.billing.stale_bills import StaleBillFinder
-from contador.domain.billing.bills import PeriodBilled, billing_stream, live_claims
+from contador.application.billing.suspects import LastCheck, SuspectFinder
+from contador.domain.billing.bills import PeriodBilled
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.messages import Message, message
-from contador.domain.core.periods import Period, midnight
+from contador.domain.core.periods import DAY, Period, before_any_midnight, midnight
 from contador.domain.metering.meters import MeterAssigned, MeterRegistered, meter_stream
 from contador.domain.metering.service_periods import Meters, family_of
 from contador.domain.metering.tenancies import Tenancies
@@ -18,23 +20,19 @@ from contador.domain.metering.tenancies import Tenancies
 
 def notices_of(
     log: LogView,
-    rater: Rater,
     bills: Sequence[tuple[BillRequest, RatedBill]],
-    histories: Mapping[str, History],
-    *,
-    now: datetime,
-    run_start: int,
-) -> list[Message]:
-    """Bills that were computed after `run_start` are this run's own, and are not checked again."""
+    claims: Mapping[str, RecentClaims],
+) -> tuple[list[Message], list[PeriodBilled]]:
+    """It also gives the live bills, of any contract on the same meters, that these adjoin."""
     contracts = [request.contract for request, _ in bills]
     pasts = log.whole_streams(meter_stream(contract.meter) for contract in contracts)
     # Most meters have had one contract and were never moved, and so have no neighbours to look at.
     contracts = [c for c in contracts if not _is_all_about(c, pasts[meter_stream(c.meter)])]
     meters = linked_meters(log, (contract.meter for contract in contracts))
-    notices, adjoining = list[Message](), set[str]()
+    notices, adjoining = list[Message](), dict[str, PeriodBilled]()
     sharing = _sharing_meters(log, contracts, meters)
-    streams = log.streams(billing_stream(name) for names in sharing.values() for name in names)
-    others = {name: streams[billing_stream(name)] for names in sharing.values() for name in names}
+    starts = ((name, r.period.start) for r, _ in bills for name in sharing.get(r.contract.id, ()))
+    others = recent_claims(log, earliest(starts))
     for request, rated in bills:
         contract, days = request.contract, request.period
         notices += [
@@ -48,8 +46,8 @@ def notices_of(
             )
             for channel, amount in rated.findings.ignored.items()
         ]
-        claims = live_claims(histories[contract.id])
-        notices += _skipped_days(contract, days, claims)
+        own = claims[contract.id]
+        notices += _skipped_days(contract, days, own.before(days.start, 1))
         before, after = _neighbours(meters, request)
         if before and before.until and before.until < days.start:
             notices.append(
@@ -71,31 +69,39 @@ def notices_of(
                     period=Period(days.until, after.effective),
                 )
             )
-        claims += [
-            claim for name in sharing.get(contract.id, ()) for claim in live_claims(others[name])
-        ]
-        adjoining.update(
-            claim.number
-            for claim in claims
+        near = [own, *(others[name] for name in sharing.get(contract.id, ()))]
+        adjoining |= {
+            claim.number: claim
+            for recent in near
+            for claim in recent.live
             if days.start <= claim.period.until and claim.period.start <= days.until
-            if (claim.seen_position or 0) < run_start
+        }
+    return notices, list(adjoining.values())
+
+
+def stale_among(
+    log: LogView, claims: Sequence[PeriodBilled], checked: LastCheck, finder: StaleBillFinder
+) -> list[Message]:
+    """A notice for each of some bills that `rebill` would now correct."""
+    if not claims:
+        return []
+    since = earliest((claim.contract, claim.period.start) for claim in claims)
+    after = max(checked.position, min(claim.seen_position or 0 for claim in claims))
+    # An interval of the next period may change what a register's advance leaves for these days.
+    ends = (claim.period.until + DAY * claim.period.days for claim in claims)
+    span = before_any_midnight(min(since.values())), midnight(max(ends), "UTC")
+    suspects = SuspectFinder(checked).first_days(log, list(since), after, lambda meter: span)
+    since = {name: max(day, suspects[name]) for name, day in since.items() if name in suspects}
+    numbers = {claim.number for claim in claims}
+    return [
+        message(
+            "billing.notice.adjoins_stale", account=issued.event.account, number=issued.event.number
         )
-    if adjoining:
-        rechecks = StaleBillFinder(now, rater).recheck(
-            log, {**histories, **others}, lambda claim: claim.number in adjoining
-        )
-        notices += [
-            message(
-                "billing.notice.adjoins_stale",
-                account=issued.event.account,
-                number=issued.event.number,
-            )
-            for own in rechecks.values()
-            for recheck in own
-            if recheck.is_stale or recheck.failure
-            for issued, _, _ in recheck.bills
-        ]
-    return notices
+        for own in finder.recheck(log, since, lambda claim: claim.number in numbers).values()
+        for recheck in own
+        if recheck.is_stale or recheck.failure
+        for issued, _, _ in recheck.bills
+    ]
 
 
 def _is_all_about(contract: Contract, past: History) -> bool:

@@ -67,6 +67,7 @@ class Numbering:
                 asked=request.asked,
                 kwh=rated.bill.kwh,
                 seen_position=self._uow.position,
+                issued=rated.bill.issued,
             ),
         )
         return number
@@ -87,7 +88,9 @@ class Numbering:
                 evidence=Evidence([], [], [], bills=[cancelled.position]),
                 cancels=old.number,
             ),
-            PeriodReleased(contract=old.contract, number=old.number, credit_note=number),
+            PeriodReleased(
+                contract=old.contract, number=old.number, credit_note=number, period=old.bill.period
+            ),
         )
         return number
 

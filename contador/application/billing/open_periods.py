@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from contador.adapters.log.store import LogView
 from contador.application.billing.accounts import contracts_of, existing_account_id
-from contador.application.billing.bills import claims_of
+from contador.application.billing.claims import days_billed
 from contador.application.billing.rating import BillRequest, RatedBill, Rater
 from contador.application.billing.schedules import schedules_of
 from contador.domain.billing.bills import Bill
@@ -38,9 +38,8 @@ def open_periods_of(
     periods: dict[tuple[str, date], list[OpenPeriod]] = {key: [] for key in asked}
     days = dict.fromkeys(on for _, on in asked)
     contracts = contracts_of(log, list({account for account, _ in asked}))
-    claims = claims_of(log, [contract.id for contract in contracts])
-    schedules = schedules_of(log, contracts)
-    billed = {name: [claim.period for claim in own] for name, own in claims.items()}
+    billed = days_billed(log, (contract.id for contract in contracts))
+    schedules = schedules_of(log, contracts, dict.fromkeys(billed, min(days, default=date.min)))
     requests = [
         BillRequest.of(contract, billable, on)
         for contract in contracts

@@ -17,15 +17,18 @@ def check_issue_date(services: Services, issued: date | None, *, field: str = "i
         check_not_far_ahead(check_day(issued, field=field), services.clock().date(), field=field)
 
 
-def prepare(services: Services, meta: CommandMeta, account: str | None) -> None:
-    """Bring the tariffs in use up to what this version ships, and make lapsed estimates again."""
+def prepare(services: Services, meta: CommandMeta, account: str | None) -> frozenset[str]:
+    """Bring the tariffs in use up to what this version ships, and make lapsed estimates again.
+
+    It gives the meters for which that failed.
+    """
     log, meters = services.log.view(), None
     if account is not None:
         meters = [
             contract.meter for contract in contracts_of(log, [existing_account_id(log, account)])
         ]
     transact(services, meta, _publish_shipped)
-    renew_estimates(services, meta, meters)
+    return renew_estimates(services, meta, meters)
 
 
 def _publish_shipped(uow: UnitOfWork) -> None:

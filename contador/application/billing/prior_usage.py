@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView
-from contador.application.billing.bills import claims_of, find_bills
+from contador.application.billing.bills import find_bills
+from contador.application.billing.claims import recent_claims
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.periods import add_months
 from contador.domain.metering.quantities import PriorUsage
@@ -25,11 +27,12 @@ def prior_bills(log: LogView, supplies: Sequence[tuple[Contract, list[Plan]]]) -
         (contract.id, plans[0].supply.period.start, max(plan.look_back_months for plan in plans))
         for contract, plans in supplies
     ]
-    claims = claims_of(log, [contract for contract, _, months in look_backs if months])
+    since = [(name, add_months(start, -months)) for name, start, months in look_backs if months]
+    claims = recent_claims(log, earliest(since))
     wanted = [
         [
             claim.number
-            for claim in (claims[contract] if months else ())
+            for claim in (claims[contract].live if months else ())
             if add_months(start, -months) < claim.period.until <= start
         ]
         for contract, start, months in look_backs

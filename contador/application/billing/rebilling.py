@@ -4,13 +4,14 @@
 Each is cancelled whole, and issued again.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, datetime
-from functools import cache, partial
+from functools import partial
 from uuid import uuid4
 
 from msgspec import Struct, structs
 
+from contador.adapters.database.bookmarks import Bookmark
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.billing.accounts import existing_account_id
 from contador.application.billing.bills import find_bills, find_documents
@@ -21,19 +22,20 @@ from contador.application.billing.corrections import (
     correction_of,
     next_step,
 )
-from contador.application.billing.last_changes import LastChangeIndex
 from contador.application.billing.numbering import Numbering
 from contador.application.billing.preparing import check_issue_date, prepare
 from contador.application.billing.run_results import BillFailure
 from contador.application.billing.stale_bills import StaleBillFinder
+from contador.application.billing.suspects import REBILL, LastCheck, SuspectFinder
 from contador.application.core.batches import BatchTask, share, written
 from contador.application.core.commands import CommandResult, completed, execute, transact
 from contador.application.core.previews import previewing
 from contador.application.core.services import Services
-from contador.domain.billing.bills import BILLING, PeriodBilled, PeriodReleased, billing_stream
+from contador.application.metering.changes import months_read
+from contador.domain.billing.bills import BILLING, PeriodBilled, PeriodReleased
 from contador.domain.core.events import CommandMeta
 
-_CONTRACTS_AT_ONCE = 100
+_CONTRACTS_AT_ONCE = 250
 
 
 class Rebilling(Struct):
@@ -115,15 +117,19 @@ def _run(
     *,
     dry_run: bool,
 ) -> Rebilling:
-    prepare(services, meta, account)
+    with_gaps = prepare(services, meta, account)
     log, result = services.log.view(), Rebilling()
     moment, issued = (now, None) if isinstance(now, datetime) else (services.clock(), now)
-    task = _RebillTask(meta, log.position, issued, moment, dry_run, account is not None)
+    checked = LastCheck.of(services, log, with_gaps) if account is None else None
+    task = _RebillTask(meta, log.position, issued, moment, dry_run, checked)
     for page, outcome in share(services, task, billed_contracts(log, account)):
         result.include(outcome.outcomes)
         progress(len(page))
     if services.workers:
         result.include(task.unreported(services.as_of().log, result))
+    if checked:
+        left = frozenset(outcome.contract for outcome in (*result.refused, *result.failures))
+        services.bookmarks.write(REBILL, Bookmark(log.position, left), services.log.view())
     return result
 
 
@@ -137,41 +143,37 @@ def billed_contracts(log: LogView, account: str | None) -> Iterator[list[str]]:
 
 class _RebillTask(BatchTask[list[str], Rebilling], frozen=True):
     """Corrects a page of contracts. A credit note commits with its replacement, and before any
-    later bill that reads it is computed. For `one_account`, every bill is computed again."""
+    later bill that reads it is computed. With nothing `checked`, every bill is computed again."""
 
     meta: CommandMeta
     position: int
     issued: date | None
     now: datetime
     dry_run: bool
-    one_account: bool
+    checked: LastCheck | None
 
     def begin(self, services: Services) -> Callable[[list[str]], Rebilling]:
-        index = cache(lambda: LastChangeIndex(services.log.view(self.position)))
-
-        def last_change(contract: str) -> int:
-            return self.position + 1 if self.one_account else index().latest(contract)
-
-        return partial(
-            self._correct, services, StaleBillFinder(self.issued or self.now), last_change
+        finder, log = StaleBillFinder(self.issued or self.now), services.log.view(self.position)
+        if (checked := self.checked) is None:
+            return lambda page: self._correct(services, finder, dict.fromkeys(page, date.min))
+        suspects = SuspectFinder(checked)
+        months = months_read(log, checked.position)
+        return lambda page: self._correct(
+            services, finder, suspects.first_days(log, page, checked.position, months)
         )
 
     def _correct(
-        self,
-        services: Services,
-        finder: StaleBillFinder,
-        last_change: Callable[[str], int],
-        contracts: list[str],
+        self, services: Services, finder: StaleBillFinder, since: Mapping[str, date]
     ) -> Rebilling:
         # Each page of a dry run has a log of its own, so that its events need not be kept.
         services = previewing(services) if self.dry_run else services
-        result, remaining = Rebilling(), dict.fromkeys(contracts, Resume())
+        result, remaining = Rebilling(), {name: Resume(since[name]) for name in sorted(since)}
 
         def correct_next_bills(
             uow: UnitOfWork,
         ) -> tuple[list[Correction | BillFailure], dict[str, Resume]]:
             step, numbering = (
-                next_step(uow, uow.unguarded, finder, remaining, last_change),
+                next_step(uow, uow.unguarded, finder, remaining),
                 Numbering(uow),
             )
             corrections = carry_out(uow, numbering, step.due)
@@ -206,8 +208,8 @@ class _RebillTask(BatchTask[list[str], Rebilling], frozen=True):
         for note, recorded in find_documents(log, list(cancelled)).items():
             contract, number = recorded.event.contract, cancelled[note]
             as_it_saw = LogView(log.log, recorded.event.seen_position)
-            history = {contract: as_it_saw.stream(billing_stream(contract))}
-            [recheck] = finder.recheck(as_it_saw, history, partial(_is_numbered, number))[contract]
+            numbered = partial(_is_numbered, number)
+            [recheck] = finder.recheck(as_it_saw, {contract: date.min}, numbered)[contract]
             [checked] = (bill for bill in recheck.bills if bill.issued.event.number == number)
             correction = correction_of(as_it_saw, recheck, checked)
             corrections.append(

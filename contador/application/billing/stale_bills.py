@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from contador.adapters.log.store import History, LogView
+from contador.adapters.log.store import LogView
 from contador.application.billing.accounts import contracts_of
 from contador.application.billing.bills import IssuedBill, find_bills
+from contador.application.billing.claims import RecentClaims, recent_claims
 from contador.application.billing.rating import BillRequest, RatedBill, Rater
 from contador.application.billing.schedules import schedules_of
-from contador.domain.billing.bills import BillIssued, PeriodBilled, live_claims
+from contador.domain.billing.bills import BillIssued, PeriodBilled
 from contador.domain.billing.comparison import Difference, changes, is_trifling
 from contador.domain.billing.cycles import Billable, Schedule
+from contador.domain.billing.holds import BILLS_COMPARED
 from contador.domain.billing.policies import POLICIES, Policies
 from contador.domain.billing.recutting import Recut, recut
 from contador.domain.contracts.accounts import Contract, account_of
@@ -39,12 +41,14 @@ class CheckedBill(NamedTuple):
 class Recheck(NamedTuple):
     """Bills of one contract that stand or fall together: most often, a single one.
 
-    `day` is that of their correction. With a `failure` they could not be computed again.
+    `day` is that of their correction. With a `failure` they could not be computed again. `claims`
+    are the contract's, from before these bills on.
     """
 
     contract: Contract | None
     bills: list[CheckedBill]
     day: date
+    claims: RecentClaims
     failure: ContadorError | None = None
 
     @property
@@ -64,32 +68,40 @@ class StaleBillFinder:
     def recheck(
         self,
         log: LogView,
-        histories: Mapping[str, History],
-        wanted: Callable[[PeriodBilled], bool],
+        since: Mapping[str, date],
+        wanted: Callable[[PeriodBilled], bool] = lambda claim: True,
         *,
         unguarded: LogView | None = None,
     ) -> dict[str, list[Recheck]]:
-        """The `wanted` live bills of some contracts, in order, from their billing streams.
+        """The `wanted` live bills of some contracts that start on a day of each or later, in order.
 
         Bills are computed from `unguarded`, if a command need not guard all that they read.
         """
-        unguarded = unguarded or log
-        claims = {contract: live_claims(history) for contract, history in histories.items()}
-        claims = {contract: own for contract, own in claims.items() if any(map(wanted, own))}
-        if not claims:
+        if not since:
             return {}
-        contracts = {c.id: c for c in contracts_of(log, [account_of(name) for name in claims])}
-        schedules = schedules_of(
-            unguarded, (contracts[name] for name in claims if name in contracts)
-        )
-        recuts = [
-            group
-            for name, own in claims.items()
-            for group in recut(
-                schedules.get(name), own, _asked_dates(unguarded, schedules.get(name), own)
-            )
-            if any(map(wanted, group.claims))
-        ]
+        unguarded = unguarded or log
+        claims = recent_claims(log, since, earlier=BILLS_COMPARED)
+        contracts = {c.id: c for c in contracts_of(log, [account_of(name) for name in since])}
+        held = [contracts[name] for name in since if name in contracts]
+        schedules = schedules_of(unguarded, held, {c.id: claims[c.id].horizon for c in held})
+
+        def recuts_of(name: str) -> list[Recut]:
+            schedule, live = schedules.get(name), claims[name].live
+            return [
+                group
+                for group in recut(schedule, live, _asked_dates(unguarded, schedule, live))
+                if any(
+                    claim.period.start >= since[name] and wanted(claim) for claim in group.claims
+                )
+            ]
+
+        recuts = []
+        for name in since:
+            if _reaches_past(groups := recuts_of(name), claims[name].horizon):
+                claims |= recent_claims(log, {name: date.min})
+                schedules |= schedules_of(unguarded, [contracts[name]])
+                groups = recuts_of(name)
+            recuts += groups
         bills = find_bills(unguarded, [claim.number for group in recuts for claim in group.claims])
         recuts = [group for group in recuts if all(claim.number in bills for claim in group.claims)]
         olds = [[bills[claim.number] for claim in group.claims] for group in recuts]
@@ -116,8 +128,9 @@ class StaleBillFinder:
                 if failure
                 else _compared(old, new, contract, policies)
             )
-            rechecks.setdefault(old[0].event.contract, []).append(
-                Recheck(contract, checked, day, failure)
+            name = old[0].event.contract
+            rechecks.setdefault(name, []).append(
+                Recheck(contract, checked, day, claims[name], failure)
             )
         return rechecks
 
@@ -127,6 +140,11 @@ class StaleBillFinder:
             return self._now
         today = local_day(self._now, contract.timezone if contract else "UTC")
         return max(today, *(issued.event.dated for issued in old))
+
+
+def _reaches_past(groups: Sequence[Recut], horizon: date) -> bool:
+    """Whether a new bill could share days with an old one that was not read."""
+    return any(piece.days.start < horizon for group in groups for piece in group.pieces)
 
 
 def _asked_dates(

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from contador.application.billing.claims import recent_claims
 from contador.application.billing.deviations import deviation_of, earlier_bills, may_deviate
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.metering.meter_periods import MeterPeriod
 from contador.application.metering.sources import BillingDeterminants, measured_use
 from contador.application.metering.validation import ValidationResult, check_meters
-from contador.domain.billing.bills import billing_stream, live_claims
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.metering.validation.events import Suspect
@@ -38,7 +38,7 @@ def _deviations(meter_period: MeterPeriod) -> Iterator[Suspect]:
     contract, days = supply_point.contract, supply_point.period
     if contract is None or not may_deviate(meter_period.own_plans):
         return
-    claims = live_claims(context.log.stream(billing_stream(contract.id)))
+    claims = recent_claims(context.log, {contract.id: days.start})[contract.id].live
     periods = [
         claim.period for claim in claims if days.clip(claim.period.start, claim.period.until)
     ]

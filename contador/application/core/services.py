@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, Protocol, TypeVar
 import sqlalchemy as sa
 
 from contador.adapters.database.base import Database
+from contador.adapters.database.bookmarks import Bookmarks
 from contador.adapters.database.jobs import Jobs
 from contador.adapters.database.tokens import Tokens
 from contador.adapters.database.users import Users
@@ -48,6 +49,7 @@ class Services:
     jobs: Jobs
     runner: JobRunner
     webhooks: Webhooks
+    bookmarks: Bookmarks
     directory: CustomerDirectory
     clock: Callable[[], datetime]
     # What the ledger adds to the transaction that cancels bills, given its documents.

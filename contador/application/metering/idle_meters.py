@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.meters import stored_registers
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView
 from contador.application.metering.supply_points import SupplyPoint
 from contador.domain.core.messages import Message, message
@@ -38,7 +39,8 @@ def idle_advances(
     wanted = [time.days for own in idle for time in own]
     if not wanted:
         return [[] for _ in points]
-    registers = stored_registers(log, (meters[request.meter] for request in wanted))
+    since = earliest((request.meter, request.start) for request in wanted)
+    registers = stored_registers(log, (meters[meter] for meter in since), since)
     curves = dict(zip(wanted, stored_curves(log, wanted), strict=True))
     return [
         [

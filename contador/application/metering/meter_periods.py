@@ -16,7 +16,7 @@ from contador.application.metering.supply_points import SupplyPoint, effective_c
 from contador.application.metering.timelines import days_of, occupancy_of
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.names import identifier, search_key
-from contador.domain.core.periods import DAY, Period, instant
+from contador.domain.core.periods import DAY, Period, before_any_midnight, instant
 from contador.domain.metering.curves import Curve, Ints
 from contador.domain.metering.meters import METERS, Meter
 from contador.domain.metering.registers.readings import Registers
@@ -174,7 +174,8 @@ def load_meter_periods(
     settings, tariffs = stored_settings(log), Tariffs(log)
     for page in pages:
         meters = linked_meters(log, page)
-        registers = stored_registers(uow, meters.values())
+        since = dict.fromkeys(meters, before_any_midnight(period.start))
+        registers = stored_registers(uow, meters.values(), since)
         context = MeteringContext(
             log, settings, tariffs, meters, registers, stored_reviews(uow, meters)
         )

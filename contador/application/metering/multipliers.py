@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from contador.adapters.log.meters import stored_registers
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView
 from contador.application.metering.timelines import Stay, SupplyFacts
 from contador.domain.core.messages import Message, message
@@ -20,8 +21,8 @@ def dropped_multipliers(
         [(stay, old) for stay in own.stays if (old := _replaced(meters, own, stay))]
         for own in facts
     ]
-    olds = [meters[old] for own in exchanged for _, old in own]
-    registers = stored_registers(log, olds) if olds else {}
+    since = earliest((old, stay.whole.start) for own in exchanged for stay, old in own)
+    registers = stored_registers(log, (meters[old] for old in since), since) if since else {}
     doubts: list[list[Message]] = [[] for _ in facts]
     for own, listed in zip(exchanged, doubts, strict=True):
         for stay, old in own:

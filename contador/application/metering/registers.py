@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from contador.adapters.log.meters import linked_meters, stored_registers
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.restating import Restating
@@ -19,7 +20,7 @@ from contador.domain.core.messages import Text, message
 from contador.domain.core.money import number
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import instant, wall_clock
-from contador.domain.metering.doubts import register_doubts
+from contador.domain.metering.doubts import register_doubts, removals
 from contador.domain.metering.meters import Meter
 from contador.domain.metering.registers.events import (
     RegistersRead,
@@ -96,7 +97,13 @@ def take_readings(
     may_correct: bool,
 ) -> dict[str, Registers]:
     """Gives each meter's registers as they will then stand."""
-    stored = stored_registers(uow, (meters[meter] for meter in offered))
+    # All that a meter has counted since a removal is told, however long ago that was.
+    since = earliest(
+        (meter, at)
+        for meter, given in offered.items()
+        for at in (*(reading.at for _, reading in given), *dict(removals(meters[meter])))
+    )
+    stored = stored_registers(uow, (meters[meter] for meter in offered), since)
     contracted = contracted_power(uow.unguarded, meters, offered)
     for meter, given in offered.items():
         registers = stored[meter]

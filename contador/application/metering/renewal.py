@@ -1,16 +1,18 @@
 """Makes again the estimated intervals whose origins were corrected, withdrawn or retracted."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, partial
 
 from msgspec import structs
 
+from contador.adapters.database.bookmarks import Bookmark
 from contador.adapters.log.curves import CurveRequest
-from contador.adapters.log.estimates import effective_curves, lapsed_estimates
+from contador.adapters.log.estimates import effective_curves, estimate_histories, lapsed_estimates
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.store import LogView, UnitOfWork
+from contador.adapters.log.store import LogView
 from contador.application.core.commands import transact
 from contador.application.core.services import Services
+from contador.application.metering.changes import anchors_of, meter_changes, months_read
 from contador.application.metering.estimation import estimate_in
 from contador.application.metering.timelines import days_of
 from contador.domain.core.events import CommandMeta
@@ -19,33 +21,57 @@ from contador.domain.metering.curves import Curve
 from contador.domain.metering.service_periods import NEVER
 from contador.domain.metering.validation.estimates import standing_estimates
 from contador.domain.metering.validation.events import estimates_stream
+from contador.domain.metering.validation.origins import REACH_SECONDS
 
+_BOOKMARK = "renewal"
 _METERS_AT_ONCE = 100
 
 
-def renew_estimates(services: Services, meta: CommandMeta, meters: Sequence[str] | None) -> None:
-    """For some meters and those exchanged for them, or for all. One that fails leaves its gap."""
-    log = services.log.view()
-    pages = (
-        log.keys(estimates_stream(""), page=_METERS_AT_ONCE)
+def renew_estimates(
+    services: Services, meta: CommandMeta, meters: Sequence[str] | None
+) -> frozenset[str]:
+    """For some meters and those exchanged for them, or for all. Gives those left with a gap."""
+    log, failed = services.log.view(), set[str]()
+    pages: Iterable[dict[str, int]] = (
+        _changed(log, services.bookmarks.read(_BOOKMARK, log))
         if meters is None
-        else [list(linked_meters(log, meters))]
+        else [dict.fromkeys(linked_meters(log, meters), 0)]
     )
-    for page in pages:
-        for meter, days, reason in _lapsed(log, page):
-            transact(services, structs.replace(meta, reason=reason), partial(_renew, meter, days))
+    has_estimates = False
+    for since in pages:
+        has_estimates = True
+        for meter, days, reason in _lapsed(log, since):
+            renew = partial(estimate_in, period=days, meter=meter)
+            if transact(services, structs.replace(meta, reason=reason), renew).result.failures:
+                failed.add(meter)
+    if has_estimates and meters is None:
+        bookmark = Bookmark(log.position, frozenset(failed))
+        services.bookmarks.write(_BOOKMARK, bookmark, services.log.view())
+    return frozenset(failed)
 
 
-def _renew(meter: str, days: Period, uow: UnitOfWork) -> None:
-    estimate_in(uow, days, meter)
+def _changed(log: LogView, last: Bookmark) -> Iterator[dict[str, int]]:
+    """Pages of the meters whose estimates may have lapsed since, each from an instant."""
+    months = cache(lambda: months_read(log, last.position))
+    for page in log.keys(estimates_stream(""), page=_METERS_AT_ONCE):
+        if not last.position:
+            yield dict.fromkeys(page, 0)
+            continue
+        changes = meter_changes(log, page, last.position, months())
+        since = {meter: min(change.since for change in own) for meter, own in changes.items()}
+        for meter, anchors in anchors_of(log, since).items():
+            since[meter] = anchors.reach_of(since[meter])
+        since = {meter: max(at - REACH_SECONDS, 0) for meter, at in since.items()}
+        yield since | dict.fromkeys(last.unsettled.intersection(page), 0)
 
 
-def _lapsed(log: LogView, meters: Sequence[str]) -> Iterator[tuple[str, Period, str | None]]:
+def _lapsed(log: LogView, since: Mapping[str, int]) -> Iterator[tuple[str, Period, str | None]]:
     """The days that a lapsed estimate leaves with a gap, and the reason that it was made for."""
-    histories = log.streams(map(estimates_stream, meters))
-    lapsed = lapsed_estimates(log, [CurveRequest(meter, 0, NEVER) for meter in meters], histories)
-    for meter in meters if lapsed else ():
-        history = histories[estimates_stream(meter)]
+    histories = estimate_histories(log, since)
+    wanted = [CurveRequest(meter, at, NEVER) for meter, at in since.items()]
+    lapsed = lapsed_estimates(log, wanted, histories)
+    for meter in sorted(since) if lapsed else ():
+        history = histories[meter]
         reasons = {recorded.position: recorded.reason for recorded in history}
         for estimate in standing_estimates(Curve.empty(), history, 0, NEVER):
             if estimate.position not in lapsed:

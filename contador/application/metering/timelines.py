@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from contador.adapters.log.estimates import stored_reviews, stored_settings
 from contador.adapters.log.meters import stored_assessments, stored_registers
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView
 from contador.application.metering.supply_points import SupplyPoint, effective_curves_in
 from contador.domain.core.names import search_key
@@ -87,9 +88,8 @@ def load_facts(
         [(w, part) for w in point.history if (part := w.within(*point.span))]
         for point in supply_points
     ]
-    registers = stored_registers(
-        log, {whole.meter: meters[whole.meter] for own in served for whole, _ in own}.values()
-    )
+    since = earliest((part.meter, part.start) for own in served for _, part in own)
+    registers = stored_registers(log, (meters[meter] for meter in since), since)
     assessed = stored_assessments(
         log, (whole.meter for point in supply_points for whole in point.history)
     )

@@ -1,18 +1,20 @@
 """Bills: what they hold, and the events that issue them once each, numbered without gaps."""
 
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
 from msgspec import Struct, structs
 
+from contador.domain.billing.billed_days import BilledDays
 from contador.domain.billing.version_1 import with_messages
 from contador.domain.core.errors import Conflict
 from contador.domain.core.events import Bearing, Event, Recorded, event
+from contador.domain.core.marks import DatedEvent
 from contador.domain.core.messages import Text
 from contador.domain.core.money import ZERO, Money, trimmed
-from contador.domain.core.periods import Period
+from contador.domain.core.periods import DAY, MOST_DAYS_AHEAD, Period, midnight
 from contador.domain.metering.quantities import Quantities
 
 BILLING = "billing/"
@@ -151,7 +153,7 @@ class CreditNoteIssued(Billed, frozen=True):
     cancels: str
 
 
-class BillingEvent(Event, frozen=True):
+class BillingEvent(DatedEvent, frozen=True):
     bears_on = Bearing.NO_BILL
 
     contract: str
@@ -160,13 +162,21 @@ class BillingEvent(Event, frozen=True):
     def stream(self) -> str:
         return billing_stream(self.contract)
 
+    @classmethod
+    def summarise(
+        cls, earlier: Sequence[Any], events: Sequence[Recorded[Event]]
+    ) -> list[Any] | None:
+        days = billed_days(BilledDays.read(earlier), events)
+        return None if days is None else list(days)
+
 
 @event("period.billed")
 class PeriodBilled(BillingEvent, frozen=True):
     """A bill's claim on a contract's days. It is small, so that checking old claims is cheap.
 
     `cycle` is given if the days are only a part of it, and `asked` if the bill was issued for dates
-    of its own, not for a period of the contract. Claims of edition 1 lack the last three fields.
+    of its own, not for a period of the contract. Claims of edition 1 lack all but the first
+    two of these fields.
     """
 
     period: Period
@@ -175,14 +185,24 @@ class PeriodBilled(BillingEvent, frozen=True):
     asked: Period | None = None
     kwh: Decimal | None = None
     seen_position: int | None = None
+    issued: date | None = None
+
+    @property
+    def reach(self) -> int:
+        return midnight(self.period.until, "UTC")
 
 
 @event("period.released")
 class PeriodReleased(BillingEvent, frozen=True):
-    """The claim of the bill `number` has ended."""
+    """The claim of the bill `number` has ended. Those of edition 1 lack its `period`."""
 
     number: str
     credit_note: str
+    period: Period | None = None
+
+    @property
+    def reach(self) -> int:
+        return midnight(self.period.until, "UTC") if self.period else 0
 
 
 @event("series.advanced")
@@ -237,6 +257,29 @@ def live_claims(history: Iterable[Recorded[Event]]) -> list[PeriodBilled]:
         elif isinstance(recorded.event, PeriodReleased):
             claims.pop(recorded.event.number, None)
     return sorted(claims.values(), key=lambda claim: claim.period)
+
+
+def issue_days(claim: PeriodBilled, recorded_at: datetime) -> tuple[date, date]:
+    """The first and last days on which a claim's bill may have been issued."""
+    if claim.issued:
+        return claim.issued, claim.issued
+    return claim.period.last_day, max(
+        claim.period.until, recorded_at.date()
+    ) + DAY * MOST_DAYS_AHEAD
+
+
+def billed_days(days: BilledDays, history: Iterable[Recorded[Event]]) -> BilledDays | None:
+    """Carried on over a part of a billing stream. None if a release's days cannot be told."""
+    periods: dict[str, Period] = {}
+    for recorded in history:
+        if isinstance(fact := recorded.event, PeriodBilled):
+            periods[fact.number] = fact.period
+            days = days.with_bill(fact.period, issue_days(fact, recorded.at)[1])
+        elif isinstance(fact, PeriodReleased):
+            if (period := fact.period or periods.get(fact.number)) is None:
+                return None
+            days = days.without(period)
+    return days
 
 
 def document_numbers(history: Iterable[Recorded[Event]]) -> list[str]:

@@ -12,7 +12,7 @@ from contador.domain.core.periods import DAY, Period, add_months, days_in_month
 # Meters are not read on the same day each month, so a period may be this far from its mean length.
 _MEAN_MONTH_DAYS, _SLACK_DAYS = 30.4, 5
 # A reading ends a period if it is the nearest to the anchor day, and no further off than this.
-_READING_REACH_DAYS = 13
+READING_REACH_DAYS = 13
 
 
 class Billable(NamedTuple):
@@ -124,7 +124,7 @@ class Schedule:
         near = (
             day
             for day in self._read_on
-            if abs((day - anchor).days) <= _READING_REACH_DAYS and day > self.contract.start
+            if abs((day - anchor).days) <= READING_REACH_DAYS and day > self.contract.start
         )
         return min(near, key=lambda day: (abs(day - anchor), day), default=anchor)
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from contador.domain.billing.bills import Bill
 from contador.domain.core.messages import Message, message
 from contador.domain.core.money import ARITHMETIC, CENT, ZERO, round_half_up, trimmed
 from contador.domain.core.periods import Period
@@ -38,18 +37,15 @@ def deviation(
     kwh: Decimal,
     period: Period,
     timezone: str,
-    earlier: Sequence[Bill],
+    earlier: Sequence[tuple[Period, Decimal]],
     settings: ValidationSettings,
 ) -> Deviation | None:
-    """A contract with fewer earlier bills than the rule asks for has no deviation."""
+    """`earlier` has bills' days and kWh. With fewer than the rule asks for, there is none."""
     count = settings.deviation_bills
     if len(earlier) < count:
         return None
     with localcontext(ARITHMETIC):
-        scaled = [
-            kwh_of([section.quantities for section in bill.sections]) * _DAYS / bill.period.days
-            for bill in earlier[-count:]
-        ]
+        scaled = [used * _DAYS / days.days for days, used in earlier[-count:]]
         mean = sum(scaled, ZERO) / count
         squares = sum(((monthly - mean) ** 2 for monthly in scaled), ZERO)
         variance = squares / (count - 1 if settings.deviation_sample_sd else count)

@@ -24,6 +24,8 @@ _UNUSUAL_NOTES = frozenset(
 )
 # Fewer days than this say little about a level of use.
 _FEWEST_DAYS = 7
+# Use is set against that of so many bills before.
+BILLS_COMPARED = 3
 
 
 class Held(ContadorError):

@@ -1,6 +1,6 @@
 """Accounts and their contracts. A contract ties one meter to a tariff for a span of days."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -11,7 +11,7 @@ from msgspec import Struct
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired, StorageFailure
 from contador.domain.core.events import Bearing, Event, Recorded, event
-from contador.domain.core.periods import Period
+from contador.domain.core.periods import Period, before_any_midnight
 
 ACCOUNTS = "account/"
 
@@ -47,7 +47,7 @@ class ContractRow(Struct, frozen=True):
 
 
 class AccountEvent(Event, frozen=True):
-    bears_on = Bearing.ITS_ACCOUNT
+    bears_on, stream_prefix = Bearing.ITS_ACCOUNT, ACCOUNTS
 
     account: str
 
@@ -73,6 +73,9 @@ class ContractOpened(AccountEvent, frozen=True):
     agreement: Agreement
     vacancy: bool = False
 
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return before_any_midnight(self.effective)
+
 
 @event("contract.changed")
 class ContractChanged(AccountEvent, frozen=True):
@@ -82,11 +85,18 @@ class ContractChanged(AccountEvent, frozen=True):
     effective: date
     agreement: Agreement
 
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return before_any_midnight(self.effective)
+
 
 @event("contract.ended")
 class ContractEnded(AccountEvent, frozen=True):
     contract: str
     until: date
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        ends = (fact for fact in (*earlier, self) if isinstance(fact, ContractEnded))
+        return before_any_midnight(min(end.until for end in ends if end.contract == self.contract))
 
 
 @event("contract.end_cancelled")

@@ -1,11 +1,13 @@
 """What every event has in common. docs/events.md describes the stored form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from enum import Enum, auto
 from typing import Any, ClassVar, Generic, TypeVar
 
 from msgspec import Struct
+
+from contador.domain.core.periods import ALWAYS, NEVER
 
 
 class Bearing(Enum):
@@ -31,11 +33,21 @@ class Event(Struct, frozen=True, kw_only=True, omit_defaults=True):
     # That of its data as scripts are shown it, which a change in how it is stored need not raise.
     shown_version: ClassVar[int] = 1
     bears_on: ClassVar[Bearing]
+    # What the names of its streams start with. One that bears on bills must say.
+    stream_prefix: ClassVar[str]
 
     @property
     def stream(self) -> str:
         """The stream it belongs to, derived from a natural key."""
         raise NotImplementedError
+
+    def bears_from(self, earlier: Sequence["Event"]) -> int:
+        """The instant up to which it leaves every bill as it was, given its stream's past."""
+        return ALWAYS
+
+    def bears_until(self) -> int:
+        """For a price: the instant from which it has nothing to do with a bill's day of issue."""
+        return NEVER
 
     @classmethod
     def subject_of(cls, stream: str) -> str:
@@ -62,6 +74,8 @@ def event(name: str, *, version: int = 1) -> Callable[[type[E]], type[E]]:
             raise TypeError(f"Two events are named {name}")
         if not hasattr(cls, "bears_on"):
             raise TypeError(f"{name} does not say whose bills it bears on")
+        if cls.bears_on is not Bearing.NO_BILL and not hasattr(cls, "stream_prefix"):
+            raise TypeError(f"{name} does not say what the names of its streams start with")
         cls.name, cls.version = name, version
         EVENT_TYPES[name] = cls
         return cls

@@ -23,10 +23,12 @@ class DatedEvent(Event, frozen=True):
         raise NotImplementedError
 
     @classmethod
-    def summarise(cls, earlier: Sequence[Any], facts: Sequence[Event]) -> list[Any] | None:
+    def summarise(
+        cls, earlier: Sequence[Any], events: Sequence[Recorded[Event]]
+    ) -> list[Any] | None:
         """What readers need to know of the events that they skip, as plain data.
 
-        `earlier` is the summary of those before `facts`. None asks for the whole stream instead.
+        `earlier` is the summary of those before `events`. None asks for the whole stream instead.
         """
         return []
 
@@ -42,7 +44,7 @@ class Mark(Struct, frozen=True):
     def moved_over(self, events: Sequence[Recorded[Event]]) -> "Mark | None":
         """The mark after the events that follow this one, if its summary can be carried on."""
         facts = [recorded.event for recorded in events if isinstance(recorded.event, DatedEvent)]
-        summary = type(facts[0]).summarise(self.summary, facts) if facts else self.summary
+        summary = type(facts[0]).summarise(self.summary, events) if facts else self.summary
         if summary is None:
             return None
         reach = max([self.reach, *(fact.reach for fact in facts)])

@@ -14,6 +14,9 @@ from contador.domain.core.errors import Invalid
 DAY = timedelta(days=1)
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 MOST_DAYS_AHEAD = 60
+# Instants before and after all others.
+ALWAYS, NEVER = -(2**62), 2**62
+_FIRST_ZONE_SECONDS = 14 * 3600
 
 
 class Period(Struct, frozen=True, order=True):
@@ -111,6 +114,18 @@ def _zone_names() -> frozenset[str]:
 def midnight(day: date, timezone: str) -> int:
     """The first instant of a local day, in seconds since the epoch."""
     return int(datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(timezone)).timestamp())
+
+
+def before_any_midnight(day: date) -> int:
+    """An instant at which a day has not begun in any time zone."""
+    return midnight(day, "UTC") - _FIRST_ZONE_SECONDS - 1
+
+
+def day_before(at: int) -> date:
+    """A day that has begun in every time zone by an instant, which may be `ALWAYS` or `NEVER`."""
+    if at <= 0:
+        return date.min
+    return date.max if at > midnight(date(LAST_YEAR, 12, 31), "UTC") else instant(at).date() - DAY
 
 
 def instant(seconds: int, timezone: str | None = None) -> datetime:

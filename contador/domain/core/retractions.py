@@ -7,7 +7,8 @@ from contador.domain.core.events import Bearing, Event, Recorded, event
 class Retracted(Event, frozen=True):
     """From here on, the stream `of` is read as if it had no events at `positions`."""
 
-    bears_on = Bearing.ALL_BILLS
+    # It is found in the stream of the events that it takes back, and bears on what they did.
+    bears_on = Bearing.NO_BILL
 
     of: str
     positions: list[int]

@@ -1,6 +1,6 @@
 """Use that the office assesses in place of what a stopped or tampered meter showed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from contador.domain.core.events import Bearing, Event, Recorded, event
 class AssessmentEvent(Event, frozen=True):
     """It is about the supply point where the meter was, from one midnight to another."""
 
-    bears_on = Bearing.ITS_METER
+    bears_on, stream_prefix = Bearing.ITS_METER, "assessments/"
 
     meter: str
     start: int
@@ -19,6 +19,9 @@ class AssessmentEvent(Event, frozen=True):
     @property
     def stream(self) -> str:
         return assessments_stream(self.meter)
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return self.start
 
 
 @event("use.assessed")
@@ -39,7 +42,7 @@ class Assessment(NamedTuple):
 
 
 def assessments_stream(meter: str) -> str:
-    return f"assessments/{meter}"
+    return AssessmentEvent.stream_prefix + meter
 
 
 def standing_assessments(history: Iterable[Recorded[Event]]) -> list[Assessment]:

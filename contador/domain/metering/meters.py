@@ -1,19 +1,29 @@
 """Meters: when they are in service, and the rule that one serves one contract at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+
+from msgspec import structs
 
 from contador.domain.contracts.accounts import Contract
 from contador.domain.core.errors import Conflict
 from contador.domain.core.events import Bearing, Event, Recorded, event
-from contador.domain.core.periods import DAY, instant, midnight, wall_clock
+from contador.domain.core.periods import (
+    ALWAYS,
+    DAY,
+    NEVER,
+    before_any_midnight,
+    instant,
+    midnight,
+    wall_clock,
+)
 
 METERS = "meter/"
 
 
 class MeterEvent(Event, frozen=True):
-    bears_on = Bearing.ITS_METER
+    bears_on, stream_prefix = Bearing.ITS_METER, METERS
 
     meter: str
 
@@ -24,7 +34,8 @@ class MeterEvent(Event, frozen=True):
 
 @event("meter.registered")
 class MeterRegistered(MeterEvent, frozen=True):
-    pass
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return NEVER
 
 
 @event("meter.assigned")
@@ -51,6 +62,13 @@ class MeterAssigned(MeterEvent, frozen=True):
             vacancy=contract.vacancy,
         )
 
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        own = [f for f in earlier if isinstance(f, MeterAssigned) and f.contract == self.contract]
+        ends = [fact.until for fact in (*own, self) if fact.until]
+        if own and ends and all(structs.replace(fact, until=self.until) == self for fact in own):
+            return before_any_midnight(min(ends))
+        return before_any_midnight(min(fact.effective for fact in (*own, self)))
+
 
 @event("meter.released")
 class MeterReleased(MeterEvent, frozen=True):
@@ -64,11 +82,19 @@ class MeterMoved(MeterEvent, frozen=True):
 
     at: int
 
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return self.at - 1
+
 
 @event("meter.installed")
 class MeterInstalled(MeterMoved, frozen=True):
     timezone: str | None = None
     replaces: str | None = None
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        """A meter that had no installation was taken to have been in place all along."""
+        was_in_use = not all(isinstance(fact, MeterRegistered) for fact in earlier)
+        return self.at - 1 if self.replaces and not was_in_use else ALWAYS
 
 
 @event("meter.removed")

@@ -37,7 +37,7 @@ _EARLIEST, _LATEST = (
 
 
 class ReadingsEvent(Event, frozen=True):
-    bears_on = Bearing.ITS_METER
+    bears_on, stream_prefix = Bearing.ITS_METER, "readings/"
 
     meter: str
     month: str

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contador.domain.core.errors import Conflict
-from contador.domain.core.periods import midnight, wall_clock
+from contador.domain.core.periods import ALWAYS, NEVER, midnight, wall_clock
 from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve
 from contador.domain.metering.meters import (
     Meter,
@@ -16,7 +16,6 @@ from contador.domain.metering.meters import (
     MeterRemoved,
 )
 
-ALWAYS, NEVER = -(2**62), 2**62
 _QUARTER_SECONDS = 900
 
 # Meters by id, with all those that exchanges link them to.

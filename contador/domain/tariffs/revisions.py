@@ -1,5 +1,6 @@
 """Revisions of tariffs and their prices. `tariffs_rules` gives them their meaning."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from msgspec import Struct, field
 
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.periods import ALWAYS, NEVER, before_any_midnight, midnight
 
 TARIFFS, INDEXES = "tariff/", "index/"
 OFFICIAL, UNVERIFIED = "official", "unverified"
@@ -26,7 +28,7 @@ class PriceRow(Struct, frozen=True):
 class TariffEvent(Event, frozen=True):
     """`tariff` is a code such as es/2.0TD, or a market such as es for all of its tariffs."""
 
-    bears_on = Bearing.ALL_BILLS
+    bears_on, stream_prefix = Bearing.ALL_BILLS, TARIFFS
 
     tariff: str
 
@@ -43,6 +45,11 @@ class TariffDefined(TariffEvent, frozen=True):
     effective: date | None
     shipped: bool
 
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        if self.shipped or self.effective is None:
+            return ALWAYS
+        return before_any_midnight(self.effective)
+
 
 @event("tariff.prices_revised")
 class PricesRevised(TariffEvent, frozen=True):
@@ -50,6 +57,17 @@ class PricesRevised(TariffEvent, frozen=True):
 
     rows: list[PriceRow]
     shipped: bool
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        if self.shipped or not self.rows:
+            return ALWAYS
+        return before_any_midnight(min(row.start for row in self.rows))
+
+    def bears_until(self) -> int:
+        ends = [row.until for row in self.rows if row.until]
+        if self.shipped or not ends or len(ends) < len(self.rows):
+            return NEVER
+        return midnight(max(ends), "UTC")
 
 
 @event("tariff.holidays_revised")
@@ -67,7 +85,7 @@ class IndexRevised(Event, frozen=True):
     Each is (first instant, seconds, price), and replaces earlier ones for the time that it covers.
     """
 
-    bears_on = Bearing.ALL_BILLS
+    bears_on, stream_prefix = Bearing.ALL_BILLS, INDEXES
 
     index: str
     month: str
@@ -76,6 +94,12 @@ class IndexRevised(Event, frozen=True):
     @property
     def stream(self) -> str:
         return index_stream(self.index, self.month)
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return min((start for start, _, _ in self.prices), default=NEVER)
+
+    def bears_until(self) -> int:
+        return ALWAYS
 
 
 def index_stream(index: str, month: str) -> str:

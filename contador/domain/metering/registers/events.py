@@ -1,11 +1,14 @@
 """Register readings as events, and how a register is named."""
 
+from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 from msgspec import Struct
 
 from contador.domain.core.errors import Invalid
-from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.events import Bearing, Event, Recorded, event
+from contador.domain.core.marks import DatedEvent
 from contador.domain.core.messages import suggest
 from contador.domain.core.money import ONE
 from contador.domain.core.names import identifier
@@ -30,10 +33,10 @@ class Scale(Struct, frozen=True, omit_defaults=True):
     contracted_kw: Decimal | None = None
 
 
-class RegistersEvent(Event, frozen=True):
+class RegistersEvent(DatedEvent, frozen=True):
     """A meter has at most two readings at an instant: one that ends a count, and a `restart`."""
 
-    bears_on = Bearing.ITS_METER
+    bears_on, stream_prefix = Bearing.ITS_METER, "registers/"
 
     meter: str
     at: int
@@ -46,6 +49,19 @@ class RegistersEvent(Event, frozen=True):
     @property
     def key(self) -> tuple[int, bool]:
         return self.at, self.restart
+
+    @property
+    def reach(self) -> int:
+        return self.at
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return self.at - 1
+
+    @classmethod
+    def summarise(cls, earlier: Sequence[Any], events: Sequence[Recorded[Event]]) -> list[Any]:
+        """The name of every register that counts upwards."""
+        names = (name for recorded in events for name in getattr(recorded.event, "values", ()))
+        return sorted({*earlier, *(name for name in names if channel_of(name) not in DEMANDS)})
 
 
 @event("registers.read")
@@ -68,7 +84,7 @@ class RegistersWithdrawn(RegistersEvent, frozen=True):
 
 
 def registers_stream(meter: str) -> str:
-    return f"registers/{meter}"
+    return RegistersEvent.stream_prefix + meter
 
 
 def register_name(text: str) -> str:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from msgspec import structs
 
+from contador.domain.core.periods import NEVER
 from contador.domain.metering.registers.estimates import RECENT_SECONDS
 from contador.domain.metering.registers.events import RegistersRead
 from contador.domain.metering.registers.readings import Registers
@@ -31,18 +32,34 @@ def during_stay(registers: Registers, stay: ServicePeriod) -> Registers:
 
 def around(registers: Registers, start: int, end: int) -> Registers:
     """Enough readings to count the time between two instants as all of them would."""
-    if len(registers.standing) <= 2 * _SETTLING:
+    if len(registers.standing) <= _SETTLING:
         return registers
-    real = [reading for reading in registers.readings if not reading.estimated]
-    instants, names = [reading.at for reading in real], registers.cumulative
+    readings, names = registers.readings, registers.cumulative
+    real = [reading for reading in readings if not reading.estimated]
+    instants = [reading.at for reading in real]
     before = bisect_left(instants, start - _MARGIN_SECONDS) - 1
-    if before > 0 and len(real) < len(registers.standing):
-        before = bisect_left(instants, instants[before] - RECENT_SECONDS) - 1
-    firsts = range(before - _SETTLING + 1, 0, -1)
-    first = next((real[i].at for i in firsts if _rise(real[i : i + _SETTLING], names)), 0)
+    estimated = before > 0 and any(r.estimated and r.at > instants[before] for r in readings)
+    first = _settled_from(real, names, start, for_estimates=estimated)
     lasts = range(bisect_left(instants, end + _MARGIN_SECONDS) + _SETTLING, len(real))
-    last = next((real[i - 1].at for i in lasts if _rise(real[i - _SETTLING : i], names)), 2**62)
-    return registers.during(first, last)
+    last = next((real[i - 1].at for i in lasts if _rise(real[i - _SETTLING : i], names)), NEVER)
+    return registers.during(first or 0, last)
+
+
+def is_settled_by(registers: Registers, start: int) -> bool:
+    """Whether no reading before these could change the use, or an estimate, from an instant on."""
+    real = [reading for reading in registers.readings if not reading.estimated]
+    return _settled_from(real, registers.cumulative, start, for_estimates=True) is not None
+
+
+def _settled_from(
+    real: Sequence[RegistersRead], names: Sequence[str], start: int, *, for_estimates: bool
+) -> int | None:
+    instants = [reading.at for reading in real]
+    before = bisect_left(instants, start - _MARGIN_SECONDS) - 1
+    if before > 0 and for_estimates:
+        before = bisect_left(instants, instants[before] - RECENT_SECONDS) - 1
+    firsts = range(before - _SETTLING + 1, -1, -1)
+    return next((real[i].at for i in firsts if _rise(real[i : i + _SETTLING], names)), None)
 
 
 def _rise(readings: Sequence[RegistersRead], names: Sequence[str]) -> bool:

@@ -1,5 +1,6 @@
 """Settings, reviews and estimates as events."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from enum import StrEnum, auto
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 from msgspec import Struct
 
 from contador.domain.core.events import Bearing, Event, event
+from contador.domain.core.marks import DatedEvent
 from contador.domain.core.messages import Text
+from contador.domain.core.periods import ALWAYS
 from contador.domain.metering.blocks import Block
 
 SETTINGS_STREAM = "settings/validation"
@@ -60,7 +63,7 @@ class Suspect(Struct, frozen=True, omit_defaults=True):
 class ValidationConfigured(Event, frozen=True):
     """The settings that change, each with its new value."""
 
-    bears_on = Bearing.ALL_BILLS
+    bears_on, stream_prefix = Bearing.ALL_BILLS, "settings/"
 
     settings: dict[str, str]
 
@@ -70,7 +73,7 @@ class ValidationConfigured(Event, frozen=True):
 
 
 class ReviewEvent(Event, frozen=True):
-    bears_on = Bearing.ITS_METER
+    bears_on, stream_prefix = Bearing.ITS_METER, "reviews/"
 
     meter: str
     review: str
@@ -78,6 +81,12 @@ class ReviewEvent(Event, frozen=True):
     @property
     def stream(self) -> str:
         return reviews_stream(self.meter)
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        raised = (fact for fact in (*earlier, self) if isinstance(fact, ReviewRaised))
+        return next(
+            (fact.suspect.start - 1 for fact in raised if fact.review == self.review), ALWAYS
+        )
 
 
 @event("review.raised", version=2)
@@ -96,16 +105,23 @@ class ReviewResolved(ReviewEvent, frozen=True):
     outcome: ReviewOutcome
 
 
+class EstimatesEvent(DatedEvent, frozen=True):
+    bears_on, stream_prefix = Bearing.ITS_METER, "estimates/"
+
+    meter: str
+
+    @property
+    def stream(self) -> str:
+        return estimates_stream(self.meter)
+
+
 @event("readings.estimated")
-class ReadingsEstimated(Event, frozen=True):
+class ReadingsEstimated(EstimatesEvent, frozen=True):
     """Values to use where nothing is measured, or while what is measured is still `raw`.
 
     `made_from` has the positions of the readings behind them.
     """
 
-    bears_on = Bearing.ITS_METER
-
-    meter: str
     block: Block
     rule: EstimateRule
     scaled: bool = False
@@ -113,28 +129,31 @@ class ReadingsEstimated(Event, frozen=True):
     made_from: list[int] = []
 
     @property
-    def stream(self) -> str:
-        return estimates_stream(self.meter)
+    def reach(self) -> int:
+        return self.block.end
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return self.block.start
 
 
 @event("estimates.discarded")
-class EstimatesDiscarded(Event, frozen=True):
+class EstimatesDiscarded(EstimatesEvent, frozen=True):
     """The intervals that were estimated or edited between two instants no longer stand."""
 
-    bears_on = Bearing.ITS_METER
-
-    meter: str
     start: int
     end: int
 
     @property
-    def stream(self) -> str:
-        return estimates_stream(self.meter)
+    def reach(self) -> int:
+        return self.end
+
+    def bears_from(self, earlier: Sequence[Event]) -> int:
+        return self.start
 
 
 def reviews_stream(meter: str) -> str:
-    return f"reviews/{meter}"
+    return ReviewEvent.stream_prefix + meter
 
 
 def estimates_stream(meter: str) -> str:
-    return f"estimates/{meter}"
+    return EstimatesEvent.stream_prefix + meter

@@ -73,18 +73,18 @@ def with_origins(history: Sequence[Recorded[Event]]) -> list[Recorded[Event]]:
     """
     named = list(history)
     for index, recorded in enumerate(history):
-        fact = recorded.event
-        if (
-            isinstance(fact, RegistersRead)
-            and fact.estimated
-            and recorded.reason
-            and not fact.made_from
-        ):
+        if may_hide_origins(recorded) and isinstance(fact := recorded.event, RegistersRead):
             with suppress(MissingReadings):
                 made = estimated_reading(Registers.of(fact.meter, in_force(named[:index])), fact.at)
                 if made.values == fact.values:
                     named[index] = structs.replace(recorded, event=made)
     return in_force(named)
+
+
+def may_hide_origins(recorded: Recorded[Event]) -> bool:
+    fact = recorded.event
+    is_estimate = isinstance(fact, RegistersRead) and fact.estimated and not fact.made_from
+    return is_estimate and bool(recorded.reason)
 
 
 def _too_few(registers: Registers, at: int) -> MissingReadings:

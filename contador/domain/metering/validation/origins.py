@@ -10,7 +10,7 @@ from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.validation.events import EstimateRule, ReadingsEstimated
 from contador.domain.metering.validation.filling import REACH_DAYS
 
-_REACH_SECONDS = REACH_DAYS * 86400
+REACH_SECONDS = REACH_DAYS * 86400
 
 
 def may_lapse(fact: ReadingsEstimated) -> bool:
@@ -20,11 +20,11 @@ def may_lapse(fact: ReadingsEstimated) -> bool:
 
 def reach_of(fact: ReadingsEstimated) -> tuple[int, int]:
     """The time whose intervals it may have been made from."""
-    return max(fact.block.start - _REACH_SECONDS, 0), fact.block.end + _REACH_SECONDS
+    return max(fact.block.start - REACH_SECONDS, 0), fact.block.end + REACH_SECONDS
 
 
 class Origins:
-    """A meter's whole streams of registers and of intervals, retractions and all."""
+    """A meter's events of registers and of intervals, retractions and all."""
 
     def __init__(self, meter: str, streams: Sequence[list[Recorded[Event]]]) -> None:
         self._all = [recorded for history in streams for recorded in history]

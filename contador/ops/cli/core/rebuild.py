@@ -14,6 +14,7 @@ def rebuild(call: Call, force: bool) -> None:
     """Drop every projection and rebuild it from the log.
 
     A server may go on serving meanwhile: the old tables stay in use until the new ones are whole.
+    The next rebill looks at all that was ever recorded, not only at what is new since the last.
 
     \b
     Example:
@@ -21,6 +22,7 @@ def rebuild(call: Call, force: bool) -> None:
     """
     with call.open() as services, progress(phrase("Rebuilding")):
         position = services.projector.rebuild(force=force)
+        services.bookmarks.forget_all()
         names = [projection.name for projection in services.projector.projections]
     summary = phrase(
         "Rebuilt {names} from {count:number} event.",

@@ -1,0 +1,126 @@
+"""What was recorded about meters after a position of the log, and how far back in time it bears."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from contador.adapters.log.recent import RecentEvents, recent_events
+from contador.adapters.log.store import History, LogView
+from contador.domain.core.events import EVENT_TYPES, Bearing, Event
+from contador.domain.core.marks import DatedEvent
+from contador.domain.core.periods import ALWAYS, NEVER, midnight
+from contador.domain.core.retractions import Retracted
+from contador.domain.metering.readings import ReadingsEvent, reading_streams
+from contador.domain.metering.registers.events import registers_stream
+from contador.domain.metering.registers.unsettling import Anchors
+from contador.domain.metering.timeline.remainders import Span
+
+# The time in which to look for a meter's intervals.
+Months = Callable[[str], Span]
+
+
+class Change(NamedTuple):
+    """The event at a position may have changed anything after the instant `since`.
+
+    A price also changes the bills that were issued from then `until` an instant.
+    """
+
+    position: int
+    since: int
+    until: int = NEVER
+
+
+def stream_prefixes(bearing: Bearing) -> list[str]:
+    """Those of the streams whose events have a bearing."""
+    kinds = (kind for kind in EVENT_TYPES.values() if kind.bears_on is bearing)
+    return sorted({kind.stream_prefix for kind in kinds})
+
+
+def months_read(log: LogView, after: int) -> Months:
+    """For each meter, the UTC months that span the intervals recorded after a position."""
+    months: dict[str, tuple[str, str]] = {}
+    for stream in log.grown_streams(ReadingsEvent.stream_prefix, after):
+        meter, month = ReadingsEvent.subject_of(stream), stream.rpartition("/")[2]
+        if month[0].isdigit():  # The stream of intervals that span two months is always looked at.
+            first, last = months.get(meter, (month, month))
+            months[meter] = min(first, month), max(last, month)
+    spans = {meter: (_start(first), _start(last) + 1) for meter, (first, last) in months.items()}
+    return lambda meter: spans.get(meter, (0, 1))
+
+
+def _start(month: str) -> int:
+    return midnight(date.fromisoformat(f"{month}-01"), "UTC")
+
+
+def meter_changes(
+    log: LogView, meters: Iterable[str], after: int, months: Months
+) -> dict[str, list[Change]]:
+    """Those of the meters that have any. Of intervals, only those in a meter's `months` count."""
+    prefixes = [p for p in stream_prefixes(Bearing.ITS_METER) if p != ReadingsEvent.stream_prefix]
+    owners = {
+        stream: meter
+        for meter in meters
+        for stream in (
+            *(prefix + meter for prefix in prefixes),
+            *reading_streams(meter, *months(meter)),
+        )
+    }
+    changes: dict[str, list[Change]] = {}
+    for stream, own in stream_changes(log, owners, after).items():
+        changes.setdefault(owners[stream], []).extend(own)
+    return changes
+
+
+def stream_changes(log: LogView, streams: Iterable[str], after: int) -> dict[str, list[Change]]:
+    """A retraction bears on whatever the events that it takes back did."""
+    recent = log.streams_after(streams, after)
+    pasts = log.whole_streams(name for name, history in recent.items() if _needs_past(history))
+    return {
+        name: list(_changes_in(pasts.get(name, history), after)) for name, history in recent.items()
+    }
+
+
+def _needs_past(history: History) -> bool:
+    return not all(isinstance(r.event, DatedEvent | ReadingsEvent) for r in history)
+
+
+def _changes_in(history: History, after: int) -> Iterator[Change]:
+    since: dict[int, int] = {}
+    earlier: list[Event] = []
+    for recorded in history:
+        if isinstance(fact := recorded.event, Retracted):
+            bears_from = min((since.get(at, ALWAYS) for at in fact.positions), default=ALWAYS)
+        elif isinstance(fact, ReadingsEvent):
+            bears_from = fact.block.start
+        else:
+            bears_from = fact.bears_from(earlier)
+        since[recorded.position] = bears_from
+        earlier.append(fact)
+        if recorded.position > after:
+            yield Change(recorded.position, bears_from, fact.bears_until())
+
+
+def anchors_of(log: LogView, earliest: Mapping[str, int]) -> dict[str, Anchors]:
+    """For each meter whose registers were ever read, enough to judge changes from an instant on."""
+    meters, anchors = {registers_stream(meter): meter for meter in earliest}, dict[str, Anchors]()
+
+    def is_enough(stream: str, events: RecentEvents) -> bool:
+        meter = meters[stream]
+        anchors[meter] = Anchors(meter, events.history, is_whole=False)
+        return anchors[meter].reach_of(earliest[meter]) > events.mark.reach
+
+    wanted = {stream: earliest[meter] for stream, meter in meters.items()}
+    for stream, events in recent_events(log, wanted, spare=1, is_enough=is_enough).items():
+        if events.tail and not events.mark.version:
+            anchors[meters[stream]] = Anchors(meters[stream], events.tail, is_whole=True)
+    return anchors
+
+
+def reaching_back(changes: Sequence[Change], anchors: Sequence[Anchors]) -> list[Change]:
+    """The same changes at a supply point, as far back as the registers of its meters carry them."""
+    if not anchors:
+        return list(changes)
+    return [
+        Change(change.position, min(own.reach_of(change.since) for own in anchors))
+        for change in changes
+    ]
