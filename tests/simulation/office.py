@@ -17,6 +17,7 @@ from tests.simulation.desks.ledger import LedgerDesk
 from tests.simulation.desks.meters import MetersDesk
 from tests.simulation.desks.notes import CLERK, Notes
 from tests.simulation.failures import expect
+from tests.simulation.stale_checks import check_nothing_was_passed_over
 
 
 class Clock:
@@ -79,7 +80,9 @@ class Office(ContractsDesk, MetersDesk, LedgerDesk):
 
     def rebill(self, rehearsed=False):
         dry = rebill(self.services, CLERK, dry_run=True).result if rehearsed else None
+        start = self.services.log.position
         run = rebill(self.services, CLERK).result
+        check_nothing_was_passed_over(self.services, run, start)
         if dry:
             expect("a dry run equals its run", _corrected(dry), _corrected(run))
             expect("a dry run equals its run", _failed(dry), _failed(run))

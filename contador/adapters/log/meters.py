@@ -15,7 +15,7 @@ from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.metering.registers.estimates import RECENT_SECONDS
 from contador.domain.metering.registers.events import registers_stream
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.stays import is_settled_by
+from contador.domain.metering.registers.stays import MARGIN_SECONDS, is_settled_by
 from contador.domain.metering.validation.extrapolating import may_hide_origins, with_origins
 
 # Enough, most often, for the readings that settle which of the later ones count.
@@ -55,12 +55,25 @@ def register_histories(view: LogView, since: Mapping[str, int]) -> dict[str, His
         return (
             set(events.mark.summary) <= set(registers.cumulative)
             and is_settled_by(registers, since[meter])
-            and not any(map(may_hide_origins, history))
+            and _shows_origins(registers, history, since[meter])
         )
 
     wanted = {stream: since[meter] - RECENT_SECONDS for stream, meter in meters.items()}
     recent = recent_events(view, wanted, spare=_SPARE_MARKS, is_enough=is_enough)
     return {meter: recent[stream].history for stream, meter in meters.items()}
+
+
+def _shows_origins(registers: Registers, history: History, since: int) -> bool:
+    """Whether `with_origins` has all that it needs for the estimates that may still stand."""
+    read_before = (
+        r.at for r in registers.readings if not r.estimated and r.at < since - MARGIN_SECONDS
+    )
+    given_way = max(read_before, default=ALWAYS)
+    return all(
+        is_settled_by(Registers.of(registers.meter, in_force(history[:index])), at)
+        for index, recorded in enumerate(history)
+        if may_hide_origins(recorded) and (at := getattr(recorded.event, "at", 0)) > given_way
+    )
 
 
 def stored_assessments(view: LogView, meters: Iterable[str]) -> dict[str, list[Assessment]]:

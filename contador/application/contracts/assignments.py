@@ -86,7 +86,7 @@ class MeterAssignments:
         if before == MeterAssigned.of(contract):
             meter.apply(self._lifted.pop(contract.id))
             return
-        events = meter.assign(contract)
+        events = meter.assign(contract, before)
         self._check_other_meters(contract, before)
         if before and before.meter != contract.meter:
             self.release(contract.id)

@@ -182,12 +182,13 @@ class Meter:
     def register(self) -> list[MeterEvent]:
         return [] if self.exists else [MeterRegistered(meter=self.id)]
 
-    def assign(self, contract: Contract) -> list[MeterEvent]:
+    def assign(self, contract: Contract, before: MeterAssigned | None = None) -> list[MeterEvent]:
+        """`before` is the assignment that this one takes the place of."""
         wanted = MeterAssigned.of(contract)
-        if (held := self.assignments.get(contract.id)) == wanted:
+        if self.assignments.get(contract.id) == wanted:
             return []
         last, start = self.last_move, midnight(contract.start, wanted.timezone)
-        keeps_start = held is not None and held.effective == wanted.effective
+        keeps_start = before and (before.meter, before.effective) == (self.id, wanted.effective)
         if isinstance(last, MeterReplaced) and last.at < start and not keeps_start:
             raise Conflict(
                 "metering.assigning_replaced",

@@ -1,5 +1,6 @@
 import pytest
 
+from contador.application.contracts.accounts import load_accounts
 from tests.support.ledgers import retract
 from tests.support.metering import FLAT, NOVEMBER, WHY, billed, contract, kwh, read, use
 from tests.support.office import HOME, MADRID, OCTOBER, curve
@@ -262,3 +263,14 @@ def test_a_move_says_what_it_left_as_it_was(office):
     office.json("meter", "remove", "M", "--at", "2025-10-20")
     late = office.json("meter", "exchange", "M", "N", "--at", "2025-10-25", "--last", 9)
     assert "removed on 2025-10-20 00:00-05:00, so its last values" in said(late)
+
+
+def test_a_contract_may_be_ended_while_an_exchange_is_misdated_to_before_its_start(
+    office, services
+):
+    contract(office, FLAT | {"from": "2025-10-20"})
+    exchange(office)
+    ended = office.json("contract", "dates", "A", "--until", "2025-12-01", "--reason", "Moved out")
+    assert ended["position"] == office.position
+    [held] = load_accounts(services.log.view(), ["A"])[0].contracts.values()
+    assert str(held.until) == "2025-12-01"

@@ -14,7 +14,8 @@ from contador.domain.metering.service_periods import ServicePeriod
 
 # After so many readings that rise in a row, nothing before them changes which readings count.
 _SETTLING = 4
-_MARGIN_SECONDS = 2 * 86400
+# A reading may stand for a midnight that is a day off.
+MARGIN_SECONDS = 2 * 86400
 
 
 def during_stay(registers: Registers, stay: ServicePeriod) -> Registers:
@@ -37,10 +38,10 @@ def around(registers: Registers, start: int, end: int) -> Registers:
     readings, names = registers.readings, registers.cumulative
     real = [reading for reading in readings if not reading.estimated]
     instants = [reading.at for reading in real]
-    before = bisect_left(instants, start - _MARGIN_SECONDS) - 1
+    before = bisect_left(instants, start - MARGIN_SECONDS) - 1
     estimated = before > 0 and any(r.estimated and r.at > instants[before] for r in readings)
     first = _settled_from(real, names, start, for_estimates=estimated)
-    lasts = range(bisect_left(instants, end + _MARGIN_SECONDS) + _SETTLING, len(real))
+    lasts = range(bisect_left(instants, end + MARGIN_SECONDS) + _SETTLING, len(real))
     last = next((real[i - 1].at for i in lasts if _rise(real[i - _SETTLING : i], names)), NEVER)
     return registers.during(first or 0, last)
 
@@ -55,7 +56,7 @@ def _settled_from(
     real: Sequence[RegistersRead], names: Sequence[str], start: int, *, for_estimates: bool
 ) -> int | None:
     instants = [reading.at for reading in real]
-    before = bisect_left(instants, start - _MARGIN_SECONDS) - 1
+    before = bisect_left(instants, start - MARGIN_SECONDS) - 1
     if before > 0 and for_estimates:
         before = bisect_left(instants, instants[before] - RECENT_SECONDS) - 1
     firsts = range(before - _SETTLING + 1, -1, -1)

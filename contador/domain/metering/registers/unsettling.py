@@ -10,11 +10,10 @@ from contador.domain.core.periods import ALWAYS
 from contador.domain.core.retractions import in_force
 from contador.domain.metering.registers.events import DEMANDS, RegistersRead, channel_of
 from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.registers.stays import MARGIN_SECONDS
 
 # Whether a reading counts depends on at most so many before it, if they all climb.
 _CLIMBING = 3
-# A reading may stand for a midnight that is a day off.
-_MARGIN_SECONDS = 2 * 86400
 
 
 class Anchors:
@@ -40,7 +39,7 @@ class Anchors:
             return at
         if before := bisect_right(self._anchors, at, key=lambda anchor: anchor[0]):
             return self._anchors[before - 1][1]
-        return min(at, self._first) - _MARGIN_SECONDS
+        return min(at, self._first) - MARGIN_SECONDS
 
 
 class _LaterReadings:
