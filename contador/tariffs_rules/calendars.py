@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import date
+from datetime import date, time
 from functools import cached_property, lru_cache
 
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Message, message, suggest
-from contador.domain.core.periods import Period, instant
+from contador.domain.core.periods import DAY, Period, instant, midnight
 from contador.tariffs_rules.conditions import TariffData, When
 from contador.tariffs_rules.days import day_in
 
@@ -113,18 +113,29 @@ class Calendar(TariffData, frozen=True, kw_only=True, dict=True):
     def _bands_of(self) -> Callable[[Period, str, frozenset[date]], list[str]]:
         return lru_cache(maxsize=64)(self._each_quarter)
 
+    @cached_property
+    def _tables(self) -> dict[tuple[int, str], list[str]]:
+        """The quarter-hours of each season's kinds of day."""
+        return {}
+
     def _each_quarter(self, period: Period, timezone: str, holidays: frozenset[date]) -> list[str]:
-        tables: dict[tuple[int, str], list[str]] = {}
-        by_day = {}
+        tables, by_day = self._tables, {}
         for day in period.each_day():
             season = self.season_on(day)
             kind = "sunday" if day in holidays else _KIND_OF_WEEKDAY[day.weekday()]
             if (id(season), kind) not in tables:
                 tables[id(season), kind] = season.quarters(kind)
             by_day[day] = tables[id(season), kind]
-        start, end = period.instants(timezone)
-        moments = (instant(at, timezone) for at in range(start, end, QUARTER_SECONDS))
-        return [by_day[local.date()][local.hour * 4 + local.minute // 15] for local in moments]
+        at, bands = midnight(period.start, timezone), list[str]()
+        for day, table in by_day.items():
+            quarters = range(at, midnight(day + DAY, timezone), QUARTER_SECONDS)
+            if _follow_the_clock(quarters, timezone):
+                bands += table
+            else:
+                moments = (instant(quarter, timezone) for quarter in quarters)
+                bands += [by_day[m.date()][m.hour * 4 + m.minute // 15] for m in moments]
+            at += len(quarters) * QUARTER_SECONDS
+        return bands
 
     def check(self, bands: Sequence[str]) -> None:
         """Refuse a gap or an overlap in the year or in a day, and name the place."""
@@ -165,6 +176,15 @@ class Calendar(TariffData, frozen=True, kw_only=True, dict=True):
                     month=message(f"rules.month.{month}"),
                     seasons=counts[month],
                 )
+
+
+def _follow_the_clock(quarters: range, timezone: str) -> bool:
+    """Whether they are a day on which clocks do not change."""
+    return (
+        len(quarters) == _QUARTERS_A_DAY
+        and instant(quarters[0], timezone).time() == time(0, 0)
+        and instant(quarters[-1], timezone).time() == time(23, 45)
+    )
 
 
 def _quarters_of(spans: str, where: Message) -> list[int]:

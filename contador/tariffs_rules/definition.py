@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import msgspec
@@ -29,7 +30,7 @@ class Fallback(TariffData, frozen=True, kw_only=True):
     when: When = {}
 
 
-class Definition(TariffData, frozen=True, kw_only=True):
+class Definition(TariffData, frozen=True, kw_only=True, dict=True):
     """A tariff's rules, without its prices.
 
     Of `calendars` and of `prorations`, the first whose condition holds is used.
@@ -73,7 +74,7 @@ class Definition(TariffData, frozen=True, kw_only=True):
         data: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
         return data
 
-    @property
+    @cached_property
     def demand_bands(self) -> dict[str, list[str]]:
         return self.power_bands or {band: [band] for band in self.bands or [ALL]}
 
@@ -102,12 +103,15 @@ class Definition(TariffData, frozen=True, kw_only=True):
             return str(self.terms[self.region_term].read(name))
 
     def with_defaults(self, given: Terms) -> dict[str, Any]:
-        defaults = {
+        return self._defaults | read_terms(self.code, self.terms, given)
+
+    @cached_property
+    def _defaults(self) -> Terms:
+        return {
             name: term.read(term.default)
             for name, term in self.terms.items()
             if term.default is not None
         }
-        return defaults | read_terms(self.code, self.terms, given)
 
     def bearing_of(self, terms: Terms) -> list[object]:
         """All that charges make of the terms that are not prorated."""

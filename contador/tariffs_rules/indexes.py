@@ -1,14 +1,15 @@
 """Price indexes: a price a kWh for every hour or quarter-hour, such as a market's."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
 
 from contador.domain.core.errors import MissingPrice
 from contador.domain.core.money import ARITHMETIC
-from contador.domain.core.periods import instant, wall_clock
-from contador.domain.metering.curves import Ints
+from contador.domain.core.periods import Period, add_months, instant, wall_clock
+from contador.domain.metering.curves import MISSING, Ints
 from contador.domain.tariffs.revisions import IndexRevised
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 
@@ -34,15 +35,30 @@ def by_quarter(revisions: Iterable[IndexRevised]) -> dict[int, Decimal]:
     }
 
 
-def quarter_prices(
-    index: str, revisions: Iterable[IndexRevised], start: int, end: int, timezone: str
-) -> Ints:
-    """Every quarter-hour's price between two instants, as whole numbers."""
-    known, prices = by_quarter(revisions), []
-    for quarter in range(start, end, QUARTER_SECONDS):
-        if quarter not in known:
-            raise MissingPrice(
-                "rules.no_index_price", index=index, at=wall_clock(quarter, timezone)
-            )
-        prices.append(int(ARITHMETIC.scaleb(known[quarter], INDEX_DECIMALS)))
+def month_prices(month: str, revisions: Iterable[IndexRevised]) -> Ints:
+    """Each quarter-hour's price in a month of UTC, as a whole number, or else `MISSING`."""
+    start, end = _instants(month)
+    known = by_quarter(revisions)
+    prices = [
+        int(ARITHMETIC.scaleb(known[quarter], INDEX_DECIMALS)) if quarter in known else MISSING
+        for quarter in range(start, end, QUARTER_SECONDS)
+    ]
     return np.array(prices, np.int64)
+
+
+def quarter_prices(
+    index: str, months: Mapping[str, Ints], start: int, end: int, timezone: str
+) -> Ints:
+    """Every quarter-hour's price between two instants, from those of the months between them."""
+    first, off_the_clock = divmod(start - _instants(min(months))[0], QUARTER_SECONDS)
+    quarters = range(start, end, QUARTER_SECONDS)
+    prices = np.concatenate(list(months.values()))[first : first + len(quarters)]
+    if (missing := prices == MISSING).any() or off_the_clock:
+        at = start if off_the_clock else quarters[missing.argmax()]
+        raise MissingPrice("rules.no_index_price", index=index, at=wall_clock(at, timezone))
+    return prices
+
+
+def _instants(month: str) -> tuple[int, int]:
+    first = date.fromisoformat(f"{month}-01")
+    return Period(first, add_months(first, 1)).instants("UTC")

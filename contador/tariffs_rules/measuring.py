@@ -1,17 +1,16 @@
 """Turns curves into quantities, for many meters at once and in whole numbers throughout.
 
-NumPy does the work on the intervals: it adds them into windows, and reduces each run of windows in
-one band to a row. Polars then totals the rows by band and writes the totals as decimals. It also
-does the products for excess power and indexed cost, which need its 128-bit integers.
+NumPy adds the intervals into windows, reduces each run of windows in one band to a number, and
+totals those by band. Products that may not fit in 64 bits are finished in Python's own integers.
 """
 
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import reduce
+from functools import partial, reduce
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from contador.domain.core.errors import ContadorError, MissingReadings
 from contador.domain.core.messages import Text
@@ -21,20 +20,22 @@ from contador.domain.metering.curves import (
     EXPORT_KWH,
     KVARH,
     KWH,
+    MILLION,
     MISSING,
     Curve,
     Ints,
     to_millionths,
 )
 from contador.domain.metering.quantities import ALL, ByBand, Quantities, Stretch
-from contador.tariffs_rules.band_layout import BandLayout, BandLayouts
+from contador.tariffs_rules.band_layout import BandLayout, layout_of
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.indexes import INDEX_DECIMALS
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.terms import TIMEZONE
 
 _KW, _EXCESS, _INDEXED = "kw", "excess_kw2", "indexed_cost"
-_DECIMALS = {_EXCESS: 12, _INDEXED: 6 + INDEX_DECIMALS + 2}
+_MILLION = Decimal(MILLION)
+_UNITS = {_EXCESS: Decimal(10**12), _INDEXED: Decimal(10 ** (6 + INDEX_DECIMALS + 2))}
 
 
 class MeteredSupply(NamedTuple):
@@ -56,12 +57,11 @@ class _MeterWindows(NamedTuple):
 def measure(supplies: Sequence[MeteredSupply]) -> list[Quantities | ContadorError]:
     """Each supply's quantities, or the reason why its curve cannot give them."""
     results: dict[int, Quantities | ContadorError] = {}
-    layouts = BandLayouts()
     alike: dict[tuple[BandLayout, tuple[str, ...], frozenset[str]], list[_MeterWindows]] = {}
     for index, (meter, plan, whole) in enumerate(supplies):
         curve = whole.touching(*plan.instants)
         try:
-            layout = layouts.of(plan, curve, meter)
+            layout = layout_of(plan, curve, meter)
             columns = {
                 name: layout.windows(values) for name, values in _channels(meter, plan, curve)
             }
@@ -73,12 +73,16 @@ def measure(supplies: Sequence[MeteredSupply]) -> list[Quantities | ContadorErro
         alike.setdefault((layout, tuple(columns), plan.reads), []).append(
             _MeterWindows(index, plan, columns)
         )
-    for (layout, _, reads), group in alike.items():
-        totals = _of_runs(layout, group, demand=_KW in reads and bool(layout.demand_minutes))
-        if _EXCESS in reads and layout.demand_minutes:
-            totals |= _excess(layout, group)
+    for (layout, channels, reads), group in alike.items():
+        totals = {name: _energy(layout, group, name) for name in channels}
+        if layout.demand_minutes and (_KW in reads or _EXCESS in reads):
+            peaks = _peaks(layout, group)
+            if _KW in reads:
+                totals[_KW] = peaks
+            if _EXCESS in reads:
+                totals[_EXCESS] = list(map(partial(_excess, layout), group, peaks))
         if _INDEXED in reads:
-            totals |= _indexed(layout, group)
+            totals[_INDEXED] = [_indexed(layout, meter) for meter in group]
         minutes = layout.demand_minutes if _KW in totals else None
         for row, windows in enumerate(group):
             stretches = _stretches(layout, windows.plan, totals, row)
@@ -110,76 +114,51 @@ def _channels(meter: Text, plan: Plan, curve: Curve) -> list[tuple[str, Ints]]:
     return channels
 
 
-# Each quantity, for every cell of every meter in turn, leaving out the cells that have no time.
-_Totals = dict[str, list[Decimal]]
+# A whole number for each cell that has any time.
+_Cells = list[int]
 
 
-def _of_runs(layout: BandLayout, group: list[_MeterWindows], *, demand: bool) -> _Totals:
-    """Energy and demand. A band lasts hours at a time, so each such run first becomes one row."""
-    runs = layout.runs
-    columns = {
-        name: np.concatenate([np.add.reduceat(meter.columns[name], runs) for meter in group])
-        for name in group[0].columns
-    }
-    totals = [pl.col(name).sum() for name in columns]
-    if demand:
-        highest = np.array([np.maximum.reduceat(meter.columns[KWH], runs) for meter in group])
-        columns[_KW] = (highest * 3600 // layout.seconds[runs]).ravel()
-        totals.append(pl.col(_KW).max())
-    return _by_cell(layout, len(group), layout.cells[runs], columns, totals)
+def _energy(layout: BandLayout, group: list[_MeterWindows], channel: str) -> list[_Cells]:
+    """A band lasts hours at a time, so each such run first becomes one number."""
+    runs = np.array([np.add.reduceat(meter.columns[channel], layout.runs) for meter in group])
+    totals: list[_Cells] = layout.by_cell(runs).tolist()
+    return totals
 
 
-def _excess(layout: BandLayout, group: list[_MeterWindows]) -> _Totals:
+def _peaks(layout: BandLayout, group: list[_MeterWindows]) -> list[_Cells]:
+    highest = np.array([np.maximum.reduceat(meter.columns[KWH], layout.runs) for meter in group])
+    kw = highest * 3600 // layout.seconds[layout.runs]
+    peaks: list[_Cells] = layout.by_cell(kw, np.maximum).tolist()
+    return peaks
+
+
+def _excess(layout: BandLayout, meter: _MeterWindows, peaks: _Cells) -> _Cells:
     """Every quarter-hour's kW above the contracted power, squared. An hour counts as four."""
-    over = [
-        meter.columns[KWH] * 3600 // layout.seconds - _contracted(layout, meter.plan)[layout.cells]
-        for meter in group
-    ]
-    columns = {
-        "over": np.concatenate(over),
-        "n": np.tile(layout.seconds // QUARTER_SECONDS, len(group)),
-    }
-    kw = pl.col("over").clip(0).cast(pl.Int128)
-    return _by_cell(
-        layout, len(group), layout.cells, columns, [(kw * kw * pl.col("n")).sum().alias(_EXCESS)]
-    )
+    supply = meter.plan.supply
+    least_kw = min(min(terms["contracted_kw"]) for _, terms in supply.dated_terms)
+    if max(peaks) <= to_millionths(least_kw):
+        return [0] * len(peaks)
+    kw = meter.columns[KWH] * 3600 // layout.seconds
+    over = np.maximum(kw - _contracted(layout, meter.plan)[layout.cells], 0)
+    return _products(layout, over, over * (layout.seconds // QUARTER_SECONDS))
 
 
-def _indexed(layout: BandLayout, group: list[_MeterWindows]) -> _Totals:
+def _indexed(layout: BandLayout, meter: _MeterWindows) -> _Cells:
     """Each window's kWh × its mean price, which is exact in hundredths of the index's unit."""
+    assert meter.plan.index is not None
     quarters = layout.seconds // QUARTER_SECONDS
-    firsts = quarters.cumsum() - quarters
-    indexes = (meter.plan.index for meter in group if meter.plan.index is not None)
-    columns = {
-        KWH: np.concatenate([meter.columns[KWH] for meter in group]),
-        "price": np.concatenate(
-            [np.add.reduceat(prices, firsts) * 100 // quarters for prices in indexes]
-        ),
-    }
-    cost = (pl.col("price").cast(pl.Int128) * pl.col(KWH)).sum().alias(_INDEXED)
-    return _by_cell(layout, len(group), layout.cells, columns, [cost])
+    prices = np.add.reduceat(meter.plan.index, quarters.cumsum() - quarters) * 100 // quarters
+    return _products(layout, prices, meter.columns[KWH])
 
 
-def _by_cell(
-    layout: BandLayout,
-    meters: int,
-    cells: np.typing.NDArray[np.uint32],
-    columns: dict[str, Ints],
-    totals: list[pl.Expr],
-) -> _Totals:
-    firsts = np.arange(meters, dtype=np.uint32) * np.uint32(len(layout.stretches) * layout.bands)
-    frame = pl.LazyFrame({"cell": np.add.outer(firsts, cells).ravel(), **columns})
-    table = frame.group_by("cell").agg(totals).sort("cell").drop("cell")
-    texts = table.select(_as_text(name) for name in table.collect_schema().names()).collect()
-    return {column.name: list(map(Decimal, column.to_list())) for column in texts}
-
-
-def _as_text(name: str) -> pl.Expr:
-    """A whole number as the decimal that it stands for, with no trailing zeros."""
-    value, decimals = pl.col(name), _DECIMALS.get(name, 6)
-    unit, sign = 10**decimals, pl.when(value < 0).then(pl.lit("-")).otherwise(pl.lit(""))
-    fraction = (value.abs() % unit).cast(pl.String).str.zfill(decimals).str.strip_chars_end("0")
-    return pl.concat_str(sign, value.abs() // unit, pl.lit("."), fraction).alias(name)
+def _products(layout: BandLayout, first: Ints, second: Ints) -> _Cells:
+    """The exact sums of two values' products. The first is split in halves, so that they fit."""
+    bits = (int(np.abs(first).max()).bit_length() + 1) // 2
+    halves = np.array([first >> bits, first & (2**bits - 1)])
+    if int(np.abs(second).max()) * len(second) << bits >= 2**63:
+        halves = halves.astype(object)
+    highs, lows = layout.by_cell(np.add.reduceat(halves * second, layout.runs, axis=1)).tolist()
+    return [(high << bits) + low for high, low in zip(highs, lows, strict=True)]
 
 
 def _contracted(layout: BandLayout, plan: Plan) -> Ints:
@@ -196,19 +175,20 @@ def _contracted(layout: BandLayout, plan: Plan) -> Ints:
     )
 
 
-def _stretches(layout: BandLayout, plan: Plan, totals: _Totals, row: int) -> list[Stretch]:
-    supply, stretches = plan.supply, []
-    first = row * sum(map(len, layout.bands_present))
+def _stretches(
+    layout: BandLayout, plan: Plan, totals: dict[str, list[_Cells]], row: int
+) -> list[Stretch]:
+    stretches, first, power_bands = [], 0, plan.definition.power_bands
     for period, bands in zip(layout.stretches, layout.bands_present, strict=True):
-        stop = first + len(bands)
-        amounts = {
-            name: dict(zip(bands, cells[first:stop], strict=True)) for name, cells in totals.items()
-        }
-        if plan.definition.power_bands:
-            for name in amounts.keys() & (_KW, _EXCESS):
-                amounts[name] = _by_power_band(name, amounts[name], supply.power_bands)
+        amounts = {}
+        for name, meters in totals.items():
+            # An exact quotient has no trailing zeros after its point.
+            cells = map(ARITHMETIC.divide, meters[row][first:], repeat(_UNITS.get(name, _MILLION)))
+            amounts[name] = dict(zip(bands, cells, strict=False))
+            if power_bands and name in (_KW, _EXCESS):
+                amounts[name] = _by_power_band(name, amounts[name], power_bands)
         stretches.append(Stretch(period, **amounts))
-        first = stop
+        first += len(bands)
     return stretches
 
 

@@ -1,8 +1,9 @@
 """A supply with the charges that apply to it. One plan serves every meter on the same terms."""
 
+from collections.abc import Hashable
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from contador.domain.core.markets import market_with
 from contador.domain.core.periods import Period
@@ -31,10 +32,10 @@ class Plan:
         """The period, cut wherever a line might be, so that a curve need not be shared by days."""
         supply = self.supply
         cuts: list[date] = [days.start for days, _ in supply.dated_terms]
-        for name in supply.prices.names:
-            cuts += supply.prices.changes(name, supply.period)
+        for changes in supply.prices.all_changes(supply.period).values():
+            cuts += changes
         cuts += [part.period.start for part in supply.parts(())]
-        return tuple(supply.period.cut(cuts + supply.period.month_starts()))
+        return _stretches(supply.period, frozenset(cuts))
 
     @cached_property
     def needs_demand(self) -> bool:
@@ -55,7 +56,13 @@ class Plan:
         return self.supply.period.instants(self.supply.terms[TIMEZONE])
 
     @cached_property
-    def layout_key(self) -> str:
-        """Plans with the same calendar and the same key put each interval in the same cell."""
+    def layout_key(self) -> Hashable:
+        """Plans of one tariff that have the same key put each interval in the same cell."""
         supply = self.supply
-        return repr((sorted(supply.holidays), supply.terms[TIMEZONE], self.stretches, supply.bands))
+        timezone, bands = supply.terms[TIMEZONE], tuple(supply.bands)
+        return id(supply.calendar), supply.holidays, timezone, self.stretches, bands
+
+
+@lru_cache(maxsize=1024)
+def _stretches(period: Period, cuts: frozenset[date]) -> tuple[Period, ...]:
+    return tuple(period.cut([*cuts, *period.month_starts()]))

@@ -1,6 +1,6 @@
 """Which price is in force on a day. A price is never carried past the end of its row."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -39,6 +39,13 @@ def family(name: str) -> str:
     return name.partition(".")[0]
 
 
+class _Run(NamedTuple):
+    """A name's prices during a period, and the days on which their value changes."""
+
+    prices: list[Price | None]
+    changes: list[date]
+
+
 class PriceList:
     """One region's prices. A later layer covers an earlier one, and within a layer a row for the
     region covers a row for every region."""
@@ -49,36 +56,39 @@ class PriceList:
         region: str | None,
         layers: Iterable[Layer],
         sums: Mapping[str, Sequence[str]] = {},
+        below: "PriceList | None" = None,
     ) -> None:
-        """`sums` names prices that may be given whole or in parts; whichever came later holds."""
-        self.tariff, self.region, self._sums = tariff, region, sums
+        """`sums` names prices that may be given whole or in parts; whichever came later holds.
+
+        The list `below` gives what the layers do not. It keeps its answers for all that cover it.
+        """
+        self.tariff, self.region, self._sums, self._below = tariff, region, sums, below
         self._rows: dict[str, list[tuple[PriceRow, int | None]]] = {}
-        self._timelines: dict[str, tuple[list[date], list[Price | None]]] = {}
         for rows, revision in layers:
-            for wanted in dict.fromkeys((None, region)):
+            for wanted in (None, region) if region is not None else (None,):
                 for row in rows:
                     for name in row.prices if row.region == wanted else ():
                         self._rows.setdefault(name, []).append((row, revision))
+        self._own = set(self._rows)
+        while more := [s for s in sums if s not in self._own and self._own.intersection(sums[s])]:
+            self._own.update(more)
+        self._timelines: dict[str, tuple[list[date], list[Price | None]]] = {}
+        self._runs: dict[tuple[str, Period], _Run] = {}
+        self._changes: dict[Period, dict[str, list[date]]] = {}
+        self._families: dict[Period, set[str]] = {}
 
     def under(self, layers: Iterable[Layer]) -> "PriceList":
         """This list, covered by a contract's own prices."""
-        covered = PriceList(self.tariff, self.region, layers, self._sums)
-        covered._timelines = {
-            name: self.timeline(name)
-            for name in self._rows
-            if name not in covered._rows and name not in self._sums
-        }
-        for name, rows in self._rows.items():
-            covered._rows[name] = rows + covered._rows[name] if name in covered._rows else rows
-        return covered
+        return PriceList(self.tariff, self.region, layers, self._sums, self)
 
     @property
     def names(self) -> list[str]:
-        return list(self._rows)
+        return list(dict.fromkeys([*self._rows, *(self._below.names if self._below else ())]))
 
     def find(self, name: str, day: date) -> Price | None:
-        days, prices = self.timeline(name)
-        return prices[bisect_right(days, day) - 1]
+        if name in self._sums:
+            return self._whole_or_parts(name, day)
+        return self._stated(name, day)
 
     def on(self, name: str, day: date) -> Price:
         if price := self.find(name, day):
@@ -93,37 +103,84 @@ class PriceList:
 
     def within(self, name: str, period: Period) -> list[Price | None]:
         """Each price that holds on some day of a period, with None for days that have none."""
-        days, prices = self.timeline(name)
-        return prices[bisect_right(days, period.start) - 1 : bisect_right(days, period.last_day)]
+        return self._run(name, period).prices
 
     def changes(self, name: str, period: Period) -> list[date]:
         """The days inside a period on which a price takes another value, or lapses."""
-        days, prices = self.timeline(name)
-        inside = range(bisect_right(days, period.start), bisect_right(days, period.last_day))
-        return [days[i] for i in inside if _value(prices[i]) != _value(prices[i - 1])]
+        return self._run(name, period).changes
+
+    def all_changes(self, period: Period) -> dict[str, list[date]]:
+        """The same, of each of `names` that has any."""
+        if period not in self._changes:
+            below = self._below.all_changes(period) if self._below else {}
+            changes = below | {name: self.changes(name, period) for name in self._own_names()}
+            self._changes[period] = {name: days for name, days in changes.items() if days}
+        return self._changes[period]
+
+    def families(self, period: Period) -> set[str]:
+        """The families of those of `names` that have a price on some day of a period."""
+        if period not in self._families:
+            own = {family(name) for name in self._own_names() if any(self.within(name, period))}
+            self._families[period] = own | self._below.families(period) if self._below else own
+        return self._families[period]
 
     def timeline(self, name: str) -> tuple[list[date], list[Price | None]]:
         """The days on which a row starts or ends, and the price from each."""
+        days = [date.min, *sorted(self._row_ends(name, date.min, date.max))]
+        return days, [self.find(name, day) for day in days]
+
+    def _own_names(self) -> list[str]:
+        """Those of `names` whose prices may differ from the ones below."""
+        return [name for name in self._own if self._has_rows(name)]
+
+    def _has_rows(self, name: str) -> bool:
+        return name in self._rows or (self._below is not None and self._below._has_rows(name))
+
+    def _run(self, name: str, period: Period) -> _Run:
+        if self._below and name not in self._own:
+            return self._below._run(name, period)
+        if (run := self._runs.get((name, period))) is None:
+            run = self._runs[name, period] = _Run([self.find(name, period.start)], [])
+            for day in sorted(self._row_ends(name, period.start, period.last_day)):
+                if _value(price := self.find(name, day)) != _value(run.prices[-1]):
+                    run.changes.append(day)
+                run.prices.append(price)
+        return run
+
+    def _row_ends(self, name: str, after: date, last: date) -> set[date]:
+        """The days on which a row of a price, or of one of its parts, starts or ends."""
+        ends = self._below._row_ends(name, after, last) if self._below else set()
+        if name in self._rows:
+            days, _ = self._timeline(name)
+            ends.update(days[bisect_right(days, after) : bisect_right(days, last)])
+        for part in self._sums.get(name, ()):
+            ends |= self._row_ends(part, after, last)
+        return ends
+
+    def _stated(self, name: str, day: date) -> Price | None:
+        """What the rows say of a name itself, whatever they say of its parts."""
+        if name in self._rows:
+            days, prices = self._timeline(name)
+            if price := prices[bisect_right(days, day) - 1]:
+                return price
+        return self._below._stated(name, day) if self._below else None
+
+    def _timeline(self, name: str) -> tuple[list[date], list[Price | None]]:
         if name not in self._timelines:
-            rows = self._rows.get(name, [])
+            rows = self._rows[name]
             ends = {day for row, _ in rows for day in (row.start, row.until) if day}
             days = sorted({date.min, *ends})
-            index = {day: i for i, day in enumerate(days)}
             prices: list[Price | None] = [None] * len(days)
             for row, revision in rows:
-                first, stop = index[row.start], index[row.until] if row.until else len(days)
+                first = bisect_left(days, row.start)
+                stop = bisect_left(days, row.until) if row.until else len(days)
                 price = Price(name, row.prices[name], row.status or None, revision)
                 prices[first:stop] = [price] * (stop - first)
             self._timelines[name] = days, prices
-            if name in self._sums:
-                days = sorted(
-                    {*days, *(d for part in self._sums[name] for d in self.timeline(part)[0])}
-                )
-                self._timelines[name] = days, [self._whole_or_parts(name, day) for day in days]
         return self._timelines[name]
 
     def _whole_or_parts(self, name: str, day: date) -> Price | None:
-        whole = self.find(name, day)
+        whole = self._stated(name, day)
         parts = [price for part in self._sums[name] if (price := self.find(part, day))]
         if len(parts) < len(self._sums[name]):
             return whole

@@ -87,7 +87,7 @@ class ByDays(Proration, frozen=True, kw_only=True, tag="by_days.v1"):
     """Cut only where the price changes. A part is its share of the billing period's months."""
 
     def parts(self, span: Span, changes: Sequence[date]) -> list[Part]:
-        return [Part(days, days.start, _months(days, span)) for days in span.period.cut(changes)]
+        return _by_days(span.period, span.cycle, *changes)
 
 
 class ByMonth(Proration, frozen=True, kw_only=True, tag="by_month.v1"):
@@ -112,9 +112,9 @@ class MainMonth(Proration, frozen=True, kw_only=True, tag="main_month.v1"):
     def parts(self, span: Span, changes: Sequence[date]) -> list[Part]:
         first, second = span.period.cut(span.period.month_starts())
         if first.days == second.days:
-            return [Part(half, half.start, _months(half, span)) for half in (first, second)]
+            return [Part(half, half.start, _months(half, span.cycle)) for half in (first, second)]
         main = first if first.days > second.days else second
-        return [Part(span.period, main.start, _months(span.period, span))]
+        return [Part(span.period, main.start, _months(span.period, span.cycle))]
 
 
 class Cycle(Proration, frozen=True, kw_only=True, tag="cycle.v1"):
@@ -182,9 +182,13 @@ def month_factor(days: int, month: date) -> Factor:
     return Factor(factor, working=days_out_of(days, whole))
 
 
-def _months(part: Period, span: Span) -> Factor:
+@lru_cache(maxsize=1024)
+def _by_days(period: Period, cycle: Period, *changes: date) -> list[Part]:
+    return [Part(days, days.start, _months(days, cycle)) for days in period.cut(changes)]
+
+
+def _months(part: Period, cycle: Period) -> Factor:
     """Meters are not read on the same day each month, so 26 to 35 days count as one month."""
-    cycle = span.cycle
     months = round_half_up(cycle.days / _MEAN_MONTH_DAYS, ONE)
     if months and abs(cycle.days - months * _MEAN_MONTH_DAYS) <= 5:
         if part == cycle:

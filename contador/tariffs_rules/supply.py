@@ -1,10 +1,11 @@
 """Everything but the use that is needed to price some days of one supply."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
+from typing import Any
 
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.calendars import Calendar
@@ -38,6 +39,8 @@ class Supply:
     # How the period is cut and what each part's prices are is the same for every meter.
     known_parts: dict[object, list[Part]] = field(default_factory=dict)
     known_prices: dict[tuple[str, Period, date], Price] = field(default_factory=dict)
+    # Where intervals fall on a calendar is the same for all the supplies of a tariff.
+    known_layouts: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def terms(self) -> Terms:
@@ -53,6 +56,8 @@ class Supply:
         return [share for part in parts if (share := part.within(self.period))]
 
     def terms_on(self, day: date) -> Terms:
+        if len(self.dated_terms) == 1:
+            return self.terms
         return next(terms for days, terms in self.dated_terms if day < days.until)
 
     def changes(self, aspect: Callable[[Terms], object]) -> list[date]:

@@ -1,9 +1,10 @@
 """A tariff as its revisions leave it, and the supplies that it makes of a contract's days."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import date
+from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.errors import Invalid, NotFound
@@ -78,13 +79,15 @@ class Tariff:
         ]
         self._holidays = [fact for fact, _ in own if isinstance(fact, HolidaysRevised)]
         self._prices: dict[tuple[str | None, int, int], PriceList] = {}
+        self._holidays_of: dict[Period, frozenset[date]] = {}
+        self._layouts: dict[Hashable, Any] = {}
 
     @property
     def lenders(self) -> list[str]:
         """The tariffs whose prices it may fall back on."""
         return sorted({other.tariff for own in self.definitions for other in own.fallbacks})
 
-    @property
+    @cached_property
     def positions(self) -> list[int]:
         """The log position of every revision that bears on it."""
         lent = (position for code in self.lenders for position in self._find(code)._positions)
@@ -135,6 +138,11 @@ class Tariff:
 
     def holidays(self, period: Period) -> frozenset[date]:
         """The holidays of the years that a period touches."""
+        if period not in self._holidays_of:
+            self._holidays_of[period] = self._find_holidays(period)
+        return self._holidays_of[period]
+
+    def _find_holidays(self, period: Period) -> frozenset[date]:
         rules = self.definition_on(period.start).holidays if self.exists else []
         years = range(period.start.year, period.last_day.year + 1)
         days = {day for rule in rules for year in years if (day := day_in(rule, year))}
@@ -219,6 +227,7 @@ class Tariff:
             holidays_in=self.holidays,
             proration=_proration_for(definition, Span(bill or period, cycle, terms)),
             rounding=definition.rounding,
+            known_layouts=self._layouts,
         )
         return Plan(definition, supply)
 
@@ -258,6 +267,8 @@ def _charged_alike(agreed: AgreedDays) -> object:
 
 def _joined(run: list[AgreedDays]) -> list[AgreedDays]:
     """Days on which only terms change that cut nothing are one stretch, on the later terms."""
+    if len(run) == 1:
+        return run
 
     def cutting(agreed: AgreedDays) -> object:
         definition = agreed.version.definition
@@ -265,7 +276,7 @@ def _joined(run: list[AgreedDays]) -> list[AgreedDays]:
         priced = {name for charge in definition.charges for name in charge.terms_priced()}
         return [terms.get(name) for name in sorted(priced)], agreed.agreement.prices
 
-    groups = [list(same) for _, same in groupby(run, key=cutting)] if len(run) > 1 else [run]
+    groups = [list(same) for _, same in groupby(run, key=cutting)]
     return [
         same[-1]._replace(days=Period(same[0].days.start, same[-1].days.until)) for same in groups
     ]
@@ -273,6 +284,8 @@ def _joined(run: list[AgreedDays]) -> list[AgreedDays]:
 
 def _agreed_prices(run: Sequence[AgreedDays]) -> Layer:
     """A contract's own prices change on a day as a tariff's do: only their own lines are cut."""
+    if len(run) == 1:
+        return Layer([PriceRow(None, date.min, None, "", run[0].agreement.prices)])
     changes = [next(same) for _, same in groupby(run, key=lambda agreed: agreed.agreement.prices)]
     starts = [date.min, *(agreed.days.start for agreed in changes[1:])]
     rows = zip(starts, [*starts[1:], None], changes, strict=True)

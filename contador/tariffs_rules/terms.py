@@ -1,9 +1,10 @@
 """The terms that a tariff lets a contract state, and how their values are read."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 from contador.domain.core.errors import Invalid, blaming
@@ -26,7 +27,7 @@ class Extra(NamedTuple):
     electricity_tax: bool
 
 
-class Term(TariffData, frozen=True, kw_only=True):
+class Term(TariffData, frozen=True, kw_only=True, dict=True):
     """Something that a contract may state, and the values that it may take.
 
     A `prorated` term may change inside a period: only the lines that use it are cut.
@@ -44,6 +45,18 @@ class Term(TariffData, frozen=True, kw_only=True):
     prorated: bool = False
 
     def read(self, value: Any) -> Any:
+        # Only text is remembered: numbers that are equal may differ in their decimals.
+        if isinstance(value, str):
+            return self._read_text(value)
+        if self.type == "numbers" and isinstance(value, list) and {*map(type, value)} == {str}:
+            return self._read_text(tuple(value))
+        return self._read(value)
+
+    @cached_property
+    def _read_text(self) -> Callable[[str | tuple[str, ...]], Any]:
+        return lru_cache(maxsize=1024)(self._read)
+
+    def _read(self, value: Any) -> Any:
         match self.type:
             case "yes_no":
                 return _yes_or_no(value)

@@ -14,7 +14,7 @@ from contador.application.metering.supply_points import (
 )
 from contador.application.metering.timelines import load_facts
 from contador.application.tariffs.catalogue import Tariffs
-from contador.application.tariffs.indexes import supply_index
+from contador.application.tariffs.indexes import Indexes
 from contador.domain.contracts.accounts import Agreement, Contract
 from contador.domain.core.errors import ContadorError, Invalid, NotFound
 from contador.domain.core.periods import Period, add_months
@@ -97,10 +97,12 @@ def subject_of_account(
         add_months(days.start, n) for n in range(cycle_months, cases.MOST_MONTHS, cycle_months)
     )
 
+    indexes = Indexes()
+
     def use(plans: list[Plan]) -> list[Quantities]:
         for plan in plans:
             plan.reads |= {"kw"}
-            supply_index(log, plan)
+            indexes.supply(log, plan)
         [metered] = metered_use(log, [(contract, plans)])
         if isinstance(metered, ContadorError):
             raise metered

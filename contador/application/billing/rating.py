@@ -15,7 +15,7 @@ from contador.application.billing.prior_usage import prior_bills
 from contador.application.metering.findings import Findings
 from contador.application.metering.sources import BillingDeterminants
 from contador.application.tariffs.catalogue import Tariffs
-from contador.application.tariffs.indexes import supply_index
+from contador.application.tariffs.indexes import Indexes
 from contador.domain.billing.bills import Bill, Evidence
 from contador.domain.billing.cycles import Billable, Schedule, follows_readings
 from contador.domain.billing.deviation import kwh_of
@@ -25,13 +25,13 @@ from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.messages import Message, Text, message
 from contador.domain.core.periods import Period
 from contador.domain.metering.quantities import Quantities
-from contador.domain.tariffs.revisions import INDEXES, TARIFFS
+from contador.domain.tariffs.revisions import TARIFFS
 from contador.tariffs_rules.plan import Plan
 from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.proration import Cycle
 from contador.tariffs_rules.tariff import Tariff
 
-_MOST_PLANS = 10_000
+_MOST_PLANS = 2_000
 
 
 class BillRequest(NamedTuple):
@@ -80,7 +80,7 @@ class Rater:
     """Computes bills in batches. It keeps tariffs and plans for as long as no tariff is revised."""
 
     def __init__(self) -> None:
-        self._tariffs = Tariffs(None)
+        self._tariffs, self._indexes = Tariffs(None), Indexes()
         self._revised: dict[str, int] = {}
         self._plans: dict[bytes, _Pricing] = {}
 
@@ -142,22 +142,26 @@ class Rater:
         return price(sections, notes=notes)
 
     def _forget_if_revised(self, log: LogView) -> None:
-        revised = log.heads(TARIFFS) | log.heads(INDEXES)
-        if revised != self._revised or len(self._plans) > _MOST_PLANS:
+        if (revised := log.heads(TARIFFS)) != self._revised:
             self._tariffs, self._revised, self._plans = Tariffs(log), revised, {}
+        if not self._indexes.hold_in(log):
+            self._indexes, self._plans = Indexes(), {}
+        if len(self._plans) > _MOST_PLANS:
+            self._plans = {}
 
     def _pricing(self, log: LogView, request: BillRequest) -> _Pricing:
         contract, cycle, issued, _, _ = request
         agreements, timezone = contract.agreements_in(request.period), contract.timezone
         key = msgspec.msgpack.encode((agreements, timezone, cycle, issued))
         if key not in self._plans:
-            plans, revisions = [], set()
+            plans, sources = [], []
             for code, run in groupby(agreements, key=_tariff_of):
                 tariff = self._tariffs.logged(code)
                 plans += self._plans_on(tariff, list(run), request)
-                revisions.update(tariff.positions)
-            revisions.update(position for plan in plans for position in supply_index(log, plan))
-            self._plans[key] = _Pricing(plans, sorted(revisions))
+                sources.append(tariff.positions)
+            sources += filter(None, (self._indexes.supply(log, plan) for plan in plans))
+            revisions = sources[0] if len(sources) == 1 else sorted(set().union(*sources))
+            self._plans[key] = _Pricing(plans, revisions)
         return self._plans[key]
 
 

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from msgspec import Struct
 
-from contador.adapters.log.store import LogView, UnitOfWork
+from contador.adapters.log.store import History, LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.tariffs.restating import repeats_import
@@ -14,6 +14,8 @@ from contador.domain.core.errors import Invalid, ReasonRequired
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import wall_clock
+from contador.domain.core.retractions import in_force
+from contador.domain.metering.curves import Ints
 from contador.domain.tariffs.revisions import IndexRevised, index_stream
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.indexes import (
@@ -21,6 +23,7 @@ from contador.tariffs_rules.indexes import (
     INDEX_TERM,
     by_quarter,
     month_of,
+    month_prices,
     months_between,
     quarter_prices,
 )
@@ -50,7 +53,7 @@ def revise_index(
         result, stated = IndexRecorded(), []
         alike: list[int] = []
         for month, group in groupby(rows_in_order, key=lambda row: month_of(starts[row])):
-            rows, revisions = list(group), _revisions(uow, index, [month])
+            rows, revisions = list(group), _revisions(uow.stream(index_stream(index, month)))
             stored = by_quarter(revisions.values())
             for row in rows:
                 start, seconds, price = prices[row]
@@ -82,26 +85,50 @@ def revise_index(
     return execute(services, meta, decide, returns=IndexRecorded, content=lambda: (index, prices))
 
 
-def supply_index(log: LogView, plan: Plan) -> list[int]:
-    """Give a plan the prices that it needs, and say which events they came from."""
-    if "indexed_cost" not in plan.reads:
-        return []
-    terms = plan.supply.terms
-    start, end = plan.supply.period.instants(terms[TIMEZONE])
-    index = terms.get(INDEX_TERM, "")
-    revisions = _revisions(log, index, months_between(start, end))
-    plan.index = quarter_prices(index, revisions.values(), start, end, terms[TIMEZONE])
-    return list(revisions)
+class Indexes:
+    """The index prices that plans have needed. Each month is read from the log once."""
+
+    def __init__(self) -> None:
+        self._months: dict[str, tuple[Ints, list[int]]] = {}
+        self._spans: dict[tuple[str, int, int], tuple[Ints, list[int]]] = {}
+        self._next_versions: dict[str, int] = {}
+        self._last_position = 0
+
+    def hold_in(self, log: LogView) -> bool:
+        """Whether another view of the log has the same events for the months that were read."""
+        return self._last_position <= log.position and not any(
+            log.streams_from(self._next_versions).values()
+        )
+
+    def supply(self, log: LogView, plan: Plan) -> list[int]:
+        """Give a plan the prices that it needs, and say which events they came from."""
+        if "indexed_cost" not in plan.reads:
+            return []
+        terms, (start, end) = plan.supply.terms, plan.instants
+        index = terms.get(INDEX_TERM, "")
+        if (index, start, end) not in self._spans:
+            months = {name: self._month(log, index, name) for name in months_between(start, end)}
+            prices = {name: prices for name, (prices, _) in months.items()}
+            self._spans[index, start, end] = (
+                quarter_prices(index, prices, start, end, terms[TIMEZONE]),
+                [position for _, positions in months.values() for position in positions],
+            )
+        plan.index, positions = self._spans[index, start, end]
+        return positions
+
+    def _month(self, log: LogView, index: str, month: str) -> tuple[Ints, list[int]]:
+        stream = index_stream(index, month)
+        if stream not in self._months:
+            history = log.whole_streams([stream])[stream]
+            self._next_versions[stream] = len(history) + 1
+            self._last_position = max([self._last_position, *(r.position for r in history)])
+            revisions = _revisions(in_force(history))
+            self._months[stream] = month_prices(month, revisions.values()), list(revisions)
+        return self._months[stream]
 
 
-def _revisions(log: LogView, index: str, months: Sequence[str]) -> dict[int, IndexRevised]:
-    histories = log.streams(index_stream(index, month) for month in months).values()
-    return {
-        recorded.position: recorded.event
-        for history in histories
-        for recorded in history
-        if isinstance(recorded.event, IndexRevised)
-    }
+def _revisions(history: History) -> dict[int, IndexRevised]:
+    return {r.position: r.event for r in history if isinstance(r.event, IndexRevised)}
 
 
 def _check(prices: Sequence[IndexPrice], rows_in_order: Sequence[int]) -> None:

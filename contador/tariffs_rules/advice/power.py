@@ -21,7 +21,7 @@ from contador.domain.core.periods import Period
 from contador.domain.metering.curves import KWH, MILLION, Curve
 from contador.domain.metering.quantities import Quantities
 from contador.tariffs_rules.advice.rising import Choice, cheapest_rising
-from contador.tariffs_rules.band_layout import BandLayouts
+from contador.tariffs_rules.band_layout import layout_of
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.charges.power import (
     CONTRACTED_KW,
@@ -200,7 +200,7 @@ def _demands(month: MeasuredMonth, plan: Plan) -> dict[str, Floats]:
             band: np.array([float(month.use.amount("kw", band))]) for band in supply.power_bands
         }
     curve = month.use.touching(*supply.period.instants(supply.terms["timezone"]))
-    layout = BandLayouts().of(plan, curve, "")
+    layout = layout_of(plan, curve, "")
     quarters = layout.seconds // QUARTER_SECONDS
     kw = np.repeat(layout.windows(curve.channels[KWH]) * 3600 // layout.seconds / MILLION, quarters)
     band_of = np.repeat(layout.cells % layout.bands, quarters)

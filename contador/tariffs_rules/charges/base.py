@@ -8,7 +8,6 @@ from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import suggest
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.conditions import TariffData, When, holds
-from contador.tariffs_rules.prices import family
 from contador.tariffs_rules.supply import Supply
 from contador.tariffs_rules.worksheet import Worksheet
 
@@ -44,8 +43,11 @@ class Charge(TariffData, frozen=True, kw_only=True, tag_field="kind", dict=True)
     def applies(self, supply: Supply) -> bool:
         return (
             holds(self.when, supply.terms)
-            and (self.if_priced is None or _priced(supply, self.if_priced))
-            and (self.unless_priced is None or not _priced(supply, self.unless_priced))
+            and (self.if_priced is None or self.if_priced in supply.prices.families(supply.period))
+            and (
+                self.unless_priced is None
+                or self.unless_priced not in supply.prices.families(supply.period)
+            )
         )
 
     def apply(self, sheet: Worksheet) -> None:
@@ -105,11 +107,3 @@ def check_bands_known(named: Iterable[str], bands: Sequence[str]) -> None:
     for band in named:
         if band not in bands:
             raise Invalid("rules.unknown_band", band=band, hint=suggest(band, bands))
-
-
-def _priced(supply: Supply, wanted: str) -> bool:
-    return any(
-        any(supply.prices.within(name, supply.period))
-        for name in supply.prices.names
-        if family(name) == wanted
-    )
