@@ -9,6 +9,7 @@ from strawberry.schema.config import StrawberryConfig
 from strawberry.tools import merge_types
 
 from contador.adapters.package.discovery import modules_of
+from contador.graphql.core.execution import PlainFieldExecutor
 from contador.graphql.core.fields import PermissionCheck
 from contador.graphql.core.scalars import SCALARS
 
@@ -51,4 +52,5 @@ schema = _Schema(
     subscription=_root("Subscription", "Subscriptions"),
     config=StrawberryConfig(scalar_map=SCALARS),
     extensions=[_DocumentReuse],
+    execution_context_class=PlainFieldExecutor,
 )

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import numpy as np
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.access.feed import EventSelection
 from contador.application.core.services import ReadView
@@ -27,6 +26,7 @@ from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.following import Since, follow
 from contador.graphql.core.jobs import Job, JobState, job_of
 from contador.graphql.core.scalars import Position
+from contador.graphql.core.threads import blocking
 from contador.graphql.metering.meters import Usage
 from contador.projections.contracts.accounts import contracts_of_accounts
 from contador.projections.metering import usage
@@ -156,7 +156,7 @@ class Subscriptions:
         sent = None
         while True:
             job = await job_of(info, id)
-            await run_in_threadpool(info.context.caller.authenticate)
+            await blocking(info.context.caller.authenticate)
             if job is None:
                 raise NotFound("server.no_job", job=id)
             if (job.state, job.progress) != sent:

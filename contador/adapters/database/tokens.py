@@ -12,6 +12,13 @@ from contador.adapters.database.base import Database, Rows, api_tokens, every_ro
 from contador.domain.core.errors import NotFound
 from contador.domain.core.permissions import Principal, Role
 
+# Every request asks it, and building a query takes longer than running it.
+_HOLDER = sa.select(api_tokens).where(
+    api_tokens.c.hash == sa.bindparam("hash"),
+    api_tokens.c.expires_at > sa.bindparam("now"),
+    api_tokens.c.revoked_at.is_(None),
+)
+
 
 class Token(NamedTuple):
     id: str
@@ -75,13 +82,9 @@ class Tokens:
                 raise NotFound("access.no_token", id=token_id, field="id")
 
     def holder(self, token: str) -> Principal | None:
-        query = sa.select(api_tokens).where(
-            api_tokens.c.hash == token_hash(token),
-            api_tokens.c.expires_at > int(self._clock().timestamp()),
-            api_tokens.c.revoked_at.is_(None),
-        )
+        asked = {"hash": token_hash(token), "now": int(self._clock().timestamp())}
         with self._database.reading() as connection:
-            row = connection.execute(query).first()
+            row = connection.execute(_HOLDER, asked).first()
         if row is None:
             return None
         held = Token.of(row)

@@ -43,6 +43,11 @@ attempts = sa.Table(
     sa.Column("failures", sa.Integer, nullable=False),
     sa.Column("next_at", sa.BigInteger, nullable=False, index=True),
 )
+_HOLDER = (
+    sa.select(users, sessions.c.expires_at)
+    .join(sessions, sessions.c.stamp == users.c.stamp)
+    .where(sessions.c.hash == sa.bindparam("hash"), sessions.c.expires_at > sa.bindparam("now"))
+)
 
 
 class User(NamedTuple):
@@ -113,13 +118,9 @@ class Users:
             connection.execute(sessions.delete().where(sessions.c.hash == token_hash(token)))
 
     def holder(self, token: str) -> Principal | None:
-        query = (
-            sa.select(users, sessions.c.expires_at)
-            .join(sessions, sessions.c.stamp == users.c.stamp)
-            .where(sessions.c.hash == token_hash(token), sessions.c.expires_at > self._now())
-        )
+        asked = {"hash": token_hash(token), "now": self._now()}
         with self._database.reading() as connection:
-            row = connection.execute(query).first()
+            row = connection.execute(_HOLDER, asked).first()
         if row is None:
             return None
         until = datetime.fromtimestamp(row.expires_at, UTC)

@@ -14,6 +14,7 @@ from contador.domain.core.errors import StorageFailure
 _PAGE = 500
 # Padding hides the length of a name.
 _BLOCK_BYTES = 64
+_KEYS = sa.select(customer_keys).where(customer_keys.c.customer.in_(sa.bindparam("ids")))
 
 
 class Vault:
@@ -77,7 +78,6 @@ def _overwrite_deleted(connection: sa.Connection) -> None:
 def _keys(connection: sa.Connection, customers: Iterable[str]) -> dict[str, bytes]:
     wanted, keys = list(customers), {}
     for first in range(0, len(wanted), _PAGE):
-        among = customer_keys.c.customer.in_(wanted[first : first + _PAGE])
-        for row in connection.execute(sa.select(customer_keys).where(among)):
-            keys[row.customer] = row.key
+        for customer, key in connection.execute(_KEYS, {"ids": wanted[first : first + _PAGE]}):
+            keys[customer] = key
     return keys

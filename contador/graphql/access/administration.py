@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.services import Services
 from contador.graphql.core.context import Info
 from contador.graphql.core.payloads import Payload
+from contador.graphql.core.threads import blocking
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -24,6 +24,4 @@ async def administer(
 ) -> tuple[R, int]:
     """Make a change in a worker thread: its result, and the position of the log."""
     services = info.context.services
-    return await run_in_threadpool(
-        lambda: (change(services, *args, **kwargs), services.log.position)
-    )
+    return await blocking(lambda: (change(services, *args, **kwargs), services.log.position))

@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.wording import reader
 from contador.application.access.feed import EventSelection, select_events
@@ -18,6 +17,7 @@ from contador.graphql.core.connections import After, Before, Connection, First, 
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument, Position
+from contador.graphql.core.threads import blocking
 
 AnyRecorded = events.Recorded[events.Event]
 Subject = Annotated[
@@ -113,5 +113,5 @@ async def _page(
     info: Info, wanted: EventSelection, paging: Paging, as_of: AsOf | None
 ) -> Connection[Event]:
     view = await info.context.view(as_of)
-    page = await run_in_threadpool(select_events, view, wanted, paging.window)
+    page = await blocking(select_events, view, wanted, paging.window)
     return paging.connection([(recorded.position, Event.of(recorded)) for recorded in page])

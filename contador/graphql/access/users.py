@@ -3,7 +3,6 @@
 from datetime import datetime
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.users import SESSION_PREFIX
 from contador.application.access import tokens, users
@@ -15,6 +14,7 @@ from contador.graphql.core.connections import After, Before, Connection, First, 
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import Payload, mutation
+from contador.graphql.core.threads import blocking
 
 strawberry.enum(access.Role, description="What a user or a token may do.")
 
@@ -118,7 +118,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[User]:
         paging = Paging.of(str, first, after, last, before)
-        page = await run_in_threadpool(info.context.services.users.select, paging.window.rows)
+        page = await blocking(info.context.services.users.select, paging.window.rows)
         return paging.connection([(user.name, mirror(User, user)) for user in page])
 
     @guarded(Permission.READ_ACCESS, "Every token, in order of id.")
@@ -131,7 +131,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[Token]:
         paging = Paging.of(str, first, after, last, before)
-        page = await run_in_threadpool(info.context.services.tokens.select, paging.window.rows)
+        page = await blocking(info.context.services.tokens.select, paging.window.rows)
         return paging.connection([(token.id, mirror(Token, token)) for token in page])
 
 

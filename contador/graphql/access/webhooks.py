@@ -3,7 +3,6 @@
 from datetime import datetime
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database import webhooks as stored
 from contador.application.access import webhooks
@@ -15,6 +14,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import Payload, mutation
 from contador.graphql.core.scalars import Position
+from contador.graphql.core.threads import blocking
 
 
 @strawberry.type(description="A scheme, host and port that webhooks may go to.")
@@ -72,7 +72,7 @@ class AddWebhookPayload(Payload):
 class Queries:
     @guarded(Permission.READ_ACCESS, "The origins that webhooks may go to.")
     async def webhook_origins(self, info: Info) -> list[WebhookOrigin]:
-        allowed = await run_in_threadpool(info.context.services.webhooks.allowed)
+        allowed = await blocking(info.context.services.webhooks.allowed)
         return [WebhookOrigin(origin=name, networks=networks) for name, networks in allowed.items()]
 
     @guarded(Permission.READ_ACCESS, "Every webhook, in order of id.")
@@ -85,7 +85,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[Webhook]:
         paging = Paging.of(str, first, after, last, before)
-        page = await run_in_threadpool(info.context.services.webhooks.select, paging.window.rows)
+        page = await blocking(info.context.services.webhooks.select, paging.window.rows)
         return paging.connection([(webhook.id, Webhook.of(webhook)) for webhook in page])
 
 

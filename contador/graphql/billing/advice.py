@@ -7,7 +7,6 @@ from functools import partial
 from typing import Annotated, TypeVar
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.files.documents import any_case_of, case_of
 from contador.application.billing import advice, quotes
@@ -25,6 +24,7 @@ from contador.graphql.billing.bills import BillFields, PeriodFields, notes_for
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import JSON, AsOf, AsOfArgument, exact_object
+from contador.graphql.core.threads import blocking
 from contador.graphql.ledger.amounts import check_amount
 from contador.tariffs_rules.advice.paper import beside_paper
 from contador.tariffs_rules.advice.power import WATT
@@ -146,14 +146,12 @@ async def _advise(
             log, given.account, Period.checked(given.start, given.until), given.meter
         )
 
-    return await run_in_threadpool(lambda: advise(subject()))
+    return await blocking(lambda: advise(subject()))
 
 
 async def _quote(info: Info, case: JSON, as_of: AsOf | None) -> bills.Bill:
     log = (await info.context.view(as_of)).log
-    return await run_in_threadpool(
-        quotes.quote, case_of(exact_object(case, field="case"), "case"), log
-    )
+    return await blocking(quotes.quote, case_of(exact_object(case, field="case"), "case"), log)
 
 
 @strawberry.type
@@ -224,7 +222,7 @@ class Queries:
             ours = await _quote(info, case, as_of)
         else:
             log = (await info.context.view(as_of)).log
-            issued = (await run_in_threadpool(find_bills, log, [bill])).get(bill)
+            issued = (await blocking(find_bills, log, [bill])).get(bill)
             if issued is None or not info.context.principal.sees(issued.event.account):
                 raise NotFound("billing.no_bill", number=bill, field="bill")
             ours = issued.event.bill

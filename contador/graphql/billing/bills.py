@@ -20,7 +20,7 @@ from contador.domain.metering.quantities import ALL
 from contador.graphql.access.events import Event, events_at
 from contador.graphql.core.connections import Connection, Paging
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.fields import doc, guarded, mirror, mirror_all, resolver
 from contador.graphql.core.scalars import AsOfArgument, Position
 from contador.projections.billing.bills import cancellations, replacements
 
@@ -84,7 +84,7 @@ class BillFields(PeriodFields):
 
     @resolver("Its amounts, in the order in which they were computed.")
     def lines(self) -> list[BillLine]:
-        return [mirror(BillLine, line) for line in self.bill.lines]
+        return mirror_all(BillLine, self.bill.lines)
 
     @resolver("The quantities that it was priced on.")
     def usage(self) -> list[BilledUsage]:

@@ -1,7 +1,6 @@
 """The business whose name heads bills and statements."""
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.billing.issuer import issuer_of, set_issuer
 from contador.domain.billing import issuer
@@ -10,6 +9,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 
 
 @strawberry.type(description="The business whose name heads bills and statements.")
@@ -40,7 +40,7 @@ class Queries:
     @guarded(None, "The business whose name heads bills and statements.")
     async def issuer(self, info: Info, as_of: AsOfArgument = None) -> Issuer:
         view = await info.context.view(as_of)
-        return mirror(Issuer, await run_in_threadpool(issuer_of, view.log))
+        return mirror(Issuer, await blocking(issuer_of, view.log))
 
 
 @strawberry.type

@@ -3,7 +3,6 @@
 from decimal import Decimal
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.billing.policies import policies_at, set_policy
 from contador.domain.billing.policies import Policy, Stage
@@ -12,6 +11,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 
 _LEAST_CORRECTION = "The least change of total worth a correction, if days and kWh are the same."
 _UNUSUAL_PERCENT = "How far above the last bills' daily use, or in proportion below, is unusual."
@@ -74,7 +74,7 @@ class Queries:
     @guarded(Permission.READ_BOOKS, "Each market's billing policy.")
     async def billing_policies(self, info: Info, as_of: AsOfArgument = None) -> list[BillingPolicy]:
         view = await info.context.view(as_of)
-        return _billing_policies(await run_in_threadpool(policies_at, view.log))
+        return _billing_policies(await blocking(policies_at, view.log))
 
 
 @strawberry.type
@@ -93,5 +93,5 @@ class Mutations:
             input.hold_unusual,
         )
         _, view = await perform(info, input, set_policy, input.market, policy)
-        policies = await run_in_threadpool(policies_at, view.log)
+        policies = await blocking(policies_at, view.log)
         return SetBillingPolicyPayload(position=view.position, policies=_billing_policies(policies))

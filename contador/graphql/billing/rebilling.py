@@ -5,7 +5,6 @@ from decimal import Decimal
 from typing import Annotated, cast
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.billing import corrections as correcting
 from contador.application.billing import versions
@@ -19,6 +18,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 
 
 @strawberry.type(description="A figure that differs between two versions of a bill.")
@@ -100,7 +100,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> Corrections:
         view = await info.context.view(as_of)
-        pending = await run_in_threadpool(
+        pending = await blocking(
             lambda: pending_corrections(view.services, view.log.moment(), account, view.position)
         )
         return Corrections.of(pending, view)
@@ -119,7 +119,7 @@ class Queries:
         view = await info.context.view(as_of)
         if await bill_at(info, view, number) is None:
             return None
-        comparison = await run_in_threadpool(versions.explain, view.log, number, other)
+        comparison = await blocking(versions.explain, view.log, number, other)
         return mirror(BillComparison, comparison, change=comparison, view=view)
 
 

@@ -6,7 +6,6 @@ from itertools import islice
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.billing import reclassifications as use_cases
 from contador.domain.core.permissions import Permission
@@ -18,6 +17,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, mutation, perform
 from contador.graphql.core.scalars import JSON, AsOfArgument, exact_object
+from contador.graphql.core.threads import blocking
 
 
 @strawberry.type(description="The use on one bill.")
@@ -75,7 +75,7 @@ class Queries:
             return list(islice(later, paging.window.limit))
 
         return paging.connection(
-            [(key, Reclassification.of(due)) for key, due in await run_in_threadpool(page)]
+            [(key, Reclassification.of(due)) for key, due in await blocking(page)]
         )
 
 

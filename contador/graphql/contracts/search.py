@@ -6,7 +6,6 @@ from enum import Enum
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.contracts.search import search_accounts
 from contador.domain.core.permissions import Permission
@@ -16,6 +15,7 @@ from contador.graphql.core.connections import After, Before, Connection, First, 
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 from contador.graphql.ledger.amounts import check_amount
 from contador.projections.billing import lists as bill_lists
 from contador.projections.contracts import lists as account_lists
@@ -86,9 +86,7 @@ class Queries:
         at, among = await info.context.view(as_of), info.context.principal.visible_accounts
         wanted = mirror(account_lists.AccountFilter, filter or AccountFilter())
         order = SortOrder(str(sort.value), descending)
-        rows = await run_in_threadpool(
-            search_accounts, at, text, wanted, order, paging.window, among
-        )
+        rows = await blocking(search_accounts, at, text, wanted, order, paging.window, among)
         return paging.connection([(row.id, mirror(Account, row, row=row, at=at)) for row in rows])
 
     @guarded(Permission.READ_ACCOUNTS, "The token's bills and credit notes, filtered and sorted.")
@@ -110,7 +108,7 @@ class Queries:
         check_amount(wanted.least_total)
         check_amount(wanted.greatest_total)
         order = SortOrder(str(sort.value), descending)
-        positions = await run_in_threadpool(
+        positions = await blocking(
             lambda: at.ask(bill_lists.sorted_bills, paging.window, order, wanted, among)
         )
         return await page_of_bills(info, at, paging, positions)

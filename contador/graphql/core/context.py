@@ -5,12 +5,12 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 import strawberry
-from starlette.concurrency import run_in_threadpool
 from strawberry.dataloader import DataLoader
 
 from contador.adapters.log.store import AsOf
 from contador.application.core.services import ReadView
 from contador.domain.core.errors import Forbidden
+from contador.graphql.core.threads import blocking
 from contador.graphql.server.caller import Caller
 
 K = TypeVar("K", bound=Hashable)
@@ -18,7 +18,7 @@ V = TypeVar("V")
 
 
 class Context:
-    """A request's reads. Each is done in a worker thread, so a slow one blocks no other."""
+    """A request's reads. None is done on the server's loop, so a slow one holds no other up."""
 
     def __init__(self, caller: Caller) -> None:
         self.caller, self.services, self.principal = caller, caller.services, caller.principal
@@ -59,7 +59,7 @@ class Context:
         self, name: object, view: ReadView, fetch: Callable[[list[K]], Mapping[K, V]], key: K
     ) -> V | None:
         async def batch(keys: list[K]) -> list[V | None]:
-            values = await run_in_threadpool(fetch, keys)
+            values = await blocking(fetch, keys)
             return [values.get(wanted) for wanted in keys]
 
         if (name, view.position) not in self._loaders:
@@ -71,7 +71,7 @@ class Context:
         views: list[ReadView | BaseException] = []
         for moment in moments:
             try:
-                views.append(await run_in_threadpool(self.services.as_of, moment))
+                views.append(await blocking(self.services.as_of, moment))
             except Exception as error:
                 views.append(error)
         return views

@@ -2,7 +2,8 @@
 
 import dataclasses
 import inspect
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import strawberry
@@ -49,9 +50,32 @@ def mirror(kind: type[T], source: object, **given: Any) -> T:
 
     A message, or a list of them, is worded for whoever is asking.
     """
-    names = (field.name for field in dataclasses.fields(kind) if field.init)  # type: ignore[arg-type]
-    values = {name: given[name] if name in given else getattr(source, name) for name in names}
-    return kind(**{name: _worded(value) for name, value in values.items()})
+    return kind(
+        **{
+            name: _worded(given[name] if name in given else getattr(source, name))
+            for name in _field_names(kind)
+        }
+    )
+
+
+def mirror_all(kind: type[T], sources: Iterable[object]) -> list[T]:
+    """The same for many, with nothing given. Only the fields that are asked for are worded."""
+    return cast(list[T], list(map(_Mirrored, sources)))
+
+
+class _Mirrored:
+    __slots__ = ("_source",)
+
+    def __init__(self, source: object) -> None:
+        self._source = source
+
+    def __getattr__(self, name: str) -> object:
+        return _worded(getattr(self._source, name))
+
+
+@cache
+def _field_names(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind) if field.init]
 
 
 def _worded(value: object) -> object:

@@ -6,7 +6,6 @@ from time import monotonic
 from typing import Annotated, Any, TypeVar
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.access.feed import EventSelection, select_events
 from contador.application.core.services import ReadView
@@ -14,6 +13,7 @@ from contador.domain.core.errors import Invalid
 from contador.domain.core.events import Recorded
 from contador.graphql.core.context import Info
 from contador.graphql.core.scalars import Position
+from contador.graphql.core.threads import blocking
 from contador.projections.core.base import Window
 
 T = TypeVar("T")
@@ -34,7 +34,7 @@ async def follow(
 ) -> AsyncGenerator[T]:
     """`messages` runs in a worker thread, and leaves out what the caller may not see."""
     context, services = info.context, info.context.services
-    head = await run_in_threadpool(lambda: services.log.position)
+    head = await blocking(lambda: services.log.position)
     if after is not None and not 0 <= after <= head:
         raise Invalid("storage.no_position", position=after, end=head, field="after")
 
@@ -48,15 +48,15 @@ async def follow(
 
     position = head if after is None else after
     while True:
-        page, position = await run_in_threadpool(read, position)
+        page, position = await blocking(read, position)
         # After reading, so that nothing recorded since a revocation is sent.
-        await run_in_threadpool(context.caller.authenticate)
+        await blocking(context.caller.authenticate)
         checked_at = monotonic()
         for message in page:
             context.forget()
             yield message
             await asyncio.sleep(0)
             if monotonic() - checked_at > RECHECK_SECONDS:
-                await run_in_threadpool(context.caller.authenticate)
+                await blocking(context.caller.authenticate)
                 checked_at = monotonic()
         await context.caller.wakeups.wait(position, RECHECK_SECONDS)

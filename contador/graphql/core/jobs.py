@@ -7,7 +7,6 @@ from functools import partial
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database import jobs as stored
 from contador.adapters.wording import reader
@@ -28,6 +27,7 @@ from contador.graphql.core.payloads import (
     perform,
 )
 from contador.graphql.core.scalars import JSON, Position
+from contador.graphql.core.threads import blocking
 
 Kind = Annotated[str | None, strawberry.argument(description="Only those of this kind.")]
 
@@ -102,7 +102,7 @@ async def start_job(
 
 async def job_of(info: Info, job_id: str) -> Job | None:
     context = info.context
-    job = await run_in_threadpool(jobs.find_job, context.services, context.principal, job_id)
+    job = await blocking(jobs.find_job, context.services, context.principal, job_id)
     return Job.of(job) if job else None
 
 
@@ -123,7 +123,7 @@ class Queries:
         before: Before = None,
     ) -> Connection[Job]:
         paging, context = Paging.of(int, first, after, last, before), info.context
-        page = await run_in_threadpool(
+        page = await blocking(
             jobs.list_jobs, context.services, context.principal, paging.window, kind
         )
         return paging.connection([(job.number, Job.of(job)) for job in page])

@@ -5,7 +5,6 @@ from enum import StrEnum
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 from strawberry.extensions import FieldExtension
 from strawberry.utils.str_converters import to_camel_case
 
@@ -19,6 +18,7 @@ from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import PermissionCheck, doc, resolver
 from contador.graphql.core.scalars import Position
+from contador.graphql.core.threads import blocking
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -117,7 +117,7 @@ async def perform(
     *args: P.args,
     **kwargs: P.kwargs,
 ) -> tuple[R, ReadView]:
-    """Run a use case in a worker thread: its result, and the view just after it."""
+    """Run a use case: its result, and the view just after it."""
     services, actor = info.context.services, info.context.principal.actor
     meta = command_meta(actor, key=command.idempotency_key, reason=command.reason)
 
@@ -125,4 +125,4 @@ async def perform(
         done = use_case(services, meta, *args, **kwargs)
         return done.result, services.as_of(done.position)
 
-    return await run_in_threadpool(run)
+    return await blocking(run)

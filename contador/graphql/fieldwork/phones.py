@@ -3,7 +3,6 @@
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.wording import reader
 from contador.application.fieldwork.pull import PAGE, changes_since
@@ -23,6 +22,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import Position
+from contador.graphql.core.threads import blocking
 from contador.graphql.fieldwork.results import Outcome, WorkResult, results_by_id
 from contador.graphql.fieldwork.routes import WorkOrder, work_orders
 
@@ -113,10 +113,8 @@ class Queries:
         ] = None,
     ) -> WorkChanges:
         view = await info.context.view(None)
-        changes = await run_in_threadpool(
-            changes_since, view, crew_of(info.context.principal), cursor
-        )
-        orders = await run_in_threadpool(work_orders, view, changes.orders)
+        changes = await blocking(changes_since, view, crew_of(info.context.principal), cursor)
+        orders = await blocking(work_orders, view, changes.orders)
         results = [WorkResult.of(result) for result in changes.results]
         return mirror(WorkChanges, changes, orders=orders, results=results)
 
@@ -132,7 +130,7 @@ class Mutations:
             info, CommandInput(), push_results, crew, items, input.phone_time
         )
         ids = [outcome.result for outcome in outcomes if outcome.result]
-        kept = await run_in_threadpool(results_by_id, view, ids)
+        kept = await blocking(results_by_id, view, ids)
         own = {name: WorkResult.of(result) for name, result in kept.items() if result.crew == crew}
         answers = [
             mirror(

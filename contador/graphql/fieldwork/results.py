@@ -7,7 +7,6 @@ from enum import StrEnum, auto
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.photos import content_of
 from contador.adapters.wording import reader, word
@@ -30,6 +29,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 from contador.graphql.fieldwork.routes import Crew
 from contador.graphql.metering.registers import RegisterValueInput, by_register
 from contador.projections.fieldwork import list_results
@@ -165,10 +165,10 @@ class Queries:
             Paging.of(int, first, after, last, before),
         )
         crew, name = None if crew is None else crew_named(crew), free_text(order, field="order")
-        rows = await run_in_threadpool(
+        rows = await blocking(
             view.ask, list_results, paging.window, crew=crew, order=name, waiting=waiting
         )
-        results = await run_in_threadpool(results_by_id, view, [row.id for row in rows])
+        results = await blocking(results_by_id, view, [row.id for row in rows])
         return paging.connection([(row.position, WorkResult.of(results[row.id])) for row in rows])
 
     @guarded(Permission.READ_METERS, "A photo's bytes in Base64. A crew sees only those it sent.")
@@ -184,7 +184,7 @@ class Queries:
         ):
             for photo in stored.report.photos:
                 if photo.sha256 == sha256:
-                    content = await run_in_threadpool(content_of, view.services.database, photo)
+                    content = await blocking(content_of, view.services.database, photo)
                     return b64encode(content).decode()
         return None
 

@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.services import ReadView
 from contador.application.fieldwork import routes
@@ -23,6 +22,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, in_list, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 from contador.projections.fieldwork import list_routes
 
 strawberry.enum(Task, name="WorkTask", description="What a crew is to do at a meter.")
@@ -179,8 +179,8 @@ class Queries:
             Paging.of(str, first, after, last, before),
         )
         crew = None if crew is None else routes.crew_named(crew)
-        rows = await run_in_threadpool(view.ask, list_routes, paging.window, crew=crew, day=day)
-        page = await run_in_threadpool(_routes, view, [(row.crew, row.day) for row in rows])
+        rows = await blocking(view.ask, list_routes, paging.window, crew=crew, day=day)
+        page = await blocking(_routes, view, [(row.crew, row.day) for row in rows])
         return paging.connection(
             [(row.route, route) for row, route in zip(rows, page, strict=True)]
         )
@@ -197,7 +197,7 @@ class Queries:
         self, info: Info, meter: strawberry.ID, as_of: AsOfArgument = None
     ) -> SupplyState | None:
         view, name = await info.context.view(as_of), identifier(meter, field="meter")
-        if name not in (switches := await run_in_threadpool(last_switches, view, [name])):
+        if name not in (switches := await blocking(last_switches, view, [name])):
             return None
         if switch := switches[name]:
             return SupplyState(connected=switch.connected, since=instant(switch.at))
@@ -211,7 +211,7 @@ class Mutations:
         stops = [routes.Stop(stop.meter, stop.task, stop.instructions) for stop in input.stops]
         _, view = await perform(info, input, routes.plan_route, input.crew, input.day, stops)
         key = routes.crew_named(input.crew), input.day
-        [route] = await run_in_threadpool(_routes, view, [key])
+        [route] = await blocking(_routes, view, [key])
         return PlanRoutePayload(position=view.position, route=route)
 
     @mutation(Permission.OPERATE, "Cancel a work order. The crew learns of it at its next pull.")

@@ -1,23 +1,26 @@
 """Estimating gaps, and curves with their estimates marked."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated
+from functools import partial
+from typing import Annotated, cast
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.curves import CurveRequest
 from contador.application.core.services import ReadView
 from contador.application.metering import charts, estimation
-from contador.domain.core.periods import Period, instant
+from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
+from contador.domain.metering.curves import EXPORT_KWH, KVARH, KWH
 from contador.domain.metering.validation.events import EstimateRule
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, ErrorCode, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument, Position
+from contador.graphql.core.tables import Table, decimals, instants, picked
+from contador.graphql.core.threads import blocking
 
 FirstDay = Annotated[date, strawberry.argument(name="from", description="The first day.")]
 DayAfter = Annotated[date, strawberry.argument(description="The first day left out.")]
@@ -41,9 +44,31 @@ class UsedInterval:
     position: Position | None = doc("The event that estimated or edited it.")
 
 
+def interval_table(marked: charts.MarkedCurve, timezone: str) -> Table:
+    """A list of `UsedInterval`."""
+    curve = marked.curve
+
+    def energies(channel: str) -> list[str | None]:
+        return decimals(curve.channel(channel))
+
+    def provenance(written: Callable[[charts.Provenance], object]) -> list[object]:
+        return picked(list(map(written, marked.provenances)), curve.channel(charts.PROVENANCE))
+
+    columns = {
+        "start": partial(instants, curve.start, timezone),
+        "end": partial(instants, curve.end, timezone),
+        **{name: partial(energies, name) for name in (KWH, KVARH, EXPORT_KWH, charts.RAW_KWH)},
+        "quality": partial(provenance, lambda source: source.quality.name),
+        "rule": partial(provenance, lambda source: source.rule and source.rule.name),
+        "scaled": partial(provenance, lambda source: bool(source.scaled)),
+        "position": partial(provenance, lambda source: source.position),
+    }
+    return Table(len(curve), columns)
+
+
 def _curves(
     view: ReadView, wanted: Sequence[CurveRequest]
-) -> dict[CurveRequest, list[charts.Interval]]:
+) -> dict[CurveRequest, charts.MarkedCurve]:
     return dict(zip(wanted, charts.marked_curves(view.log, wanted), strict=True))
 
 
@@ -52,15 +77,9 @@ async def curve_at(
 ) -> list[UsedInterval]:
     wanted = CurveRequest(meter, *days.instants(timezone))
     charts.check_span(wanted.start, wanted.end)
-    return [
-        mirror(
-            UsedInterval,
-            interval,
-            start=instant(interval.start, timezone),
-            end=instant(interval.end, timezone),
-        )
-        for interval in await info.context.load(view, _curves, wanted) or ()
-    ]
+    marked = await info.context.load(view, _curves, wanted)
+    assert marked is not None
+    return cast(list[UsedInterval], interval_table(marked, timezone))
 
 
 @strawberry.type(description="What one rule gave for one meter.")
@@ -129,7 +148,7 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> EstimateRun | None:
         view, period = await info.context.view(as_of), Period.checked(start, until)
-        run = await run_in_threadpool(estimation.preview_estimates, view.log, period, meter=meter)
+        run = await blocking(estimation.preview_estimates, view.log, period, meter=meter)
         return EstimateRun.of(run)
 
 

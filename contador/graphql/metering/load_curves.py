@@ -1,21 +1,22 @@
 """A contract's load curve by band, which its customer may read too."""
 
-from collections import defaultdict
 from decimal import Decimal
+from functools import partial
+from typing import cast
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
-from contador.application.metering.banding import banded_curve
-from contador.application.metering.charts import Quality
+from contador.application.metering.banding import BandedCurve, banded_curve
 from contador.domain.contracts.accounts import account_of
-from contador.domain.core.money import ZERO, trimmed
-from contador.domain.core.periods import Period, instant
+from contador.domain.core.money import ZERO
+from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Permission
 from contador.graphql.core.context import Info
-from contador.graphql.core.fields import doc, guarded, mirror, resolver
+from contador.graphql.core.fields import doc, guarded
 from contador.graphql.core.scalars import AsOfArgument
-from contador.graphql.metering.estimates import DayAfter, FirstDay, UsedInterval
+from contador.graphql.core.tables import Table, picked
+from contador.graphql.core.threads import blocking
+from contador.graphql.metering.estimates import DayAfter, FirstDay, UsedInterval, interval_table
 from contador.projections.contracts.accounts import find_contracts
 
 
@@ -30,30 +31,24 @@ class BandTotal:
     kwh: Decimal = doc("Their energy.")
 
 
-def _kwh(intervals: list[BandedInterval]) -> Decimal:
-    return trimmed(sum((interval.kwh for interval in intervals), ZERO))
-
-
 @strawberry.type(description="The intervals that lie wholly in some days of a contract.")
 class LoadCurve:
     intervals: list[BandedInterval] = doc("In order of time. A gap has none.")
+    kwh: Decimal = doc("The energy imported.")
+    estimated_kwh: Decimal = doc("The part of it that was estimated or edited, and not measured.")
+    bands: list[BandTotal] = doc("The energy in each band, in order of name.")
 
-    @resolver("The energy imported.")
-    def kwh(self) -> Decimal:
-        return _kwh(self.intervals)
-
-    @resolver("The part of it that was estimated or edited, and not measured.")
-    def estimated_kwh(self) -> Decimal:
-        return _kwh(
-            [interval for interval in self.intervals if interval.quality is not Quality.MEASURED]
+    @classmethod
+    def of(cls, banded: BandedCurve, timezone: str) -> "LoadCurve":
+        length, columns = interval_table(banded.marked, timezone)
+        table = Table(length, {**columns, "band": partial(picked, banded.names, banded.bands)})
+        by_band = banded.kwh_by_band()
+        return cls(
+            intervals=cast(list[BandedInterval], table),
+            kwh=banded.marked.curve.total() or ZERO,
+            estimated_kwh=banded.marked.unmeasured().total() or ZERO,
+            bands=[BandTotal(band=name, kwh=by_band[name]) for name in sorted(by_band, key=str)],
         )
-
-    @resolver("The energy in each band, in order of name.")
-    def bands(self) -> list[BandTotal]:
-        by_band = defaultdict(list)
-        for interval in self.intervals:
-            by_band[interval.band].append(interval)
-        return [BandTotal(band=name, kwh=_kwh(by_band[name])) for name in sorted(by_band, key=str)]
 
 
 @strawberry.type
@@ -72,16 +67,4 @@ class Queries:
         if held is None or not info.context.principal.sees(account_of(contract)):
             return None
 
-        def intervals() -> list[BandedInterval]:
-            return [
-                mirror(
-                    BandedInterval,
-                    interval,
-                    start=instant(interval.start, held.timezone),
-                    end=instant(interval.end, held.timezone),
-                    band=band,
-                )
-                for interval, band in banded_curve(view.log, held, period)
-            ]
-
-        return LoadCurve(intervals=await run_in_threadpool(intervals))
+        return LoadCurve.of(await blocking(banded_curve, view.log, held, period), held.timezone)

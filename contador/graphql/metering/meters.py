@@ -7,7 +7,6 @@ from typing import Annotated
 
 import numpy as np
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.services import ReadView
 from contador.application.metering.charts import LONGEST_DAYS
@@ -30,6 +29,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.payloads import CommandInput, Payload, in_list, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 from contador.graphql.metering.estimates import DayAfter, FirstDay, UsedInterval, curve_at
 from contador.graphql.metering.moves import MeterMove
 from contador.graphql.metering.registers import RegisterReading, readings_at
@@ -195,7 +195,7 @@ class Mutations:
     async def record_readings(
         self, info: Info, input: RecordReadingsInput
     ) -> RecordReadingsPayload:
-        principal, delivery = info.context.principal, await run_in_threadpool(input.delivery)
+        principal, delivery = info.context.principal, await blocking(input.delivery)
         principal.require_meter(delivery.meter)
         may_correct = principal.may(Permission.CORRECT_READINGS)
         tally, view = await perform(

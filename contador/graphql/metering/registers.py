@@ -5,7 +5,6 @@ from datetime import datetime
 from decimal import Decimal
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.meters import stored_registers
 from contador.application.core.services import ReadView
@@ -25,6 +24,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, in_list, mutation, perform
 from contador.graphql.core.scalars import Position
+from contador.graphql.core.threads import blocking
 
 
 @strawberry.type(description="What one register showed.")
@@ -163,7 +163,7 @@ class WithdrawalPayload(Payload):
 class Mutations:
     @mutation(Permission.RECORD_READINGS, "Record registers. Changing a stored one needs a reason.")
     async def record_registers(self, info: Info, input: RecordRegistersInput) -> RegistersPayload:
-        principal, readings = info.context.principal, await run_in_threadpool(input.stated)
+        principal, readings = info.context.principal, await blocking(input.stated)
         for reading in readings:
             principal.require_meter(reading.meter)
         may_correct = principal.may(Permission.CORRECT_READINGS)

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.log.estimates import stored_settings
 from contador.adapters.wording import word
@@ -29,6 +28,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument, Position
+from contador.graphql.core.threads import blocking
 from contador.graphql.metering.estimates import Estimate, MeterDaysInput
 from contador.projections.metering.reviews import list_reviews
 
@@ -181,7 +181,7 @@ class Queries:
             Paging.of(int, first, after, last, before),
             await info.context.view(as_of),
         )
-        ids = await run_in_threadpool(
+        ids = await blocking(
             lambda: view.ask(
                 list_reviews, paging.window, meter=meter, check=check, resolved=resolved
             )
@@ -195,7 +195,7 @@ class Queries:
         self, info: Info, as_of: AsOfArgument = None
     ) -> list[ValidationSetting]:
         view = await info.context.view(as_of)
-        return _settings((await run_in_threadpool(stored_settings, view.log)).texts)
+        return _settings((await blocking(stored_settings, view.log)).texts)
 
 
 @strawberry.type

@@ -5,7 +5,6 @@ from decimal import Decimal
 from functools import partial
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.core.services import ReadView
 from contador.application.monitoring.alarm_rules import (
@@ -25,6 +24,7 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 from contador.projections.monitoring import find_alarms, list_alarms
 
 strawberry.enum(AlarmState, description="How far an alarm has come.")
@@ -155,7 +155,7 @@ class Queries:
         query = partial(
             list_alarms, states=states, subject_kind=subject_kind, subject=subject, rule=rule
         )
-        rows = await run_in_threadpool(lambda: view.ask(query, paging.window))
+        rows = await blocking(lambda: view.ask(query, paging.window))
         return paging.connection([(row.position, mirror(Alarm, row)) for row in rows])
 
     @guarded(Permission.READ_OPERATIONS, "The alarm rules on meters, by name.")
@@ -172,7 +172,7 @@ class Queries:
             await info.context.view(as_of),
             Paging.of(str, first, after, last, before),
         )
-        rules = await run_in_threadpool(standing_rules, view.log)
+        rules = await blocking(standing_rules, view.log)
         names = paging.window.of(list(rules))
         return paging.connection([(name, mirror(AlarmRule, rules[name].rule)) for name in names])
 

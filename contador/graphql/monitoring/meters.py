@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.adapters.database.latest_polls import LatestPoll
 from contador.adapters.modbus.devices import load_map, shipped_maps
@@ -23,6 +22,7 @@ from contador.graphql.core.connections import After, Before, Connection, First, 
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror
 from contador.graphql.core.scalars import AsOfArgument
+from contador.graphql.core.threads import blocking
 from contador.graphql.metering.meters import FromDay, UntilDay, Zone
 
 Quantity = Annotated[str, strawberry.argument(description="Such as kwh, kw, volts_a or hz.")]
@@ -140,10 +140,8 @@ class Queries:
             await info.context.view(as_of),
             Paging.of(int, first, after, last, before),
         )
-        monitor = await run_in_threadpool(MeterMonitor.of, view, meter, timezone)
-        points = await run_in_threadpool(
-            monitor.history, quantity, resolution, start, until, paging.window
-        )
+        monitor = await blocking(MeterMonitor.of, view, meter, timezone)
+        points = await blocking(monitor.history, quantity, resolution, start, until, paging.window)
         return paging.connection(
             [(int(point.start.timestamp()), mirror(HistoryPoint, point)) for point in points]
         )
@@ -161,12 +159,10 @@ class Queries:
         as_of: AsOfArgument = None,
     ) -> MeterDemand | None:
         view = await info.context.view(as_of)
-        monitor = await run_in_threadpool(MeterMonitor.of, view, meter, timezone)
-        demand = await run_in_threadpool(
-            monitor.demand, start, until, window_minutes, sliding=sliding
-        )
+        monitor = await blocking(MeterMonitor.of, view, meter, timezone)
+        demand = await blocking(monitor.demand, start, until, window_minutes, sliding=sliding)
         return mirror(MeterDemand, demand)
 
     @guarded(Permission.READ_METERS, "The device maps that come with Contador.")
     async def device_maps(self) -> list[DeviceMap]:
-        return await run_in_threadpool(lambda: [_device_map(name) for name in shipped_maps()])
+        return await blocking(lambda: [_device_map(name) for name in shipped_maps()])

@@ -2,15 +2,16 @@
 
 import asyncio
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
 from typing import Any, cast
 from weakref import WeakValueDictionary
 
+import msgspec
 from cross_web import HTTPException
 from graphql import GraphQLError
-from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect, HTTPConnection, Request
 from starlette.responses import HTMLResponse, Response
 from starlette.types import Message, Receive, Scope, Send
@@ -21,6 +22,7 @@ from strawberry.types.unset import UNSET
 
 from contador.domain.core.messages import message
 from contador.domain.core.permissions import Unauthenticated
+from contador.graphql.core.threads import blocking
 from contador.graphql.server.caller import Caller, bearer
 from contador.graphql.server.errors import as_response, refusal
 from contador.graphql.server.gateway import Gateway
@@ -29,6 +31,7 @@ from contador.graphql.server.settings import ServerSettings
 
 # More wait their turn, so that one token cannot take every thread.
 _AT_ONCE_PER_TOKEN = 32
+_SHORT_BODY_BYTES = 16 * 2**10
 
 
 def bounded(request: Request, most: int) -> Request:
@@ -65,7 +68,7 @@ class Endpoint(GraphQL[Caller, None]):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "websocket":
             return await super().__call__(scope, receive, send)
-        request = Request(scope, _from_any_loop(receive))
+        request = Request(scope, await _from_any_loop(scope, receive))
         response: Response
         if self.graphql_ide and request.method == "GET" and "query" not in request.query_params:
             response = HTMLResponse(self.graphql_ide_html)  # The page holds no data.
@@ -84,7 +87,7 @@ class Endpoint(GraphQL[Caller, None]):
         given = {name.lower(): value for name, value in context.connection_params.items()}
         context.token = bearer(given.get("authorization")) or context.token
         try:
-            await run_in_threadpool(context.authenticate)
+            await blocking(context.authenticate)
         except Unauthenticated:
             raise ConnectionRejectionError from None
         return UNSET
@@ -108,6 +111,12 @@ class Endpoint(GraphQL[Caller, None]):
                 return frame
         raise json.JSONDecodeError("It is not a message.", "", 0)
 
+    def create_response(self, response_data: Any, sub_response: Response) -> Response:
+        try:
+            return Response(msgspec.json.encode(response_data), media_type="application/json")
+        except UnicodeEncodeError:  # An error quotes half a character, which must be escaped.
+            return super().create_response(response_data, sub_response)
+
     async def _respond(self, request: Request, caller: Caller) -> Response:
         try:
             caller.admit()
@@ -121,13 +130,18 @@ class Endpoint(GraphQL[Caller, None]):
             return as_response(error)
 
 
-def _from_any_loop(receive: Receive) -> Receive:
-    loop = asyncio.get_running_loop()
+async def _from_any_loop(scope: Scope, receive: Receive) -> Receive:
+    """A short body is taken now, which saves a trip between threads. A long one needs a token."""
+    loop, declared = asyncio.get_running_loop(), Headers(scope=scope).get("content-length", "")
+    is_short = declared.isdecimal() and int(declared) <= _SHORT_BODY_BYTES
+    taken = [await receive()] if is_short else []
 
     async def here() -> Message:
         return await receive()
 
-    def there() -> Awaitable[Message]:
-        return asyncio.wrap_future(asyncio.run_coroutine_threadsafe(here(), loop))
+    async def there() -> Message:
+        if taken:
+            return taken.pop()
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(here(), loop))
 
     return there

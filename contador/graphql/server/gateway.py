@@ -1,6 +1,5 @@
 """Stands before the schema on both transports: limits on the way in, codes on the way out."""
 
-import asyncio
 from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
 from contextlib import aclosing
 from functools import lru_cache
@@ -8,12 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import anyio
 from graphql import DocumentNode, GraphQLError, get_operation_ast, validate
-from starlette.concurrency import run_in_threadpool
 from strawberry.types.execution import ExecutionResult, PreExecutionError
 from strawberry.types.graphql import OperationType
 
 from contador.domain.core.messages import message
 from contador.graphql.core.context import Context
+from contador.graphql.core.threads import apart, blocking
 from contador.graphql.schema import schema
 from contador.graphql.server.caller import Caller
 from contador.graphql.server.errors import coded, refusal
@@ -53,8 +52,7 @@ class Gateway:
         self._threads = anyio.CapacityLimiter(_MOST_AT_ONCE)
 
     async def apart(self, work: Callable[[], Coroutine[Any, Any, T]]) -> T:
-        """In a thread with a loop of its own, so that not even its computing holds others up."""
-        return await anyio.to_thread.run_sync(lambda: asyncio.run(work()), limiter=self._threads)
+        return await apart(work, self._threads)
 
     async def execute(
         self,
@@ -79,7 +77,7 @@ class Gateway:
         self, query: str | None, caller: Caller, request: dict[str, Any]
     ) -> AsyncGenerator[ExecutionResult]:
         try:
-            await run_in_threadpool(caller.admit)
+            await blocking(caller.admit)
         except Exception as error:
             yield _refused(error)
             return

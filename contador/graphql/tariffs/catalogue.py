@@ -5,7 +5,6 @@ from decimal import Decimal
 from typing import Annotated
 
 import strawberry
-from starlette.concurrency import run_in_threadpool
 
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.errors import NotFound
@@ -15,6 +14,7 @@ from contador.graphql.billing.bills import PeriodFields
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.scalars import JSON, AsOfArgument, Position
+from contador.graphql.core.threads import blocking
 from contador.graphql.tariffs.prices import PriceStatus
 from contador.tariffs_rules import coverage, tariff
 from contador.tariffs_rules.terms import shown
@@ -71,7 +71,7 @@ class Tariff:
         on: Annotated[date | None, strawberry.argument(description="The day.")] = None,
     ) -> list[DatedPrice]:
         name = self.rules.definition_on().region(region)
-        prices = await run_in_threadpool(coverage.dated_prices, self.rules, name, on)
+        prices = await blocking(coverage.dated_prices, self.rules, name, on)
         return [mirror(DatedPrice, price, status=PriceStatus(price.status)) for price in prices]
 
     @resolver("The months that lack a price, from the first that has one up to the present.")
@@ -80,7 +80,7 @@ class Tariff:
             self.rules.definition_on().region(region),
             info.context.services.clock().date(),
         )
-        gaps = await run_in_threadpool(coverage.lacking, self.rules, today, name)
+        gaps = await blocking(coverage.lacking, self.rules, today, name)
         return [mirror(PriceGap, gap) for gap in gaps]
 
     @resolver("The days of a year that are billed as Sundays.")
@@ -127,7 +127,7 @@ class Queries:
         def load() -> list[Tariff]:
             return list(map(Tariff.of, known.listed(market)))
 
-        return await run_in_threadpool(load)
+        return await blocking(load)
 
     @guarded(Permission.READ_TARIFFS, "A tariff by its code.")
     async def tariff(
@@ -135,6 +135,6 @@ class Queries:
     ) -> Tariff | None:
         known = Tariffs((await info.context.view(as_of)).log)
         try:
-            return Tariff.of(await run_in_threadpool(known.tariff, code))
+            return Tariff.of(await blocking(known.tariff, code))
         except NotFound:
             return None

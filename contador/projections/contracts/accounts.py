@@ -58,6 +58,22 @@ contracts = sa.Table(
 _decode_contract = msgspec.json.Decoder(Contract).decode
 
 
+def _known(table: sa.Table, test: sa.ColumnElement[bool]) -> sa.Select[Any]:
+    return sa.select(table).where(table.c.position <= sa.bindparam("up_to"), test)
+
+
+# Most requests ask these, and building a query takes longer than running it.
+_IDS = sa.bindparam("ids", type_=sa.Text, expanding=True)
+_ACCOUNTS = _known(accounts, accounts.c.id.in_(_IDS))
+_DETAILS = _known(customers, customers.c.id.in_(_IDS)).order_by("position")
+# A contract's latest row may name another meter.
+_SERVED = sa.select(contracts.c.account).where(contracts.c.meter.in_(_IDS)).correlate(None)
+_CONTRACTS_BY = {
+    "account": _known(contracts, contracts.c.account.in_(_IDS)).order_by("position"),
+    "meter": _known(contracts, contracts.c.account.in_(_SERVED)).order_by("position"),
+}
+
+
 class AccountRow(NamedTuple):
     id: str
     customer: str
@@ -124,12 +140,7 @@ PROJECTION = Projection(
 def find_accounts(
     connection: sa.Connection, position: int, ids: Sequence[str]
 ) -> dict[str, AccountRow]:
-    known = sa.select(accounts).where(accounts.c.position <= position)
-    return {
-        row.id: AccountRow(*row)
-        for some in in_pages(ids)
-        for row in connection.execute(known.where(accounts.c.id.in_(some)))
-    }
+    return {row.id: AccountRow(*row) for row in _rows(connection, _ACCOUNTS, position, ids)}
 
 
 def list_accounts(
@@ -147,12 +158,7 @@ def list_accounts(
 def sealed_details(
     connection: sa.Connection, position: int, ids: Sequence[str]
 ) -> dict[str, bytes]:
-    known = sa.select(customers).where(customers.c.position <= position).order_by("position")
-    latest = {
-        row.id: row.sealed_details
-        for some in in_pages(ids)
-        for row in connection.execute(known.where(customers.c.id.in_(some)))
-    }
+    latest = {row.id: row.sealed_details for row in _rows(connection, _DETAILS, position, ids)}
     return {customer: sealed for customer, sealed in latest.items() if sealed}
 
 
@@ -179,18 +185,18 @@ def find_contracts(
 def _contracts_by(
     column: str, connection: sa.Connection, position: int, keys: Sequence[str]
 ) -> dict[str, list[Contract]]:
-    known = sa.select(contracts).where(contracts.c.position <= position).order_by("position")
     by_key: dict[str, list[Contract]] = {key: [] for key in keys}
     for some in in_pages(keys):
-        test = contracts.c[column].in_(some)
-        if column == "meter":
-            # A contract's latest row may name another meter.
-            test = contracts.c.account.in_(
-                sa.select(contracts.c.account).where(test).correlate(None)
-            )
-        latest = {row.id: row for row in connection.execute(known.where(test))}
+        latest = {row.id: row for row in _rows(connection, _CONTRACTS_BY[column], position, some)}
         asked = set(some)
         for row in latest.values():
             if row.state and getattr(row, column) in asked:
                 by_key[getattr(row, column)].append(_decode_contract(row.state))
     return by_key
+
+
+def _rows(
+    connection: sa.Connection, query: sa.Select[Any], position: int, ids: Sequence[str]
+) -> Iterator[Any]:
+    for some in in_pages(ids):
+        yield from connection.execute(query, {"up_to": position, "ids": list(some)}).all()

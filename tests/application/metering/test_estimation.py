@@ -5,10 +5,10 @@ import numpy as np
 
 from contador.adapters.log.curves import CurveRequest
 from contador.application.core.commands import command_meta
-from contador.application.metering.charts import marked_curves
+from contador.application.metering.charts import PROVENANCE, marked_curves
 from contador.application.metering.readings import record_readings
 from contador.domain.core.periods import Period
-from contador.domain.metering.curves import ESTIMATED, KWH, MILLION, Curve
+from contador.domain.metering.curves import ESTIMATED, KWH, MILLION, Curve, from_millionths
 from contador.domain.metering.readings import Delivery
 from tests.support.metering import FLAT, NOVEMBER, WHY, billed, contract, kwh, read, use, without
 from tests.support.office import HOME, MADRID, MEXICO, OCTOBER, PLANT, curve
@@ -24,8 +24,11 @@ def estimate(office, *options):
 
 def estimated(services, meter="M"):
     days = Period(date(2025, 10, 1), date(2025, 11, 1))
-    [intervals] = marked_curves(services.log.view(), [CurveRequest(meter, *days.instants(MADRID))])
-    return [str(interval.kwh) for interval in intervals if interval.rule]
+    [(used, sources)] = marked_curves(
+        services.log.view(), [CurveRequest(meter, *days.instants(MADRID))]
+    )
+    rows = zip(used.channel(KWH), used.channel(PROVENANCE), strict=True)
+    return [str(from_millionths(kwh)) for kwh, source in rows if sources[source].rule]
 
 
 def test_a_gap_stops_the_bill_until_it_is_estimated_and_then_the_bill_says_so(office, services):
