@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from reportlab.platypus import Flowable, Table
+from reportlab.platypus import Flowable
 
 from contador.adapters.documents.chart import past_use
 from contador.adapters.documents.labels import band_name, days_of, line_title, line_working
 from contador.adapters.documents.pages import (
-    ACCENT,
+    ABOVE_SUMS,
     BODY,
     FIGURE,
     HEADING,
@@ -21,6 +20,7 @@ from contador.adapters.documents.pages import (
     Parties,
     Pdf,
 )
+from contador.adapters.documents.tables import Padding, Row, Table
 from contador.adapters.wording import phrase, reader, word
 from contador.domain.billing.bills import Bill, Billed, CreditNoteIssued, Line, for_customer
 from contador.domain.core.money import ZERO, round_half_up, trimmed
@@ -120,10 +120,10 @@ def _when_to_pay(paper: Paper, content: BillContent, due: date) -> list[str]:
 def _lines(paper: Paper, content: BillContent) -> Table:
     bill = content.document.bill
     rows = [_line(paper, line, bill) for line in bill.lines]
-    first_sum = len(rows) + 1
-    for name, amount, strong in _sums(content):
-        figure = paper.text(reader().number(amount), SUM if strong else FIGURE)
-        rows.append([paper.text(name, STRONG if strong else BODY), "", "", "", figure])
+    for index, (name, amount, strong) in enumerate(_sums(content)):
+        figures = paper.cells(SUM if strong else FIGURE, "", "", "", reader().number(amount))
+        cells = [*paper.cells(STRONG if strong else BODY, name), *figures]
+        rows.append(Row(cells, above=None if index else ABOVE_SUMS, stays=True))
     has_factors = any(line.factor and line.unit != "%" for line in bill.lines)
     headings = [
         phrase("Item"),
@@ -132,16 +132,10 @@ def _lines(paper: Paper, content: BillContent) -> Table:
         phrase("Factor") if has_factors else "",
         phrase("Amount, {currency}", currency=bill.currency),
     ]
-    return paper.listing(
-        headings,
-        rows,
-        [0.46, 0.17, 0.13, 0.1, 0.14],
-        ("LINEABOVE", (0, first_sum), (-1, first_sum), 0.8, ACCENT),
-        ("NOSPLIT", (0, first_sum - 1), (-1, -1)),
-    )
+    return paper.listing(headings, rows, [0.46, 0.17, 0.13, 0.1, 0.14])
 
 
-def _line(paper: Paper, line: Line, bill: Bill) -> list[Any]:
+def _line(paper: Paper, line: Line, bill: Bill) -> Row:
     name, number = line_title(line), reader().number
     own_days = days_of(line.period) if line.period != bill.period else None
     remark = " · ".join(filter(None, (own_days, line_working(line))))
@@ -152,8 +146,7 @@ def _line(paper: Paper, line: Line, bill: Bill) -> list[Any]:
     described = [paper.text(name, aside=remark)]
     if len(name + remark) > _LONGEST_ITEM:
         described = [paper.text(name), paper.text(remark, SMALL)]
-    figures = (quantity, price, factor, number(line.amount))
-    return [described, *(paper.text(figure, FIGURE) for figure in figures)]
+    return Row([described, *paper.cells(FIGURE, quantity, price, factor, number(line.amount))])
 
 
 def _with_unit(quantity: Decimal, unit: str) -> str:
@@ -203,13 +196,12 @@ def _use(paper: Paper, content: BillContent) -> Table:
         parts = Quantities([s for s in read if band is None or ALL not in getattr(s, name)])
         return reader().number(parts.amount(name, band)) if parts.stretches else ""
 
-    rows = [
-        [
-            paper.text(band_name(band)) if band else paper.text(phrase("Total"), STRONG),
-            *(paper.text(figure(name, band), FIGURE if band else SUM) for name in columns),
-        ]
-        for band in [*sorted(bands - {ALL}), None]
-    ]
+    def row(band: str | None) -> Row:
+        title = paper.text(band_name(band)) if band else paper.text(phrase("Total"), STRONG)
+        figures = (figure(name, band) for name in columns)
+        return Row([[title], *paper.cells(FIGURE if band else SUM, *figures)])
+
+    rows = [row(band) for band in [*sorted(bands - {ALL}), None]]
     daily = round_half_up(Quantities(stretches).amount("kwh") / bill.period.days, Decimal("0.1"))
     shares = [0.115, *(0.385 / len(columns) for _ in columns)]
     headings = [phrase("Band", context="document"), *(names[name] for name in columns)]
@@ -218,5 +210,5 @@ def _use(paper: Paper, content: BillContent) -> Table:
         paper.listing(headings, rows, shares),
         paper.text(phrase("A mean of {kwh:number} kWh a day.", kwh=daily), SMALL),
     ]
-    flush = ("LEFTPADDING", (0, 0), (-1, -1), 0), ("TOPPADDING", (0, 0), (-1, -1), 12)
-    return paper.table([[left, past_use(paper, content.past_kwh, 0.46)]], [0.54, 0.46], *flush)
+    both = Row([left, past_use(paper, content.past_kwh, 0.46)])
+    return paper.table([both], [0.54, 0.46], padding=Padding(top=12, left=0))

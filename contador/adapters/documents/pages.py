@@ -3,48 +3,40 @@
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from functools import cache
-from html import escape
-from importlib.resources import files
 from io import BytesIO
 from threading import Lock
 from typing import Any, NamedTuple
 
-from reportlab.lib.colors import HexColor
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4, LETTER
-from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
-from reportlab.pdfbase import pdfmetrics
-from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate, Paragraph, Table
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
 
+from contador.adapters.documents.fonts import BOLD, REGULAR, printable_characters
+from contador.adapters.documents.ink import Ink, Rule, Style
+from contador.adapters.documents.tables import Padding, Row, Table
+from contador.adapters.documents.text import Text
 from contador.adapters.wording import phrase, reader
 from contador.domain.billing.issuer import Issuer
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.markets import market_with
 
-REGULAR, BOLD = "Roboto-Regular", "Roboto-Medium"
-INK, GREY, RULE = HexColor("#1c2530"), HexColor("#5a6572"), HexColor("#c9d1da")
-ACCENT, TINT, PALE = HexColor("#14507a"), HexColor("#edf3f8"), HexColor("#9dbdd4")
+INK, GREY, RULE = "#1c2530", "#5a6572", "#c9d1da"
+ACCENT, TINT, PALE = "#14507a", "#edf3f8", "#9dbdd4"
+ABOVE_SUMS, _BELOW_ROWS, _BELOW_TITLE = Rule(0.8, ACCENT), Rule(0.25, RULE), Rule(1.2, ACCENT)
 _MARGIN = 18 * mm
 _SIZES = {"A4": A4, "letter": LETTER}
 _MOST_LINES = 6
 # The library's fonts are shared by the whole process, and keep state while they are embedded.
 _PRESS = Lock()
+# Compressed pages need not be written as ASCII, which is slow and makes them a quarter larger.
+rl_config.useA85 = 0
 
-
-def _style(font: str, size: float, color: Any = INK, **more: Any) -> ParagraphStyle:
-    return ParagraphStyle(
-        font, fontName=font, fontSize=size, leading=size * 1.25, textColor=color, **more
-    )
-
-
-BODY, STRONG, SMALL = _style(REGULAR, 9), _style(BOLD, 9), _style(REGULAR, 7.5, GREY)
-FIGURE, SUM = _style(REGULAR, 9, alignment=2), _style(BOLD, 9, alignment=2)
-QUIET, HEADING = _style(REGULAR, 9, GREY), _style(BOLD, 10, ACCENT, spaceBefore=10, spaceAfter=3)
-_NAME, _ADDRESS, _ISSUER = _style(BOLD, 10.5), _style(REGULAR, 10), _style(BOLD, 13, ACCENT)
-_TITLE, _LARGE = _style(BOLD, 16, ACCENT, alignment=2), _style(BOLD, 18, ACCENT, alignment=2)
+BODY, STRONG, SMALL = Style(REGULAR, 9, INK), Style(BOLD, 9, INK), Style(REGULAR, 7.5, GREY)
+FIGURE, SUM = BODY._replace(flush_right=True), STRONG._replace(flush_right=True)
+QUIET, HEADING = Style(REGULAR, 9, GREY), Style(BOLD, 10, ACCENT, space_before=10, space_after=3)
+_NAME, _ADDRESS, _ISSUER = Style(BOLD, 10.5, INK), Style(REGULAR, 10, INK), Style(BOLD, 13, ACCENT)
+_TITLE, _LARGE = (Style(BOLD, size, ACCENT, flush_right=True) for size in (16, 18))
 
 
 class Parties(NamedTuple):
@@ -60,15 +52,6 @@ class Pdf(NamedTuple):
     unprintable: str
 
 
-@cache
-def _load_fonts() -> frozenset[str]:
-    """It returns the characters that they have."""
-    fonts = [TTFont(n, str(files("font_roboto") / "files" / f"{n}.ttf")) for n in (REGULAR, BOLD)]
-    for font in fonts:
-        pdfmetrics.registerFont(font)
-    return frozenset(map(chr, fonts[0].face.charToGlyph))
-
-
 class Paper:
     def __init__(self, currency: str, parties: Parties, title: str, subject: str) -> None:
         self.parties, self._title, self._subject = parties, title, subject
@@ -76,44 +59,32 @@ class Paper:
         self.width = self._size[0] - 2 * _MARGIN
         self._unprintable: set[str] = set()
         with _PRESS:
-            self._glyphs = _load_fonts()
+            self._glyphs = printable_characters()
 
     def money(self, amount: Decimal) -> str:
         return f"{reader().number(amount)}\N{NO-BREAK SPACE}{self._currency}"
 
-    def text(self, text: str, style: ParagraphStyle = BODY, *, aside: str = "") -> Paragraph:
+    def text(self, text: str, style: Style = BODY, *, aside: str = "") -> Text:
         """Whatever it holds is printed, and never read as markup. An aside follows, smaller."""
-        smaller = f'&nbsp; <font size="{SMALL.fontSize}" color="{GREY.hexval()}">{{}}</font>'
         lines = [self._printable(line) for line in text.splitlines() if line.strip()]
-        lines[_MOST_LINES - 1 :] = filter(None, [", ".join(lines[_MOST_LINES - 1 :])])
-        after = smaller.format(escape(self._printable(aside))) if aside else ""
-        return Paragraph("<br/>".join(map(escape, lines)) + after, style)
+        if len(lines) > _MOST_LINES:
+            lines[_MOST_LINES - 1 :] = [", ".join(lines[_MOST_LINES - 1 :])]
+        return Text(lines, style, (self._printable(aside), SMALL) if aside else None)
 
-    def table(
-        self, rows: Sequence[list[Any]], shares: Sequence[float], *style: Any, **options: Any
-    ) -> Table:
+    def cells(self, style: Style, *texts: str) -> list[list[Flowable]]:
+        return [[self.text(text, style)] if text else [] for text in texts]
+
+    def table(self, rows: Sequence[Row], shares: Sequence[float], **options: Any) -> Table:
         """`shares` are the columns' parts of the page's width."""
-        plain: list[Any] = [
-            ("VALIGN", (0, 0), (-1, -1), "TOP"),
-            ("FONT", (0, 0), (-1, -1), REGULAR, 1),
-        ]
-        gaps = {"TOPPADDING": 1.8, "BOTTOMPADDING": 1.8, "LEFTPADDING": 3, "RIGHTPADDING": 3}
-        padding: list[Any] = [(side, (0, 0), (-1, -1), points) for side, points in gaps.items()]
-        widths = [self.width * share for share in shares]
-        return Table(rows, widths, style=[*plain, *padding, *style], hAlign="LEFT", **options)
+        return Table(rows, [self.width * share for share in shares], **options)
 
     def listing(
-        self,
-        headings: Sequence[str],
-        rows: Sequence[list[Any]],
-        shares: Sequence[float],
-        *style: Any,
-        texts: int = 1,
+        self, headings: Sequence[str], rows: Sequence[Row], shares: Sequence[float], texts: int = 1
     ) -> Table:
         """The first columns are `texts` and the rest figures. Each page repeats the headings."""
-        top = [self.text(name, STRONG if n < texts else SUM) for n, name in enumerate(headings)]
-        ruled = ("BACKGROUND", (0, 0), (-1, 0), TINT), ("LINEBELOW", (0, 1), (-1, -1), 0.25, RULE)
-        return self.table([top, *rows], shares, *ruled, *style, repeatRows=1)
+        top = [*self.cells(STRONG, *headings[:texts]), *self.cells(SUM, *headings[texts:])]
+        ruled = [row._replace(below=_BELOW_ROWS) for row in rows]
+        return self.table([Row(top, fill=TINT), *ruled], shares, headed=True)
 
     def letterhead(self, facts: Mapping[str, str | None]) -> list[Flowable]:
         """The address is on the left, where a window envelope shows it."""
@@ -125,27 +96,24 @@ class Paper:
         name = customer.name or phrase("Holder of account {account}", account=account)
         holder = [self.text(name, _NAME), self.text(customer.address or "", _ADDRESS)]
         known = [
-            [self.text(name, QUIET), self.text(value)] for name, value in facts.items() if value
+            Row([[self.text(name, QUIET)], [self.text(value)]])
+            for name, value in facts.items()
+            if value
         ]
-        rule = ("LINEBELOW", (0, 0), (-1, 0), 1.2, ACCENT), ("BOTTOMPADDING", (0, 0), (-1, 0), 6)
-        below = ("TOPPADDING", (0, 0), (-1, 0), 12), ("BOTTOMPADDING", (0, 0), (-1, 0), 6)
+        top = Row([sender, title], below=_BELOW_TITLE)
+        below = Row([holder, [self.table(known, [0.19, 0.3])]])
         return [
-            self.table([[sender, title]], [0.6, 0.4], *rule, minRowHeights=[24 * mm], splitInRow=1),
             self.table(
-                [[holder, self.table(known, [0.19, 0.3])]], [0.5, 0.5], *below, splitInRow=1
+                [top], [0.6, 0.4], padding=Padding(bottom=6), least_height=24 * mm, divisible=True
             ),
+            self.table([below], [0.5, 0.5], padding=Padding(top=12, bottom=6), divisible=True),
         ]
 
     def banner(self, heading: str, remarks: Sequence[str], figure: str) -> Table:
         left = [self.text(heading, _ISSUER), *map(self.text, remarks)]
-        sides = ("TOP", "BOTTOM", "LEFT", "RIGHT")
+        row = Row([left, [self.text(figure, _LARGE)]], fill=TINT)
         return self.table(
-            [[left, self.text(figure, _LARGE)]],
-            [0.58, 0.42],
-            ("BACKGROUND", (0, 0), (-1, -1), TINT),
-            ("VALIGN", (0, 0), (-1, -1), "MIDDLE"),
-            *((f"{side}PADDING", (0, 0), (-1, -1), 8) for side in sides),
-            spaceAfter=10,
+            [row], [0.58, 0.42], padding=Padding(8, 8, 8, 8), centred=True, space_after=10
         )
 
     def section(self, heading: str, texts: Sequence[str | None]) -> list[Flowable]:
@@ -163,14 +131,12 @@ class Paper:
         return Pdf(content, "".join(sorted(self._unprintable)))
 
     def _set(self, story: list[Flowable], pages: int) -> tuple[bytes, int]:
-        def footer(canvas: Canvas, document: BaseDocTemplate) -> None:
+        def footer(ink: Ink, document: BaseDocTemplate) -> None:
             notice = phrase("This document is not a tax-stamped invoice (CFDI, Facturae).")
             page = phrase("Page {page} of {pages}", page=document.page, pages=pages)
-            canvas.setFont(REGULAR, 7.5)
-            canvas.setFillColor(GREY)
-            canvas.drawString(_MARGIN + 3, 11 * mm, notice)
-            subject = self._printable(self._subject)[:30]
-            canvas.drawRightString(_MARGIN + self.width - 3, 11 * mm, f"{subject} · {page}")
+            right = f"{self._printable(self._subject)[:30]} · {page}"
+            ink.words(_MARGIN + 3, 11 * mm, notice, SMALL)
+            ink.words(_MARGIN + self.width - 3 - SMALL.width(right), 11 * mm, right, SMALL)
 
         file = BytesIO()
         frame = Frame(_MARGIN, 17 * mm, self.width, self._size[1] - 32 * mm, 0, 0, 0, 0)
@@ -186,10 +152,12 @@ class Paper:
             initialFontName=REGULAR,
             invariant=True,
         )
-        document.build(story)
+        document.build(story, canvasmaker=Ink)
         return file.getvalue(), document.page
 
     def _printable(self, text: str) -> str:
+        if text.isascii() and text.isprintable():
+            return text
         composed = unicodedata.normalize("NFC", text.replace("\t", " "))
         shown = [char for char in composed if unicodedata.category(char) not in ("Cc", "Cf")]
         lacking = set(shown) - self._glyphs

@@ -3,11 +3,21 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
-from reportlab.platypus import Flowable, KeepTogether, Table
+from reportlab.platypus import KeepTogether
 
 from contador.adapters.documents.chart import past_use
 from contador.adapters.documents.labels import days_of
-from contador.adapters.documents.pages import ACCENT, FIGURE, STRONG, SUM, Paper, Parties, Pdf
+from contador.adapters.documents.pages import (
+    ABOVE_SUMS,
+    BODY,
+    FIGURE,
+    STRONG,
+    SUM,
+    Paper,
+    Parties,
+    Pdf,
+)
+from contador.adapters.documents.tables import Row, Table
 from contador.adapters.wording import phrase, reader
 from contador.domain.core.messages import message
 from contador.domain.core.periods import DAY, Period
@@ -51,9 +61,11 @@ def _days(statement: Statement) -> str:
 
 
 def _movements(paper: Paper, statement: Statement) -> Table:
-    def balance(name: str, amount: Decimal) -> list[object]:
-        return ["", paper.text(name, STRONG), "", "", "", paper.text(reader().number(amount), SUM)]
+    def balance(name: str, amount: Decimal) -> Row:
+        figure = reader().number(amount)
+        return Row([*paper.cells(STRONG, "", name, ""), *paper.cells(SUM, "", "", figure)])
 
+    closing = balance(phrase("Closing balance"), statement.closing)
     headings = [
         phrase("Date"),
         phrase("Item"),
@@ -67,16 +79,14 @@ def _movements(paper: Paper, statement: Statement) -> Table:
         [
             balance(phrase("Opening balance"), statement.opening),
             *(_movement(paper, line) for line in statement.lines),
-            balance(phrase("Closing balance"), statement.closing),
+            closing._replace(above=ABOVE_SUMS, stays=True),
         ],
         [0.125, 0.225, 0.2, 0.15, 0.15, 0.15],
-        ("LINEABOVE", (0, -1), (-1, -1), 0.8, ACCENT),
-        ("NOSPLIT", (0, -2), (-1, -1)),
         texts=3,
     )
 
 
-def _movement(paper: Paper, line: StatementLine) -> list[Flowable]:
+def _movement(paper: Paper, line: StatementLine) -> Row:
     """Reasons are the office's own notes, and are not printed."""
     words, entry = reader(), line.entry
     name = words.text(message(f"label.entry.{entry.kind}"))
@@ -85,7 +95,5 @@ def _movement(paper: Paper, line: StatementLine) -> list[Flowable]:
     if entry.booked != entry.day:
         name += f" ({words.day(entry.day)})"
     figures = [words.number(amount) if amount else "" for amount in sides(entry.amount)]
-    return [
-        *map(paper.text, (words.day(entry.booked), name, entry.reference)),
-        *(paper.text(figure, FIGURE) for figure in (*figures, words.number(line.balance))),
-    ]
+    texts = paper.cells(BODY, words.day(entry.booked), name, entry.reference)
+    return Row([*texts, *paper.cells(FIGURE, *figures, words.number(line.balance))])

@@ -1,11 +1,13 @@
 """Gathers what a bill's or a statement's PDF shows."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from datetime import timedelta
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import groupby
 
 from contador.adapters.documents.bill import BillContent, bill_pdf
+from contador.adapters.documents.chart import BARS
 from contador.adapters.documents.labels import document_wording
 from contador.adapters.documents.pages import Parties, Pdf
 from contador.adapters.documents.statement import statement_pdf
@@ -23,55 +25,65 @@ from contador.domain.ledger.debts import balance_on, live_entries, owed_on
 from contador.domain.ledger.entries import Entry, Kind
 from contador.domain.ledger.statements import Statement
 from contador.projections.billing.bills import cancellations
-from contador.projections.contracts.accounts import contracts_of_accounts
+from contador.projections.billing.past_use import use_up_to_bills
+from contador.projections.contracts.accounts import contracts_of_accounts, find_accounts
 from contador.projections.ledger import entries_of_accounts
 
 
-def print_bill(view: ReadView, issued: Document, language: Language) -> Pdf:
-    """Its figures are those of the moment of issue. The addresses are the view's."""
-    fact, log = issued.event, view.services.log
-    # A correction issues several documents in one transaction, whose events share an instant.
-    before = log.view(issued.at - timedelta(microseconds=1)).position
-    after = log.view(issued.at).position
-    entries = [entry for entry in _entries(view, fact.account) if entry.position <= after]
-    past = (
-        earlier
-        for earlier in _live_bills(view, entries)
-        if earlier.contract == fact.contract and earlier.bill.period <= fact.bill.period
-    )
-    contracts = view.ask(contracts_of_accounts, [fact.account])[fact.account]
-    day = max(fact.dated, account_day(contracts, issued.at))
-    balance, debts = owed_on(entries, day)
-    own = (debt for debt in debts if debt.kind is Kind.BILL and debt.reference == fact.number)
-    content = BillContent(
-        parties=_parties(view, fact.account),
-        document=fact,
-        due=next(entry.due for entry in entries if entry.position == issued.position),
-        parts=[part for debt in own for part in debt.parts],
-        balance_before=balance_on([entry for entry in entries if entry.position <= before], day),
-        balance_after=balance,
-        cancelled_by=view.ask(cancellations, [fact.number]).get(fact.number),
-        past_kwh=_kwh(past),
-    )
-    with reading_as(document_wording(language, fact.bill.currency)):
-        return bill_pdf(content)
+def print_bills(view: ReadView, bills: Iterable[Document], language: Language) -> Iterator[Pdf]:
+    """A bill's figures are those of the moment of issue. The addresses are the view's."""
+    # The events of one transaction, such as a correction's documents, share an instant.
+    for at, together in groupby(bills, key=lambda issued: issued.at):
+        for content in _contents(view, list(together), at):
+            with reading_as(document_wording(language, content.document.bill.currency)):
+                pdf = bill_pdf(content)
+            yield pdf
+
+
+def _contents(view: ReadView, bills: list[Document], at: datetime) -> Iterator[BillContent]:
+    log = view.services.log
+    before = log.view(at - timedelta(microseconds=1)).position
+    then = ReadView(view.services, log.view(min(log.view(at).position, view.position)))
+    accounts = list({issued.event.account: None for issued in bills})
+    parties, contracts = _parties(view, accounts), view.ask(contracts_of_accounts, accounts)
+    cancelled_by = view.ask(cancellations, [issued.event.number for issued in bills])
+    past_kwh = then.ask(use_up_to_bills, [issued.position for issued in bills], BARS)
+    ledgers = then.ask(entries_of_accounts, accounts)
+    for issued in bills:
+        fact = issued.event
+        entries = ledgers[fact.account]
+        day = max(fact.dated, account_day(contracts[fact.account], at))
+        balance, debts = owed_on(entries, day)
+        own = (debt for debt in debts if debt.kind is Kind.BILL and debt.reference == fact.number)
+        earlier = [entry for entry in entries if entry.position <= before]
+        yield BillContent(
+            parties=parties[fact.account],
+            document=fact,
+            due=next(entry.due for entry in entries if entry.position == issued.position),
+            parts=[part for debt in own for part in debt.parts],
+            balance_before=balance_on(earlier, day),
+            balance_after=balance,
+            cancelled_by=cancelled_by.get(fact.number),
+            past_kwh=past_kwh[issued.position],
+        )
 
 
 def print_statement(view: ReadView, statement: Statement, language: Language) -> Pdf:
-    entries, until = _entries(view, statement.account), statement.until
+    account, until = statement.account, statement.until
+    entries = view.ask(entries_of_accounts, [account])[account]
     past = _live_bills(view, [entry for entry in entries if not until or entry.booked < until])
     with reading_as(document_wording(language, statement.currency)):
-        return statement_pdf(statement, _parties(view, statement.account), _kwh(past))
+        return statement_pdf(statement, _parties(view, [account])[account], _kwh(past))
 
 
-def _parties(view: ReadView, account: str) -> Parties:
-    customer = known_account(view, account).customer
-    details = personal_details(view, [customer]).get(customer, PersonalDetails())
-    return Parties(issuer_of(view.log), account, details)
-
-
-def _entries(view: ReadView, account: str) -> list[Entry]:
-    return view.ask(entries_of_accounts, [account])[account]
+def _parties(view: ReadView, accounts: list[str]) -> dict[str, Parties]:
+    rows, issuer = view.ask(find_accounts, accounts), issuer_of(view.log)
+    customers = {name: (rows.get(name) or known_account(view, name)).customer for name in accounts}
+    details = personal_details(view, list(set(customers.values())))
+    return {
+        account: Parties(issuer, account, details.get(customer, PersonalDetails()))
+        for account, customer in customers.items()
+    }
 
 
 def _live_bills(view: ReadView, entries: list[Entry]) -> list[Billed]:

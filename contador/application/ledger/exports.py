@@ -1,6 +1,7 @@
 """Bills, statements and the journal as files. The PDF library is loaded only to make a PDF."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from enum import StrEnum
 from typing import BinaryIO, NamedTuple
@@ -10,12 +11,17 @@ from msgspec import structs
 
 from contador.adapters.documents.sheets import Cell, Sheet, write_csv, write_workbook
 from contador.adapters.wording import Language
-from contador.application.billing.bills import Document, all_bills
-from contador.application.core.services import ReadView
+from contador.application.billing.bills import Document, all_bills, bills_at
+from contador.application.core.batches import BatchTask, share
+from contador.application.core.services import ReadView, Services
 from contador.application.ledger.balances import check_days
+from contador.domain.billing.bills import Billed
 from contador.domain.core.errors import Invalid
 from contador.domain.ledger.statements import JournalRow, Statement
+from contador.projections.core.base import Window
+from contador.projections.ledger import list_entries
 
+_BILLS_TO_A_PIECE = 50
 _BILL_COLUMNS = "number,account,contract,meter,issued,cancels,replaces,tariff,currency"
 _LINE_COLUMNS = "code,label,category,band,from,until,quantity,unit,price,factor,amount"
 _STATEMENT_COLUMNS = "account,date,kind,reference,bill,due,currency,amount,balance,booked"
@@ -35,18 +41,40 @@ class ExportTally(NamedTuple):
     unprintable: str = ""
 
 
+class PrintTask(BatchTask[list[int], list[tuple[bytes, str]]], frozen=True):
+    """Prints the bills at some positions."""
+
+    position: int
+    language: Language
+
+    def begin(self, services: Services) -> Callable[[list[int]], list[tuple[bytes, str]]]:
+        from contador.application.ledger.documents import print_bills
+
+        view = services.as_of(self.position)
+        return lambda piece: list(print_bills(view, bills_at(view.log, piece), self.language))
+
+
 def bills_issued(
     view: ReadView, account: str | None, start: date | None, until: date | None
 ) -> Iterator[Document]:
     check_days(start, until)
     first, stop = start or date.min, until or date.max
-    return (bill for bill in all_bills(view, account) if first <= bill.event.dated < stop)
+    bills = _bills_since(view, start) if start and account is None else all_bills(view, account)
+    return (bill for bill in bills if first <= bill.event.dated < stop)
+
+
+def _bills_since(view: ReadView, day: date) -> Iterator[Document]:
+    """All from the first entry booked on a day or later. None is booked before it is dated."""
+    first = view.ask(list_entries, Window(1), None, day)
+    after = first[0].position - 1 if first else view.position
+    for page in view.log.pages(Billed, after=after):
+        yield from page
 
 
 def export_bill(file: BinaryIO, view: ReadView, bill: Document, language: Language) -> ExportTally:
-    from contador.application.ledger.documents import print_bill
+    from contador.application.ledger.documents import print_bills
 
-    pdf = print_bill(view, bill, language)
+    [pdf] = print_bills(view, [bill], language)
     file.write(pdf.content)
     return ExportTally(1, pdf.unprintable)
 
@@ -58,15 +86,20 @@ def export_bills(
     if form is not Format.ZIP:
         columns = f"{_BILL_COLUMNS},{_LINE_COLUMNS}".split(",")
         return _write(file, form, Sheet("Bills", columns, _bill_rows(bills)))
-    from contador.application.ledger.documents import print_bill
-
+    numbers = {bill.position: bill.event.number for bill in bills}
+    positions = list(numbers)
+    pieces = (
+        positions[n : n + _BILLS_TO_A_PIECE] for n in range(0, len(positions), _BILLS_TO_A_PIECE)
+    )
+    # Workers answer through Redis, where a customer's name could not be erased.
+    services = replace(view.services, workers=None) if view.services.redis else view.services
     unprintable: set[str] = set()
     with ZipFile(file, "w") as archive:
-        for bill in bills:
-            pdf = print_bill(view, bill, language)
-            archive.writestr(f"{bill.event.number}.pdf", pdf.content)
-            unprintable.update(pdf.unprintable)
-        return ExportTally(len(archive.filelist), "".join(sorted(unprintable)))
+        for piece, pdfs in share(services, PrintTask(view.position, language), pieces):
+            for position, (content, lacking) in zip(piece, pdfs, strict=True):
+                archive.writestr(f"{numbers[position]}.pdf", content)
+                unprintable.update(lacking)
+    return ExportTally(len(numbers), "".join(sorted(unprintable)))
 
 
 def export_statement(

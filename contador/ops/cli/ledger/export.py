@@ -87,10 +87,12 @@ def bills(
       contador export bills --from 2025-11-01 --out to-post.zip
     """
     form = _format(out, *_SHEETS, Format.ZIP)
-    with call.view() as view, new_file(out, replace=force) as file, progress(phrase("Exporting")):
-        documents = exports.bills_issued(view, account, start, until)
-        written = exports.export_bills(file, form, view, documents, language)
-        _warn_of_gaps(view, form, written)
+    with call.open(long_run=form is Format.ZIP) as services:
+        view = services.as_of(call.as_of)
+        with new_file(out, replace=force) as file, progress(phrase("Exporting")):
+            documents = exports.bills_issued(view, account, start, until)
+            written = exports.export_bills(file, form, view, documents, language)
+            _warn_of_gaps(view, form, written)
     _report(call, out, form, written)
 
 
