@@ -46,7 +46,9 @@ def open_services(
     long_run: bool = False,
 ) -> Iterator[Services]:
     """With no workers, a `long_run` is shared with a second process, if there is a core for it."""
+    projections = all_projections()  # Imported once, for both processes.
     with (
+        _second_process(location, wanted=long_run) as second_process,
         closing(open_database(location, create=create)) as database,
         storage_failures(database.name),
         _cluster(database) as (redis, workers),
@@ -58,7 +60,7 @@ def open_services(
         yield Services(
             database=database,
             log=log,
-            projector=Projector(database, log, all_projections()),
+            projector=Projector(database, log, projections),
             vault=vault,
             tokens=Tokens(database, clock),
             users=Users(database, clock),
@@ -70,7 +72,7 @@ def open_services(
             clock=clock,
             after_corrections=follow_corrections,
             redis=redis,
-            workers=workers or (_second_process(location) if long_run else None),
+            workers=workers or second_process,
         )
 
 
@@ -87,10 +89,17 @@ def _cluster(database: Database) -> Iterator[tuple[Any, Any]]:
         yield connection, CeleryExecutor(TaskQueue(connection))
 
 
-def _second_process(location: str) -> Executor | None:
+@contextmanager
+def _second_process(location: str, *, wanted: bool) -> Iterator[Executor | None]:
+    """It comes before the database is opened, since a fork must not share a connection."""
+    if not wanted or _cores() < 2 or os.environ.get("CONTADOR_REDIS"):
+        yield None
+        return
     from contador.adapters.process.executor import ProcessExecutor  # Few commands need a pool.
 
-    return ProcessExecutor(partial(_perform_at, location)) if _cores() > 1 else None
+    with closing(ProcessExecutor(partial(_perform_at, location))) as executor:
+        executor.fork()
+        yield executor
 
 
 def _perform_at(location: str, task: bytes, piece: bytes) -> bytes:

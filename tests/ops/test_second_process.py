@@ -19,18 +19,35 @@ ACCOUNTS = 12
 PIECES = [b"%d" % number for number in range(30)]
 # It prints the id of its second process, and waits to be killed.
 PARENT = """
-import time
+import sys, time
 from contador.adapters.process.executor import ProcessExecutor
 from mortal import process_id
-for result in ProcessExecutor(process_id).map(b"", [b""] * 30, bytes):
+executor = ProcessExecutor(process_id)
+if "fork" in sys.argv:
+    executor.fork()
+for result in executor.map(b"", [b""] * 30, bytes):
     if result:
         print(result.decode(), flush=True)
         time.sleep(600)
+"""
+FORKING = """
+import sqlite3, threading, time, mortal
+from contador.adapters.process.executor import ProcessExecutor
+mortal.ORIGIN = b"copied"
+{before}
+executor = ProcessExecutor(mortal.origin)
+executor.fork()
+print(list(executor.map(b"", [b""] * 30, bytes))[1].decode())
 """
 # Each answers its first piece in its own voice, and meets its end at the second.
 MORTAL = """
 import os, signal, struct
 from multiprocessing.connection import Connection
+
+ORIGIN = b"spawned"
+
+def origin(task, piece):
+    return ORIGIN
 
 def process_id(task, piece):
     return b"%d" % os.getpid()
@@ -98,9 +115,10 @@ def test_it_imports_nothing_from_the_current_folder(mortal, tmp_path, monkeypatc
     assert b"did 1" in list(ProcessExecutor(mortal.failing).map(b"did ", PIECES, bytes))
 
 
-def test_it_ends_quietly_when_its_parent_is_killed(mortal, tmp_path):
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_it_ends_quietly_when_its_parent_is_killed(mortal, tmp_path, start):
     with subprocess.Popen(
-        [sys.executable, "-c", PARENT],
+        [sys.executable, "-c", PARENT, start],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])},
@@ -110,6 +128,28 @@ def test_it_ends_quietly_when_its_parent_is_killed(mortal, tmp_path):
         # The child has the same pipes, so they end only when it does.
         assert parent.communicate(timeout=30) == (b"", b"")
     assert child != parent.pid
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere it is always spawned")
+@pytest.mark.parametrize(
+    ("before", "answer"),
+    [
+        ("", "copied"),
+        ("db = sqlite3.connect('a.db'); db.execute('CREATE TABLE t (a)')", "spawned"),
+        ("threading.Thread(target=time.sleep, args=[600], daemon=True).start()", "spawned"),
+    ],
+)
+def test_it_is_forked_only_from_a_process_with_no_thread_and_no_connection(
+    mortal, tmp_path, before, answer
+):
+    done = subprocess.run(
+        [sys.executable, "-c", FORKING.format(before=before)],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])},
+    )
+    assert (done.stdout, done.stderr) == (f"{answer}\n", "")
 
 
 def test_every_kind_of_task_is_where_another_process_looks_for_it():

@@ -41,6 +41,7 @@ from contador.domain.billing.holds import BILLS_COMPARED
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period, check_day, local_day
+from contador.projections.billing.bills import count_bills
 
 
 def asked_period(start: date | None, until: date | None) -> Period | None:
@@ -220,9 +221,9 @@ def _bill_pages(
     for page, outcome in share(services, task, pages):
         run.include(outcome)
         progress(len(page))
-    if services.workers:
+    if services.workers and (view := services.as_of()).ask(count_bills, start) != len(run.issued):
         # A worker may commit a page and die. Whoever repeats that page finds it already billed.
-        log = services.as_of().log
+        log = view.log
         own = {claim.event.number for claim in written(log, meta, PeriodBilled, after=start)}
         unreported = find_bills(log, sorted(own.difference(run.issued)))
         run.already_billed = [number for number in run.already_billed if number not in own]

@@ -4,7 +4,7 @@ than the register readings around them need."""
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -186,20 +186,27 @@ def _banding(supply: Supply | None, reach: ServicePeriod, timezone: str) -> Band
         return Banding()
     if supply.calendar is None:
         return Banding(wanted=True)
+    return Banding(wanted=True, bands_at=_BandsAt(supply, reach, timezone))
 
-    @cache
-    def quarters() -> tuple[QuarterBands, NDArray[np.str_]]:
-        days = days_of((reach.start, reach.end), timezone)
-        bands = QuarterBands(
-            [replace(supply, period=days, holidays=supply.holidays_in(days))], timezone
-        )
+
+@dataclass
+class _BandsAt:
+    """The bands of some instants. The calendar is laid out only if a register asks for it."""
+
+    supply: Supply
+    reach: ServicePeriod
+    timezone: str
+
+    def __call__(self, instants: Ints) -> NDArray[np.str_]:
+        bands, keys = self._quarters
+        return keys[bands.at(np.clip(instants, self.reach.start, self.reach.end - 1))]
+
+    @cached_property
+    def _quarters(self) -> tuple[QuarterBands, NDArray[np.str_]]:
+        days = days_of((self.reach.start, self.reach.end), self.timezone)
+        supply = replace(self.supply, period=days, holidays=self.supply.holidays_in(days))
+        bands = QuarterBands([supply], self.timezone)
         return bands, np.array([search_key(name) for name in bands.names])
-
-    def bands_at(instants: Ints) -> NDArray[np.str_]:
-        bands, keys = quarters()
-        return keys[bands.at(np.clip(instants, reach.start, reach.end - 1))]
-
-    return Banding(wanted=True, bands_at=bands_at)
 
 
 def days_of(span: Span, timezone: str) -> Period:

@@ -14,7 +14,7 @@ from contador.ops.cli.contents import COMMANDS
 from contador.ops.cli.groups import LazyGroup
 from contador.ops.cli.misuse import show_misuse
 from contador.ops.cli.output import json_printed, print_json, warn
-from contador.ops.tuning import tune
+from contador.ops.tuning import own_process, tune
 
 
 @click.group(
@@ -37,6 +37,8 @@ def cli(ctx: click.Context, db: str | None) -> None:
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     tune()
+    if arguments is None:
+        own_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

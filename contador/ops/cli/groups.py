@@ -10,6 +10,7 @@ import click
 
 from contador.adapters.wording import word
 from contador.domain.core.messages import message
+from contador.ops.tuning import lasting
 
 # By heading, each command's name and its module under `contador.ops.cli`.
 Sections = Mapping[str, Mapping[str, str]]
@@ -45,7 +46,8 @@ class LazyGroup(click.Group):
                 formatter.write_dl([(n.ljust(width), _summary(self._command(n))) for n in names])
 
     def _command(self, name: str) -> click.Command:
-        defined = vars(import_module(f"{__package__}.{self._modules[name]}")).values()
+        with lasting():
+            defined = vars(import_module(f"{__package__}.{self._modules[name]}")).values()
         command = next(c for c in defined if isinstance(c, click.Command) and c.name == name)
         for inner in getattr(command, "commands", {}).values():
             inner.short_help = _summary(inner)

@@ -73,6 +73,12 @@ def list_bills(
     return [row.position for row in window.rows(connection, query, bills.c.position)]
 
 
+def count_bills(connection: sa.Connection, position: int, after: int) -> int:
+    """How many bills and credit notes were issued after a position."""
+    between = bills.c.position.between(after + 1, position)
+    return connection.execute(sa.select(sa.func.count()).where(between)).scalar_one()
+
+
 def bills_of_accounts(
     connection: sa.Connection, position: int, ids: Sequence[str]
 ) -> dict[str, list[int]]:

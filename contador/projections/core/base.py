@@ -1,12 +1,15 @@
 """What a projection is, and the column types that keep its values exact."""
 
+import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache, lru_cache
 from hashlib import sha256
 from typing import Any, NamedTuple, TypeVar
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import sqlite
 
 from contador.adapters.log.store import LogView
 from contador.domain.core.events import Event, Recorded
@@ -14,6 +17,7 @@ from contador.domain.core.events import Event, Recorded
 T = TypeVar("T")
 metadata = sa.MetaData()
 _MOST_PARAMETERS = 500
+_SQLITE = sqlite.dialect(dbapi=sqlite3)
 
 
 class ExactDecimal(sa.TypeDecorator[Decimal]):
@@ -88,8 +92,39 @@ def position_column(*, primary_key: bool = False) -> sa.Column[int]:
 
 
 def insert(connection: sa.Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
-    if rows:
+    """Rows that all have the same keys."""
+    if not rows:
+        return
+    plain = _plain_insert(table, tuple(rows[0]), connection.dialect.name)
+    if plain is None:
         connection.execute(table.insert(), rows)
+        return
+    statement, converters = plain
+    columns = (
+        map(convert, values) if convert else values
+        for name, convert in converters.items()
+        for values in [[row[name] for row in rows]]
+    )
+    connection.exec_driver_sql(statement, list(zip(*columns, strict=True)))
+
+
+@cache
+def _plain_insert(
+    table: sa.Table, names: tuple[str, ...], dialect: str
+) -> tuple[str, dict[str, Callable[[Any], Any] | None]] | None:
+    """SQLite's statement, and what converts each of its values. None if the table has defaults.
+
+    SQLAlchemy takes longer to prepare a row than SQLite does to store it.
+    """
+    if dialect != _SQLITE.name or any(column.default for column in table.columns):
+        return None
+    compiled = table.insert().compile(dialect=_SQLITE, column_keys=list(names))
+    types = {name: table.c[name].type.dialect_impl(_SQLITE) for name in compiled.positiontup or ()}
+    converters = {name: kind.bind_processor(_SQLITE) for name, kind in types.items()}
+    for name, kind in types.items():
+        if isinstance(kind, sa.Date):
+            converters[name] = lru_cache(maxsize=1024)(converters[name])
+    return str(compiled), converters
 
 
 def in_pages(keys: Sequence[T]) -> Iterator[Sequence[T]]:

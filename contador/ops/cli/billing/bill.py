@@ -48,7 +48,7 @@ def bill(
       contador bill --from 2025-10-01 --until 2025-11-01
     """
     period = asked_period(start, until)
-    with call.open(long_run=True) as services:
+    with call.open(long_run=account is None) as services:
         with progress(phrase("Billing")) as advance:
             done = issue_bills(
                 services,
