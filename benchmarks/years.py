@@ -14,17 +14,21 @@ from contador.domain.core.periods import add_months
 
 FIRST_MONTH = date(2021, 11, 1)
 UNREAD, MISTYPED, MOVING = 0.05, 0.01, 0.01
-# Only these are missing from the shipped prices of those years, or reach back before them.
-_OLD_PRICES = {"tariff": "es/2.0TD", "from": "2021-01-01", "until": "2024-01-01"} | {
-    "social_bonus_per_day": "0.0104"
-}
+# Generated, for the days before the shipped prices begin.
+_OLD_PRICES = [
+    {"until": "2024-01-01", "social_bonus_per_day": "0.0104"},
+    {"until": "2022-01-01", "power_toll.P1": "23", "power_toll.P2": "1", "vat_percent": "21"}
+    | {"power_charge.P1": "7", "power_charge.P2": "0.5", "electricity_tax_percent": "5"}
+    | {"electricity_tax_minimum_per_mwh": "1"},
+]
 _BANDS = {"kwh.P1": 0.29, "kwh.P2": 0.26, "kwh.P3": 0.45}
 
 
 class RegisterUtility:
     """Spanish homes on three-band registers, each with its own power, prices and reading day."""
 
-    def __init__(self, folder: Path, accounts, first=FIRST_MONTH):
+    def __init__(self, folder: Path, accounts, first=FIRST_MONTH, *, mishaps=True):
+        self._mishaps = mishaps
         self.folder, self.first, self._random = folder, first, np.random.default_rng(15)
         self.contracts = homes.contracts(accounts, first)
         self.days = [date.fromisoformat(row["from"]).day for row in self.contracts]
@@ -34,8 +38,9 @@ class RegisterUtility:
 
     def opening(self):
         rows = [self._reading(n, 0) for n in range(len(self.contracts))]
+        prices = [{"tariff": "es/2.0TD", "from": "2021-01-01"} | row for row in _OLD_PRICES]
         return {
-            "import prices": ("import", "prices", self._file("prices", [_OLD_PRICES])),
+            "import prices": ("import", "prices", self._file("prices", prices)),
             "import contracts": ("import", "contracts", self._file("contracts", self.contracts)),
             "import registers": ("import", "registers", self._file("registers", rows)),
         }
@@ -46,25 +51,21 @@ class RegisterUtility:
         count, chance = len(self.contracts), self._random.random
         used = self._daily_kwh * 30 * self._random.uniform(0.8, 1.25, count)
         self._dials += np.outer(used, list(_BANDS.values())).astype(int)
-        unread = (chance(count) < UNREAD) & (number > 1)
-        rows, self._to_correct = self._to_correct, []
+        unread, rows = chance(count) < UNREAD * self._mishaps, []
+        corrections, self._to_correct = self._to_correct, []
         for n in range(count):
             rows.append(row := self._reading(n, number))
             if unread[n]:
                 row |= {"estimated": "true", "kwh.P3": row["kwh.P3"] - 20}
-            elif chance() < MISTYPED:
+            elif chance() < MISTYPED * self._mishaps:
                 self._to_correct.append(dict(row))
                 row["kwh.P3"] += 40
         issued = ("--issued", until - timedelta(1))
-        commands = {
-            "import registers": (
-                "import",
-                "registers",
-                self._file(f"read-{number}", rows),
-                *_why("Read"),
-            )
-        }
-        if moves := self._moves(number, ~unread & (chance(count) < MOVING)):
+        commands = {"import registers": ("import", "registers", self._file(f"read-{number}", rows))}
+        if corrections:
+            file = self._file(f"reread-{number}", corrections)
+            commands["import corrections"] = ("import", "registers", file, "--reason", "Misread")
+        if moves := self._moves(number, ~unread & (chance(count) < MOVING * self._mishaps)):
             commands["import contracts"] = (
                 "import",
                 "contracts",
@@ -96,7 +97,3 @@ class RegisterUtility:
 
     def _file(self, name, rows):
         return homes.write(self.folder / f"{name}.csv", rows)
-
-
-def _why(reason):
-    return "--reason", reason

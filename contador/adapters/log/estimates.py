@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from contador.adapters.log.curves import CurveRequest, stored_curves
-from contador.adapters.log.meters import register_histories
+from contador.adapters.log.meters import recent_registers
 from contador.adapters.log.recent import earliest, recent_events
 from contador.adapters.log.store import History, LogView
 from contador.domain.core.retractions import in_force
@@ -67,9 +67,9 @@ def origins_of(view: LogView, estimates: Sequence[ReadingsEstimated]) -> dict[st
     for fact in estimates:
         names.setdefault(fact.meter, set()).update(reading_streams(fact.meter, *reach_of(fact)))
     streams = view.whole_streams(name for own in names.values() for name in own)
-    registers = register_histories(view, earliest((f.meter, f.block.start) for f in estimates))
+    registers = recent_registers(view, earliest((f.meter, f.block.start) for f in estimates))
     return {
-        meter: Origins(meter, [registers[meter], *(streams[name] for name in own)])
+        meter: Origins(meter, [registers[meter].events.history, *(streams[name] for name in own)])
         for meter, own in names.items()
     }
 

@@ -1,6 +1,7 @@
 """Meters and their registers as the log holds them at a position."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from contador.adapters.log.recent import RecentEvents, recent_events
 from contador.adapters.log.store import History, LogView
@@ -15,11 +16,11 @@ from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.metering.registers.estimates import RECENT_SECONDS
 from contador.domain.metering.registers.events import registers_stream
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.stays import MARGIN_SECONDS, is_settled_by
+from contador.domain.metering.registers.stays import counted_from
 from contador.domain.metering.validation.extrapolating import may_hide_origins, with_origins
 
-# Enough, most often, for the readings that settle which of the later ones count.
-_SPARE_MARKS = 2
+# The readings that are needed before an instant are most often no older than this.
+_USUAL_REACH_SECONDS = 36 * 86400
 
 
 def linked_meters(view: LogView, ids: Iterable[str]) -> dict[str, Meter]:
@@ -34,45 +35,62 @@ def linked_meters(view: LogView, ids: Iterable[str]) -> dict[str, Meter]:
 
 
 def stored_registers(
-    view: LogView, meters: Iterable[Meter], since: Mapping[str, int] | None = None
+    view: LogView,
+    meters: Iterable[Meter],
+    since: Mapping[str, int] | None = None,
+    *,
+    to_estimate: bool = False,
 ) -> dict[str, Registers]:
-    """With `since`, only enough of each meter's to tell all that follows its instant."""
-    meters = list(meters)
-    histories = register_histories(view, {m.id: since[m.id] if since else ALWAYS for m in meters})
-    return {
-        meter.id: Registers.of(meter.id, with_origins(histories[meter.id]), meter.timezone)
-        for meter in meters
-    }
+    """With `since`, only enough of each meter's to count, or `to_estimate`, from its instant on."""
+    zones = {meter.id: meter.timezone for meter in meters}
+    wanted = {meter: since[meter] if since else ALWAYS for meter in zones}
+    stored = {}
+    for meter, (registers, _) in recent_registers(view, wanted, to_estimate=to_estimate).items():
+        registers.timezone, stored[meter] = zones[meter], registers
+    return stored
 
 
-def register_histories(view: LogView, since: Mapping[str, int]) -> dict[str, History]:
-    """Each meter's events, retractions and all, from far enough before its instant."""
-    meters = {registers_stream(meter): meter for meter in since}
+class RecentRegisters(NamedTuple):
+    registers: Registers
+    events: RecentEvents
+
+
+def recent_registers(
+    view: LogView, since: Mapping[str, int], *, to_estimate: bool = False
+) -> dict[str, RecentRegisters]:
+    meters, read = {registers_stream(meter): meter for meter in since}, dict[str, Registers]()
 
     def is_enough(stream: str, events: RecentEvents) -> bool:
         meter, history = meters[stream], events.history
-        registers = Registers.of(meter, in_force(history))
-        return (
-            set(events.mark.summary) <= set(registers.cumulative)
-            and is_settled_by(registers, since[meter])
-            and _shows_origins(registers, history, since[meter])
+        registers = read[meter] = Registers.of(meter, with_origins(history))
+        has_counted = registers.has_counted
+        if any(
+            name not in has_counted or used > has_counted[name]
+            for name, used in events.mark.summary
+        ):
+            return False
+        first = counted_from(registers, since[meter], to_estimate=to_estimate)
+        return first != ALWAYS and _shows_origins(meter, history, first)
+
+    back = _USUAL_REACH_SECONDS + (RECENT_SECONDS if to_estimate else 0)
+    wanted = {stream: since[meter] - back for stream, meter in meters.items()}
+    recent = {meters[stream]: own for stream, own in recent_events(view, wanted, is_enough).items()}
+    return {
+        meter: RecentRegisters(
+            read[meter] if events.mark.version else Registers.of(meter, with_origins(events.tail)),
+            events,
         )
-
-    wanted = {stream: since[meter] - RECENT_SECONDS for stream, meter in meters.items()}
-    recent = recent_events(view, wanted, spare=_SPARE_MARKS, is_enough=is_enough)
-    return {meter: recent[stream].history for stream, meter in meters.items()}
+        for meter, events in recent.items()
+    }
 
 
-def _shows_origins(registers: Registers, history: History, since: int) -> bool:
-    """Whether `with_origins` has all that it needs for the estimates that may still stand."""
-    read_before = (
-        r.at for r in registers.readings if not r.estimated and r.at < since - MARGIN_SECONDS
-    )
-    given_way = max(read_before, default=ALWAYS)
+def _shows_origins(meter: str, history: History, first: int) -> bool:
+    """Whether `with_origins` had all that it needs for the estimates after an instant."""
     return all(
-        is_settled_by(Registers.of(registers.meter, in_force(history[:index])), at)
+        counted_from(Registers.of(meter, in_force(history[:index])), at - 1, to_estimate=True)
+        != ALWAYS
         for index, recorded in enumerate(history)
-        if may_hide_origins(recorded) and (at := getattr(recorded.event, "at", 0)) > given_way
+        if may_hide_origins(recorded) and (at := getattr(recorded.event, "at", 0)) > first
     )
 
 

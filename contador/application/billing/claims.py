@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date
-from math import ceil
 
 from contador.adapters.log.recent import RecentEvents, recent_events
 from contador.adapters.log.store import LogView
@@ -15,8 +14,9 @@ from contador.domain.billing.bills import (
     live_claims,
 )
 from contador.domain.contracts.accounts import Contract
-from contador.domain.core.marks import MARK_EVERY
 from contador.domain.core.periods import Period, instant, midnight
+
+_MONTH_SECONDS = 32 * 86400
 
 
 class RecentClaims:
@@ -64,8 +64,9 @@ def recent_claims(
         day = since[contracts[stream]]
         return not earlier or len(RecentClaims(events).before(day, earlier)) == earlier
 
-    wanted = {stream: midnight(since[contract], "UTC") for stream, contract in contracts.items()}
-    recent = recent_events(log, wanted, spare=ceil(earlier / MARK_EVERY), is_enough=is_enough)
+    back = max(earlier - 1, 0) * _MONTH_SECONDS
+    wanted = {stream: midnight(since[name], "UTC") - back for stream, name in contracts.items()}
+    recent = recent_events(log, wanted, is_enough)
     return {contract: RecentClaims(recent[stream]) for stream, contract in contracts.items()}
 
 

@@ -4,6 +4,7 @@ Each event says whose bills it `bears_on`, and the time that it `bears_from`. A 
 such an event was recorded since the bill was last checked.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
@@ -176,8 +177,16 @@ def _taxed_anew(issued: tuple[date, date], seen: int, of_all: Sequence[Change]) 
 
 
 def _among_bills(history: History, timezone: str) -> Iterator[Change]:
-    """A bill may read those before it, and may grow into the days that the next one gives up."""
+    """A bill may read those before it, and may grow into the days that the next one gives up.
+
+    A correction is no change of its own: what called for it reaches the later bills too.
+    """
+    events = Counter((r.key, getattr(r.event, "period", None)) for r in history)
     for recorded in history:
+        if (period := getattr(recorded.event, "period", None)) and events[
+            recorded.key, period
+        ] == 2:
+            continue
         if isinstance(fact := recorded.event, PeriodBilled):
             yield Change(recorded.position, midnight(fact.period.until, timezone))
         elif isinstance(fact, PeriodReleased):

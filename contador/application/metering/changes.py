@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from contador.adapters.log.recent import RecentEvents, recent_events
+from contador.adapters.log.meters import recent_registers
 from contador.adapters.log.store import History, LogView
 from contador.domain.core.events import EVENT_TYPES, Bearing, Event
 from contador.domain.core.marks import DatedEvent
 from contador.domain.core.periods import ALWAYS, NEVER, midnight
 from contador.domain.core.retractions import Retracted
 from contador.domain.metering.readings import ReadingsEvent, reading_streams
-from contador.domain.metering.registers.events import registers_stream
 from contador.domain.metering.registers.unsettling import Anchors
 from contador.domain.metering.timeline.remainders import Span
 
@@ -102,18 +101,15 @@ def _changes_in(history: History, after: int) -> Iterator[Change]:
 
 def anchors_of(log: LogView, earliest: Mapping[str, int]) -> dict[str, Anchors]:
     """For each meter whose registers were ever read, enough to judge changes from an instant on."""
-    meters, anchors = {registers_stream(meter): meter for meter in earliest}, dict[str, Anchors]()
-
-    def is_enough(stream: str, events: RecentEvents) -> bool:
-        meter = meters[stream]
-        anchors[meter] = Anchors(meter, events.history, is_whole=False)
-        return anchors[meter].reach_of(earliest[meter]) > events.mark.reach
-
-    wanted = {stream: earliest[meter] for stream, meter in meters.items()}
-    for stream, events in recent_events(log, wanted, spare=1, is_enough=is_enough).items():
-        if events.tail and not events.mark.version:
-            anchors[meters[stream]] = Anchors(meters[stream], events.tail, is_whole=True)
-    return anchors
+    anchors = {}
+    for meter, (registers, events) in recent_registers(log, earliest).items():
+        if events.tail:
+            anchors[meter] = Anchors(registers, events.history, is_whole=not events.mark.version)
+    # A later reading may have unsettled the very one that the recent ones start from.
+    unanchored = [
+        m for m, own in anchors.items() if not own.is_whole and own.reach_of(earliest[m]) == ALWAYS
+    ]
+    return anchors | anchors_of(log, dict.fromkeys(unanchored, ALWAYS)) if unanchored else anchors
 
 
 def reaching_back(changes: Sequence[Change], anchors: Sequence[Anchors]) -> list[Change]:

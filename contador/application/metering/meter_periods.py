@@ -16,11 +16,11 @@ from contador.application.metering.supply_points import SupplyPoint, effective_c
 from contador.application.metering.timelines import days_of, occupancy_of
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.core.names import identifier, search_key
-from contador.domain.core.periods import DAY, Period, before_any_midnight, instant
+from contador.domain.core.periods import DAY, Period, add_months, before_any_midnight, instant
 from contador.domain.metering.curves import Curve, Ints
 from contador.domain.metering.meters import METERS, Meter
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.registers.stays import during_stay
+from contador.domain.metering.registers.stays import around, during_stay
 from contador.domain.metering.service_periods import (
     Meters,
     ServicePeriod,
@@ -73,6 +73,7 @@ class MeterPeriod:
     def registers(self, service: ServicePeriod) -> Registers:
         stay = self._stay(service)
         own = during_stay(self.context.registers[service.meter], stay)
+        own = around(own, *self.supply_point.span, to_estimate=True)
         return Registers(
             own.meter, own.timezone, own.standing, occupancy_of(self.context.meters, stay)
         )
@@ -166,16 +167,19 @@ class MeterPeriod:
 
 
 def load_meter_periods(
-    uow: UnitOfWork, period: Period, meter: str | None
+    uow: UnitOfWork, period: Period, meter: str | None, *, months_back: int = 0
 ) -> Iterator[tuple[MeteringContext, Meter, list[MeterPeriod]]]:
-    """Every meter, or one and those exchanged for it, with its time at each supply point."""
+    """Every meter, or one and those exchanged for it, with its time at each supply point.
+
+    The context has the registers from `months_back` before the period.
+    """
     log = uow.unguarded
     pages = [_with_exchanged(log, meter)] if meter else log.keys(METERS, page=_METERS_AT_ONCE)
     settings, tariffs = stored_settings(log), Tariffs(log)
     for page in pages:
         meters = linked_meters(log, page)
-        since = dict.fromkeys(meters, before_any_midnight(period.start))
-        registers = stored_registers(uow, meters.values(), since)
+        since = dict.fromkeys(meters, before_any_midnight(add_months(period.start, -months_back)))
+        registers = stored_registers(uow, meters.values(), since, to_estimate=True)
         context = MeteringContext(
             log, settings, tariffs, meters, registers, stored_reviews(uow, meters)
         )

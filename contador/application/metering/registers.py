@@ -99,7 +99,7 @@ def take_readings(
     """Gives each meter's registers as they will then stand."""
     # All that a meter has counted since a removal is told, however long ago that was.
     since = earliest(
-        (meter, at)
+        (meter, at - 1)
         for meter, given in offered.items()
         for at in (*(reading.at for _, reading in given), *dict(removals(meters[meter])))
     )

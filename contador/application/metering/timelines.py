@@ -1,7 +1,7 @@
 """Loads the facts of supply points' timelines: those of the days asked for, and of no others
 than the register readings around them need."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -81,15 +81,18 @@ class SupplyFacts:
 
 
 def load_facts(
-    log: LogView, meters: Meters, supply_points: Sequence[SupplyPoint]
+    log: LogView,
+    meters: Meters,
+    supply_points: Sequence[SupplyPoint],
+    loaded: Mapping[str, Registers] | None = None,
 ) -> list[SupplyFacts]:
-    """A few queries in all, however many supply points there are."""
+    """A few queries in all, however many supply points there are. The registers may be `loaded`."""
     served = [
         [(w, part) for w in point.history if (part := w.within(*point.span))]
         for point in supply_points
     ]
     since = earliest((part.meter, part.start) for own in served for _, part in own)
-    registers = stored_registers(log, (meters[meter] for meter in since), since)
+    registers = loaded or stored_registers(log, (meters[meter] for meter in since), since)
     assessed = stored_assessments(
         log, (whole.meter for point in supply_points for whole in point.history)
     )

@@ -64,7 +64,7 @@ def check_meters(
 ) -> ValidationResult:
     """Run metering's own checks, and one more, on one meter or on all."""
     result = ValidationResult()
-    for context, meter, meter_periods in load_meter_periods(uow, period, meter_id):
+    for context, meter, meter_periods in load_meter_periods(uow, period, meter_id, months_back=12):
         suspects = [
             (suspect, meter_period.timezone)
             for meter_period in meter_periods
@@ -177,6 +177,6 @@ def _after_contracts(
 def _kwh(meter_period: MeterPeriod, days: Period, *, whole: bool = True) -> Decimal | None:
     """A supply point's use, if known for all of some days or, unless `whole`, for any of them."""
     context, supply_point = meter_period.context, replace(meter_period.supply_point, period=days)
-    [facts] = load_facts(context.log, context.meters, [supply_point])
+    [facts] = load_facts(context.log, context.meters, [supply_point], context.registers)
     energy = facts.timeline().energy(*supply_point.span)
     return None if not facts.stays or (whole and energy.unknown) else energy.kwh

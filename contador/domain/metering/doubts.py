@@ -13,6 +13,7 @@ from contador.domain.metering.meters import Meter, MeterInstalled, MeterRemoved
 from contador.domain.metering.registers.counting import RegisterTotal
 from contador.domain.metering.registers.events import Scale, band_of, channel_of
 from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.registers.stays import around
 
 _NEVER = 2**62
 _TENTH = Decimal("0.1")
@@ -28,6 +29,8 @@ def register_doubts(meter: Meter, registers: Registers, new: Collection[int]) ->
 
     if not new:
         return []
+    if not meter.moves:
+        registers = around(registers, min(new) - 1, max(new) + 1)
     falls = [
         registers.describe(name, fall)
         for name in registers.cumulative

@@ -56,10 +56,9 @@ def advance(before: DialReading, after: DialReading) -> Decimal | None:
     allows. Where that power is not known, it must take under a tenth of a turn.
     """
     scale = after.scale
+    if (units := ARITHMETIC.subtract(after.value, before.value)) >= 0:
+        return ARITHMETIC.multiply(units, scale.multiplier)
     with localcontext(ARITHMETIC):
-        units = after.value - before.value
-        if units >= 0:
-            return units * scale.multiplier
         if scale.digits is None or before.value >= (turn := Decimal(10) ** scale.digits):
             return None
         used = (units + turn) * scale.multiplier

@@ -1,6 +1,6 @@
 """Register readings as events, and how a register is named."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -59,9 +59,9 @@ class RegistersEvent(DatedEvent, frozen=True):
 
     @classmethod
     def summarise(cls, earlier: Sequence[Any], events: Sequence[Recorded[Event]]) -> list[Any]:
-        """The name of every register that counts upwards."""
-        names = (name for recorded in events for name in getattr(recorded.event, "values", ()))
-        return sorted({*earlier, *(name for name in names if channel_of(name) not in DEMANDS)})
+        """The items of `counting_registers`."""
+        readings = (r.event for r in events if isinstance(r.event, RegistersRead))
+        return sorted(counting_registers(readings, dict(earlier)).items())
 
 
 @event("registers.read")
@@ -81,6 +81,18 @@ class RegistersRead(RegistersEvent, frozen=True, kw_only=True):
 @event("registers.withdrawn")
 class RegistersWithdrawn(RegistersEvent, frozen=True):
     """A reading that no longer counts."""
+
+
+def counting_registers(
+    readings: Iterable[RegistersRead], known: Mapping[str, bool] = {}
+) -> dict[str, bool]:
+    """Every register that counts upwards, and whether it has ever shown more than zero."""
+    has_counted = dict(known)
+    for reading in readings:
+        for name, value in reading.values.items():
+            if not has_counted.get(name):
+                has_counted[name] = bool(value)
+    return {name: used for name, used in has_counted.items() if channel_of(name) not in DEMANDS}
 
 
 def registers_stream(meter: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, time
 from decimal import Decimal
 from enum import StrEnum
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from contador.domain.metering.registers.events import (
     RegistersWithdrawn,
     Scale,
     channel_of,
+    counting_registers,
     register_name,
 )
 
@@ -114,7 +116,7 @@ class RegisterRow(NamedTuple):
     position: int
 
 
-@dataclass(slots=True)
+@dataclass
 class Registers:
     """The readings that stand, by `key`, each with its position in the log."""
 
@@ -130,27 +132,40 @@ class Registers:
     ) -> "Registers":
         registers = cls(meter, timezone)
         for recorded in history:
-            registers.apply(recorded.event, recorded.position)
+            registers._take(recorded.event, recorded.position)
         return registers
 
     def apply(self, fact: Event, position: int = 2**62) -> None:
+        self._take(fact, position)
         self._counted = {}
+        for name in ("_in_order", "readings", "real_readings", "has_counted", "cumulative"):
+            vars(self).pop(name, None)
+
+    def _take(self, fact: Event, position: int) -> None:
         if isinstance(fact, RegistersRead):
             self.standing[fact.key] = fact, position
         elif isinstance(fact, RegistersWithdrawn):
             self.standing.pop(fact.key, None)
 
-    @property
+    @cached_property
     def readings(self) -> list[RegistersRead]:
-        return [reading for reading, _ in self._in_order()]
+        return [reading for reading, _ in self._in_order]
 
+    @cached_property
+    def real_readings(self) -> list[RegistersRead]:
+        return [reading for reading in self.readings if not reading.estimated]
+
+    @cached_property
     def _in_order(self) -> list[tuple[RegistersRead, int]]:
         return [self.standing[key] for key in sorted(self.standing)]
 
-    @property
+    @cached_property
+    def has_counted(self) -> dict[str, bool]:
+        return counting_registers(reading for reading, _ in self.standing.values())
+
+    @cached_property
     def cumulative(self) -> list[str]:
-        names = {name for reading, _ in self.standing.values() for name in reading.values}
-        return sorted(name for name in names if channel_of(name) not in DEMANDS)
+        return sorted(self.has_counted)
 
     def dial_readings(self, name: str) -> list[DialReading]:
         return [
@@ -163,7 +178,7 @@ class Registers:
                 position,
                 bool(fact.made_from),
             )
-            for fact, position in self._in_order()
+            for fact, position in self._in_order
             if name in fact.values
         ]
 
@@ -226,7 +241,7 @@ class Registers:
             if point.reading.estimated and not point.reading.restart
         }
         rows = []
-        for fact, position in self._in_order():
+        for fact, position in self._in_order:
             for name, stored in fact.values.items():
                 value = stored if fact.restart else remade.get((name, fact.at), stored)
                 used, remark = remarked.get((name, *fact.key), (None, None))

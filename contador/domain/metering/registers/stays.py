@@ -1,21 +1,14 @@
 """The register readings that bear on some days of a meter's stay at a supply point."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
-from itertools import pairwise
+from bisect import bisect_left, bisect_right
 
 from msgspec import structs
 
-from contador.domain.core.periods import NEVER
+from contador.domain.core.periods import ALWAYS, NEVER
 from contador.domain.metering.registers.estimates import RECENT_SECONDS
 from contador.domain.metering.registers.events import RegistersRead
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.service_periods import ServicePeriod
-
-# After so many readings that rise in a row, nothing before them changes which readings count.
-_SETTLING = 4
-# A reading may stand for a midnight that is a day off.
-MARGIN_SECONDS = 2 * 86400
 
 
 def during_stay(registers: Registers, stay: ServicePeriod) -> Registers:
@@ -31,42 +24,65 @@ def during_stay(registers: Registers, stay: ServicePeriod) -> Registers:
     return Registers(own.meter, own.timezone, standing)
 
 
-def around(registers: Registers, start: int, end: int) -> Registers:
-    """Enough readings to count the time between two instants as all of them would."""
-    if len(registers.standing) <= _SETTLING:
+def around(registers: Registers, start: int, end: int, *, to_estimate: bool = False) -> Registers:
+    """Enough readings to count the time between two instants as all of them would.
+
+    With `to_estimate`, it also has those that an estimate in that time would be made from.
+    """
+    if len(registers.standing) < 3:
         return registers
-    readings, names = registers.readings, registers.cumulative
-    real = [reading for reading in readings if not reading.estimated]
-    instants = [reading.at for reading in real]
-    before = bisect_left(instants, start - MARGIN_SECONDS) - 1
-    estimated = before > 0 and any(r.estimated and r.at > instants[before] for r in readings)
-    first = _settled_from(real, names, start, for_estimates=estimated)
-    lasts = range(bisect_left(instants, end + MARGIN_SECONDS) + _SETTLING, len(real))
-    last = next((real[i - 1].at for i in lasts if _rise(real[i - _SETTLING : i], names)), NEVER)
-    return registers.during(first or 0, last)
-
-
-def is_settled_by(registers: Registers, start: int) -> bool:
-    """Whether no reading before these could change the use, or an estimate, from an instant on."""
-    real = [reading for reading in registers.readings if not reading.estimated]
-    return _settled_from(real, registers.cumulative, start, for_estimates=True) is not None
-
-
-def _settled_from(
-    real: Sequence[RegistersRead], names: Sequence[str], start: int, *, for_estimates: bool
-) -> int | None:
-    instants = [reading.at for reading in real]
-    before = bisect_left(instants, start - MARGIN_SECONDS) - 1
-    if before > 0 and for_estimates:
-        before = bisect_left(instants, instants[before] - RECENT_SECONDS) - 1
-    firsts = range(before - _SETTLING + 1, -1, -1)
-    return next((real[i].at for i in firsts if _rise(real[i : i + _SETTLING], names)), None)
-
-
-def _rise(readings: Sequence[RegistersRead], names: Sequence[str]) -> bool:
-    return all(
-        (not after.restart and 0 < before.values.get(name, 0) <= after.values.get(name, 0))
-        or (before.values.get(name) == after.values.get(name) == 0 and any(after.values.values()))
-        for before, after in pairwise(readings)
-        for name in names
+    real = registers.real_readings
+    after = range(max(bisect_left(real, end, key=_taken_at), 1), len(real) - 1)
+    last = next(
+        (real[i].at for i in after if surely_counts(registers, *real[i - 1 : i + 2])), NEVER
     )
+    return registers.during(counted_from(registers, start, to_estimate=to_estimate), last)
+
+
+def counted_from(registers: Registers, start: int, *, to_estimate: bool = False) -> int:
+    """The last reading by an instant that needs none before it, or `ALWAYS` if there is none."""
+    real = registers.real_readings
+    for index in range(bisect_right(real, start, key=_taken_at) - 1, 0, -1):
+        before, reading = real[index - 1 : index + 1]
+        later = [other for other in registers.readings if other.at > reading.at]
+        # Estimates give way to the next real reading, and are next themselves until there is one.
+        following = real[index + 1 : index + 2] or later or [reading]
+        if all(surely_counts(registers, before, reading, after) for after in following):
+            if to_estimate or any(other.made_from for other in later):
+                return _estimated_from(registers, reading.at)
+            return reading.at
+    return ALWAYS
+
+
+def _estimated_from(registers: Registers, at: int) -> int:
+    real = registers.real_readings
+    before = range(bisect_right(real, at - RECENT_SECONDS, key=_taken_at) - 1, 0, -1)
+    return next(
+        (real[i].at for i in before if surely_counts(registers, *real[i - 1 : i + 2])), ALWAYS
+    )
+
+
+def surely_counts(
+    registers: Registers, before: RegistersRead, reading: RegistersRead, after: RegistersRead
+) -> bool:
+    """Whether a real reading is no stray, whatever was read beyond those on either side of it.
+
+    Every register must climb through the three. One at zero may have lost its count.
+    """
+    multiplier = reading.scale.multiplier
+    if reading.restart or after.restart:
+        return False
+    if not before.scale.multiplier == multiplier == after.scale.multiplier:
+        return False
+    try:
+        return all(
+            before.values[name] <= reading.values[name] <= after.values[name]
+            and (reading.values[name] or not has_counted)
+            for name, has_counted in registers.has_counted.items()
+        )
+    except KeyError:
+        return False
+
+
+def _taken_at(reading: RegistersRead) -> int:
+    return reading.at
