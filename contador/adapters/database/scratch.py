@@ -5,14 +5,13 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from eventsourcing.persistence import Notification
-
 from contador.adapters.database.base import Database
 from contador.adapters.database.sqlite import SqliteDatabase
+from contador.adapters.log.envelope import EventRow
 
 
 @contextmanager
-def scratch_database(events: Iterable[Notification] = ()) -> Iterator[Database]:
+def scratch_database(events: Iterable[EventRow] = ()) -> Iterator[Database]:
     """Its log holds the events given, each at its own position, with gaps between them."""
     with (
         TemporaryDirectory(prefix="contador-") as folder,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from contador.adapters.files import cups
 from contador.adapters.files.clocks import ZoneClock
 from contador.adapters.files.intervals import IntervalBuilder, Intervals
 from contador.adapters.files.layouts.base import (
-    TIMES,
     Columns,
     PartLayout,
     ReadingOptions,
@@ -20,25 +19,30 @@ from contador.adapters.files.layouts.base import (
 )
 from contador.adapters.files.layouts.recognition import rows_of
 from contador.adapters.files.layouts.vocabulary import ACTIVE_UNITS, FIELDS
+from contador.adapters.files.meter_rows import (
+    LINE_BITS,
+    CheckedTimes,
+    KnownTimes,
+    MeterRows,
+    rows_by_meter,
+)
 from contador.adapters.files.parts import ProgressCallback, parts_of
 from contador.adapters.files.positions import FilePosition
 from contador.adapters.files.prefetching import prefetched
-from contador.adapters.files.sorting import MeterRows, RowSorter
+from contador.adapters.files.sorting import RowSorter
 from contador.adapters.files.tables import LINE, factorize, nothing_in
 from contador.adapters.files.text import Spelling
 from contador.domain.core.errors import ContadorError, Invalid
 from contador.domain.core.messages import Message, message, suggest
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import zone
-from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve, Ints
-from contador.domain.metering.readings import Delivery
+from contador.domain.metering.curves import ESTIMATED, KWH, MISSING, Curve
+from contador.domain.metering.readings import Delivery, plain_limit
 
 __all__ = ["ReadingOptions", "ReadingsFile", "open_readings"]
 
 MOST_ROWS_OF_A_METER = 10_000_000
 _MADRID, _CANARY = "Europe/Madrid", "Atlantic/Canary"
-# A row is known by its part and its line, in one number.
-_LINE_BITS = 32
 # Reading the file is about this share of an import's time.
 _READING_SHARE = 0.5
 
@@ -70,14 +74,6 @@ def open_readings(
         file.close()
 
 
-class _TimesSeen(NamedTuple):
-    """One meter's columns of times, all else that bears on its intervals, and those intervals."""
-
-    key: object
-    times: list[Ints]
-    intervals: Intervals
-
-
 class ReadingsFile:
     """A file's rows, sorted by meter. `layouts` has one for each part that was read."""
 
@@ -95,7 +91,7 @@ class ReadingsFile:
         self._meter_numbers: dict[str, int] = {}
         self._numbers_by_text: dict[str, int] = {}
         self._meter = options.meter and identifier(options.meter, field="meter")
-        self._previous: _TimesSeen | None = None
+        self._known_times = KnownTimes()
         self._parts_with_gaps: set[int] = set()
 
     def close(self) -> None:
@@ -118,24 +114,25 @@ class ReadingsFile:
         self._note_meters()
 
     def position(self, row: int, field: str | None) -> FilePosition:
-        layout = self.layouts[row >> _LINE_BITS]
+        layout = self.layouts[row >> LINE_BITS]
         column = layout.headers.get("time" if field == "start" else field or "")
-        return FilePosition(layout.part, row % 2**_LINE_BITS, column, layout.counting)
+        return FilePosition(layout.part, row % 2**LINE_BITS, column, layout.counting)
 
     def deliveries(self, known: MeterLookup) -> Iterator[Delivery]:
         names = [self._meter] if self._meter else list(self._meter_numbers)
         done, total, delivered = 0, int(self._sorter.counts.sum()), False
-        for batch in prefetched(self._sorter.batches()):
+        for parts in prefetched(self._sorter.batches()):
+            batch = rows_by_meter(parts, self.layouts)
             meters = [names[number] for number in batch]
             others = [] if self._meter else filter(None, map(cups.other_spelling, meters))
             timezones = known.timezones([*meters, *set(others).difference(self._meter_numbers)])
-            for meter, (number, rows) in zip(meters, batch.items(), strict=True):
+            for meter, rows in zip(meters, batch.values(), strict=True):
                 if not timezones.get(meter) and (other := self._contracted(meter, timezones)):
                     meter = other
                 if delivery := self._delivery(meter, rows, timezones.get(meter), known):
                     delivered = True
                     yield delivery
-                done += int(self._sorter.counts[number])
+            done += sum(part.edges[-1] for part in parts)
             self._watcher(_READING_SHARE + (1 - _READING_SHARE) * done / total)
         if not delivered:
             raise Invalid("files.no_values", part=self.layouts[0].part)
@@ -160,7 +157,7 @@ class ReadingsFile:
                     if text not in self._numbers_by_text:
                         self._number(text)
                 except ContadorError as error:
-                    error.row = (part << _LINE_BITS) + int(lines[(codes == code).argmax()])
+                    error.row = (part << LINE_BITS) + int(lines[(codes == code).argmax()])
                     raise
             if not self._meter:
                 numbers = np.array([self._numbers_by_text[text] for text in texts])[codes]
@@ -193,18 +190,25 @@ class ReadingsFile:
             self.notices.append(message(code, cups=wrong[0], others=len(wrong) - 1))
 
     def _delivery(
-        self, meter: str, parts: MeterRows, contracted: str | None, known: MeterLookup
+        self, meter: str, parts: list[MeterRows], contracted: str | None, known: MeterLookup
     ) -> Delivery | None:
         curves, rows_by_part, inferred, timezone = [], [], False, None
-        for part, columns in parts:
-            layout, rows = self.layouts[part], columns[LINE].astype(np.int64) + (part << _LINE_BITS)
+        for own in parts:
+            layout, rows = self.layouts[own.part], own.rows
             implied = _MADRID if layout.spanish and contracted != _CANARY else contracted
             timezone = self._options.timezone or implied
-            intervals = self._intervals(layout, columns, rows, timezone, meter, known)
-            curve, inferred = _curve(layout, columns, intervals), inferred or intervals.inferred
+            intervals, limit = self._known_times.of(own, timezone) or self._intervals(
+                own, timezone, meter, known
+            )
+            inferred |= intervals.inferred
+            if len(parts) == 1 and own.highest <= limit:
+                own.channels.pop(ESTIMATED, None)
+                curve = Curve(intervals.start, intervals.end, own.channels)
+                return Delivery(meter, curve, rows, timezone, inferred)
+            curve = _curve(layout, own.channels, intervals)
             if curve.channels[KWH].min() == MISSING:
                 read = curve.channels[KWH] != MISSING
-                self._note_gaps(part)
+                self._note_gaps(own.part)
                 curve, rows = curve[read], rows[read]
             curves.append(curve)
             rows_by_part.append(rows)
@@ -215,29 +219,21 @@ class ReadingsFile:
         return Delivery.sorted(meter, curve, rows, timezone=timezone, lengths_inferred=inferred)
 
     def _intervals(
-        self,
-        layout: PartLayout,
-        columns: Columns,
-        rows: Ints,
-        timezone: str | None,
-        meter: str,
-        known: MeterLookup,
-    ) -> Intervals:
-        """Most meters in a file have the same times as the one before."""
-        key, times = (layout, timezone, *columns), [columns[n] for n in TIMES if n in columns]
-        seen = self._previous
-        if seen and seen.key == key and all(map(np.array_equal, seen.times, times)):
-            return seen.intervals
+        self, own: MeterRows, timezone: str | None, meter: str, known: MeterLookup
+    ) -> CheckedTimes:
         clock, asked = self._clocks(timezone) if timezone else None, []
 
         def stored_step(near: int) -> int | None:
             asked.append(near)
             return known.interval_seconds(meter, near)
 
-        builder = IntervalBuilder(layout, self._options, clock, columns, rows, stored_step)
+        layout, times = self.layouts[own.part], own.times
+        builder = IntervalBuilder(layout, self._options, clock, times, own.rows, stored_step)
         intervals = builder.intervals()
-        self._previous = None if asked else _TimesSeen(key, times, intervals)
-        return intervals
+        checked = CheckedTimes(intervals, plain_limit(intervals.start, intervals.end))
+        if not asked:
+            self._known_times.add(own, timezone, checked)
+        return checked
 
     def _note_gaps(self, part: int) -> None:
         if part not in self._parts_with_gaps:
@@ -247,9 +243,7 @@ class ReadingsFile:
 
 def _curve(layout: PartLayout, columns: Columns, intervals: Intervals) -> Curve:
     start, end, _ = intervals
-    channels = {
-        name: values for name, values in columns.items() if name != LINE and name not in TIMES
-    }
+    channels = dict(columns)
     for name in layout.powers.intersection(channels):
         power = channels[name]
         energy = np.rint(np.where(power == MISSING, 0, power) * ((end - start) / 3600))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import pairwise
 from tempfile import SpooledTemporaryFile, gettempdir
 from typing import Any, NamedTuple
 
@@ -17,8 +16,14 @@ ROWS_AT_ONCE = 500_000
 _METERS_AT_ONCE = 5000
 _METER = "meter"
 
-# For each part in which a meter has rows, those rows in the file's order.
-MeterRows = list[tuple[int, Columns]]
+
+class PartRows(NamedTuple):
+    """One part's rows for some meters. Those of `meters[i]` start at `edges[i]`, in file order."""
+
+    part: int
+    meters: list[int]
+    edges: list[int]
+    columns: Columns
 
 
 class _SortedRun(NamedTuple):
@@ -57,7 +62,8 @@ class RowSorter:
                 self._file.write(np.ascontiguousarray(values).data)
         self._runs.append(_SortedRun(part, len(meters), offsets))
 
-    def batches(self) -> Iterator[dict[int, MeterRows]]:
+    def batches(self) -> Iterator[list[PartRows]]:
+        """All the rows of some meters at a time."""
         bounds = self._bounds()
         slices: list[list[_RunSlice]] = [[] for _ in bounds[1:]]
         for run in self._runs:
@@ -68,15 +74,13 @@ class RowSorter:
             by_part: dict[int, list[_RunSlice]] = {}
             for piece in batch_slices:
                 by_part.setdefault(piece.run.part, []).append(piece)
-            by_meter: dict[int, MeterRows] = {}
-            for part, pieces in by_part.items():
-                columns = _by_meter(self._joined(pieces))
-                meters = columns.pop(_METER)
-                edges = [0, *(np.flatnonzero(meters[1:] != meters[:-1]) + 1).tolist(), len(meters)]
-                for first, stop in pairwise(edges):
-                    rows = {name: values[first:stop] for name, values in columns.items()}
-                    by_meter.setdefault(int(meters[first]), []).append((part, rows))
-            yield dict(sorted(by_meter.items()))
+            yield [self._part_rows(part, pieces) for part, pieces in by_part.items()]
+
+    def _part_rows(self, part: int, pieces: list[_RunSlice]) -> PartRows:
+        columns = _by_meter(self._joined(pieces))
+        meters = columns.pop(_METER)
+        firsts = np.append(0, np.flatnonzero(meters[1:] != meters[:-1]) + 1)
+        return PartRows(part, meters[firsts].tolist(), [*firsts.tolist(), len(meters)], columns)
 
     def _bounds(self) -> Ints:
         """The first meter of each batch, and then the number of meters."""

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
-from eventsourcing.persistence import Notification, PersistenceError
+from eventsourcing.persistence import PersistenceError
 
 from contador.adapters.log import envelope
-from contador.adapters.log.envelope import FORMAT, HEADER_BYTES, NO_HASH, EventHeader
+from contador.adapters.log.envelope import FORMAT, HEADER_BYTES, NO_HASH, EventHeader, EventRow
 from contador.adapters.log.store import PAGE, Log
 from contador.domain.audit.findings import MOST_PROBLEMS, Problem
 from contador.domain.core.messages import Message, message
@@ -47,7 +47,7 @@ def log_hash_at(log: Log, position: int) -> bytes | None:
     return header.log_hash if header else None
 
 
-def _rows(log: Log, end: int) -> Iterator[tuple[int, Notification | None]]:
+def _rows(log: Log, end: int) -> Iterator[tuple[int, EventRow | None]]:
     """None stands for a row that the driver cannot fetch, such as text that is not UTF-8."""
     start, size = None, PAGE
     while True:
@@ -66,7 +66,7 @@ def _rows(log: Log, end: int) -> Iterator[tuple[int, Notification | None]]:
         start, size = page[-1].id + 1, min(2 * size, PAGE)
 
 
-def _header(row: Notification | None) -> EventHeader | None:
+def _header(row: EventRow | None) -> EventHeader | None:
     if row is None or not isinstance(row.state, bytes) or len(row.state) < HEADER_BYTES:
         return None
     header = envelope.header(row.state)
@@ -91,7 +91,7 @@ class _ChainCheck:
         self._links_nearby: set[bytes] = set()
         self._heads: dict[object, _StreamHead | None] = {}
 
-    def step(self, position: int, row: Notification | None) -> None:
+    def step(self, position: int, row: EventRow | None) -> None:
         if position < 1:
             self.problems[position] = message("storage.chain.before_start", position=position)
             return
@@ -136,7 +136,7 @@ class _ChainCheck:
                 return position
         return None
 
-    def _check_content(self, row: Notification, header: EventHeader) -> None:
+    def _check_content(self, row: EventRow, header: EventHeader) -> None:
         stream, version = row.originator_id, row.originator_version
         head = _StreamHead(0, NO_HASH) if version == 1 else self._head(row)
         if len(self._heads) >= _MOST_HEADS:
@@ -162,7 +162,7 @@ class _ChainCheck:
                 "storage.chain.unreadable", position=row.id, cause=error.cause
             )
 
-    def _head(self, row: Notification) -> _StreamHead | None:
+    def _head(self, row: EventRow) -> _StreamHead | None:
         if row.originator_id in self._heads:
             return self._heads[row.originator_id]
         try:

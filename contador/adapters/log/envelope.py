@@ -2,17 +2,18 @@
 
 import struct
 from datetime import UTC, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256
 from typing import Any, Generic, NamedTuple
 
 import msgspec
-from eventsourcing.persistence import Notification
 
 from contador.adapters.package.discovery import modules_of
 from contador.domain.core.errors import StorageFailure
 from contador.domain.core.events import EVENT_TYPES, E, Event, Recorded
 from contador.domain.core.messages import Text, message
+from contador.domain.metering.blocks import Block, Column, Run
+from contador.domain.metering.readings import ReadingsEvent
 
 # Importing a module registers its events. In a feature's subpackage they are all in `events.py`.
 modules_of("contador.domain", lambda name: name.count(".") <= 3 or name.endswith(".events"))
@@ -21,13 +22,31 @@ FORMAT = 1
 NO_HASH = bytes(32)
 _HEADER = struct.Struct(">Bq32s32s")
 HEADER_BYTES = _HEADER.size
+_STREAM_HASH = slice(9, 41)
+_PLACE = struct.Struct(">qq")
+_READINGS = ReadingsEvent.stream_prefix
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _encode = msgspec.msgpack.Encoder().encode
 
 
+class EventRow(msgspec.Struct, frozen=True, gc=False):
+    """A row of the log's table, with the library's names for its columns. `id` is its position."""
+
+    originator_id: str
+    originator_version: int
+    topic: str
+    state: bytes
+    id: int
+
+    @property
+    def hash(self) -> bytes:
+        """Its stream hash, unchecked: a damaged row shows as that when it is decoded."""
+        return self.state[_STREAM_HASH] if isinstance(self.state, bytes) else b""
+
+
 class UnreadableEvent(StorageFailure):
-    def __init__(self, stored: Notification, cause: Text) -> None:
+    def __init__(self, stored: EventRow, cause: Text) -> None:
         super().__init__(
             "storage.unreadable_event", position=stored.id, topic=stored.topic, cause=cause
         )
@@ -48,7 +67,20 @@ class Body(msgspec.Struct, Generic[E]):
     data: E
 
 
-class EncodedEvent(NamedTuple):
+class _ReadingsBody(msgspec.Struct, array_like=True, gc=False):
+    """Readings are most of a log, so they store no names of fields, nor what their stream says."""
+
+    actor: str
+    key: str
+    reason: str | None
+    runs: list[Run]
+    columns: dict[str, Column]
+
+
+_decode_readings = msgspec.msgpack.Decoder(_ReadingsBody).decode
+
+
+class EncodedEvent(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """An event that is encoded and chained to its stream, but has no position yet."""
 
     stream: str
@@ -64,8 +96,13 @@ class EncodedEvent(NamedTuple):
 
 
 def encode(body: Body[Event], *, version: int, previous: bytes) -> EncodedEvent:
-    stream, topic = body.data.stream, f"{body.data.name}/{body.data.version}"
-    encoded = _encode(body)
+    fact = body.data
+    stream, topic = fact.stream, f"{fact.name}/{fact.version}"
+    if isinstance(fact, ReadingsEvent):
+        block = fact.block
+        encoded = _encode((body.actor, body.key, body.reason, block.runs, block.columns))
+    else:
+        encoded = _encode(body)
     digest = stream_hash(previous, stream, version, topic, encoded)
     return EncodedEvent(stream, version, topic, encoded, digest)
 
@@ -79,7 +116,7 @@ def stream_hash(
 
 
 def log_hash(previous: bytes, position: int, microseconds: int, event_hash: bytes) -> bytes:
-    return sha256(previous + struct.pack(">qq", position, microseconds) + event_hash).digest()
+    return sha256(previous + _PLACE.pack(position, microseconds) + event_hash).digest()
 
 
 def header(state: bytes) -> EventHeader:
@@ -93,6 +130,7 @@ def to_microseconds(moment: datetime) -> int:
     return (moment - _EPOCH) // _MICROSECOND
 
 
+@lru_cache(maxsize=4096)  # All the events of a transaction have one time.
 def from_microseconds(microseconds: int) -> datetime:
     return _EPOCH + _MICROSECOND * microseconds
 
@@ -107,31 +145,39 @@ def topics(kind: type[Event]) -> list[str]:
     ]
 
 
-def decode(stored: Notification) -> Recorded[Event]:
+def decode(stored: EventRow) -> Recorded[Event]:
+    body: Body[Event] | _ReadingsBody
     try:
         form, microseconds, digest, _ = _HEADER.unpack_from(stored.state)
-        name, _, version = stored.topic.partition("/")
-        kind = EVENT_TYPES.get(name)
-        if form > FORMAT or kind is None or int(version) > kind.version:
+        kind, version, is_compact = _kind_of(stored.topic)
+        if form > FORMAT or kind is None or version > kind.version:
             raise UnreadableEvent(stored, message("storage.unknown_event"))
-        encoded = memoryview(stored.state)[HEADER_BYTES:]
-        if int(version) == kind.version:
+        encoded = stored.state[HEADER_BYTES:]
+        if is_compact:
+            body = _decode_readings(encoded)
+            meter, _, month = stored.originator_id.removeprefix(_READINGS).rpartition("/")
+            fact = kind(meter=meter, month=month, block=Block(body.runs, body.columns))
+        elif version == kind.version or issubclass(kind, ReadingsEvent):
             body = _decoder(kind).decode(encoded)
+            fact = body.data
         else:
-            body = _upcast(kind, int(version), msgspec.msgpack.decode(encoded))
+            body = _upcast(kind, version, msgspec.msgpack.decode(encoded))
+            fact = body.data
         at = from_microseconds(microseconds)
     except (msgspec.DecodeError, struct.error, ValueError, TypeError, OverflowError) as error:
         raise UnreadableEvent(stored, str(error)) from error
     return Recorded(
-        body.data,
-        stored.id,
-        stored.originator_version,
-        at,
-        body.actor,
-        body.key,
-        body.reason,
-        digest,
+        fact, stored.id, stored.originator_version, at, body.actor, body.key, body.reason, digest
     )
+
+
+@lru_cache(maxsize=1024)
+def _kind_of(topic: str) -> tuple[Any, int, bool]:
+    """A topic's class of event, its version, and whether its body is the compact one."""
+    name, _, version = topic.partition("/")
+    if (kind := EVENT_TYPES.get(name)) is None:
+        return None, 0, False
+    return kind, int(version), issubclass(kind, ReadingsEvent) and int(version) > 1
 
 
 @cache

@@ -5,12 +5,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, cast
 
-from eventsourcing.persistence import Notification
 from msgspec import Meta, Struct, structs
 
 from contador.adapters.database.scratch import scratch_database
 from contador.adapters.log import envelope
-from contador.adapters.log.envelope import HEADER_BYTES, NO_HASH, Body, EncodedEvent
+from contador.adapters.log.envelope import HEADER_BYTES, NO_HASH, Body, EncodedEvent, EventRow
 from contador.adapters.log.recorder import Recorder
 from contador.adapters.log.store import Log, LogView
 from contador.domain.audit.findings import Problem
@@ -39,12 +38,12 @@ class Excerpt(Struct, frozen=True, forbid_unknown_fields=True):
     cut: bool
     body: bytes
 
-    def row(self) -> Notification:
+    def row(self) -> EventRow:
         encoded = EncodedEvent(
             self.stream, self.version, self.topic, self.body, bytes.fromhex(self.hash)
         )
         state, _ = encoded.state(self.position, self.microseconds, NO_HASH)
-        return Notification(self.stream, self.version, self.topic, state, self.position)
+        return EventRow(self.stream, self.version, self.topic, state, self.position)
 
     def recorded(self) -> Recorded[Event]:
         return envelope.decode(self.row())
@@ -151,7 +150,7 @@ class TracingRecorder:
         def read(*args: Any, **kwargs: Any) -> Any:
             answer = getattr(self._recorder, name)(*args, **kwargs)
             rows = answer if isinstance(answer, list) else [answer]
-            self.positions.update(row.id for row in rows if isinstance(row, Notification))
+            self.positions.update(row.id for row in rows if isinstance(row, EventRow))
             return answer
 
         return read

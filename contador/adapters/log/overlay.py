@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar, cast
 
-from eventsourcing.persistence import IntegrityError, Notification
+from eventsourcing.persistence import IntegrityError
 
-from contador.adapters.log.envelope import HEADER_BYTES
+from contador.adapters.log.envelope import HEADER_BYTES, EventRow
 from contador.adapters.log.recorder import Recorder
 from contador.adapters.log.store import Log
 
@@ -37,8 +37,8 @@ class _OverlayRecorder:
 
     def __init__(self, stored: Recorder, end: int) -> None:
         self._stored, self._end = stored, end
-        self._added: list[Notification] = []
-        self._streams: dict[str, list[Notification]] = {}
+        self._added: list[EventRow] = []
+        self._streams: dict[str, list[EventRow]] = {}
 
     def max_notification_id(self) -> int:
         return self._end + len(self._added)
@@ -54,11 +54,11 @@ class _OverlayRecorder:
         return (position, rows[0].state[:HEADER_BYTES]) if rows else None
 
     def streams_after(self, position: int) -> set[str]:
-        return {str(row.originator_id) for row in self._added if row.id > position}
+        return {row.originator_id for row in self._added if row.id > position}
 
-    def extend(self, events: Sequence[Notification]) -> None:
+    def extend(self, events: Sequence[EventRow]) -> None:
         for row in events:
-            own = self._streams.setdefault(str(row.originator_id), [])
+            own = self._streams.setdefault(row.originator_id, [])
             if own and own[-1].originator_version >= row.originator_version:
                 raise IntegrityError
             own.append(row)
@@ -66,7 +66,7 @@ class _OverlayRecorder:
 
     def select_notifications(
         self, start: int, limit: int, stop: int | None = None, topics: Sequence[str] = ()
-    ) -> list[Notification]:
+    ) -> list[EventRow]:
         stop = self.max_notification_id() if stop is None else stop
         rows = []
         if start <= self._end:
@@ -77,25 +77,30 @@ class _OverlayRecorder:
         wanted = (row for row in added if not topics or row.topic in topics)
         return rows + list(islice(wanted, limit - len(rows)))
 
-    def of_streams(self, streams: Sequence[str], up_to: int) -> list[Notification]:
+    def of_streams(self, streams: Sequence[str], up_to: int) -> list[EventRow]:
         return self._stored.of_streams(streams, min(up_to, self._end)) + self._own(streams, up_to)
 
     def between_versions(
         self, streams: Sequence[str], first: int, last: int, up_to: int
-    ) -> list[Notification]:
+    ) -> list[EventRow]:
         own = [row for row in self._own(streams, up_to) if first <= row.originator_version <= last]
         return self._stored.between_versions(streams, first, last, min(up_to, self._end)) + own
 
-    def at_positions(self, positions: Sequence[int], up_to: int) -> list[Notification]:
+    def at_positions(self, positions: Sequence[int], up_to: int) -> list[EventRow]:
         last = min(up_to, self.max_notification_id())
         own = [
             self._added[at - self._end - 1] for at in sorted(positions) if self._end < at <= last
         ]
         return self._stored.at_positions(positions, min(up_to, self._end)) + own
 
-    def last_of(self, stream: str, up_to: int) -> Notification | None:
+    def last_of(self, stream: str, up_to: int) -> EventRow | None:
         own = self._own([stream], up_to)
         return own[-1] if own else self._stored.last_of(stream, min(up_to, self._end))
+
+    def lasts_of(self, streams: Sequence[str], up_to: int) -> list[EventRow]:
+        own = {row.originator_id: row for row in self._own(streams, up_to)}
+        others = [name for name in streams if name not in own]
+        return [*self._stored.lasts_of(others, min(up_to, self._end)), *own.values()]
 
     def stream_names(self, prefix: str, *, after: str, limit: int, up_to: int) -> list[str]:
         names = self._stored.stream_names(
@@ -108,9 +113,7 @@ class _OverlayRecorder:
         own = {name: row.originator_version for name, row in self._lasts(prefix, up_to).items()}
         return self._stored.heads(prefix, min(up_to, self._end)) | own
 
-    def of_streams_after(
-        self, streams: Sequence[str], after: int, up_to: int
-    ) -> list[Notification]:
+    def of_streams_after(self, streams: Sequence[str], after: int, up_to: int) -> list[EventRow]:
         own = [row for row in self._own(streams, up_to) if row.id > after]
         return self._stored.of_streams_after(streams, after, min(up_to, self._end)) + own
 
@@ -118,10 +121,10 @@ class _OverlayRecorder:
         own = [name for name, row in self._lasts(prefix, up_to).items() if row.id > after]
         return self._stored.grown_streams(prefix, after, min(up_to, self._end)) + own
 
-    def _own(self, streams: Sequence[str], up_to: int) -> list[Notification]:
+    def _own(self, streams: Sequence[str], up_to: int) -> list[EventRow]:
         rows = (row for name in streams for row in self._streams.get(name, ()) if row.id <= up_to)
         return sorted(rows, key=lambda row: row.id)
 
-    def _lasts(self, prefix: str, up_to: int) -> dict[str, Notification]:
+    def _lasts(self, prefix: str, up_to: int) -> dict[str, EventRow]:
         names = [name for name in self._streams if name.startswith(prefix)]
-        return {str(row.originator_id): row for row in self._own(names, up_to)}
+        return {row.originator_id: row for row in self._own(names, up_to)}

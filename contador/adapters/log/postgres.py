@@ -43,16 +43,17 @@ class _Datastore(PostgresDatastore):
                 connection.row_factory = tuple_row
 
 
-class PostgresRecorder(PostgresApplicationRecorder, Recorder):
+class PostgresRecorder(Recorder):
     position_column, placeholder = "notification_id", "%s"
 
     def __init__(self, engine: sa.Engine, schema: str) -> None:
-        PostgresApplicationRecorder.__init__(self, _Datastore(engine, schema))
-        Recorder.__init__(self)
+        super().__init__()
+        self.datastore = _Datastore(engine, schema)
 
     @property
     def create_table_statements(self) -> list[str]:
-        made = [statement.as_string() for statement in self.sql_create_statements]
+        statements = PostgresApplicationRecorder(self.datastore).sql_create_statements
+        made = [statement.as_string() for statement in statements]
         return [
             *(
                 statement
@@ -88,3 +89,6 @@ class PostgresRecorder(PostgresApplicationRecorder, Recorder):
 
     def _among(self, keys: Sequence[object]) -> tuple[str, Sequence[object]]:
         return "= ANY(?)", [list(keys)]
+
+    def _listed(self, names: Sequence[str]) -> tuple[str, Sequence[object]]:
+        return "SELECT unnest(?::text[])", [list(names)]

@@ -1,23 +1,21 @@
 """The reads and the locked append that Contador adds to the library's recorders."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from itertools import starmap
+from operator import attrgetter
 from threading import Lock
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
-from eventsourcing.persistence import ApplicationRecorder, Notification
-
-from contador.adapters.log.envelope import HEADER_BYTES
+from contador.adapters.log.envelope import HEADER_BYTES, EventRow
 
 LOCK_SECONDS = 60
 _MOST_PARAMETERS = 900
 _SELECT = "SELECT originator_id, originator_version, topic, state, position FROM stored_events"
-
-
-def row_of(event: Notification) -> tuple[Any, ...]:
-    return event.id, event.originator_id, event.originator_version, event.topic, event.state
+_position_of = attrgetter("id")
+row_of = attrgetter("id", "originator_id", "originator_version", "topic", "state")
 
 
 class Tail:
@@ -40,13 +38,12 @@ class Tail:
         query = "SELECT originator_id FROM stored_events WHERE position > ?"
         return {stream for (stream,) in self._recorder.fetch(self._cursor, query, [position])}
 
-    def extend(self, events: Sequence[Notification]) -> None:
+    def extend(self, events: Sequence[EventRow]) -> None:
         """Each at the position that it names. A sequence would leave gaps after a rollback."""
-        rows = [row_of(event) for event in events]
-        self._recorder.insert(self._cursor, rows)
+        self._recorder.insert(self._cursor, list(map(row_of, events)))
 
 
-class Recorder(ApplicationRecorder):
+class Recorder(ABC):
     """The table of events, in either database.
 
     Queries are written with `position` and `?`, and each database has its words for those.
@@ -88,25 +85,56 @@ class Recorder(ApplicationRecorder):
         rows: list[Any] = cursor.fetchall()
         return rows
 
-    def of_streams(self, streams: Sequence[str], up_to: int) -> list[Notification]:
+    def max_notification_id(self) -> int | None:
+        [(last,)] = self._rows("SELECT max(position) FROM stored_events", [])
+        return cast(int | None, last)
+
+    def select_notifications(
+        self, start: int | None, limit: int, stop: int | None = None, topics: Sequence[str] = ()
+    ) -> list[EventRow]:
+        """The first rows between two positions, both included, of some topics or of all."""
+        bounds = {"position >= ?": start, "position <= ?": stop}
+        tests = [test for test, bound in bounds.items() if bound is not None]
+        values: list[object] = [bound for bound in bounds.values() if bound is not None]
+        if topics:
+            test, names = self._among(topics)
+            tests.append(f"topic {test}")
+            values += names
+        query = f"{_SELECT} WHERE {' AND '.join(tests) or 'true'} ORDER BY position LIMIT ?"
+        return list(starmap(EventRow, self._rows(query, [*values, limit])))
+
+    def of_streams(self, streams: Sequence[str], up_to: int) -> list[EventRow]:
         return self._select("originator_id", streams, up_to)
 
     def between_versions(
         self, streams: Sequence[str], first: int, last: int, up_to: int
-    ) -> list[Notification]:
+    ) -> list[EventRow]:
         versions = f"AND originator_version BETWEEN {first:d} AND {last:d}"
         return self._select("originator_id", streams, up_to, versions)
 
-    def at_positions(self, positions: Sequence[int], up_to: int) -> list[Notification]:
+    def at_positions(self, positions: Sequence[int], up_to: int) -> list[EventRow]:
         return self._select("position", positions, up_to)
 
-    def last_of(self, stream: str, up_to: int) -> Notification | None:
+    def last_of(self, stream: str, up_to: int) -> EventRow | None:
         rows = self._rows(
             f"{_SELECT} WHERE originator_id = ? AND +position <= ? "
             "ORDER BY originator_version DESC LIMIT 1",
             [stream, up_to],
         )
-        return Notification(*rows[0]) if rows else None
+        return EventRow(*rows[0]) if rows else None
+
+    def lasts_of(self, streams: Sequence[str], up_to: int) -> list[EventRow]:
+        """The last event of each stream that has any."""
+        events: list[EventRow] = []
+        for first in range(0, len(streams), _MOST_PARAMETERS):
+            table, names = self._listed(streams[first : first + _MOST_PARAMETERS])
+            query = (
+                f"WITH wanted (name) AS ({table}) {_SELECT} WHERE position IN (SELECT ("
+                "SELECT position FROM stored_events WHERE originator_id = name "
+                "AND +position <= ? ORDER BY originator_version DESC LIMIT 1) FROM wanted)"
+            )
+            events += starmap(EventRow, self._rows(query, [*names, up_to]))
+        return events
 
     def stream_names(self, prefix: str, *, after: str, limit: int, up_to: int) -> list[str]:
         rows = self._rows(
@@ -124,9 +152,7 @@ class Recorder(ApplicationRecorder):
         )
         return dict(rows)
 
-    def of_streams_after(
-        self, streams: Sequence[str], after: int, up_to: int
-    ) -> list[Notification]:
+    def of_streams_after(self, streams: Sequence[str], after: int, up_to: int) -> list[EventRow]:
         return self._select("originator_id", streams, up_to, f"AND +position > {after:d}")
 
     def grown_streams(self, prefix: str, after: int, up_to: int) -> list[str]:
@@ -139,16 +165,21 @@ class Recorder(ApplicationRecorder):
 
     def _select(
         self, column: str, keys: Sequence[object], up_to: int, also: str = ""
-    ) -> list[Notification]:
-        events: list[Notification] = []
+    ) -> list[EventRow]:
+        events: list[EventRow] = []
         for first in range(0, len(keys), _MOST_PARAMETERS):
             test, values = self._among(keys[first : first + _MOST_PARAMETERS])
             query = f"{_SELECT} WHERE {column} {test} {also} AND +position <= ?"
-            events += [Notification(*row) for row in self._rows(query, [*values, up_to])]
-        return sorted(events, key=lambda event: event.id)
+            events += starmap(EventRow, self._rows(query, [*values, up_to]))
+        events.sort(key=_position_of)
+        return events
 
     def _among(self, keys: Sequence[object]) -> tuple[str, Sequence[object]]:
         return f"IN ({','.join('?' * len(keys))})", keys
+
+    def _listed(self, names: Sequence[str]) -> tuple[str, Sequence[object]]:
+        """A query that gives a row for each name."""
+        return "VALUES " + ",".join(["(?)"] * len(names)), names
 
     def _rows(self, query: str, parameters: Sequence[object]) -> list[Any]:
         with self.unlocked() as cursor:

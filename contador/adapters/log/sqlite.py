@@ -1,7 +1,7 @@
 """The log on the library's SQLite recorder."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +10,21 @@ from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLite
 from contador.adapters.log.recorder import LOCK_SECONDS, Recorder
 
 
-class SqliteRecorder(SQLiteApplicationRecorder, Recorder):
+class SqliteRecorder(Recorder):
     position_column, placeholder = "rowid", "?"
 
     def __init__(self, path: Path) -> None:
-        datastore = SQLiteDatastore(
+        super().__init__()
+        self.datastore = SQLiteDatastore(
             path.resolve().as_uri().replace(":memory:", "%3Amemory%3A"),
             lock_timeout=LOCK_SECONDS,
             pool_timeout=LOCK_SECONDS,
             originator_id_type="text",
         )
-        SQLiteApplicationRecorder.__init__(self, datastore)
-        Recorder.__init__(self)
+
+    @property
+    def create_table_statements(self) -> list[str]:
+        return SQLiteApplicationRecorder(self.datastore).create_table_statements
 
     @contextmanager
     def locked(self) -> Iterator[SQLiteCursor]:
@@ -31,8 +34,11 @@ class SqliteRecorder(SQLiteApplicationRecorder, Recorder):
             cursor.execute("DELETE FROM stored_events WHERE 0")
             yield cursor
 
-    def unlocked(self) -> AbstractContextManager[SQLiteCursor]:
-        return self.datastore.transaction(commit=False)
+    @contextmanager
+    def unlocked(self) -> Iterator[SQLiteCursor]:
+        with self.datastore.transaction(commit=False) as cursor:
+            cursor.sqlite_cursor.row_factory = None  # Plain tuples are the quickest.
+            yield cursor
 
     def insert(self, cursor: SQLiteCursor, rows: Sequence[tuple[Any, ...]]) -> None:
         cursor.executemany(

@@ -1,24 +1,25 @@
 """Reading the log as it stood at a position, and appending to it all or nothing."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from datetime import datetime
 from itertools import islice
+from secrets import token_hex
 from typing import cast
-from uuid import uuid4
 
-from eventsourcing.persistence import IntegrityError, Notification
+from eventsourcing.persistence import IntegrityError
 
 from contador.adapters.log import envelope
-from contador.adapters.log.envelope import NO_HASH, Body, EncodedEvent
+from contador.adapters.log.envelope import NO_HASH, Body, EncodedEvent, EventRow
 from contador.adapters.log.pending import PendingEvents
 from contador.adapters.log.recorder import Recorder, Tail
 from contador.domain.core.errors import Conflict, Invalid
 from contador.domain.core.events import CommandMeta, E, Event, Recorded
 from contador.domain.core.marks import Mark
 from contador.domain.core.retractions import in_force
-from contador.domain.metering.snapshots import SNAPSHOT_EVERY, ReadingsSnapshot
+from contador.domain.metering.snapshots import ReadingsSnapshot
 
 PAGE = 500
 History = list[Recorded[Event]]
@@ -28,6 +29,9 @@ AsOf = int | datetime | None
 SnapshotFinder = Callable[[int, Sequence[str]], dict[str, ReadingsSnapshot]]
 # The marks of some streams up to a position: the last before an instant, or so many earlier.
 MarkFinder = Callable[[int, Sequence[str], int, int], dict[str, Mark]]
+# The version and the hash of a stream that has no events.
+_NEW = 0, NO_HASH
+_KEY_BYTES = 8
 _NO_LAST_VERSION = 2**31 - 1
 _POSITIONS_AT_ONCE = 200_000
 
@@ -92,7 +96,7 @@ class Log:
                         position += 1
                         state, link = event.state(position, microseconds, link)
                         page.append(
-                            Notification(event.stream, event.version, event.topic, state, position)
+                            EventRow(event.stream, event.version, event.topic, state, position)
                         )
                     tail.extend(page)
         except IntegrityError:
@@ -132,19 +136,21 @@ class LogView:
     def whole_streams(self, names: Iterable[str]) -> dict[str, History]:
         histories: dict[str, History] = {name: [] for name in names}
         for stored in self.log.recorder.of_streams(list(histories), self.position):
-            histories[str(stored.originator_id)].append(envelope.decode(stored))
+            histories[stored.originator_id].append(envelope.decode(stored))
         self.have_read(histories)
         return histories
 
     def streams_from(self, firsts: Mapping[str, int]) -> dict[str, History]:
         """Each stream's events from a version of its own on, retractions and all."""
         histories: dict[str, History] = {name: [] for name in firsts}
-        for first in set(firsts.values()):
-            names = [name for name, version in firsts.items() if version == first]
+        by_first: defaultdict[int, list[str]] = defaultdict(list)
+        for name, first in firsts.items():
+            by_first[first].append(name)
+        for first, names in by_first.items():
             for stored in self.log.recorder.between_versions(
                 names, first, _NO_LAST_VERSION, self.position
             ):
-                histories[str(stored.originator_id)].append(envelope.decode(stored))
+                histories[stored.originator_id].append(envelope.decode(stored))
         return histories
 
     def streams_with_snapshots(
@@ -154,29 +160,24 @@ class LogView:
         if self.find_snapshots is None:
             return self.streams(names), {}
         histories: dict[str, History] = {name: [] for name in names}
-        earliest = self.log.recorder.between_versions(
-            list(histories), 1, SNAPSHOT_EVERY, self.position
-        )
-        long = {
-            str(row.originator_id) for row in earliest if row.originator_version == SNAPSHOT_EVERY
-        }
-        for stored in earliest:
-            if stored.originator_id not in long:
-                histories[str(stored.originator_id)].append(envelope.decode(stored))
-        cached = self.find_snapshots(self.position, sorted(long)) if long else {}
-        tails = self.streams_from({name: snapshot.version for name, snapshot in cached.items()})
-        usable = {
-            name: snapshot for name, snapshot in cached.items() if snapshot.leads_to(tails[name])
-        }
-        histories |= self.whole_streams(long - usable.keys())
-        histories |= {name: tails[name] for name in usable}
-        self.have_read(histories)
-        # A tail starts with the last event that its snapshot holds.
-        events = {
-            name: history[1:] if name in usable else in_force(history)
-            for name, history in histories.items()
-        }
-        return events, usable
+        lasts, long = self.last_rows(histories), []
+        for name, last in lasts.items():
+            if last.originator_version == 1:
+                histories[name].append(envelope.decode(last))
+            else:
+                long.append(name)
+        cached = self.find_snapshots(self.position, long) if long else {}
+        usable = {name: held for name, held in cached.items() if held.hash == lasts[name].hash}
+        tails = self.streams_from({name: cached[name].version for name in cached.keys() - usable})
+        for name, tail in tails.items():
+            if cached[name].leads_to(tail):
+                usable[name], histories[name] = cached[name], tail[1:]
+        return histories | self.streams(name for name in long if name not in usable), usable
+
+    def last_rows(self, names: Iterable[str]) -> dict[str, EventRow]:
+        """The last event of each stream that has any, as it is stored."""
+        rows = self.log.recorder.lasts_of(list(names), self.position)
+        return {row.originator_id: row for row in rows}
 
     def have_read(self, histories: Mapping[str, History]) -> None:
         """Called with what was read of some streams, each up to its end."""
@@ -200,7 +201,7 @@ class LogView:
         """The events recorded after a position, retractions and all, of the streams with any."""
         histories: dict[str, History] = {}
         for stored in self.log.recorder.of_streams_after(list(names), position, self.position):
-            histories.setdefault(str(stored.originator_id), []).append(envelope.decode(stored))
+            histories.setdefault(stored.originator_id, []).append(envelope.decode(stored))
         return histories
 
     def grown_streams(self, prefix: str, after: int) -> Iterator[str]:
@@ -221,7 +222,7 @@ class LogView:
         for page in self.stored_pages(*kinds, after=after):
             yield [cast(Recorded[E], envelope.decode(stored)) for stored in page]
 
-    def stored_pages(self, *kinds: type[Event], after: int = 0) -> Iterator[Sequence[Notification]]:
+    def stored_pages(self, *kinds: type[Event], after: int = 0) -> Iterator[Sequence[EventRow]]:
         topics = sorted({topic for kind in kinds for topic in envelope.topics(kind)})
         select = self.log.recorder.select_notifications
         while page := select(after + 1, PAGE, self.position, topics):
@@ -239,15 +240,26 @@ class UnitOfWork(LogView):
     def __init__(self, view: LogView, meta: CommandMeta) -> None:
         super().__init__(view.log, view.position, find_snapshots=view.find_snapshots)
         self.unguarded, self.meta = view, meta
-        self.key = meta.key or uuid4().hex
+        self.key = meta.key or token_hex(_KEY_BYTES)
         self._heads: dict[str, tuple[int, bytes]] = {}
         self._pending = PendingEvents()
         self._lock, self._taken = ExitStack(), set[str]()
         self._tail: Tail | None = None
 
     def have_read(self, histories: Mapping[str, History]) -> None:
+        heads = self._heads
         for name, history in histories.items():
-            self._remember(name, history[-1] if history else None)
+            if name not in heads:
+                heads[name] = (history[-1].stream_version, history[-1].hash) if history else _NEW
+
+    def last_rows(self, names: Iterable[str]) -> dict[str, EventRow]:
+        names, heads = list(names), self._heads
+        rows = super().last_rows(names)
+        for name in names:
+            if name not in heads:
+                row = rows.get(name)
+                heads[name] = _NEW if row is None else (row.originator_version, row.hash)
+        return rows
 
     def last(self, name: str) -> Recorded[Event] | None:
         last = super().last(name)
@@ -269,7 +281,7 @@ class UnitOfWork(LogView):
     def add(self, *events: Event, reason: str | None = None) -> None:
         for event in events:
             stream = event.stream
-            version, previous = self._heads.get(stream, (0, NO_HASH))
+            version, previous = self._heads.get(stream, _NEW)
             body = Body(self.meta.actor, self.key, reason or self.meta.reason, event)
             encoded = envelope.encode(body, version=version + 1, previous=previous)
             self._heads[stream] = encoded.version, encoded.hash
@@ -296,4 +308,4 @@ class UnitOfWork(LogView):
         self._lock.close()
 
     def _remember(self, name: str, last: Recorded[Event] | None) -> None:
-        self._heads.setdefault(name, (last.stream_version, last.hash) if last else (0, NO_HASH))
+        self._heads.setdefault(name, (last.stream_version, last.hash) if last else _NEW)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from msgspec import Struct, structs
 
 from contador.adapters.files.parts import ProgressCallback
@@ -106,7 +107,7 @@ def _record_file(
         for delivery in file.deliveries(known):
             if principal:
                 principal.require_meter(delivery.meter)
-            millionths += int(delivery.curve.channels[KWH].sum())
+            millionths += int(np.add.reduce(delivery.curve.channels[KWH]))
             if len(summary.first_meters) < _METERS_SUMMARISED:
                 summary.first_meters.append(MeterSummary.of(delivery))
             yield delivery

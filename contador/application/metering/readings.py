@@ -10,6 +10,8 @@ from contador.adapters.log.curves import CurveRequest, stored_curves
 from contador.adapters.log.store import LogView, UnitOfWork
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import ReadView, Services
+from contador.application.metering.overlaps import stored_beneath
+from contador.application.metering.registers import latest_instant
 from contador.application.metering.restating import restate_intervals, restating_intervals
 from contador.application.metering.screening import check_not_ahead, dial_doubts
 from contador.domain.core.errors import Forbidden, Invalid, NotFound
@@ -19,11 +21,11 @@ from contador.domain.core.periods import zone
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.doubts import use_while_removed
 from contador.domain.metering.meters import Meter, meter_stream
-from contador.domain.metering.readings import Delivery, reconcile
+from contador.domain.metering.readings import Delivery, events_of, reconcile
 from contador.projections.core.base import in_pages
 from contador.projections.metering.usage import Usage, total_usage
 
-_METERS_AT_ONCE, _READINGS_AT_ONCE = 200, 500_000
+_METERS_AT_ONCE, _READINGS_AT_ONCE = 1000, 500_000
 _NEARBY_SECONDS = 7 * 86400
 _MOST_WARNINGS = 20
 
@@ -43,14 +45,23 @@ class KnownMeters:
 
     def __init__(self, log: LogView) -> None:
         self._log = log
+        self._recent: dict[str, Meter] = {}
 
     def timezones(self, meters: Sequence[str]) -> Mapping[str, str | None]:
-        return {meter.id: meter.timezone for meter in load_meters(self._log, meters)}
+        self._recent = dict(zip(meters, load_meters(self._log, meters), strict=True))
+        return {name: meter.timezone for name, meter in self._recent.items()}
+
+    def load(self, meters: Sequence[str]) -> list[Meter]:
+        """Those whose time zones were just asked for are not read again."""
+        others = [meter for meter in meters if meter not in self._recent]
+        loaded = dict(zip(others, load_meters(self._log, others), strict=True))
+        return [loaded.get(meter) or self._recent[meter] for meter in meters]
 
     def interval_seconds(self, meter: str, near: int) -> int | None:
         """The length of the stored intervals around an instant, if they all have the same."""
         around = CurveRequest(meter, int(near) - _NEARBY_SECONDS, int(near) + _NEARBY_SECONDS)
-        [(curve, _)] = stored_curves(self._log, [around])
+        log = self._log.unguarded if isinstance(self._log, UnitOfWork) else self._log
+        [(curve, _)] = stored_curves(log, [around])
         lengths = np.unique(curve.end - curve.start)
         return int(lengths[0]) if len(lengths) == 1 and lengths[0] < 86400 else None
 
@@ -76,35 +87,33 @@ def record_readings(
 
     def decide(uow: UnitOfWork) -> ReadingsTally:
         tally, restating = ReadingsTally(), restating_intervals(uow)
-        for batch in _batches(source(KnownMeters(uow.unguarded))):
-            meters = load_meters(uow, [delivery.meter for delivery in batch])
-            spans = [
-                CurveRequest(
-                    delivery.meter, int(delivery.curve.start[0]), int(delivery.curve.end[-1])
-                )
-                for delivery in batch
-            ]
-            changing = []
+        known = KnownMeters(uow)
+        for batch in _batches(source(known)):
+            names = [delivery.meter for delivery in batch]
+            meters, latest = known.load(names), latest_instant(uow)
+            outcomes, changing = [], []
             for delivery, meter, stored in zip(
-                batch, meters, stored_curves(uow, spans), strict=True
+                batch, meters, stored_beneath(services, uow, batch), strict=True
             ):
-                check_not_ahead(uow, delivery)
+                check_not_ahead(delivery, latest)
                 outcome = reconcile(delivery, stored.curve, reason=meta.reason)
                 if outcome.corrects and not may_correct:
                     raise Forbidden("metering.may_not_correct")
-                uow.add(*meter.register(), *outcome.events(meter.id))
-                unchanged = len(delivery.curve) - len(outcome.added) - len(outcome.replacing)
-                if unchanged:
+                outcomes.append(outcome)
+                added, replacing = len(outcome.added), len(outcome.replacing)
+                if unchanged := len(delivery.curve) - added - replacing:
                     restate_intervals(uow, restating, delivery, stored.positions)
-                if unchanged < len(delivery.curve):
+                if added or replacing:
                     changing.append(delivery)
                     if meter.moves:
                         new = Curve.joined([outcome.added, outcome.replacing])
                         tally.warnings += use_while_removed(meter, new)
                 tally.meters += 1
-                tally.recorded += len(outcome.added)
-                tally.corrected += len(outcome.replacing)
+                tally.recorded += added
+                tally.corrected += replacing
                 tally.unchanged += unchanged
+            for meter, events in zip(meters, events_of(names, outcomes), strict=True):
+                uow.add(*meter.register(), *events)
             if not as_use:
                 tally.warnings += dial_doubts(uow.unguarded, changing)
         restating.record(changed=bool(tally.recorded or tally.corrected))
@@ -144,7 +153,7 @@ def usage_of(view: ReadView, meter: str, start: int | None = None, end: int | No
 
 def usages(view: ReadView, asked: Sequence[UsageAsked]) -> dict[UsageAsked, Usage]:
     """The same for many at once, leaving out the meters that are not known."""
-    wholes = view.ask(total_usage, list({meter for meter, _, _ in asked}))
+    wholes = view.ask(total_usage, list({meter for meter, _, _ in asked}), view.log)
     totals, parts = {}, {}
     for key in asked:
         meter, start, end = key

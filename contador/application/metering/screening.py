@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from contador.adapters.log.meters import linked_meters, stored_registers
 from contador.adapters.log.store import LogView
-from contador.application.metering.registers import contracted_power, latest_instant
+from contador.application.metering.registers import contracted_power
 from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Message, message
 from contador.domain.metering.curves import KWH, from_millionths
@@ -17,8 +17,8 @@ from contador.domain.metering.registers.readings import Registers
 _VALUES_QUOTED = 3
 
 
-def check_not_ahead(log: LogView, delivery: Delivery) -> None:
-    latest, starts = latest_instant(log), delivery.curve.start
+def check_not_ahead(delivery: Delivery, latest: int) -> None:
+    starts = delivery.curve.start
     if starts[-1] > latest:
         index = int(starts.searchsorted(latest, "right"))
         raise Invalid(
@@ -36,7 +36,8 @@ def dial_doubts(log: LogView, deliveries: Sequence[Delivery]) -> list[Message]:
     if not suspects:
         return []
     meters = linked_meters(log, suspects)
-    stored = stored_registers(log, (meters[meter] for meter in suspects))
+    since = {meter: int(delivery.curve.start[0]) for meter, delivery in suspects.items()}
+    stored = stored_registers(log, (meters[meter] for meter in suspects), since)
     contracted = contracted_power(log, meters, suspects)
     doubts = (
         _doubt(delivery, stored[meter], contracted(meter, int(delivery.curve.end[-1])))

@@ -1,10 +1,10 @@
 """A meter's intervals as columns. Energy is a whole number of millionths of a kWh."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from contador.domain.core.money import ARITHMETIC, ONE, trimmed
@@ -31,8 +31,7 @@ def from_millionths(value: int) -> Decimal:
     return trimmed(ARITHMETIC.scaleb(Decimal(int(value)), -6))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Curve:
+class Curve(Struct, frozen=True, eq=False):
     """Intervals in order of time, none overlapping, with instants in seconds since the epoch.
 
     Every interval has `kwh`. Another channel holds `MISSING` where it was not read.

@@ -1,16 +1,16 @@
 """Readings as events: which streams hold them, and what a delivery adds to those stored."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
+from msgspec import Struct
 
 from contador.domain.core.errors import Conflict, Invalid, ReasonRequired
 from contador.domain.core.events import Bearing, Event, event
 from contador.domain.core.messages import message
 from contador.domain.core.periods import FIRST_YEAR, LAST_YEAR, wall_clock
-from contador.domain.metering.blocks import Block, pack, unpack, unpack_all
+from contador.domain.metering.blocks import Block, pack_each, unpack, unpack_all
 from contador.domain.metering.curves import (
     ESTIMATED,
     KVARH,
@@ -30,7 +30,8 @@ LONGEST_INTERVAL_DAYS = 366
 
 # Intervals that cross the end of a UTC month are few, and are kept in a stream of their own. So a
 # span of time is covered by its months' streams and that one, however long the intervals are.
-_SPANNING = "spanning"
+SPANNING = "spanning"
+_NOTHING = Curve.empty()
 _EARLIEST, _LATEST = (
     int(np.datetime64(str(year), "s").astype(np.int64)) for year in (FIRST_YEAR, LAST_YEAR + 1)
 )
@@ -51,19 +52,22 @@ class ReadingsEvent(Event, frozen=True):
     def subject_of(cls, stream: str) -> str:
         return stream.partition("/")[2].rpartition("/")[0]
 
+    @property
+    def ends_month(self) -> bool:
+        return self.month != SPANNING and self.block.end == _span_of(self.month)[1]
 
-@event("readings.recorded")
+
+@event("readings.recorded", version=2)
 class ReadingsRecorded(ReadingsEvent, frozen=True):
     """Intervals for time that had none."""
 
 
-@event("readings.corrected")
+@event("readings.corrected", version=2)
 class ReadingsCorrected(ReadingsEvent, frozen=True):
     """Intervals that take the place of every earlier one that they overlap."""
 
 
-@dataclass(frozen=True, slots=True)
-class Delivery:
+class Delivery(Struct, frozen=True):
     """Readings offered for one meter. `rows` says where each came from, for messages."""
 
     meter: str
@@ -133,8 +137,7 @@ class Delivery:
             )
 
 
-@dataclass(frozen=True, slots=True)
-class DeliveryChanges:
+class DeliveryChanges(Struct, frozen=True):
     """What a delivery brings: intervals for new time, and ones that replace stored intervals.
 
     It `corrects` if it does more to those than put measured values in place of estimates.
@@ -144,15 +147,61 @@ class DeliveryChanges:
     replacing: Curve
     corrects: bool = False
 
-    def events(self, meter: str) -> Iterator[ReadingsEvent]:
-        for kind, curve in ((ReadingsRecorded, self.added), (ReadingsCorrected, self.replacing)):
-            for month, part in _by_stream(curve):
-                yield kind(meter=meter, month=month, block=pack(part))
+    def events(self, meter: str) -> list[ReadingsEvent]:
+        return events_of([meter], [self])[0]
+
+
+def events_of(
+    meters: Sequence[str], changes: Sequence[DeliveryChanges]
+) -> list[list[ReadingsEvent]]:
+    """Each meter's events. Curves that share their times are cut and packed together."""
+    cuts: dict[tuple[int, int], list[_Cut]] = {}
+    places: list[tuple[int, type[ReadingsEvent], str]] = []
+    parts = []
+    for index, change in enumerate(changes):
+        for kind, curve in (ReadingsRecorded, change.added), (ReadingsCorrected, change.replacing):
+            if (times := (id(curve.start), id(curve.end))) not in cuts:
+                cuts[times] = list(_by_stream(curve))
+            for month, rows, start, end in cuts[times]:
+                channels = {name: values[rows] for name, values in curve.channels.items()}
+                places.append((index, kind, month))
+                parts.append(Curve(start, end, channels))
+    events: list[list[ReadingsEvent]] = [[] for _ in meters]
+    for (index, kind, month), block in zip(places, pack_each(parts), strict=True):
+        events[index].append(kind(meter=meters[index], month=month, block=block))
+    return events
 
 
 def reading_streams(meter: str, start: int, end: int) -> list[str]:
     """The streams that hold all of a meter's readings between two instants."""
-    return [f"readings/{meter}/{month}" for month in _months(start, end)]
+    return [reading_stream(meter, month) for month in months_between(start, end)]
+
+
+def reading_stream(meter: str, month: str) -> str:
+    return f"readings/{meter}/{month}"
+
+
+@lru_cache(maxsize=1024)
+def months_between(start: int, end: int) -> tuple[str, ...]:
+    """The UTC months, and last of all `SPANNING`."""
+    first, last = np.array([start, end - 1], "datetime64[s]").astype("datetime64[M]")
+    return (*map(str, np.arange(first, last + 1)), SPANNING)
+
+
+def plain_limit(start: Ints, end: Ints) -> int:
+    """Intervals with these times pass every check if their values lie from 0 to this.
+
+    It is -1 for times that need a closer look.
+    """
+    seconds = end - start
+    shortest = int(seconds.min())
+    is_sound = (
+        0 < shortest <= seconds.max() <= LONGEST_INTERVAL_DAYS * 86400
+        and _EARLIEST <= start[0] < end[-1] <= _LATEST
+        and (start[1:] >= end[:-1]).all()
+    )
+    most = min(shortest * (HIGHEST_KW * MILLION // 3600), LARGEST_KWH * MILLION)
+    return most if is_sound else -1
 
 
 def curve_of(history: Iterable[ReadingsEvent]) -> Curve:
@@ -175,7 +224,7 @@ def reconcile(delivery: Delivery, stored: Curve, *, reason: str | None) -> Deliv
     """
     new = delivery.curve
     if not len(stored) or not (overlapping := new.overlaps(stored)).any():
-        return DeliveryChanges(new, Curve.empty())
+        return DeliveryChanges(new, _NOTHING)
     counterparts = stored[np.minimum(stored.start.searchsorted(new.start), len(stored) - 1)]
     same_time = (counterparts.start == new.start) & (counterparts.end == new.end)
     changes_length = overlapping & ~same_time
@@ -219,16 +268,9 @@ def reconcile(delivery: Delivery, stored: Curve, *, reason: str | None) -> Deliv
 
 
 def _plainly_sound(curve: Curve) -> bool:
-    """A quick test that most curves pass: no gaps, no value missing, and nothing near a limit."""
-    seconds = curve.end - curve.start
-    shortest = int(seconds.min())
-    most = min(shortest * (HIGHEST_KW * MILLION // 3600), LARGEST_KWH * MILLION)
-    return bool(
-        0 < shortest <= seconds.max() <= 86400
-        and _EARLIEST <= curve.start[0] < curve.end[-1] <= _LATEST
-        and (curve.start[1:] == curve.end[:-1]).all()
-        and all(0 <= values.min() <= values.max() <= most for values in curve.channels.values())
-    )
+    """A quick test that most curves pass: no value missing, and nothing near a limit."""
+    most = plain_limit(curve.start, curve.end)
+    return all(0 <= values.min() <= values.max() <= most for values in curve.channels.values())
 
 
 def _without_repeats(curve: Curve, rows: Ints) -> tuple[Curve, Ints]:
@@ -278,29 +320,27 @@ def _minutes(curve: Curve, index: int) -> str:
     return f"{(curve.end[index] - curve.start[index]) / 60:g}"
 
 
-@lru_cache(maxsize=1024)
-def _months(start: int, end: int) -> tuple[str, ...]:
-    first, last = np.array([start, end - 1], "datetime64[s]").astype("datetime64[M]")
-    return (*map(str, np.arange(first, last + 1)), _SPANNING)
-
-
 @cache
 def _span_of(month: str) -> list[int]:
     first = np.datetime64(month)
     return [int(month.astype("datetime64[s]").astype(np.int64)) for month in (first, first + 1)]
 
 
-def _by_stream(curve: Curve) -> Iterator[tuple[str, Curve]]:
+# A stream's month, and the rows of a curve that it takes, with their starts and ends.
+_Cut = tuple[str, slice | Ints, Ints, Ints]
+
+
+def _by_stream(curve: Curve) -> Iterator[_Cut]:
     if not len(curve):
         return
-    spanning = []
-    for month in _months(int(curve.start[0]), int(curve.end[-1]))[:-1]:
-        start, end = _span_of(month)
-        part = curve[curve.start.searchsorted(start) : curve.start.searchsorted(end)]
-        if len(part) and part.end[-1] > end:
-            spanning.append(part[-1:])
-            part = part[:-1]
-        if len(part):
-            yield month, part
+    start, end, spanning = curve.start, curve.end, []
+    for month in months_between(int(start[0]), int(end[-1]))[:-1]:
+        edges = _span_of(month)
+        first, stop = start.searchsorted(edges).tolist()
+        if first < stop and end[stop - 1] > edges[1]:
+            stop -= 1
+            spanning.append(stop)
+        if first < stop:
+            yield month, slice(first, stop), start[first:stop], end[first:stop]
     if spanning:
-        yield _SPANNING, Curve.joined(spanning)
+        yield SPANNING, np.array(spanning), start[spanning], end[spanning]

@@ -4,67 +4,97 @@ A snapshot says nothing that its stream does not, so a bill is the same with or 
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
 from msgspec import Struct
 
 from contador.domain.core.events import Event, Recorded
 from contador.domain.core.retractions import Retracted
-from contador.domain.metering.blocks import Block, pack, unpack
-from contador.domain.metering.curves import Curve
-from contador.domain.metering.readings import ReadingsEvent, ReadingsRecorded, curve_of
+from contador.domain.metering.blocks import Block, Run, joined_runs, pack_each
+from contador.domain.metering.readings import (
+    ReadingsCorrected,
+    ReadingsEvent,
+    ReadingsRecorded,
+    curve_of,
+)
 
 # A snapshot is taken after every so many events, so fewer than these are ever read one by one.
-SNAPSHOT_EVERY = 8
-_POSITION = "position"
+SNAPSHOT_EVERY = 12
+# A month that ends in fewer events than this is read as quickly without one.
+_WORTH_MERGING = 4
 
 
-class ReadingsSnapshot(Struct, frozen=True):
+class ReadingsSnapshot(Struct, frozen=True, array_like=True, gc=False):
     """A stream up to its event with this `version` and `hash`.
 
-    `sources` has an interval for each run of each of those events, with that event's position.
+    `spans` has an interval for each run of each of those events, and `sources` has the position
+    of each such interval's event.
     """
 
     version: int
     hash: bytes
-    readings: ReadingsRecorded
-    sources: Block
+    block: Block
+    spans: list[Run]
+    sources: list[int]
+    has_corrections: bool
 
     def leads_to(self, tail: Sequence[Recorded[Event]]) -> bool:
         """Whether it stands for a stream before a tail that starts at its own last event."""
-        retracted = any(isinstance(recorded.event, Retracted) for recorded in tail[1:])
-        return bool(tail) and tail[0].hash == self.hash and not retracted
+        if not tail or tail[0].hash != self.hash:
+            return False
+        return Retracted not in [type(recorded.event) for recorded in tail[1:]]
 
     def positions(self, start: int, end: int) -> list[int]:
         """Those of the events that have readings between two instants, in order."""
-        runs = unpack(self.sources)
-        by_run = runs.channels[_POSITION][(runs.start < end) & (runs.end > start)]
-        positions: list[int] = by_run[np.diff(by_run, prepend=0) > 0].tolist()
-        return positions
+        positions: list[int] = []
+        before = 0
+        for at, seconds, count in self.spans:
+            first, stop = max((start - at) // seconds, 0), min(-((at - end) // seconds), count)
+            if first < stop:
+                positions += self.sources[before + first : before + stop]
+            before += count
+        return list(dict.fromkeys(positions))
+
+    def as_event(self, meter: str, month: str) -> ReadingsRecorded:
+        return ReadingsRecorded(meter=meter, month=month, block=self.block)
 
 
-def take_snapshot(
-    earlier: ReadingsSnapshot | None, since: Sequence[Recorded[Event]], last: Recorded[Event]
-) -> ReadingsSnapshot | None:
-    """The snapshot at the event `last`, from an earlier one and the events in force since."""
-    facts = {
-        recorded.position: recorded.event
-        for recorded in since
-        if isinstance(recorded.event, ReadingsEvent)
-    }
-    if not facts:
-        return None
-    runs = [
-        (at, at + seconds * count, position)
-        for position, fact in facts.items()
-        for at, seconds, count in fact.block.runs
-    ]
-    columns = np.array(runs, np.int64).T
-    if earlier:
-        before = unpack(earlier.sources)
-        columns = np.hstack(([before.start, before.end, before.channels[_POSITION]], columns))
-    one = next(iter(facts.values()))
-    curve = curve_of([*([earlier.readings] if earlier else []), *facts.values()])
-    readings = ReadingsRecorded(meter=one.meter, month=one.month, block=pack(curve))
-    sources = pack(Curve(columns[0], columns[1], {_POSITION: columns[2]}))
-    return ReadingsSnapshot(last.stream_version, last.hash, readings, sources)
+class SnapshotSource(NamedTuple):
+    """An `earlier` snapshot, if any, and the events in force `since`, up to the event `last`."""
+
+    earlier: ReadingsSnapshot | None
+    since: Sequence[Recorded[ReadingsEvent]]
+    last: Recorded[Event]
+
+
+def is_snapshot_due(recorded: Recorded[Event]) -> bool:
+    """Of an event in a stream of readings."""
+    version, fact = recorded.stream_version, recorded.event
+    if version % SNAPSHOT_EVERY == 0:
+        return True
+    return version >= _WORTH_MERGING and isinstance(fact, ReadingsRecorded) and fact.ends_month
+
+
+def take_snapshots(sources: Sequence[SnapshotSource]) -> list[ReadingsSnapshot]:
+    """One for each source, which must have an event `since`."""
+    curves = []
+    for earlier, since, _ in sources:
+        facts = [recorded.event for recorded in since]
+        if earlier:
+            facts.insert(0, earlier.as_event(facts[0].meter, facts[0].month))
+        curves.append(curve_of(facts))
+    return list(map(_snapshot, sources, pack_each(curves)))
+
+
+def _snapshot(source: SnapshotSource, block: Block) -> ReadingsSnapshot:
+    earlier, since, last = source
+    spans, positions = (list(earlier.spans), list(earlier.sources)) if earlier else ([], [])
+    has_corrections = bool(earlier and earlier.has_corrections)
+    for recorded in since:
+        has_corrections |= isinstance(recorded.event, ReadingsCorrected)
+        for at, seconds, count in recorded.event.block.runs:
+            spans.append((at, seconds * count, 1))
+            positions.append(recorded.position)
+    return ReadingsSnapshot(
+        last.stream_version, last.hash, block, joined_runs(spans), positions, has_corrections
+    )

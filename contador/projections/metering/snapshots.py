@@ -1,6 +1,8 @@
 """The latest snapshot of each long stream of readings. Replay never uses them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import cast
 
 import msgspec
 import sqlalchemy as sa
@@ -10,7 +12,12 @@ from contador.adapters.log.store import LogView
 from contador.domain.core.events import Event, Recorded
 from contador.domain.core.retractions import Retracted, in_force
 from contador.domain.metering.readings import ReadingsEvent
-from contador.domain.metering.snapshots import SNAPSHOT_EVERY, ReadingsSnapshot, take_snapshot
+from contador.domain.metering.snapshots import (
+    ReadingsSnapshot,
+    SnapshotSource,
+    is_snapshot_due,
+    take_snapshots,
+)
 from contador.projections.core.base import Projection, in_pages, insert, metadata, position_column
 
 snapshots = sa.Table(
@@ -22,14 +29,17 @@ snapshots = sa.Table(
 )
 
 _decode = msgspec.msgpack.Decoder(ReadingsSnapshot).decode
+_QUERY = sa.select(snapshots.c.stream, snapshots.c.fold).where(
+    snapshots.c.position <= sa.bindparam("up_to"), snapshots.c.stream.in_(sa.bindparam("streams"))
+)
 
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Event]], log: LogView) -> None:
     due = {
         recorded.event.stream: recorded
         for recorded in page
-        if recorded.stream_version % SNAPSHOT_EVERY == 0
-        and recorded.event.stream.startswith("readings/")
+        if is_snapshot_due(recorded)
+        and recorded.event.stream.startswith(ReadingsEvent.stream_prefix)
     }
     if not due:
         return
@@ -37,27 +47,24 @@ def _apply(connection: sa.Connection, page: Sequence[Recorded[Event]], log: LogV
     histories = log.streams_from(
         {name: earlier[name].version + 1 if name in earlier else 1 for name in due}
     )
-    rows = []
+    sources = {}
     for name, last in due.items():
         base, since = earlier.get(name), histories[name]
-        if base and any(isinstance(recorded.event, Retracted) for recorded in since):
+        if base and Retracted in [type(recorded.event) for recorded in since]:
             base, since = None, log.whole_streams([name])[name]
-        since = in_force([recorded for recorded in since if recorded.position <= last.position])
-        if snapshot := take_snapshot(base, since, last):
-            rows.append(
-                {
-                    "stream": name,
-                    "position": last.position,
-                    "fold": msgspec.msgpack.encode(snapshot),
-                }
-            )
+        if since := in_force([r for r in since if r.position <= last.position]):
+            sources[name] = SnapshotSource(base, cast(list[Recorded[ReadingsEvent]], since), last)
+    rows = [
+        {"stream": name, "position": due[name].position, "fold": msgspec.msgpack.encode(snapshot)}
+        for name, snapshot in zip(sources, take_snapshots(list(sources.values())), strict=True)
+    ]
     for some in in_pages(list(due)):
         connection.execute(snapshots.delete().where(snapshots.c.stream.in_(some)))
     insert(connection, snapshots, rows)
 
 
 PROJECTION = Projection(
-    name="folds", version=1, tables=(snapshots,), events=(ReadingsEvent, Retracted), apply=_apply
+    name="folds", version=2, tables=(snapshots,), events=(ReadingsEvent, Retracted), apply=_apply
 )
 
 
@@ -73,9 +80,10 @@ def find_snapshots(
 def _latest(
     connection: sa.Connection, position: int, streams: Sequence[str]
 ) -> dict[str, ReadingsSnapshot]:
-    known = sa.select(snapshots).where(snapshots.c.position <= position)
-    return {
-        row.stream: _decode(row.fold)
-        for some in in_pages(streams)
-        for row in connection.execute(known.where(snapshots.c.stream.in_(some)))
-    }
+    latest = {}
+    for some in in_pages(streams):
+        for stream, fold in connection.execute(_QUERY, {"up_to": position, "streams": some}):
+            # Until it is rebuilt, the table may hold those of another version of Contador.
+            with suppress(msgspec.DecodeError):
+                latest[stream] = _decode(fold)
+    return latest

@@ -42,6 +42,9 @@ def test_the_log_can_be_read_and_checked_from_its_specification_alone(office):
         assert (form, stream_hash, log_hash) == (1, heads[stream], link)
         assert b"contador." not in state
         bodies[topic] = msgspec.msgpack.decode(state[73:])
+    actor, key, reason, runs, columns = bodies.pop("readings.recorded/2")
+    assert (actor, len(key), reason, list(columns)) == ("cli:clerk", 16, None, ["kwh"])
+    assert all(len(run) == 3 for run in runs)
     assert all(body["actor"] == "cli:clerk" and body["key"] for body in bodies.values())
     assert bodies["contract.opened/1"]["data"]["effective"] == "2025-01-01"
     assert bodies["bill.issued/2"]["data"]["number"] == "ES-000001"

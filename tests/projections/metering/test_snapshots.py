@@ -34,7 +34,7 @@ def read(view, start, end):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_stream_with_a_snapshot_reads_exactly_as_its_events_do(office, services, seed):
     chance, folded = random.Random(seed), 0
-    for _ in range(70):
+    for _ in range(100):
         # Now and then, two hours across the month's end replace what was there.
         start, seconds = MONTH_END + chance.randint(-9, 8) * 3600, 3600
         if chance.random() < 0.03:
