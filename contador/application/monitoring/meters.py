@@ -36,7 +36,7 @@ def latest_values(view: ReadView, meters: Sequence[str], *, live: bool) -> dict[
     `live` adds the polls that the log does not have yet, which belong to no position.
     """
     latest = published(view.services.database, meters) if live else {}
-    for meter, usage in view.ask(total_usage, meters).items():
+    for meter, usage in view.ask(total_usage, meters, view.log).items():
         counters = counters_of(view.log, meter)
         if counters and (meter not in latest or latest[meter].at < counters.polled_at):
             polls = last_samples(view.log, meter, counters.polled_at).channels
@@ -127,7 +127,7 @@ class MeterMonitor:
         return CurveRequest(self.meter, first, max(end, first + 1))
 
     def _end(self, *, polls: bool) -> int:
-        usage = self.view.ask(total_usage, [self.meter])[self.meter]
+        usage = self.view.ask(total_usage, [self.meter], self.view.log)[self.meter]
         ends = [int(usage.end.timestamp())] if usage.end else []
         if counters := counters_of(self.view.log, self.meter):
             ends += [counters.held.end] if counters.held else []

@@ -184,7 +184,7 @@ class Queries:
         view = await info.context.view(as_of)
         return (
             Meter(id=id, view=view)
-            if await info.context.ask(view, usage.total_usage, str(id))
+            if await info.context.ask(view, usage.known_meters, str(id))
             else None
         )
 

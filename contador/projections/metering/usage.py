@@ -172,6 +172,16 @@ PROJECTION = Projection(
 )
 
 
+def known_meters(connection: sa.Connection, position: int, ids: Sequence[str]) -> dict[str, int]:
+    """The position at which each was registered."""
+    known = sa.select(meters).where(meters.c.position <= position)
+    return {
+        row.id: row.position
+        for some in in_pages(ids)
+        for row in connection.execute(known.where(meters.c.id.in_(some)))
+    }
+
+
 def total_usage(
     connection: sa.Connection, position: int, ids: Sequence[str], log: LogView
 ) -> dict[str, Usage]:

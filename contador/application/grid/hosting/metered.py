@@ -55,7 +55,7 @@ def busiest_day(view: ReadView, meters: Sequence[str], timezone: str) -> date | 
 
     Only the days on which the most meters were fully read are considered.
     """
-    ends = [usage.end for usage in view.ask(total_usage, meters).values() if usage.end]
+    ends = [usage.end for usage in view.ask(total_usage, meters, view.log).values() if usage.end]
     if not ends:
         return None
     until = instant(int(max(ends).timestamp()), timezone).date()

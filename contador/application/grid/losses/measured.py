@@ -36,7 +36,7 @@ class MeasuredEnergy:
             meter: MeasuredSpan(
                 int(usage.start.timestamp()), int(usage.end.timestamp()), usage.intervals
             )
-            for meter, usage in view.ask(total_usage, meters).items()
+            for meter, usage in view.ask(total_usage, meters, view.log).items()
             if usage.start and usage.end
         }
         self._tolerance = stored_settings(self._log).sum_multipliers
