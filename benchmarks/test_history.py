@@ -4,6 +4,8 @@ import os
 import shutil
 from time import process_time
 
+import pytest
+
 from benchmarks.years import RegisterUtility
 from tests.support.office import Office
 
@@ -24,8 +26,10 @@ def seconds_of(office, commands):
     return seconds
 
 
-def test_a_month_costs_no_more_as_history_grows(tmp_path, report):
-    office, utility, months = Office(tmp_path), RegisterUtility(tmp_path, ACCOUNTS), {}
+@pytest.mark.parametrize("mishaps", [False, True])
+def test_a_month_costs_no_more_as_history_grows(tmp_path, report, mishaps):
+    office, months = Office(tmp_path), {}
+    utility = RegisterUtility(tmp_path, ACCOUNTS, mishaps=mishaps)
     seconds_of(office, utility.opening())
     for month in range(1, max(MONTHS) + 1):
         commands = utility.month(month)
@@ -38,7 +42,8 @@ def test_a_month_costs_no_more_as_history_grows(tmp_path, report):
         for month, (db, commands) in months.items():
             shutil.copy(db, office.db)
             rounds[month].append(seconds_of(office, commands))
+    report(f"{ACCOUNTS:,} accounts, {'with' if mishaps else 'without'} mishaps", f"months {MONTHS}")
     for names in (CYCLE, *([name] for name in (*CYCLE, *CHECKS))):
         best = [min(sum(map(own.get, names)) for own in rounds[month]) for month in MONTHS]
         figures = (f"{seconds:.2f} s ({seconds / best[0]:.2f} ×)" for seconds in best)
-        report(f"{', '.join(names)}: months {MONTHS}", ", ".join(figures))
+        report(f"  {', '.join(names)}", ", ".join(figures))

@@ -63,7 +63,7 @@ def test_a_reactive_register_beside_a_curve_of_kwh_is_billed(office):
     assert [line["quantity"] for line in bill["lines"] if line["unit"] == "kVArh"] == ["1206"]
 
 
-@pytest.mark.parametrize("order", permutations(range(3)))
+@pytest.mark.parametrize("order", list(permutations(range(3))))
 def test_the_order_of_readings_estimates_and_intervals_changes_nothing(office, order):
     contracts(office, EC)
     read(office, {"2026-01-01": 1000})
