@@ -70,7 +70,7 @@ def open_services(
             bookmarks=Bookmarks(database),
             directory=CustomerDirectory(database, vault),
             clock=clock,
-            after_corrections=follow_corrections,
+            after_corrections=partial(follow_corrections, database),
             redis=redis,
             workers=workers or second_process,
         )

@@ -55,9 +55,9 @@ class Ledger:
     def write_off(self, reference="W", amount=None, **options):
         self.post(Kind.WRITE_OFF, reference, amount, **options)
 
-    def reverse(self, reference):
+    def reverse(self, reference, day=TODAY):
         original = self.named(reference)
-        self._reverse(original, max(TODAY, original.day))
+        self._reverse(original, max(day, original.day))
         self._commit()
 
     def named(self, reference):

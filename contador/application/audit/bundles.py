@@ -30,7 +30,7 @@ from contador.domain.core.errors import Conflict, ContadorError, Invalid
 from contador.domain.core.messages import message
 from contador.domain.core.periods import Period
 from contador.domain.ledger.entries import Kind
-from contador.projections.ledger import entries_of_accounts
+from contador.projections.ledger.entries import entries_of_accounts
 
 
 class Bundle(

@@ -20,6 +20,7 @@ from contador.domain.ledger.statements import (
     Statement,
     TrialRow,
     journal_rows,
+    last_day_summed,
     statement,
     trial_rows,
 )
@@ -30,7 +31,9 @@ from contador.projections.contracts.accounts import (
     list_accounts,
 )
 from contador.projections.core.base import Window
-from contador.projections.ledger import entries_of_accounts, list_entries
+from contador.projections.ledger.balances import recent_entries
+from contador.projections.ledger.entries import entries_of_accounts
+from contador.projections.ledger.totals import list_entries, totals_before
 
 
 def days_of_accounts(view: ReadView, accounts: Sequence[str]) -> dict[str, date]:
@@ -49,24 +52,36 @@ def known_account(view: ReadView, account: str) -> AccountRow:
 
 
 def _aged_balances(
-    view: ReadView, accounts: Sequence[AccountRow], on: date | None
+    view: ReadView, accounts: Sequence[AccountRow], on: date | None, *, settled: bool
 ) -> list[AgedBalance]:
-    ids = [row.id for row in accounts]
-    entries, policies = view.ask(entries_of_accounts, ids), Policies(view.log.stream(POLICIES))
+    """Listing the `settled` debts too takes each account's whole history."""
+    ids, policies = [row.id for row in accounts], Policies(view.log.stream(POLICIES))
     days = dict.fromkeys(ids, on) if on else days_of_accounts(view, ids)
-    return [
+    if settled:
+        entries = view.ask(entries_of_accounts, ids)
+    else:
+        entries = view.ask(recent_entries, ids, min(days.values()))
+    aged = [
         aged_balance(row.id, row.currency, entries[row.id], policies, days[row.id])
         for row in accounts
     ]
+    return aged if settled else [balance.without_settled() for balance in aged]
 
 
-def aged_balance_of(view: ReadView, account: str, on: date | None = None) -> AgedBalance:
+def aged_balance_of(
+    view: ReadView, account: str, on: date | None = None, *, settled: bool = True
+) -> AgedBalance:
     """On a day, or by default today at the account's supply point."""
-    return _aged_balances(view, [known_account(view, account)], on)[0]
+    return _aged_balances(view, [known_account(view, account)], on, settled=settled)[0]
 
 
 def debtors(
-    view: ReadView, on: date | None = None, stage: str | None = None, window: Window | None = None
+    view: ReadView,
+    on: date | None = None,
+    stage: str | None = None,
+    window: Window | None = None,
+    *,
+    settled: bool = True,
 ) -> Iterator[AgedBalance]:
     """The accounts that owe something, by id, from the end at which a window starts."""
     if stage is not None:
@@ -76,7 +91,8 @@ def debtors(
             raise NotFound("ledger.no_stage", stage=stage, hint=hint, field="stage")
     window = (window or Window(PAGE))._replace(limit=PAGE)
     while rows := view.ask(list_accounts, window):
-        owing = (aged for aged in _aged_balances(view, rows, on) if aged.balance > 0)
+        balances = _aged_balances(view, rows, on, settled=settled)
+        owing = (aged for aged in balances if aged.balance > 0)
         at_stage = [aged for aged in owing if stage in (None, aged.stage)]
         if window.backward:
             yield from reversed(at_stage)
@@ -91,8 +107,8 @@ def statement_of(
 ) -> Statement:
     check_days(start, until)
     row = known_account(view, account)
-    entries = view.ask(entries_of_accounts, [row.id])[row.id]
     today = days_of_accounts(view, [row.id])[row.id]
+    entries = view.ask(recent_entries, [row.id], last_day_summed(start, until, today))[row.id]
     return statement(row.id, row.currency, entries, start, until, today=today)
 
 
@@ -109,7 +125,10 @@ def journal(
 
 
 def trial_balance(view: ReadView, until: date | None = None) -> list[TrialRow]:
-    return trial_rows(chain.from_iterable(entry_pages(view, until=until)))
+    totals = view.ask(totals_before, until)
+    for page in entry_pages(view, until=until, after=totals.position):
+        totals.add(page)
+    return trial_rows(totals)
 
 
 def check_days(start: date | None, until: date | None) -> None:
@@ -122,9 +141,9 @@ def entry_pages(
     account: str | None = None,
     start: date | None = None,
     until: date | None = None,
+    after: int = 0,
 ) -> Iterator[list[Entry]]:
     """The entries booked on some days, in the order of the log."""
-    after = 0
     while page := view.ask(list_entries, Window(PAGE, after), account, start, until):
         yield page
         after = page[-1].position

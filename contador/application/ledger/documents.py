@@ -27,7 +27,8 @@ from contador.domain.ledger.statements import Statement
 from contador.projections.billing.bills import cancellations
 from contador.projections.billing.past_use import use_up_to_bills
 from contador.projections.contracts.accounts import contracts_of_accounts, find_accounts
-from contador.projections.ledger import entries_of_accounts
+from contador.projections.ledger.balances import recent_entries
+from contador.projections.ledger.entries import entries_of_accounts
 
 
 def print_bills(view: ReadView, bills: Iterable[Document], language: Language) -> Iterator[Pdf]:
@@ -48,7 +49,8 @@ def _contents(view: ReadView, bills: list[Document], at: datetime) -> Iterator[B
     parties, contracts = _parties(view, accounts), view.ask(contracts_of_accounts, accounts)
     cancelled_by = view.ask(cancellations, [issued.event.number for issued in bills])
     past_kwh = then.ask(use_up_to_bills, [issued.position for issued in bills], BARS)
-    ledgers = then.ask(entries_of_accounts, accounts)
+    first_day = min(issued.event.dated for issued in bills)
+    ledgers = then.ask(recent_entries, accounts, first_day, carried_by=before)
     for issued in bills:
         fact = issued.event
         entries = ledgers[fact.account]

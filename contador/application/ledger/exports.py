@@ -19,7 +19,7 @@ from contador.domain.billing.bills import Billed
 from contador.domain.core.errors import Invalid
 from contador.domain.ledger.statements import JournalRow, Statement
 from contador.projections.core.base import Window
-from contador.projections.ledger import list_entries
+from contador.projections.ledger.totals import list_entries
 
 _BILLS_TO_A_PIECE = 50
 _BILL_COLUMNS = "number,account,contract,meter,issued,cancels,replaces,tariff,currency"

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from contador.adapters.log.store import UnitOfWork
 from contador.application.billing.mending import Mended, mend
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.ledger.consequences import conclude
-from contador.application.ledger.ledgers import Ledgers, RecordedEntry
+from contador.application.ledger.ledgers import Ledgers
 from contador.application.ledger.postings import entry_with, new_entry
+from contador.application.ledger.stored import RecordedEntry
 from contador.domain.core.errors import Conflict, Invalid
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.messages import Message
@@ -54,7 +54,7 @@ def move_payment(
         return execute(
             services,
             meta,
-            lambda uow: _move(uow, reference, account, bill),
+            lambda uow: _move(Ledgers(uow, services.database), reference, account, bill),
             returns=MovedPayment,
             content=lambda: ("move payment", reference, account, bill),
         )
@@ -62,8 +62,7 @@ def move_payment(
     return mend(services, meta, move, accounts=lambda moved: (), preview=preview)
 
 
-def _move(uow: UnitOfWork, reference: str, account: str, bill: str | None) -> MovedPayment:
-    ledgers = Ledgers(uow)
+def _move(ledgers: Ledgers, reference: str, account: str, bill: str | None) -> MovedPayment:
     original = entry_with(ledgers, reference)
     _check_movable(ledgers, original, account)
     paid = original.event
@@ -109,7 +108,8 @@ def _check_movable(ledgers: Ledgers, original: RecordedEntry, account: str) -> N
 
 
 def _check_not_there(ledgers: Ledgers, arrival: EntryPosted) -> None:
-    for held in by_reference(ledgers.history(arrival.account)).values():
+    movements = ledgers.dated_from({arrival.account: arrival.day})[arrival.account]
+    for held in by_reference(movements).values():
         if likeness_of(held.event) == likeness_of(arrival) and not ledgers.is_reversed(held):
             raise Conflict(
                 "ledger.there_as_another",

@@ -14,8 +14,9 @@ from contador.application.billing.bills import find_bills, find_documents
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.ledger.consequences import conclude, listed
-from contador.application.ledger.ledgers import Ledgers, RecordedEntry
+from contador.application.ledger.ledgers import Ledgers
 from contador.application.ledger.retractions import restate_entries
+from contador.application.ledger.stored import RecordedEntry
 from contador.domain.core.errors import Conflict, Invalid, NotFound, ReasonRequired, blaming
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.messages import Message, message
@@ -56,7 +57,7 @@ def reverse_entry(
     reference = identifier(reference, field="reference")
 
     def decide(uow: UnitOfWork) -> PostingResult:
-        ledgers = Ledgers(uow)
+        ledgers = Ledgers(uow, services.database)
         original = entry_with(ledgers, reference)
         fact = original.event
         if ledgers.is_reversed(original):
@@ -129,7 +130,7 @@ def _post(
             movements.append(movement.checked(reason=meta.reason))
 
     def decide(uow: UnitOfWork) -> PostingResult:
-        ledgers, result, remarks = Ledgers(uow), PostingResult(), []
+        ledgers, result, remarks = Ledgers(uow, services.database), PostingResult(), []
         known, repeated = _KnownEntries(ledgers, movements), []
         for row, movement in enumerate(movements):
             with blaming(row=row):
@@ -159,13 +160,15 @@ class _KnownEntries:
 
     def __init__(self, ledgers: Ledgers, movements: Sequence[Movement]) -> None:
         self._ledgers = ledgers
-        accounts = ledgers.accounts(movement.account for movement in movements)
+        ledgers.tails(ledgers.accounts(movement.account for movement in movements))
         referenced = [movement for movement in movements if movement.reference]
         wanted = set(map(self._likeness, referenced))
         days = {like.day for like in wanted}
+        latest_first = sorted(wanted, key=lambda like: like.day, reverse=True)
+        first_days = {like.account: like.day for like in latest_first}
         lookalikes = [
             recorded.event
-            for history in ledgers.histories(accounts).values()
+            for history in ledgers.dated_from(first_days).values()
             for recorded in history
             if recorded.event.day in days and likeness_of(recorded.event) in wanted
         ]

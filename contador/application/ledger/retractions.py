@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from contador.adapters.log.store import UnitOfWork
 from contador.application.core.restating import Restating
-from contador.application.ledger.ledgers import Ledgers, RecordedEntry
+from contador.application.ledger.ledgers import Ledgers
+from contador.application.ledger.stored import RecordedEntry
 from contador.application.ledger.write_offs import post_follow_ups
 from contador.domain.core.events import Event, Recorded
 from contador.domain.core.restatements import WHOLE, Part, Subject

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from contador.adapters.database.base import Database
 from contador.adapters.log.store import UnitOfWork
 from contador.application.ledger.ledgers import Ledgers
 from contador.domain.billing.bills import Billed
@@ -10,9 +11,9 @@ from contador.domain.ledger.entries import FOLLOW_UP_SIDES, EntryPosted, Kind
 from contador.domain.ledger.follow_ups import follow_up_changes
 
 
-def follow_corrections(uow: UnitOfWork, documents: Sequence[Event]) -> None:
+def follow_corrections(database: Database, uow: UnitOfWork, documents: Sequence[Event]) -> None:
     """Let write-offs fall with their bills, given the documents that were just added."""
-    ledgers = Ledgers(uow)
+    ledgers = Ledgers(uow, database)
     for document in documents:
         if isinstance(document, Billed):
             ledgers.added[document.account].append(document)
@@ -22,9 +23,9 @@ def follow_corrections(uow: UnitOfWork, documents: Sequence[Event]) -> None:
 def post_follow_ups(ledgers: Ledgers) -> list[EntryPosted]:
     """The write-backs and recoveries, and their reversals, that the events added call for."""
     posted = []
-    for account, history in sorted(ledgers.histories(ledgers.added).items()):
-        facts = [*(recorded.event for recorded in history), *ledgers.added[account]]
-        if any(isinstance(fact, EntryPosted) and fact.kind is Kind.WRITE_OFF for fact in facts):
+    for account, tail in sorted(ledgers.tails(ledgers.added).items()):
+        added = (fact for fact in ledgers.added[account] if isinstance(fact, EntryPosted))
+        if tail.had_write_off or any(fact.kind is Kind.WRITE_OFF for fact in added):
             posted += _follow_up(ledgers, account)
     return posted
 
@@ -34,7 +35,7 @@ def _follow_up(ledgers: Ledgers, account: str) -> list[EntryPosted]:
     changes = follow_up_changes(ledgers.stored_entries(account), added)
     facts = [
         recorded.event.reversed(recorded.position, day)
-        for recorded in ledgers.history(account)
+        for recorded in ledgers.tails([account])[account].movements
         if (day := changes.to_reverse.get(recorded.position))
     ]
     for reversal in facts:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from contador.domain.billing.policies import Policies
 from contador.domain.core.money import NOTHING
@@ -46,6 +46,9 @@ class AgedBalance(Struct, frozen=True, kw_only=True):
     stage: str | None
     ageing: Ageing
     debts: list[Debt]
+
+    def without_settled(self) -> "AgedBalance":
+        return structs.replace(self, debts=[debt for debt in self.debts if debt.outstanding])
 
 
 def aged_balance(

@@ -1,10 +1,11 @@
 """Double entry: the chart of accounts, and the entry that each bill or movement of money posts."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum, auto
-from functools import reduce
+from functools import cache, reduce
 
 from msgspec import Struct, structs
 
@@ -23,6 +24,7 @@ RECEIVABLE, CASH, DEPOSITS, WRITE_OFFS = "receivable", "cash", "deposits", "writ
 ADJUSTMENTS, RECOVERIES = "revenue:adjustment", "recoveries"
 # A line is credited to the heading of its category, under its code.
 _HEADINGS = {"revenue": "revenue", "tax": "taxes_payable", "levy": "levies_held"}
+_subtract = ARITHMETIC.subtract
 
 
 class Kind(StrEnum):
@@ -63,6 +65,7 @@ FOLLOW_UP_SIDES = {
     Kind.WRITE_BACK: (RECEIVABLE, WRITE_OFFS),
     Kind.RECOVERY: (RECEIVABLE, RECOVERIES),
 }
+_DOCUMENTS = (Kind.BILL, Kind.CREDIT_NOTE)
 FREES_REFERENCE = (Kind.RETRACTION, Kind.PAYMENT_MOVED)
 
 
@@ -166,7 +169,7 @@ class Entry(Struct, frozen=True, kw_only=True):
 
     @property
     def is_document(self) -> bool:
-        return self.kind in (Kind.BILL, Kind.CREDIT_NOTE)
+        return self.kind in _DOCUMENTS
 
     @property
     def due_day(self) -> date:
@@ -181,8 +184,28 @@ class Entry(Struct, frozen=True, kw_only=True):
         return self.is_document or self.day <= day
 
 
-def entry_of(
-    recorded: Recorded[Billed | EntryPosted], policies: Policies, closings: Closings
+def entries_of(
+    events: Iterable[Recorded[Billed | EntryPosted]],
+    policies: Sequence[Recorded[Event]] = (),
+    closings: Sequence[Recorded[Event]] = (),
+) -> list[Entry]:
+    """`policies` and `closings` are those streams."""
+    changes, closed = [recorded.position for recorded in policies], Closings(closings)
+
+    @cache
+    def by_policy(market: str, count: int) -> timedelta:
+        return DAY * (Policies(policies[:count]).of(market).days_to_pay or 0)
+
+    def time_to_pay(market: str, position: int) -> timedelta:
+        return by_policy(market, bisect_left(changes, position))
+
+    return [_entry(recorded, closed, time_to_pay) for recorded in events]
+
+
+def _entry(
+    recorded: Recorded[Billed | EntryPosted],
+    closings: Closings,
+    time_to_pay: Callable[[str, int], timedelta],
 ) -> Entry:
     fact, position = recorded.event, recorded.position
     if isinstance(fact, EntryPosted):
@@ -209,8 +232,8 @@ def entry_of(
     if isinstance(fact, CreditNoteIssued):
         kind, due, earlier = Kind.CREDIT_NOTE, None, fact.cancels
     else:
-        days = policies.of(market, before=position).days_to_pay or 0
-        kind, due, earlier = Kind.BILL, fact.dated + DAY * days, getattr(fact, "replaces", None)
+        kind, due = Kind.BILL, fact.dated + time_to_pay(market, position)
+        earlier = getattr(fact, "replaces", None)
     return Entry(
         position=position,
         recorded_at=recorded.at,
@@ -236,9 +259,14 @@ def postings_of(fact: Billed | EntryPosted) -> dict[str, Decimal]:
         return {fact.debit: fact.amount, fact.credit: opposite(fact.amount)}
     postings = {RECEIVABLE: total([fact.bill.total])}
     for line in fact.bill.lines:
-        name = f"{_HEADINGS.get(line.category, line.category)}:{line.code}"
-        postings[name] = ARITHMETIC.subtract(postings.get(name, NOTHING), line.amount)
+        name = _ledger_account(line.category, line.code)
+        postings[name] = _subtract(postings.get(name, NOTHING), line.amount)
     return postings
+
+
+@cache
+def _ledger_account(category: str, code: str) -> str:
+    return f"{_HEADINGS.get(category, category)}:{code}"
 
 
 def unreversed(entries: Sequence[Entry]) -> list[Entry]:

@@ -1,7 +1,7 @@
 """Debts in parts, each with its own due date, and how the parts pass to a reissued bill."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -73,7 +73,7 @@ class DebtParts:
         self._by_debt: dict[int, list[DebtPart]] = {}
         self._bills: dict[str, Entry] = {}
         # For each bill, itself and the cancelled bills whose days it took over.
-        self._stands_for: dict[str, set[str]] = {}
+        self.stands_for: dict[str, set[str]] = {}
         self._cancelled: defaultdict[str | None, list[Entry]] = defaultdict(list)
 
     def live(self) -> list[DebtPart]:
@@ -82,9 +82,15 @@ class DebtParts:
     def of_debt(self, position: int) -> list[DebtPart]:
         return oldest_first(self._by_debt.get(position, ()))
 
-    def succeeds(self, part: DebtPart, number: str) -> bool:
-        """Whether a part is on a bill, or on one that took over its days."""
-        return part.debt.kind is Kind.BILL and number in self._stands_for[part.debt.reference]
+    def bills_succeeded(self, part: DebtPart) -> set[str]:
+        """The bill that a part is on, and those whose days that one took over."""
+        return self.stands_for[part.debt.reference] if part.debt.kind is Kind.BILL else set()
+
+    def resume(self, parts: Iterable[DebtPart], stands_for: Mapping[str, set[str]]) -> None:
+        """Start with parts that were carried forward. Later entries only settle them."""
+        self.stands_for |= stands_for
+        for part in parts:
+            self._by_debt.setdefault(part.debt.position, []).append(part)
 
     def add_charge(self, entry: Entry) -> None:
         self._by_debt[entry.position] = [_new_part(entry, entry.amount)]
@@ -123,10 +129,10 @@ class DebtParts:
 
     def _open(self, bill: Entry) -> None:
         self._bills[bill.reference], self._by_debt[bill.position] = bill, []
-        self._stands_for[bill.reference] = {bill.reference}
+        self.stands_for[bill.reference] = {bill.reference}
         for earlier in self._cancelled[bill.contract]:
             if earlier.reference == bill.bill or _share_days(earlier, bill):
-                self._stands_for[bill.reference] |= self._stands_for[earlier.reference]
+                self.stands_for[bill.reference] |= self.stands_for[earlier.reference]
 
     def _draw(self, bills: Sequence[Entry], pool: list[DebtPart], *, same_days: bool) -> None:
         for bill in bills:

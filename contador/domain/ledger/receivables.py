@@ -7,13 +7,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
 from typing import NamedTuple
 
 from contador.domain.core.money import NOTHING
+from contador.domain.ledger.brought_forward import BroughtForward, start_of
 from contador.domain.ledger.entries import Entry, Kind, balance_of, total, unreversed
 from contador.domain.ledger.parts import DebtPart, DebtParts, written_off_on
-from contador.domain.ledger.reissues import beside_their_credit_notes
+from contador.domain.ledger.reissues import Aliases, in_steps
 from contador.domain.ledger.settling import Settlement
 
 
@@ -39,14 +39,30 @@ class Receivables:
         self.parts, self.balance = DebtParts(), NOTHING
         self.write_offs: dict[str, Entry] = {}
         self.follow_ups: list[FollowUp] = []
-        self._credits: list[Entry] = []
+        self.credits: list[Entry] = []
         self._recoverable = None if recoverable is None else dict(recoverable)
+        self.aliases: Aliases = {}
+        self._last_carried_credit = date.min
+        if start := start_of(entries):
+            self._resume(start)
+            entries = entries[1:]
         causes = (entry for entry in unreversed(entries) if entry.write_off is None)
-        for _, together in groupby(beside_their_credit_notes(causes), key=_step):
-            self._add(list(together))
+        for step in in_steps(causes, self.aliases):
+            self._add(step)
+
+    @property
+    def last_credit_day(self) -> date:
+        return max([self._last_carried_credit, *(credit.day for credit in self.credits)])
 
     def settlement(self) -> Settlement:
-        return Settlement(self.parts, self._credits)
+        return Settlement(self.parts, self.credits)
+
+    def _resume(self, start: BroughtForward) -> None:
+        self.balance, self.credits = start.amount, list(start.credits)
+        self.parts.resume(start.parts, start.stands_for)
+        self.write_offs |= {entry.reference: entry for entry in start.write_offs}
+        self.aliases |= start.aliases
+        self._last_carried_credit = start.last_credit_day
 
     def _add(self, step: list[Entry]) -> None:
         first = step[0]
@@ -59,9 +75,9 @@ class Receivables:
             self.parts.add_charge(first)
         elif first.amount < 0:
             self._recover_on_named_bill(first)
-            self._credits.append(first)
+            self.credits.append(first)
         if self.write_offs and self.balance < 0:
-            day = max(entry.day for entry in (first, *self._credits))
+            day = max(first.day, self.last_credit_day)
             self._recover(self.parts.live(), -self.balance, first.reference, day)
 
     def _add_documents(self, documents: list[Entry]) -> None:
@@ -69,11 +85,11 @@ class Receivables:
         for entry in documents:
             by_contract[entry.contract].append(entry)
             if entry.kind is Kind.BILL and entry.amount < 0:
-                self._credits.append(entry)
+                self.credits.append(entry)
             elif entry.kind is Kind.CREDIT_NOTE and entry.amount > 0:
-                self._credits = [
+                self.credits = [
                     credit
-                    for credit in self._credits
+                    for credit in self.credits
                     if not (credit.is_document and credit.reference == entry.bill)
                 ]
         for own in by_contract.values():
@@ -112,7 +128,8 @@ class Receivables:
     def _named(self, number: str) -> list[DebtPart]:
         live = self.parts.live()
         own = [part for part in live if number in part.bills]
-        return own + [p for p in live if number not in p.bills and self.parts.succeeds(p, number)]
+        others = (part for part in live if number not in part.bills)
+        return own + [part for part in others if number in self.parts.bills_succeeded(part)]
 
     def _recover(self, parts: list[DebtPart], most: Decimal, follows: str, day: date) -> None:
         for part in parts:
@@ -131,8 +148,3 @@ class Receivables:
         self.balance += amount
         day = max(day, self.write_offs[write_off].day)
         self.follow_ups.append(FollowUp(kind, write_off, follows, amount, day))
-
-
-def _step(entry: Entry) -> object:
-    """The documents of one transaction are taken together, and any other entry by itself."""
-    return entry.recorded_at if entry.is_document else entry.position

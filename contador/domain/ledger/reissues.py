@@ -4,20 +4,35 @@ So cancelling a bill and billing its days again is the same to the ledger as a c
 keeps its due date, and write-offs and recoveries end as they were.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import groupby
 
 from msgspec import structs
 
 from contador.domain.ledger.entries import Entry, Kind
 
+# A contract that is voided and entered again counts as the same one, if its meter is.
+Aliases = dict[str | None, str | None]
 
-def beside_their_credit_notes(entries: Iterable[Entry]) -> list[Entry]:
-    """A contract that is voided and entered again counts as the same one, if its meter is."""
+
+def in_steps(entries: Iterable[Entry], same_contract: Aliases) -> Iterator[list[Entry]]:
+    """The documents of one transaction together, and any other entry by itself.
+
+    `same_contract` gains the aliases that these entries make.
+    """
+    for _, together in groupby(_beside_their_credit_notes(entries, same_contract), key=_step):
+        yield list(together)
+
+
+def _step(entry: Entry) -> object:
+    return entry.recorded_at if entry.is_document else entry.position
+
+
+def _beside_their_credit_notes(entries: Iterable[Entry], same_contract: Aliases) -> list[Entry]:
     placed: list[Entry] = []
     # Each credit note, with those of its days that have not been billed again.
     waiting: list[tuple[Entry, set[date]]] = []
-    same_contract: dict[str | None, str | None] = {}
     for entry in entries:
         if entry.contract in same_contract:
             entry = structs.replace(entry, contract=same_contract[entry.contract])

@@ -1,7 +1,7 @@
 """The numbers of a period's bills and credit notes, and the gaps between them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 
 from msgspec import Struct
@@ -42,7 +42,9 @@ class SeriesControl(Struct, frozen=True, kw_only=True):
 
 
 class SeriesTally:
-    def __init__(self) -> None:
+    def __init__(self, before: Mapping[str, int] | None = None) -> None:
+        """`before` has the number up to which each series is known to be whole, on other days."""
+        self._before = before or {}
         self._inside: defaultdict[str, list[int]] = defaultdict(list)
         self._known: defaultdict[str, set[int]] = defaultdict(set)
         self._repeated: defaultdict[str, set[int]] = defaultdict(set)
@@ -60,13 +62,14 @@ class SeriesTally:
     def _control(self, series: str, counts: list[int]) -> SeriesControl:
         first, last, known = min(counts), max(counts), self._known[series]
         elsewhere = known.difference(counts)
+        expected = range(self._before.get(series, 0) + 1, last)
         return SeriesControl(
             series=series,
             count=len(counts),
             first=bill_number(series, first),
             last=bill_number(series, last),
             gaps=_ranges(series, (count for count in range(first, last) if count in elsewhere)),
-            missing=_ranges(series, (count for count in range(1, last) if count not in known)),
+            missing=_ranges(series, (count for count in expected if count not in known)),
             repeated=_ranges(series, sorted(self._repeated[series].intersection(counts))),
         )
 

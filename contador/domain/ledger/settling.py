@@ -1,7 +1,7 @@
 """Which parts of an account's debts its payments and other credits settle."""
 
-from collections import deque
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 from contador.domain.ledger.entries import Entry
@@ -22,14 +22,25 @@ class Settlement:
         in_order = sorted(credits, key=lambda credit: (credit.day, credit.position))
         self._unspent = {credit.position: -credit.amount for credit in in_order}
         naming = [(credit, credit.named_bill) for credit in in_order if credit.named_bill]
-        for credit, number in naming:
-            self._settle(credit, deque(part for part in live if number in part.bills))
-        for credit, number in naming:
-            if self._unspent[credit.position]:
-                self._settle(credit, deque(part for part in live if parts.succeeds(part, number)))
+        if naming:
+            self._settle_named(naming, live, lambda part: part.bills)
+            self._settle_named(naming, live, parts.bills_succeeded)
         queue = deque(live)
         for credit in in_order:
             self._settle(credit, queue)
+
+    def _settle_named(
+        self,
+        naming: list[tuple[Entry, str]],
+        live: list[DebtPart],
+        bills_of: Callable[[DebtPart], Iterable[str]],
+    ) -> None:
+        queues: defaultdict[str, deque[DebtPart]] = defaultdict(deque)
+        for part in live:
+            for number in bills_of(part):
+                queues[number].append(part)
+        for credit, number in naming:
+            self._settle(credit, queues[number])
 
     def _settle(self, credit: Entry, queue: deque[DebtPart]) -> None:
         while queue and self._unspent[credit.position]:

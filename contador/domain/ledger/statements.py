@@ -9,8 +9,10 @@ from msgspec import Struct, field, structs
 from contador.domain.billing.bills import opposite
 from contador.domain.core.markets import market_with
 from contador.domain.core.money import CENT, NOTHING, ONE
+from contador.domain.core.periods import DAY
 from contador.domain.ledger.entries import DEPOSITS, Entry, Kind, balance_of, total
 from contador.domain.ledger.receivables import Receivables
+from contador.domain.ledger.totals import Totals
 
 
 class StatementLine(Struct, frozen=True):
@@ -106,6 +108,13 @@ def statement(
     )
 
 
+def last_day_summed(start: date | None, until: date | None, today: date) -> date:
+    """The last day of which a statement needs only the sum."""
+    if start is None or start == date.min:
+        return date.min
+    return start - DAY if until else min(start - DAY, today)
+
+
 def _counted(entries: Sequence[Entry], today: date) -> list[Entry]:
     """What followed from a credit note counts with it, even if that is dated ahead."""
     notes = {entry.reference for entry in entries if entry.kind is Kind.CREDIT_NOTE}
@@ -137,14 +146,13 @@ def journal_rows(entries: Iterable[Entry]) -> Iterator[JournalRow]:
             )
 
 
-def trial_rows(entries: Iterable[Entry]) -> list[TrialRow]:
+def trial_rows(totals: Totals) -> list[TrialRow]:
     """Each ledger account's balance. Currencies are never added together."""
-    sums: dict[tuple[str, str], Decimal] = {}
-    for entry in entries:
-        for name, amount in entry.postings.items():
-            key = entry.currency, name
-            sums[key] = total((sums.get(key, NOTHING), amount))
-    return [TrialRow(*key, *sides(amount)) for key, amount in sorted(sums.items())]
+    return [
+        TrialRow(currency, name, *sides(amount))
+        for currency, balances in sorted(totals.balances.items())
+        for name, amount in sorted(balances.items())
+    ]
 
 
 def sides(amount: Decimal) -> tuple[Decimal, Decimal]:

@@ -19,7 +19,6 @@ from contador.domain.core.periods import midnight
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger import ageing, statements
 from contador.domain.ledger.debts import balance_on
-from contador.domain.ledger.entries import Entry
 from contador.domain.metering.service_periods import (
     NEVER,
     ServicePeriod,
@@ -37,6 +36,7 @@ from contador.graphql.ledger.entries import (
     OnDay,
     Standing,
     Statement,
+    entries_from,
     policies_of,
     standing_from,
     today_of,
@@ -49,7 +49,6 @@ from contador.projections.contracts.accounts import (
     find_accounts,
     find_contracts,
 )
-from contador.projections.ledger import entries_of_accounts
 
 
 @strawberry.type(description="Who holds an account. The details are encrypted in the log.")
@@ -187,16 +186,18 @@ class Account:
 
     @resolver("Its balance, positive when the customer owes.")
     async def balance(self, info: Info, as_of: AsOfArgument = None) -> Decimal:
-        return balance_on(*await gather(self._entries(info, as_of), self._today(info, as_of)))
+        at, today = await info.context.view(as_of, self.at), await self._today(info, as_of)
+        return balance_on(await entries_from(info, at, self.row.id, today), today)
 
     @resolver("What it owes, on which bills, and how late it is.")
     async def standing(self, info: Info, on: OnDay = None, as_of: AsOfArgument = None) -> Standing:
-        at, entries = await gather(info.context.view(as_of, self.at), self._entries(info, as_of))
-        policies = await info.context.load(at, policies_of, POLICIES)
+        at, day = await info.context.view(as_of, self.at), on or await self._today(info, as_of)
+        entries, policies = await gather(
+            entries_from(info, at, self.row.id, day), info.context.load(at, policies_of, POLICIES)
+        )
         assert policies is not None
-        day = on or await self._today(info, as_of)
         return standing_from(
-            ageing.aged_balance(self.row.id, self.currency, entries, policies, day)
+            ageing.aged_balance(self.row.id, self.currency, entries, policies, day), at
         )
 
     @resolver("Its entries over some days, or all of them.")
@@ -204,7 +205,9 @@ class Account:
         self, info: Info, start: FirstDay = None, until: EndDay = None, as_of: AsOfArgument = None
     ) -> Statement:
         check_days(start, until)
-        entries, today = await gather(self._entries(info, as_of), self._today(info, as_of))
+        at, today = await info.context.view(as_of, self.at), await self._today(info, as_of)
+        summed = statements.last_day_summed(start, until, today)
+        entries = await entries_from(info, at, self.row.id, summed)
         return Statement.of(
             statements.statement(self.row.id, self.currency, entries, start, until, today=today)
         )
@@ -219,10 +222,6 @@ class Account:
 
     async def _today(self, info: Info, as_of: AsOf | None) -> date:
         return await today_of(info, await info.context.view(as_of, self.at), self.row.id)
-
-    async def _entries(self, info: Info, as_of: AsOf | None) -> list[Entry]:
-        at = await info.context.view(as_of, self.at)
-        return await info.context.ask(at, entries_of_accounts, self.row.id) or []
 
 
 def _open_periods(

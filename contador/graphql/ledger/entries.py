@@ -15,10 +15,13 @@ from contador.domain.ledger import entries as ledger
 from contador.domain.ledger import statements
 from contador.domain.ledger.ageing import AgedBalance
 from contador.domain.ledger.days import account_day
+from contador.domain.ledger.debts import owed_on
 from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, mirror, resolver
 from contador.graphql.core.scalars import Position
 from contador.projections.contracts.accounts import contracts_of_accounts
+from contador.projections.ledger.balances import recent_entries
+from contador.projections.ledger.entries import entries_of_accounts
 
 EntryKind = strawberry.enum(ledger.Kind, name="EntryKind", description="What an entry records.")
 
@@ -142,12 +145,18 @@ class Standing:
     stage: str | None = doc("The last overdue stage that it has reached.")
     ageing: Ageing = doc("What is outstanding, by days overdue.")
     aged: strawberry.Private[AgedBalance]
+    at: strawberry.Private[ReadView]
 
     @resolver("Its debts, oldest first.")
-    def debts(
+    async def debts(
         self,
+        info: Info,
         settled: Annotated[bool, strawberry.argument(description="Those paid off too.")] = False,
     ) -> list[Debt]:
+        debts = self.aged.debts
+        if settled:
+            entries = await info.context.ask(self.at, entries_of_accounts, self.aged.account)
+            debts = owed_on(entries or [], self.on).debts
         return [
             mirror(
                 Debt,
@@ -155,13 +164,26 @@ class Standing:
                 allocations=[mirror(Allocation, part) for part in debt.allocations],
                 parts=[mirror(DuePart, part) for part in debt.parts],
             )
-            for debt in self.aged.debts
+            for debt in debts
             if debt.outstanding or settled
         ]
 
 
-def standing_from(aged: AgedBalance) -> Standing:
-    return mirror(Standing, aged, ageing=mirror(Ageing, aged.ageing), aged=aged)
+def standing_from(aged: AgedBalance, at: ReadView) -> Standing:
+    return mirror(Standing, aged, ageing=mirror(Ageing, aged.ageing), aged=aged, at=at)
+
+
+async def entries_from(info: Info, at: ReadView, account: str, day: date) -> list[ledger.Entry]:
+    """An account's entries, of which some up to a day may be only a balance brought forward."""
+    return await info.context.load(at, _recent_entries, (account, day)) or []
+
+
+def _recent_entries(
+    view: ReadView, asked: Sequence[tuple[str, date]]
+) -> dict[tuple[str, date], list[ledger.Entry]]:
+    accounts = list({account: None for account, _ in asked})
+    entries = view.ask(recent_entries, accounts, min(day for _, day in asked))
+    return {(account, day): entries[account] for account, day in asked}
 
 
 def policies_of(view: ReadView, streams: Sequence[str]) -> dict[str, Policies]:

@@ -42,7 +42,7 @@ from contador.graphql.ledger.entries import (
     Standing,
     standing_from,
 )
-from contador.projections.ledger import list_entries
+from contador.projections.ledger.totals import list_entries
 
 
 @strawberry.input(description="Money received.")
@@ -158,10 +158,10 @@ class Queries:
         )
         window = paging.window
         page = await run_in_threadpool(
-            lambda: list(islice(debtors(view, on, stage, window), window.limit))
+            lambda: list(islice(debtors(view, on, stage, window, settled=False), window.limit))
         )
         page = page[::-1] if window.backward else page
-        return paging.connection([(aged.account, standing_from(aged)) for aged in page])
+        return paging.connection([(aged.account, standing_from(aged, view)) for aged in page])
 
 
 @strawberry.type

@@ -10,15 +10,16 @@ from contador.adapters.wording import phrase
 from contador.application.ledger.balances import debtors
 from contador.domain.ledger.entries import total
 from contador.ops.cli.calls import Call, pass_call
-from contador.ops.cli.ledger.entry_view import on_option
+from contador.ops.cli.ledger.entry_view import on_option, outstanding_option
 from contador.ops.cli.output import headings, print_json_list, print_table, say
 
 
 @click.command()
 @on_option
 @click.option("--stage", metavar="NAME", help="Only the accounts at this overdue stage.")
+@outstanding_option
 @pass_call(as_of=True)
-def ageing(call: Call, on: date | None, stage: str | None) -> None:
+def ageing(call: Call, on: date | None, stage: str | None, outstanding: bool) -> None:
     """List the accounts that owe, by days overdue, with the stage that each has reached.
 
     `contador policy` sets the days to pay and the stages.
@@ -29,11 +30,11 @@ def ageing(call: Call, on: date | None, stage: str | None) -> None:
     """
     with call.view() as view:
         if call.as_json:
-            print_json_list(debtors(view, on, stage))
+            print_json_list(debtors(view, on, stage, settled=not outstanding))
             return
         rows, days = [], set[date]()
         by_currency: dict[str, list[list[Decimal]]] = {}
-        for aged in debtors(view, on, stage):
+        for aged in debtors(view, on, stage, settled=False):
             amounts = [*structs.astuple(aged.ageing), aged.balance]
             rows.append((aged.account, aged.currency, *amounts, aged.stage))
             days.add(aged.on)

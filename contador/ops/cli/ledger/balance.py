@@ -11,7 +11,7 @@ from contador.domain.core.money import Money
 from contador.domain.ledger.ageing import AgedBalance
 from contador.domain.ledger.debts import Debt
 from contador.ops.cli.calls import Call, pass_call
-from contador.ops.cli.ledger.entry_view import kind_name, on_option
+from contador.ops.cli.ledger.entry_view import kind_name, on_option, outstanding_option
 from contador.ops.cli.output import cell, headings, plain, print_json, print_table, say
 
 
@@ -19,8 +19,9 @@ from contador.ops.cli.output import cell, headings, plain, print_json, print_tab
 @click.argument("account")
 @on_option
 @click.option("--all", "settled", is_flag=True, help="List the debts that are settled too.")
+@outstanding_option
 @pass_call(as_of=True)
-def balance(call: Call, account: str, on: date | None, settled: bool) -> None:
+def balance(call: Call, account: str, on: date | None, settled: bool, outstanding: bool) -> None:
     """Show what an account owes, and on which bills.
 
     The balance is positive when the customer owes.
@@ -29,19 +30,20 @@ def balance(call: Call, account: str, on: date | None, settled: bool) -> None:
     Example:
       contador balance A1 --as-of 120
     """
+    settled = settled or (call.as_json and not outstanding)
     with call.view() as view:
-        aged = aged_balance_of(view, account, on)
+        aged = aged_balance_of(view, account, on, settled=settled)
     if call.as_json:
         print_json(plain(aged) | {"position": view.position})
         return
     for sentence in _summary(aged):
         say(sentence)
-    if debts := [debt for debt in aged.debts if debt.outstanding or settled]:
+    if aged.debts:
         say()
         columns = headings(
             "Debt", "Reference", "Date", "Due", "Amount>", "Outstanding>", "Settled by~"
         )
-        print_table(columns, (row for debt in debts for row in _rows(debt)))
+        print_table(columns, (row for debt in aged.debts for row in _rows(debt)))
 
 
 def _summary(aged: AgedBalance) -> Iterator[str]:

@@ -45,3 +45,10 @@ def report_entry(call: Call, done: CommandResult[PostingResult], *, reversal: bo
     call.report(
         {"position": done.position, **plain(result)}, " ".join([text, *map(word, result.warnings)])
     )
+
+
+outstanding_option = click.option(
+    "--outstanding",
+    is_flag=True,
+    help="Leave settled debts out of the JSON too, which spares reading the whole history.",
+)
