@@ -4,6 +4,8 @@ import os
 import shutil
 from datetime import date, timedelta
 
+import pytest
+
 from benchmarks import homes, sam
 from benchmarks.processes import measured
 from contador.domain.core.periods import Period
@@ -20,10 +22,8 @@ def build(db, contracts, files):
     """With the commands, but in this process, since building is not what is measured."""
     listed = homes.write(db.with_suffix(".csv"), contracts)
     for kind, file in [("contracts", listed), *(("readings", file) for file in files)]:
-        try:
+        with pytest.raises(SystemExit, match="0"):
             main(["import", kind, str(file), "--db", str(db), "--json"])
-        except SystemExit as done:
-            assert not done.code
     return db
 
 

@@ -19,7 +19,8 @@ _OVERDRAW = 2
 class Plan:
     def __init__(self, definition: Definition, supply: Supply) -> None:
         self.definition, self.supply = definition, supply
-        self.charges = [charge for charge in definition.charges if charge.applies(supply)]
+        terms, priced = supply.terms, supply.prices.families(supply.period)
+        self.charges = [charge for charge in definition.charges if charge.applies(terms, priced)]
         self.reads = frozenset(name for charge in self.charges for name in charge.reads)
         if any(rule.on_demand for rule in definition.reclassifications):
             self.reads |= {"kw"}

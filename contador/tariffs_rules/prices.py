@@ -11,7 +11,7 @@ from msgspec import structs
 
 from contador.domain.core.errors import MissingPrice
 from contador.domain.core.periods import Period
-from contador.domain.tariffs.revisions import STATUSES, PriceRow
+from contador.domain.tariffs.revisions import STATUSES, UNVERIFIED, PriceRow
 
 
 class Price(NamedTuple):
@@ -69,11 +69,19 @@ class PriceList:
                 for row in rows:
                     for name in row.prices if row.region == wanted else ():
                         self._rows.setdefault(name, []).append((row, revision))
+        # The names whose prices may differ from those below.
         self._own = set(self._rows)
-        while more := [s for s in sums if s not in self._own and self._own.intersection(sums[s])]:
-            self._own.update(more)
+        if sums:
+            self._own.update(name for name in sums if not self._rows.keys().isdisjoint(sums[name]))
+        # A contract's own prices seldom have an end, and then hide all that is below them.
+        self._steady = {
+            name: _price_of(name, *rows[-1])
+            for name, rows in (self._rows.items() if below else ())
+            if (rows[-1][0].start, rows[-1][0].until) == (date.min, None)
+        }
         self._timelines: dict[str, tuple[list[date], list[Price | None]]] = {}
         self._runs: dict[tuple[str, Period], _Run] = {}
+        self._billed: dict[tuple[str, Period, date], Price] = {}
         self._changes: dict[Period, dict[str, list[date]]] = {}
         self._families: dict[Period, set[str]] = {}
 
@@ -100,6 +108,20 @@ class PriceList:
             region=self.region,
             day=day,
         )
+
+    def for_line(self, name: str, period: Period, day: date) -> Price:
+        """The price for a line of some days, which takes the prices of a day."""
+        if self._below and name not in self._own:
+            return self._below.for_line(name, period, day)
+        if (price := self._billed.get((name, period, day))) is None:
+            price = self.on(name, day)
+            # Rows that repeat a value make one line, which is only as sure as the least sure.
+            for row in self.within(name, period) if day == period.start else ():
+                if row and row.status == UNVERIFIED and row.value == price.value:
+                    price = row
+                    break
+            self._billed[name, period, day] = price
+        return price
 
     def within(self, name: str, period: Period) -> list[Price | None]:
         """Each price that holds on some day of a period, with None for days that have none."""
@@ -130,7 +152,6 @@ class PriceList:
         return days, [self.find(name, day) for day in days]
 
     def _own_names(self) -> list[str]:
-        """Those of `names` whose prices may differ from the ones below."""
         return [name for name in self._own if self._has_rows(name)]
 
     def _has_rows(self, name: str) -> bool:
@@ -141,7 +162,10 @@ class PriceList:
             return self._below._run(name, period)
         if (run := self._runs.get((name, period))) is None:
             run = self._runs[name, period] = _Run([self.find(name, period.start)], [])
-            for day in sorted(self._row_ends(name, period.start, period.last_day)):
+            is_steady = name in self._steady and name not in self._sums
+            for day in (
+                () if is_steady else sorted(self._row_ends(name, period.start, period.last_day))
+            ):
                 if _value(price := self.find(name, day)) != _value(run.prices[-1]):
                     run.changes.append(day)
                 run.prices.append(price)
@@ -159,6 +183,8 @@ class PriceList:
 
     def _stated(self, name: str, day: date) -> Price | None:
         """What the rows say of a name itself, whatever they say of its parts."""
+        if name in self._steady:
+            return self._steady[name]
         if name in self._rows:
             days, prices = self._timeline(name)
             if price := prices[bisect_right(days, day) - 1]:
@@ -174,8 +200,7 @@ class PriceList:
             for row, revision in rows:
                 first = bisect_left(days, row.start)
                 stop = bisect_left(days, row.until) if row.until else len(days)
-                price = Price(name, row.prices[name], row.status or None, revision)
-                prices[first:stop] = [price] * (stop - first)
+                prices[first:stop] = [_price_of(name, row, revision)] * (stop - first)
             self._timelines[name] = days, prices
         return self._timelines[name]
 
@@ -191,6 +216,10 @@ class PriceList:
             (part.status for part in parts if part.status), key=STATUSES.index, default=None
         )
         return Price(name, sum((part.value for part in parts), Decimal(0)), status, latest.revision)
+
+
+def _price_of(name: str, row: PriceRow, revision: int | None) -> Price:
+    return Price(name, row.prices[name], row.status or None, revision)
 
 
 def _recency(price: Price) -> float:

@@ -34,7 +34,7 @@ def _apply_in_step(plans: Sequence[Plan], sheets: list[Worksheet]) -> None:
     """Sections wait for each other at a cap or a minimum, which is on the lines of them all."""
     queues = [(sheet, deque(plan.charges)) for sheet, plan in zip(sheets, plans, strict=True)]
     for sheet in sheets:
-        sheet.sections = sheets
+        sheet.together = sheets
     while queues:
         for sheet, charges in queues:
             while charges and not charges[0].is_on_whole_bill:

@@ -9,7 +9,7 @@ from typing import Any
 
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.calendars import Calendar
-from contador.tariffs_rules.prices import Price, PriceList
+from contador.tariffs_rules.prices import PriceList
 from contador.tariffs_rules.proration import Part, Proration, Span
 from contador.tariffs_rules.terms import Terms
 
@@ -36,9 +36,8 @@ class Supply:
     holidays_in: Callable[[Period], frozenset[date]]
     proration: Proration
     rounding: Decimal
-    # How the period is cut and what each part's prices are is the same for every meter.
+    # How the period is cut is the same for every meter, and for most of the charges.
     known_parts: dict[object, list[Part]] = field(default_factory=dict)
-    known_prices: dict[tuple[str, Period, date], Price] = field(default_factory=dict)
     # Where intervals fall on a calendar is the same for all the supplies of a tariff.
     known_layouts: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -49,6 +48,12 @@ class Supply:
 
     def parts(self, changes: Sequence[date], *, seasonal: bool = False) -> list[Part]:
         """The period as the tariff cuts it. Of a bill that is priced whole, it takes its share."""
+        key = (seasonal, *changes)
+        if (parts := self.known_parts.get(key)) is None:
+            parts = self.known_parts[key] = self._cut(changes, seasonal=seasonal)
+        return parts
+
+    def _cut(self, changes: Sequence[date], *, seasonal: bool) -> list[Part]:
         cut = self.proration.seasonal_parts if seasonal else self.proration.parts
         if self.period == self.bill or not self.proration.prices_bill_whole:
             return cut(Span(self.period, self.cycle, self.terms), changes)

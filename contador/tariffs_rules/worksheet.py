@@ -72,7 +72,12 @@ class Worksheet:
         self.notes: list[Text] = []
         self.kwh = usage.amount("kwh")
         self._total = ZERO
-        self.sections = [self]
+        # Those of a bill that has several. One that held itself would wait for the collector.
+        self.together: list[Worksheet] = []
+
+    @property
+    def sections(self) -> list["Worksheet"]:
+        return self.together or [self]
 
     @property
     def alike(self) -> list["Worksheet"]:
@@ -82,7 +87,7 @@ class Worksheet:
     @property
     def bill_usage(self) -> Quantities:
         """The use in all of those."""
-        if len(self.sections) == 1:
+        if not self.together:
             return self.usage
         usages = [sheet.usage for sheet in self.alike]
         apparent = [usage.kvah for usage in usages if usage.kvah is not None]
@@ -93,7 +98,13 @@ class Worksheet:
         )
 
     @property
+    def bill_kwh(self) -> Decimal:
+        return self.bill_usage.amount("kwh") if self.together else self.kwh
+
+    @property
     def bill_days(self) -> int:
+        if not self.together:
+            return self.supply.period.days
         return sum(sheet.supply.period.days for sheet in self.alike)
 
     def parts(self, *prices: str, term: str | None = None, at: Sequence[date] = ()) -> list[Part]:
@@ -101,11 +112,9 @@ class Worksheet:
         supply = self.supply
         key = (prices, term, *at)
         if (parts := supply.known_parts.get(key)) is None:
-            changes = [
-                *self._changes(prices),
-                *supply.changes(lambda terms: terms.get(term or "")),
-                *at,
-            ]
+            changes = [*self._changes(prices), *at]
+            if term and len(supply.dated_terms) > 1:
+                changes += supply.changes(lambda terms: terms.get(term))
             parts = supply.known_parts[key] = supply.parts(changes)
         return parts
 
@@ -154,19 +163,7 @@ class Worksheet:
         return self.bill_usage.amount("kw", band)
 
     def price(self, name: str, part: Part) -> Price:
-        key = (name, part.period, part.price_day)
-        if (price := self.supply.known_prices.get(key)) is None:
-            price = self.supply.known_prices[key] = self._price(name, part)
-        return price
-
-    def _price(self, name: str, part: Part) -> Price:
-        price = self.supply.prices.on(name, part.price_day)
-        if part.price_day != part.period.start:
-            return price
-        # Rows that repeat a value make one line, which is only as sure as the least sure of them.
-        rows = self.supply.prices.within(name, part.period)
-        unverified = (row for row in rows if row and row.status == UNVERIFIED)
-        return next((row for row in unverified if row.value == price.value), price)
+        return self.supply.prices.for_line(name, part.period, part.price_day)
 
     def subtotal(
         self, of: Collection[str] = (), without: Collection[str] = (), days: Period | None = None

@@ -1,6 +1,6 @@
 """What all kinds of charge share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Literal
 
@@ -9,6 +9,7 @@ from contador.domain.core.messages import suggest
 from contador.domain.core.periods import Period
 from contador.tariffs_rules.conditions import TariffData, When, holds
 from contador.tariffs_rules.supply import Supply
+from contador.tariffs_rules.terms import Terms
 from contador.tariffs_rules.worksheet import Worksheet
 
 BAND = "{band}"
@@ -40,14 +41,12 @@ class Charge(TariffData, frozen=True, kw_only=True, tag_field="kind", dict=True)
         """How far back it reads the contract's earlier bills."""
         return 0
 
-    def applies(self, supply: Supply) -> bool:
+    def applies(self, terms: Terms, priced: Container[str]) -> bool:
+        """`priced` are the families that have a price for some day of the period."""
         return (
-            holds(self.when, supply.terms)
-            and (self.if_priced is None or self.if_priced in supply.prices.families(supply.period))
-            and (
-                self.unless_priced is None
-                or self.unless_priced not in supply.prices.families(supply.period)
-            )
+            (self.if_priced is None or self.if_priced in priced)
+            and self.unless_priced not in priced
+            and (not self.when or holds(self.when, terms))
         )
 
     def apply(self, sheet: Worksheet) -> None:

@@ -2,7 +2,9 @@
 
 from calendar import isleap
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal
 
 from contador.domain.core.errors import Invalid
@@ -38,27 +40,29 @@ class ContractedPower(Charge, frozen=True, kw_only=True, tag="contracted_power.v
 
     def rates(self, sheet: Worksheet, band: str) -> Iterator[tuple[Part, Price, Factor]]:
         """What a contracted kW costs in each part of the period."""
-        supply, name = sheet.supply, self.price.replace(BAND, band)
-        new_lengths = [
-            day
-            for day in supply.period.month_starts()
-            if self.per == "year" and isleap(day.year) != isleap((day - DAY).year)
-        ]
+        name = self.price.replace(BAND, band)
+        new_lengths = _new_year_lengths(sheet.supply.period) if self.per == "year" else ()
         for part in sheet.parts(name, term=CONTRACTED_KW, at=new_lengths):
-            yield part, sheet.price(name, part), self._time(part)
-
-    def _time(self, part: Part) -> Factor:
-        days = part.period.days
-        if self.per == "day":
-            return Factor(Decimal(days), working=_DAYS)
-        year = 365 + isleap(part.period.start.year)
-        return Factor(Decimal(days), Decimal(year), days_out_of(days, year))
+            yield part, sheet.price(name, part), _time(part.period, self.per)
 
     def price_names(self, bands: Sequence[str], power_bands: Sequence[str]) -> list[str]:
         return names_of(self.price, power_bands)
 
     def term_types(self) -> dict[str, str]:
         return {CONTRACTED_KW: "numbers"}
+
+
+@lru_cache(maxsize=1024)
+def _new_year_lengths(period: Period) -> Sequence[date]:
+    return [day for day in period.month_starts() if isleap(day.year) != isleap((day - DAY).year)]
+
+
+@lru_cache(maxsize=1024)
+def _time(period: Period, per: str) -> Factor:
+    if per == "day":
+        return Factor(Decimal(period.days), working=_DAYS)
+    year = 365 + isleap(period.start.year)
+    return Factor(Decimal(period.days), Decimal(year), days_out_of(period.days, year))
 
 
 class ExcessPower(Charge, frozen=True, kw_only=True, tag="excess_power.v1"):
