@@ -5,6 +5,8 @@ import pytest
 from contador.application.tariffs.catalogue import Tariffs
 from contador.domain.contracts.accounts import Agreement
 from contador.domain.core.periods import Period
+from contador.tariffs_rules.calendars import Calendar, Season
+from tests.support.office import moments
 
 BC, BCS = "Baja California", "Baja California Sur"
 
@@ -127,3 +129,20 @@ def test_the_six_periods_of_each_zone(zone, peak_hours, peak_by_month, rest_by_m
         expected = "6" * 8 + peak_hours[8:].replace("x", peak).replace(".", rest)
         assert day_of("es/3.0TD", f"2025-{month:02d}-{weekday}", zone=zone) == expected
     assert day_of("es/3.0TD", "2025-12-08", zone=zone) == "6" * 24
+
+
+@pytest.mark.parametrize(
+    "timezone", ["Europe/Madrid", "America/Havana", "America/St_Johns", "Australia/Lord_Howe"]
+)
+def test_each_quarter_hour_of_a_year_has_the_band_of_its_own_clock_time(timezone):
+    season = Season(weekday={"early": "0-0:15, 1-2:30"}, weekend={"late": "23-24"}, otherwise="day")
+    year = Period(date(2010, 1, 1), date(2011, 1, 1))
+
+    def band(local):
+        clock = f"{local:%H:%M}"
+        if local.weekday() > 4:
+            return "late" if clock >= "23:00" else "day"
+        return "early" if clock < "00:15" or "01:00" <= clock < "02:30" else "day"
+
+    expected = [band(local) for local in moments("2010-01-01", "2011-01-01", timezone, 15)]
+    assert Calendar(seasons=[season]).bands_of(year, timezone, frozenset()) == expected

@@ -1,4 +1,6 @@
+from collections import defaultdict
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -92,3 +94,29 @@ def test_many_meters_at_once_equal_a_plain_loop_over_each(seed, minutes):
                 Decimal(millionths) / 10**6
             )
         assert usage.stretches[0].kwh == expected
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("most_wh", [1, 4000, 10**10])
+def test_excess_power_and_indexed_cost_are_exact_at_any_size(minutes, most_wh):
+    random, terms = np.random.default_rng(most_wh), {"contracted_kw": "3.3/5", "price_index": "x"}
+    plan = plan_for("es/2.0TD", "2025-10-24", "2025-10-28", MADRID, **terms)
+    curve, quarters = steady(plan, minutes), minutes // 15
+    curve.channels["kwh"][:] = random.integers(most_wh, size=len(curve)) * 1000
+    plan.index = random.integers(-(10**14), 10**14, size=len(curve) * quarters)
+    bands = plan.supply.calendar.bands_of(plan.supply.period, MADRID, frozenset())
+    cost, excess = defaultdict(Fraction), defaultdict(Fraction)
+    for quarter, band in enumerate(bands):
+        kwh = Fraction(int(curve.channels["kwh"][quarter // quarters]), 10**6 * quarters)
+        cost[band] += kwh * Fraction(int(plan.index[quarter]), 10**9)
+        power_band, kw = ("P2", 5) if band == "P3" else ("P1", Fraction("3.3"))
+        excess[power_band] += max(kwh * 4 - kw, 0) ** 2
+    [stretch] = measured(plan, curve).stretches
+    assert (stretch.indexed_cost, stretch.excess_kw2) == (cost, excess)
+
+
+@pytest.mark.parametrize(("kw", "written"), [(0, "0"), (5, "10"), (0.25, "0.5")])
+def test_a_total_has_no_exponent_and_no_trailing_zeros(kw, written):
+    curve = steady(MONDAY, 60)
+    curve.channels["kwh"][:] = kw * 10**6
+    assert str(measured(MONDAY, curve).stretches[0].kwh["punta"]) == written

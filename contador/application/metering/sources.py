@@ -190,6 +190,8 @@ class _Section:
 
     def _check_channels(self) -> None:
         """A channel that only one of two meters has would be billed for only a part of the days."""
+        if len(self.uses) == 1:
+            return
         used = [use for source, use in self.uses if isinstance(source, FittedMeter) and use.total()]
         for name in (KVARH, EXPORT_KWH) if len(used) > 1 else ():
             channels = self._channels.intersection(CHANNELS_OF[name])
@@ -250,6 +252,9 @@ class _Section:
             or not self._channels & {*DEMANDS}
         ):
             return None
+        names = {name for fact, _ in source.registers.standing.values() for name in fact.values}
+        if not any(channel_of(name) in DEMANDS for name in names):
+            return None
         self.peaks.append(Peaks(source.registers, self._in_whole_bill(source, use), self._channels))
         return self.peaks[-1]
 
@@ -275,12 +280,12 @@ class _Section:
             }
             for name in names
         ]
-        days = (stretch.start for stretch in self.plan.stretches)
-        return [
-            day
-            for day in days
-            if period.start + DAY < day < period.last_day and all(day in own for own in read)
-        ]
+        inside = {
+            day for day in set.intersection(*read) if period.start + DAY < day < period.last_day
+        }
+        return (
+            [days.start for days in self.plan.stretches if days.start in inside] if inside else []
+        )
 
     def _gap(self, use: MeterUse, channel: str) -> MissingReadings:
         period, timezone, curve = self.plan.supply.period, self._point.timezone, use.curve

@@ -90,10 +90,11 @@ class MeterUse:
 
 
 def meter_use(meter: FittedMeter, service: ServicePeriod, channels: Collection[str]) -> MeterUse:
-    use = MeterUse(service, meter.timezone, meter.curve.touching(service.start, service.end))
+    span, curve = (service.start, service.end), meter.curve
+    use = MeterUse(service, meter.timezone, curve.touching(*span) if len(curve) else curve)
     if not meter.registers.standing and _is_whole(use.curve, service):
         return use
-    touching, long_edges = use.curve, _long_edges(use.curve)
+    touching, long_edges = use.curve, _long_edges(use.curve) if len(use.curve) else []
     if not meter.banding.wanted and len(touching):
         _share_long_intervals(use, channels)
     in_curve = {name for name, values in touching.channels.items() if (values != MISSING).any()}
@@ -101,8 +102,10 @@ def meter_use(meter: FittedMeter, service: ServicePeriod, channels: Collection[s
         # Reactive energy has several names, and must not be counted under two.
         if channel in _REACTIVE and channel not in in_curve and in_curve.intersection(_REACTIVE):
             continue
+        if channel != KWH and channel not in in_curve and channel not in meter.remainders:
+            continue
         read = touching if channel == KWH else touching[touching.channel(channel) != MISSING]
-        if uncovered := read.gaps(service.start, service.end):
+        if uncovered := read.gaps(*span) if len(read) else [span]:
             _add_registers(
                 use, meter, channel, uncovered, long_edges, has_curve=channel in in_curve
             )
@@ -176,9 +179,11 @@ def _add_registers(
     unknown = {}
     for name in bands or [channel]:
         own = [(r.advance.start, r.advance.end) for r in bearing if r.advance.register == name]
+        if not (left := without(uncovered, own)):
+            continue
         read = [p.at for p in meter.registers.register(name).points]
         stands_for = [at for at in read if not len(use.curve.touching(at - 1, at + 1))]
-        if gaps := _less_near_ends(without(uncovered, own), use, sorted(stands_for + long_edges)):
+        if gaps := _less_near_ends(left, use, sorted(stands_for + long_edges)):
             unknown[name] = gaps
     beside_whole_curve = channel != KWH and len(use.curve) and not use.of_channel(KWH)
     if unknown and beside_whole_curve and not (has_curve or bearing):
@@ -224,8 +229,6 @@ def standing_for(instants: Sequence[int], at: int, use: MeterUse) -> int | None:
 
 def _less_near_ends(gaps: list[Span], use: MeterUse, readings: Sequence[int]) -> list[Span]:
     """The hours between a period's end and the reading that stands for it are no gap."""
-    if not gaps:
-        return gaps
     start, end = use.service.start, use.service.end
     first, last = standing_for(readings, start, use), standing_for(readings, end, use)
     return without(gaps, [(start, max(first or start, start)), (min(last or end, end), end)])

@@ -11,6 +11,7 @@ from contador.domain.metering.registers.counting import nearest_midnight, neighb
 
 Span = tuple[int, int]
 _WATT_HOUR = 1000
+_NONE, _ALL = Fraction(0), Fraction(1)
 
 
 class Remainder(NamedTuple):
@@ -27,7 +28,7 @@ class Remainder(NamedTuple):
         """It depends on the instant alone, so periods that meet there add up."""
         start, end = self.advance.start, self.advance.end
         if not start < at < end:
-            return Fraction(at >= end)
+            return _ALL if at >= end else _NONE
         if self.gaps:
             return _part_of_gaps(self.gaps, at, timezone)
         if (around := neighbours([start, end], at, timezone)) and around[0] == around[1]:
