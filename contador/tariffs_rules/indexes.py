@@ -15,6 +15,8 @@ from contador.tariffs_rules.calendars import QUARTER_SECONDS
 
 INDEX_TERM = "price_index"
 INDEX_DECIMALS = 9
+# A price for each quarter-hour, as a whole number with that many decimals.
+QuarterPrices = Ints
 
 
 def month_of(seconds: int) -> str:
@@ -35,7 +37,7 @@ def by_quarter(revisions: Iterable[IndexRevised]) -> dict[int, Decimal]:
     }
 
 
-def month_prices(month: str, revisions: Iterable[IndexRevised]) -> Ints:
+def month_prices(month: str, revisions: Iterable[IndexRevised]) -> QuarterPrices:
     """Each quarter-hour's price in a month of UTC, as a whole number, or else `MISSING`."""
     start, end = _instants(month)
     known = by_quarter(revisions)
@@ -47,8 +49,8 @@ def month_prices(month: str, revisions: Iterable[IndexRevised]) -> Ints:
 
 
 def quarter_prices(
-    index: str, months: Mapping[str, Ints], start: int, end: int, timezone: str
-) -> Ints:
+    index: str, months: Mapping[str, QuarterPrices], start: int, end: int, timezone: str
+) -> QuarterPrices:
     """Every quarter-hour's price between two instants, from those of the months between them."""
     first, off_the_clock = divmod(start - _instants(min(months))[0], QUARTER_SECONDS)
     quarters = range(start, end, QUARTER_SECONDS)

@@ -15,12 +15,12 @@ from contador.domain.core.events import CommandMeta
 from contador.domain.core.names import identifier
 from contador.domain.core.periods import wall_clock
 from contador.domain.core.retractions import in_force
-from contador.domain.metering.curves import Ints
 from contador.domain.tariffs.revisions import IndexRevised, index_stream
 from contador.tariffs_rules.calendars import QUARTER_SECONDS
 from contador.tariffs_rules.indexes import (
     INDEX_DECIMALS,
     INDEX_TERM,
+    QuarterPrices,
     by_quarter,
     month_of,
     month_prices,
@@ -89,8 +89,8 @@ class Indexes:
     """The index prices that plans have needed. Each month is read from the log once."""
 
     def __init__(self) -> None:
-        self._months: dict[str, tuple[Ints, list[int]]] = {}
-        self._spans: dict[tuple[str, int, int], tuple[Ints, list[int]]] = {}
+        self._months: dict[str, tuple[QuarterPrices, list[int]]] = {}
+        self._spans: dict[tuple[str, int, int], tuple[QuarterPrices, list[int]]] = {}
         self._next_versions: dict[str, int] = {}
         self._last_position = 0
 
@@ -116,7 +116,7 @@ class Indexes:
         plan.index, positions = self._spans[index, start, end]
         return positions
 
-    def _month(self, log: LogView, index: str, month: str) -> tuple[Ints, list[int]]:
+    def _month(self, log: LogView, index: str, month: str) -> tuple[QuarterPrices, list[int]]:
         stream = index_stream(index, month)
         if stream not in self._months:
             history = log.whole_streams([stream])[stream]

@@ -54,7 +54,7 @@ def test_a_kept_rater_follows_revisions_forwards_and_backwards(office):
     positions.append(office.position)
     office.json("retract", f"{positions[0] + 1}-{positions[1]}", "--reason", "Another index")
     positions.append(office.position)
-    prices = "tariff,from,energy_toll.P1,energy_toll.P2\nes/2.0TD,2025-10-20,0.5,0.4\n"
+    prices = "tariff,from,until,energy_toll.P1,energy_toll.P2\nes/2.0TD,2025-10-20,,0.5,0.4\n"
     office.load("prices", prices, "--reason", "Revised")
     positions.append(office.position)
     with open_services(office.db) as services:
