@@ -1,19 +1,16 @@
 """An account with its last 12 bills, among few accounts and among many, from a real server."""
 
-import http.client
-import json
 import os
 import random
 from contextlib import ExitStack, closing
 from datetime import date, timedelta
 from functools import partial
 from statistics import median
-from time import perf_counter
-from urllib.parse import urlsplit
 
 import numpy as np
 from msgspec.structs import replace
 
+from benchmarks.clients import LAST_BILLS, Client
 from contador.application.access.tokens import create_token
 from contador.application.billing.issuing import issue_bills
 from contador.application.contracts.recording import record_contracts
@@ -34,8 +31,6 @@ from tests.support.servers import serving
 FEW, MANY = 1000, int(os.environ.get("CONTADOR_BENCH_ACCOUNTS", 100_000))
 META, ZONE = CommandMeta(actor="benchmark"), "Europe/Madrid"
 MONTHS = [Period(date(2025, n, 1), date(2025 + n // 12, n % 12 + 1, 1)) for n in range(1, 13)]
-QUERY = """query($id: ID!) { account(id: $id) { customer { name }
-    bills(last: 12) { edges { node { number total lines { code amount } } } } } }"""
 
 
 def contract(n):
@@ -79,26 +74,17 @@ def copy_bill(bill, accounts, change):
         change.add(replace(bill, number=f"{bill.number}-{n}", **owner))
 
 
-def timed(link, token, query, **variables):
-    headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
-    begun = perf_counter()
-    link.request("POST", "/graphql", json.dumps({"query": query, "variables": variables}), headers)
-    data = json.load(link.getresponse())["data"]
-    return perf_counter() - begun, data
-
-
 def test_an_account_with_its_bills_does_not_slow_with_the_number_of_accounts(tmp_path, report):
     chosen, seconds, askers = random.Random(2025), {FEW: [], MANY: []}, {}
     with ExitStack() as stack:
         for size in seconds:
             token = build(db := str(tmp_path / f"{size}.db"), size)
-            address = urlsplit(stack.enter_context(serving(db))).netloc
-            link = stack.enter_context(closing(http.client.HTTPConnection(address)))
-            askers[size] = partial(timed, link, token)
+            url = stack.enter_context(serving(db))
+            askers[size] = stack.enter_context(closing(Client(url, token))).ask
         # In turns, so that a change in the machine's load falls on both.
         for _ in range(300):
             for size, ask in askers.items():
-                took, data = ask(QUERY, id=f"A{chosen.choice(asked(size))}")
+                took, data = ask(LAST_BILLS, id=f"A{chosen.choice(asked(size))}")
                 assert len(data["account"]["bills"]["edges"]) == 12
                 seconds[size].append(took)
         search = '{ accounts(text: "generated 999") { edges { node { id } } } }'

@@ -1,4 +1,4 @@
-"""What each event is about. Only a request for a history brings it up to date, not every write."""
+"""What each event is about. A server keeps it up, and so does a request for a history."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -8,7 +8,7 @@ from threading import Event, Thread
 
 import redis
 
-from contador.adapters.process.rate_limits import LocalRateLimiter
+from contador.adapters.process.rate_limits import LocalRateLimiter, RateLimiter
 from contador.adapters.redis.connection import RedisConnection, RedisUnavailable
 
 # The rule of LocalRateLimiter, in microseconds and by Redis's clock.
@@ -24,10 +24,10 @@ return 0
 
 
 class SharedRateLimiter:
-    """One count for all processes. While Redis is away, each process counts for itself."""
+    """One count for all processes. While Redis is away, each server counts with its `own`."""
 
-    def __init__(self, connection: RedisConnection) -> None:
-        self._redis, self._own = connection, LocalRateLimiter()
+    def __init__(self, connection: RedisConnection, own: RateLimiter | None = None) -> None:
+        self._redis, self._own = connection, own or LocalRateLimiter()
         self._spend = connection.client.register_script(_SPEND)
 
     def spend(self, key: str, per_minute: int) -> int:

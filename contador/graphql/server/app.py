@@ -24,7 +24,7 @@ def create_app(services: Services, settings: ServerSettings | None = None) -> St
         Caller, services, settings, settings.wakeups or PollingWakeups(services.log)
     )
     endpoint = Endpoint(settings, caller_with)
-    probes = Probes(services, caller_with)
+    probes = Probes(services, caller_with, settings.siblings)
     cors = Middleware(
         CORSMiddleware,
         allow_origins=settings.cors_origins,
@@ -32,7 +32,7 @@ def create_app(services: Services, settings: ServerSettings | None = None) -> St
         allow_headers=["Authorization", "Contador-Client"],
         expose_headers=["Retry-After"],
     )
-    return Starlette(
+    app = Starlette(
         routes=[
             *console_routes(),
             *probes.routes,
@@ -46,3 +46,5 @@ def create_app(services: Services, settings: ServerSettings | None = None) -> St
             Middleware(in_the_readers_language),
         ],
     )
+    app.state.probes = probes
+    return app

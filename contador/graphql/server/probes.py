@@ -1,11 +1,11 @@
 """What those who run the server ask it: /health, /ready and /metrics. It also logs each request."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from hmac import compare_digest
 from time import perf_counter
 
-from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client import Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from contador.adapters.database.base import storage_failures
 from contador.adapters.database.jobs import jobs
+from contador.adapters.process.sharing import MetricsByWorker, Siblings
 from contador.application.core.services import Services
 from contador.domain.core.errors import ContadorError, StorageFailure
 from contador.domain.core.permissions import Permission
@@ -29,19 +30,16 @@ _METHODS = {"GET", "HEAD", "OPTIONS", "POST"}
 
 
 class Probes:
-    def __init__(self, services: Services, caller_with: Callable[[str], Caller]) -> None:
-        self._services, self._caller_with, self._registry = (
-            services,
-            caller_with,
-            CollectorRegistry(),
-        )
-        self._registry.register(self)
-        ProcessCollector(registry=self._registry)
+    def __init__(
+        self, services: Services, caller_with: Callable[[str], Caller], siblings: Siblings | None
+    ) -> None:
+        self._services, self._caller_with, self._siblings = services, caller_with, siblings
+        self._process = ProcessCollector(registry=None)
         self._requests = Histogram(
             "contador_http_request_seconds",
             "How long requests took.",
             ["path", "status"],
-            registry=self._registry,
+            registry=None,
         )
         answers = self._health, self._ready, self._metrics
         self.routes = [Route(path, answer) for path, answer in zip(_PROBES, answers, strict=True)]
@@ -70,7 +68,29 @@ class Probes:
 
         return observed
 
+    def publish(self) -> None:
+        """Let whichever worker is asked for the metrics give this one's too."""
+        if self._siblings:
+            self._siblings.publish(list(self._of_process()))
+
     def collect(self) -> Iterator[Metric]:
+        yield from self._of_database()
+        if self._siblings:
+            self.publish()
+            yield from _labelled(self._siblings.metrics())
+        else:
+            yield from self._of_process()
+
+    def _of_process(self) -> Iterator[Metric]:
+        yield from self._process.collect()
+        yield from self._requests.collect()
+        yield CounterMetricFamily(
+            "contador_append_lock_seconds",
+            "How long this process has held the append lock.",
+            self._services.log.recorder.locked_seconds,
+        )
+
+    def _of_database(self) -> Iterator[Metric]:
         services = self._services
         reached, head = services.projector.positions(), services.log.position
         yield GaugeMetricFamily("contador_log_position", "Events in the log.", head)
@@ -80,11 +100,6 @@ class Probes:
         for projection in services.projector.projections:
             lag.add_metric([projection.name], head - reached.get(projection.name, 0))
         yield lag
-        yield CounterMetricFamily(
-            "contador_append_lock_seconds",
-            "How long this process has held the append lock.",
-            services.log.recorder.locked_seconds,
-        )
         unended = services.jobs.select(Window(10_000).rows, jobs.c.ending.is_(None))
         open_jobs = sum(not job.state.over for job in unended)
         yield GaugeMetricFamily("contador_jobs_open", "Jobs queued or running.", open_jobs)
@@ -118,4 +133,17 @@ class Probes:
             refusal = as_response(error)
             refusal.status_code = 403 if error.code == "FORBIDDEN" else refusal.status_code
             return refusal
-        return Response(generate_latest(self._registry), media_type="text/plain; version=0.0.4")
+        return Response(generate_latest(self), media_type="text/plain; version=0.0.4")
+
+
+def _labelled(by_worker: MetricsByWorker) -> Iterable[Metric]:
+    """Each family once, with every worker's samples under its number."""
+    families: dict[str, Metric] = {}
+    for worker, metrics in sorted(by_worker.items()):
+        for own in metrics:
+            family = families.setdefault(own.name, Metric(own.name, own.documentation, own.type))
+            for sample in own.samples:
+                family.add_sample(
+                    sample.name, sample.labels | {"worker": str(worker)}, sample.value
+                )
+    return families.values()

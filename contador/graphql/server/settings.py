@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from contador.adapters.http.oidc import OidcIssuer
 from contador.adapters.process.rate_limits import LocalRateLimiter, RateLimiter
+from contador.adapters.process.sharing import Siblings
 from contador.adapters.process.wakeups import Wakeups
 
 # More than one process can answer, so that only a runaway client meets it.
@@ -22,3 +23,5 @@ class ServerSettings:
     metrics_token: str | None = None
     rate_limiter: RateLimiter = field(default_factory=LocalRateLimiter)
     wakeups: Wakeups | None = None
+    # The other workers of this server, if it has several.
+    siblings: Siblings | None = None

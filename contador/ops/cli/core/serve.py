@@ -1,32 +1,24 @@
 """`contador serve`."""
 
-import os
 import re
-import signal
 import socket
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
-import uvicorn
 
 from contador.adapters.http.oidc import OidcIssuer
 from contador.adapters.wording import phrase
-from contador.application.access.webhook_delivery import dispatching
-from contador.application.core.services import Services
 from contador.domain.core.errors import Invalid
-from contador.graphql.server.app import create_app
-from contador.graphql.server.limits import LARGEST_BODY_BYTES
-from contador.graphql.server.settings import REQUESTS_PER_MINUTE, ServerSettings
+from contador.graphql.server.settings import REQUESTS_PER_MINUTE
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.options import F
 from contador.ops.cli.output import print_json, say
-from contador.ops.logs import log_level_option, start_logging
+from contador.ops.logs import log_level_option
+from contador.ops.serving import ServeOptions, serve_here, serve_in_workers
 
-_GRACE_SECONDS = 20
+_MOST_WORKERS = 64
 
 
 def _setting(flag: str, **options: Any) -> Callable[[F], F]:
@@ -44,6 +36,13 @@ def _setting(flag: str, **options: Any) -> Callable[[F], F]:
     help="0 picks a free one.",
 )
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@_setting(
+    "--workers",
+    metavar="N",
+    type=click.IntRange(1, _MOST_WORKERS),
+    default=1,
+    help="How many processes answer requests. Each can use a core.",
+)
 @click.option("--graphiql", is_flag=True, help="For development: show GraphiQL at /graphql.")
 @_setting(
     "--cors-origin", metavar="URL", multiple=True, help="Let its pages use the API. Repeatable."
@@ -64,6 +63,7 @@ def serve(
     call: Call,
     port: int,
     host: str,
+    workers: int,
     graphiql: bool,
     cors_origin: tuple[str, ...],
     requests_per_minute: int,
@@ -84,63 +84,35 @@ def serve(
       curl 127.0.0.1:8000/graphql -H "Authorization: Bearer $TOKEN" \\
           --json '{"query": "{ accounts { edges { node { id } } } }"}'
     """
-    issuer = None
+    oidc = None
     if oidc_issuer and oidc_audience:
-        issuer = OidcIssuer(oidc_issuer, oidc_audience, oidc_role_claim)
+        oidc = oidc_issuer, oidc_audience, oidc_role_claim
+        OidcIssuer(*oidc)  # A bad one is refused before anything is started.
     elif oidc_issuer or oidc_audience:
         raise Invalid("server.oidc_incomplete")
-    settings = ServerSettings(
+    options = ServeOptions(
+        db=call.db,
+        log_level=log_level,
         cors_origins=[_origin(text) for text in cors_origin],
         graphiql=graphiql,
         requests_per_minute=requests_per_minute,
-        issuer=issuer,
-        metrics_token=os.environ.get("CONTADOR_METRICS_TOKEN"),
+        oidc=oidc,
     )
-    with (
-        _listen(host, port) as listener,
-        call.open(create=True) as services,
-        _shared(services, settings) as settings,
-        dispatching(services),
-    ):
-        start_logging(log_level)
-        config = uvicorn.Config(
-            create_app(services, settings),
-            log_config=None,
-            access_log=False,
-            timeout_graceful_shutdown=_GRACE_SECONDS,
-            server_header=False,
-            ws_max_size=LARGEST_BODY_BYTES,
-        )
+    with _listen(host, port) as listener:
         address = f"[{host}]" if ":" in host else host
-        url = f"http://{address}:{listener.getsockname()[1]}/graphql"
-        if call.as_json:
-            print_json({"url": url})
+        announce = partial(_announce, call, f"http://{address}:{listener.getsockname()[1]}/graphql")
+        if workers == 1:
+            serve_here(options, listener, announce)
         else:
-            say(
-                phrase(
-                    "Serving {database} at {url}. Press Ctrl+C to stop.",
-                    database=services.database.name,
-                    url=url,
-                )
-            )
-            say(phrase("The console is at {url}", url=url.removesuffix("graphql")))
-        # A quick request needs the interpreter many times, and waits this long behind a slow one.
-        sys.setswitchinterval(0.0005)
-        # Uvicorn raises the signal again once it has stopped. This lets jobs be closed first.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+            serve_in_workers(options, listener, announce, workers)
 
 
-@contextmanager
-def _shared(services: Services, settings: ServerSettings) -> Iterator[ServerSettings]:
-    if services.redis is None:
-        yield settings
+def _announce(call: Call, url: str, database: str) -> None:
+    if call.as_json:
+        print_json({"url": url})
         return
-    from contador.adapters.redis.api import SharedRateLimiter, SharedWakeups
-
-    with closing(SharedWakeups(services.redis)) as wakeups:
-        yield replace(settings, rate_limiter=SharedRateLimiter(services.redis), wakeups=wakeups)
+    say(phrase("Serving {database} at {url}. Press Ctrl+C to stop.", database=database, url=url))
+    say(phrase("The console is at {url}", url=url.removesuffix("graphql")))
 
 
 def _origin(text: str) -> str:
