@@ -4,7 +4,6 @@ import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from itertools import count
 from statistics import median, quantiles
 from threading import Event
 from time import perf_counter, sleep
@@ -62,14 +61,13 @@ def under_load(url, token, meanwhile):
     """Each client asks for an account's page or its bills in turn, as fast as it is answered."""
     over = Event()
 
-    def keep_asking(first):
+    def keep_asking(turn):
         seconds = []
         with closing(Client(url, token)) as client:
-            for turn in count(first):
-                query = (ACCOUNT_PAGE, LAST_BILLS)[turn % 2]
+            while not over.is_set():
+                query, turn = (ACCOUNT_PAGE, LAST_BILLS)[turn % 2], turn + 1
                 seconds.append(client.ask(query, id=f"A{turn % HOMES}")[0])
-                if over.is_set():
-                    return seconds
+        return seconds
 
     with ThreadPoolExecutor(CLIENTS) as pool:
         begun, clients = perf_counter(), pool.map(keep_asking, range(CLIENTS))
