@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 from msgspec import Struct
 
 from contador.adapters.files.signing import SignedDocument
 from contador.adapters.log.chains import check_chains, log_hash_at
 from contador.application.audit.checkpoints import Checkpoint, check_checkpoints
+from contador.application.audit.classes import check_classes
 from contador.application.audit.invariants import ledger_violations
 from contador.application.core.services import Services
 from contador.domain.audit.findings import MOST_PROBLEMS, Problem
@@ -44,8 +45,11 @@ def verify(
                 Problem("ledger", at, message("audit.at_position", position=at, cause=fault))
                 for at, fault in ledger_violations(log)
             ),
-            "projections": check_projections(
-                services.database, services.log, [*services.projector.projections, SUBJECTS]
+            "projections": chain(
+                check_projections(
+                    services.database, services.log, [*services.projector.projections, SUBJECTS]
+                ),
+                check_classes(services),
             ),
         },
     )

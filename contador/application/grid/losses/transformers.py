@@ -1,11 +1,12 @@
 """A transformer together with its meters' readings, and the zone that its days are in."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum, auto
 
+from contador.adapters.log.store import LogView
 from contador.application.core.services import ReadView
 from contador.application.grid.losses.measured import MeasuredEnergy
 from contador.application.grid.network import Transformer, load_transformers
@@ -14,11 +15,13 @@ from contador.domain.core.errors import Invalid
 from contador.domain.core.messages import Message, message
 from contador.domain.core.periods import DAY, Period, instant, zone
 from contador.domain.grid.losses.hours import HourlyEnergy
+from contador.domain.grid.losses.months import days_read
 from contador.domain.grid.losses.zones import likely_midnights, zone_of
 from contador.domain.grid.network import LinkRole
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.meters import Meter, MeterInstalled, MeterReplaced
 from contador.domain.metering.service_periods import clipped, in_service, unmetered, with_zeros
+from contador.domain.metering.timeline.remainders import Span
 
 _TRANSFORMERS_AT_ONCE = 20
 # A longer range is cut down to the days that have readings.
@@ -63,11 +66,7 @@ class MeteredTransformer:
 
     @property
     def notices(self) -> list[Message]:
-        if self.timezone_source is not SettingSource.READINGS or not self.read:
-            return []
-        start, _ = self.read.instants(self.timezone)
-        offset = instant(start, self.timezone).isoformat()[-len("+00:00") :]
-        return [message("grid.zone_inferred", transformer=self.transformer.id, offset=offset)]
+        return zone_notices(self.transformer.id, self.timezone, self.timezone_source, self.read)
 
 
 def _with_readings(
@@ -89,20 +88,15 @@ def _with_readings(
     curves = measured.curves(list(measured.spans), *window.instants("UTC"))
     metered = []
     for transformer in transformers:
-        read = [meter for meter in members[transformer.id] if meter in measured.spans]
-        name, source = _zone(view, transformer, timezone, read, measured)
-        days = None
-        if read:
-            first = min(measured.spans[meter].start for meter in read)
-            last = max(measured.spans[meter].end for meter in read) - 1
-            days = Period(instant(first, name).date(), instant(last, name).date() + DAY)
+        name, source = zone_of_transformer(view, transformer, timezone, lambda: measured)
+        spans = (measured.spans.get(meter) for meter in members[transformer.id])
+        days = days_read(((span.start, span.end) for span in spans if span), name)
         own = {
             meter: curves[meter] if meter in curves else Curve.empty()
             for meter in members[transformer.id]
         }
-        dated = {link.meter for link in transformer.links if link.effective or link.until}
-        for meter in load_meters(view.log, list(dated & own.keys())):
-            own[meter.id] = _across_exchanges(meter, own)
+        for meter, absences in exchange_absences(view.log, transformer).items():
+            own[meter] = with_absences(own[meter], absences)
         metered.append(MeteredTransformer(transformer, name, source, days, own))
     return metered
 
@@ -120,37 +114,58 @@ def metered_transformers(
         yield from _with_readings(view, list(batch.values()), start, until, timezone)
 
 
-def _across_exchanges(meter: Meter, curves: dict[str, Curve]) -> Curve:
-    """A meter's curve, with zeros for the part of an exchange's day in which it was not in place.
+def exchange_absences(log: LogView, transformer: Transformer) -> dict[str, list[Span]]:
+    """For each meter, the parts of its exchanges' days in which it was not in place.
 
     Links are by the day, so those hours would otherwise count as missing readings.
     """
-    curve = curves[meter.id]
+    members = set(transformer.meters(LinkRole.MACRO, LinkRole.CUSTOMER))
+    dated = {link.meter for link in transformer.links if link.effective or link.until}
+    meters = load_meters(log, list(dated & members))
+    return {meter.id: list(_absences(meter, members)) for meter in meters}
+
+
+def _absences(meter: Meter, members: set[str]) -> Iterator[Span]:
     for move in meter.moves:
-        if isinstance(move, MeterReplaced) and move.successor in curves:
+        if isinstance(move, MeterReplaced) and move.successor in members:
             near = move.at, move.at + _LONGEST_DAY_SECONDS
-        elif isinstance(move, MeterInstalled) and move.replaces in curves:
+        elif isinstance(move, MeterInstalled) and move.replaces in members:
             near = move.at - _LONGEST_DAY_SECONDS, move.at
         else:
             continue
-        for start, end in unmetered(clipped(in_service(meter), *near), *near):
-            curve = with_zeros(curve[(curve.start < start) | (end < curve.end)], [(start, end)])
+        yield from unmetered(clipped(in_service(meter), *near), *near)
+
+
+def with_absences(curve: Curve, absences: Sequence[Span]) -> Curve:
+    for start, end in absences:
+        curve = with_zeros(curve[(curve.start < start) | (end < curve.end)], [(start, end)])
     return curve
 
 
-def _zone(
+def zone_notices(
+    transformer: str, timezone: str, source: SettingSource, read: Period | None
+) -> list[Message]:
+    if source is not SettingSource.READINGS or not read:
+        return []
+    start, _ = read.instants(timezone)
+    offset = instant(start, timezone).isoformat()[-len("+00:00") :]
+    return [message("grid.zone_inferred", transformer=transformer, offset=offset)]
+
+
+def zone_of_transformer(
     view: ReadView,
     transformer: Transformer,
     given: str | None,
-    read: list[str],
-    measured: MeasuredEnergy,
+    measure: Callable[[], MeasuredEnergy],
 ) -> tuple[str, SettingSource]:
+    """The readings are looked at only if nobody has stated a zone."""
     if stated := given or transformer.site.timezone:
         return zone(stated).key, SettingSource.STATED
     meters = load_meters(view.log, transformer.meters(LinkRole.MACRO, LinkRole.CUSTOMER))
     if zones := Counter(meter.timezone for meter in meters if meter.timezone):
         return zones.most_common(1)[0][0], SettingSource.CONTRACTS
-    if not read:
+    measured = measure()
+    if not (read := [meter.id for meter in meters if meter.id in measured.spans]):
         return "UTC", SettingSource.ASSUMED
     spans = {meter: measured.spans[meter] for meter in read}
     coarsest = max(read, key=lambda meter: spans[meter].interval_seconds)

@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 from enum import StrEnum
+from functools import lru_cache
 from itertools import compress
 
 import numpy as np
 from msgspec import Struct
 
-from contador.domain.core.periods import midnight
+from contador.domain.core.periods import Period, midnight
 from contador.domain.grid.network import Link, LinkRole
-from contador.domain.metering.curves import KWH, Curve, Mask
+from contador.domain.metering.curves import KWH, Curve, Ints, Mask
 from contador.domain.metering.spreading import Floats, spread
 
 DEVIATIONS = 1.28
@@ -65,25 +66,37 @@ def monthly_use(
     links: Sequence[Link], curves: Mapping[str, Curve], bounds: Sequence[date], timezone: str
 ) -> tuple[list[str], Floats]:
     """The customers, and a row for each of its use between the bounds, or NaN where not known."""
-    links = [
-        link
-        for link in links
-        if link.role is LinkRole.CUSTOMER and link.period.clip(bounds[0], bounds[-1])
-    ]
-    rows = {meter: row for row, meter in enumerate(dict.fromkeys(link.meter for link in links))}
-    edges = np.array([midnight(day, timezone) for day in bounds], np.int64)
-    energy, seconds = np.zeros((2, len(rows), len(edges) - 1))
+    days: dict[str, list[Period]] = {}
     for link in links:
-        own, curve = edges, curves[link.meter]
-        if link.effective:
-            own = np.maximum(own, midnight(link.effective, timezone))
-        if link.until:
-            own = np.minimum(own, midnight(link.until, timezone))
+        if link.role is LinkRole.CUSTOMER and link.period.clip(bounds[0], bounds[-1]):
+            days.setdefault(link.meter, []).append(link.period)
+    rows = [use_by_month(own, curves[meter], bounds, timezone) for meter, own in days.items()]
+    return list(days), np.array(rows).reshape(-1, len(bounds) - 1)
+
+
+def use_by_month(
+    linked: Sequence[Period], curve: Curve, bounds: Sequence[date], timezone: str
+) -> Floats:
+    """One customer's use on the days that it was linked."""
+    edges = _midnights(tuple(bounds), timezone)
+    energy, seconds = np.zeros((2, len(edges) - 1))
+    for days in linked:
+        own = edges
+        if days.start > bounds[0]:
+            own = np.maximum(own, midnight(days.start, timezone))
+        if days.until < bounds[-1]:
+            own = np.minimum(own, midnight(days.until, timezone))
         part = spread(curve, curve.channels[KWH], own)
-        energy[rows[link.meter]] += part.energy
-        seconds[rows[link.meter]] += part.seconds
-    share = seconds / np.diff(edges)
-    return list(rows), np.rint(energy / np.where(share >= LEAST_READ, share, np.nan))
+        energy += part.energy
+        seconds += part.seconds
+    share = seconds / (edges[1:] - edges[:-1])
+    use: Floats = np.rint(energy / np.where(share >= LEAST_READ, share, np.nan))
+    return use
+
+
+@lru_cache(maxsize=64)
+def _midnights(days: tuple[date, ...], timezone: str) -> Ints:
+    return np.array([midnight(day, timezone) for day in days], np.int64)
 
 
 def classify(meters: Sequence[str], months: list[str], use: Floats) -> CustomerClasses:

@@ -3,6 +3,7 @@
 import click
 
 from contador.adapters.wording import phrase
+from contador.application.grid.losses.upkeep import rebuild_classes
 from contador.ops.cli.calls import Call, pass_call
 from contador.ops.cli.output import progress
 
@@ -23,6 +24,7 @@ def rebuild(call: Call, force: bool) -> None:
     with call.open() as services, progress(phrase("Rebuilding")):
         position = services.projector.rebuild(force=force)
         services.bookmarks.forget_all()
+        rebuild_classes(services)
         names = [projection.name for projection in services.projector.projections]
     summary = phrase(
         "Rebuilt {names} from {count:number} event.",
