@@ -1,8 +1,9 @@
 """The bytes of a stored event and its two hash chains, as docs/events.md specifies them."""
 
 import struct
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from functools import cache, lru_cache
+from functools import lru_cache
 from hashlib import sha256
 from typing import Any, Generic, NamedTuple
 
@@ -146,23 +147,21 @@ def topics(kind: type[Event]) -> list[str]:
 
 
 def decode(stored: EventRow) -> Recorded[Event]:
-    body: Body[Event] | _ReadingsBody
     try:
-        form, microseconds, digest, _ = _HEADER.unpack_from(stored.state)
-        kind, version, is_compact = _kind_of(stored.topic)
+        state = stored.state
+        form, microseconds, digest, _ = _HEADER.unpack_from(state)
+        kind, version, read = _reader(stored.topic)
         if form > FORMAT or kind is None or version > kind.version:
             raise UnreadableEvent(stored, message("storage.unknown_event"))
-        encoded = stored.state[HEADER_BYTES:]
-        if is_compact:
-            body = _decode_readings(encoded)
+        if read is _decode_readings:
+            body = read(state[HEADER_BYTES:])
             meter, _, month = stored.originator_id.removeprefix(_READINGS).rpartition("/")
-            fact = kind(meter=meter, month=month, block=Block(body.runs, body.columns))
+            fact = kind(meter, month, Block(body.runs, body.columns))
         elif version == kind.version or issubclass(kind, ReadingsEvent):
-            body = _decoder(kind).decode(encoded)
-            fact = body.data
+            fact = (body := read(state[HEADER_BYTES:])).data
         else:
-            body = _upcast(kind, version, msgspec.msgpack.decode(encoded))
-            fact = body.data
+            older = msgspec.msgpack.decode(state[HEADER_BYTES:])
+            fact = (body := read(_encode(_upcast(kind, version, older)))).data
         at = from_microseconds(microseconds)
     except (msgspec.DecodeError, struct.error, ValueError, TypeError, OverflowError) as error:
         raise UnreadableEvent(stored, str(error)) from error
@@ -172,20 +171,18 @@ def decode(stored: EventRow) -> Recorded[Event]:
 
 
 @lru_cache(maxsize=1024)
-def _kind_of(topic: str) -> tuple[Any, int, bool]:
-    """A topic's class of event, its version, and whether its body is the compact one."""
+def _reader(topic: str) -> tuple[Any, int, Callable[[bytes], Any]]:
+    """A topic's class of event, if it is known, its version, and the decoder of its body."""
     name, _, version = topic.partition("/")
-    if (kind := EVENT_TYPES.get(name)) is None:
-        return None, 0, False
-    return kind, int(version), issubclass(kind, ReadingsEvent) and int(version) > 1
+    kind: Any = EVENT_TYPES.get(name)
+    if kind is None:
+        return None, 0, msgspec.msgpack.decode
+    if issubclass(kind, ReadingsEvent) and int(version) > 1:
+        return kind, int(version), _decode_readings
+    return kind, int(version), msgspec.msgpack.Decoder(Body[kind]).decode
 
 
-@cache
-def _decoder(kind: Any) -> msgspec.msgpack.Decoder[Body[Event]]:
-    return msgspec.msgpack.Decoder(Body[kind])
-
-
-def _upcast(kind: Any, version: int, body: dict[str, Any]) -> Body[Event]:
+def _upcast(kind: Any, version: int, body: dict[str, Any]) -> dict[str, Any]:
     for step in range(version, kind.version):
         body["data"] = kind.upcast(body["data"], step)
-    return _decoder(kind).decode(_encode(body))
+    return body

@@ -18,6 +18,7 @@ from contador.domain.core.errors import Forbidden, Invalid, NotFound
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.messages import Text, message
 from contador.domain.core.periods import zone
+from contador.domain.core.retractions import in_force
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.doubts import use_while_removed
 from contador.domain.metering.meters import Meter, meter_stream
@@ -71,8 +72,17 @@ Source = Callable[[KnownMeters], Iterable[Delivery]]
 
 
 def load_meters(log: LogView, meters: Sequence[str]) -> list[Meter]:
-    histories = log.streams(map(meter_stream, meters))
-    return [Meter.of(meter, histories[meter_stream(meter)]) for meter in meters]
+    streams = list(map(meter_stream, meters))
+    # A meter's first event only registers it, so any later one says as much.
+    later = log.streams_from(dict.fromkeys(streams, 2))
+    log.have_read(later := {name: history for name, history in later.items() if history})
+    bare = log.last_rows(name for name in streams if name not in later)
+    loaded = []
+    for name, stream in zip(meters, streams, strict=True):
+        loaded.append(meter := Meter(name, exists=stream in later or stream in bare))
+        for recorded in in_force(later.get(stream, [])):
+            meter.apply(recorded.event, recorded.position)
+    return loaded
 
 
 def record_readings(

@@ -18,6 +18,8 @@ _WORTH_COMPRESSING = 32
 _VALUES_AT_ONCE = 32_000
 # Python adds up fewer bytes than this sooner than NumPy starts.
 _WORTH_NUMPY = 400
+# The numbers that need one more byte than those below them.
+_WIDER_FROM = 256 ** np.arange(8, dtype=np.int64)
 
 # The first instant, the seconds per interval, and the number of intervals.
 Run = tuple[int, int, int]
@@ -65,16 +67,16 @@ class Block(Struct, frozen=True, gc=False):
         return False
 
     def total(self, name: str) -> int | None:
-        """The sum of a channel in millionths, without unpacking it. None if it was never read."""
+        """The sum of a channel in millionths, or None if it was never read."""
         if (column := self.columns.get(name)) is None:
             return None
         count, steps = self.intervals, 0
+        if column.missing:
+            return int(_unpack_column(column, count).sum(where=~_absent(column, count)))
         for plane in reversed(column.planes):
             raw = plane if len(plane) == count else _codecs.decompress(plane)
             steps <<= 8
             steps += sum(raw) if count < _WORTH_NUMPY else int(np.frombuffer(raw, np.uint8).sum())
-        if column.missing:
-            count -= int.from_bytes(column.missing).bit_count()
         return column.base * count + column.unit * steps
 
 
@@ -125,17 +127,13 @@ def unpack_all(blocks: Sequence[Block]) -> Curve:
     if len(blocks) < 2:
         return unpack(blocks[0]) if blocks else Curve.empty()
     runs = joined_runs([run for block in blocks for run in block.runs])
-    if len(runs) > 1 and runs != sorted(runs):
-        blocks = sorted(blocks, key=lambda block: block.start)
-        runs = joined_runs([run for block in blocks for run in block.runs])
-        if runs != sorted(runs):  # One fills a gap in another.
-            return Curve.joined([unpack(block) for block in blocks])
     counts = [block.intervals for block in blocks]
     channels = {
         name: _unpack_columns([block.columns.get(name, _UNREAD) for block in blocks], counts)
         for name in {name: None for block in blocks for name in block.columns}
     }
-    return Curve(*_intervals(runs), channels)
+    curve = Curve(*_intervals(runs), channels)
+    return curve if runs == sorted(runs) else curve[curve.start.argsort()]
 
 
 def joined_runs(runs: Iterable[Run]) -> list[Run]:
@@ -194,19 +192,26 @@ def _pack_columns(table: Ints) -> list[Column | None]:
         table = np.where(absent, bases, table)
         missing = [bits.tobytes() if bits.any() else b"" for bits in np.packbits(absent, axis=1)]
     units, steps = _in_common_units(table - bases)
-    widths = [(most.bit_length() + 7) // 8 for most in steps.max(axis=1).tolist()]
+    widths = _WIDER_FROM.searchsorted(steps.max(axis=1), "right")
+    if count < _WORTH_COMPRESSING:
+        # A base takes several bytes of a short column, so it is 0 where that adds no plane.
+        lifted = steps + bases // units
+        is_free = (bases > 0) & (bases % units == 0)
+        is_free[_WIDER_FROM.searchsorted(lifted.max(axis=1), "right") > widths] = False
+        bases, steps = np.where(is_free, 0, bases), np.where(is_free, lifted, steps)
     octets = steps.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)
-    planes = [octets[:, k].tobytes() for k in range(max(widths))]
+    planes = [octets[:, k].tobytes() for k in range(widths.max())]
     columns: list[Column | None] = []
-    for row, (base, unit) in enumerate(zip(bases.ravel().tolist(), units, strict=True)):
-        own = [plane[row * count : (row + 1) * count] for plane in planes[: widths[row]]]
+    numbers = zip(bases.ravel().tolist(), units.ravel().tolist(), widths.tolist(), strict=True)
+    for row, (base, unit, width) in enumerate(numbers):
+        own = [plane[row * count : (row + 1) * count] for plane in planes[:width]]
         if count >= _WORTH_COMPRESSING:
             own = [min(plane, _codecs.compress(plane), key=len) for plane in own]
         columns.append(None if base == MISSING else Column(base, unit, own, missing[row]))
     return columns
 
 
-def _in_common_units(steps: Ints) -> tuple[list[int], Ints]:
+def _in_common_units(steps: Ints) -> tuple[Ints, Ints]:
     """Meters count in whole Wh or the like, so the first few values nearly always settle it."""
     units = np.gcd.reduce(steps[:, :32], axis=1, keepdims=True).clip(min=1)
     # NumPy divides by one number several times as fast as by many.
@@ -216,7 +221,7 @@ def _in_common_units(steps: Ints) -> tuple[list[int], Ints]:
         if unsettled.any():
             units[unsettled] = np.gcd.reduce(steps[unsettled], axis=1, keepdims=True).clip(min=1)
             counts[unsettled] = steps[unsettled] // units[unsettled]
-    return units.ravel().tolist(), counts
+    return units, counts
 
 
 def _unpack_column(column: Column, count: int) -> Ints:
@@ -246,7 +251,8 @@ def _unpack_columns(columns: Sequence[Column], counts: Sequence[int]) -> Ints:
     values: Ints = octets.view("<i8").reshape(-1)
     units = [column.unit for column in columns]
     values *= units[0] if len(set(units)) == 1 else np.array(units).repeat(counts)
-    values += np.array([column.base for column in columns]).repeat(counts)
+    if any(bases := [column.base for column in columns]):
+        values += np.array(bases).repeat(counts)
     for index, column in enumerate(columns):
         if column.missing:
             first, count = sum(counts[:index]), counts[index]

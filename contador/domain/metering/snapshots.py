@@ -19,7 +19,7 @@ from contador.domain.metering.readings import (
 )
 
 # A snapshot is taken after every so many events, so fewer than these are ever read one by one.
-SNAPSHOT_EVERY = 12
+SNAPSHOT_EVERY = 16
 # A month that ends in fewer events than this is read as quickly without one.
 _WORTH_MERGING = 4
 

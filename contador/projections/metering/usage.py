@@ -128,7 +128,8 @@ def _added_by(recorded: Recorded[Any], log: LogView) -> _Totals:
     fact = recorded.event
     block = fact.block
     if not isinstance(fact, ReadingsCorrected):
-        return block.start, block.end, block.intervals, *map(block.total, _CHANNELS)
+        others = (None, None) if len(block.columns) == 1 else map(block.total, _CHANNELS[1:])
+        return block.start, block.end, block.intervals, block.total(KWH), *others
     new = unpack(block)
     old = _replaced(LogView(log.log, recorded.position - 1), fact.meter, new)
     energies = (_difference(new, old, name) for name in _CHANNELS)
