@@ -77,7 +77,7 @@ class PriceList:
         self._steady = {
             name: _price_of(name, *rows[-1])
             for name, rows in (self._rows.items() if below else ())
-            if (rows[-1][0].start, rows[-1][0].until) == (date.min, None)
+            if (rows[-1][0].start, rows[-1][0].until) == (date.min, None) and name not in sums
         }
         self._timelines: dict[str, tuple[list[date], list[Price | None]]] = {}
         self._runs: dict[tuple[str, Period], _Run] = {}
@@ -113,6 +113,8 @@ class PriceList:
         """The price for a line of some days, which takes the prices of a day."""
         if self._below and name not in self._own:
             return self._below.for_line(name, period, day)
+        if name in self._steady:
+            return self._steady[name]
         if (price := self._billed.get((name, period, day))) is None:
             price = self.on(name, day)
             # Rows that repeat a value make one line, which is only as sure as the least sure.
@@ -129,7 +131,7 @@ class PriceList:
 
     def changes(self, name: str, period: Period) -> list[date]:
         """The days inside a period on which a price takes another value, or lapses."""
-        return self._run(name, period).changes
+        return [] if name in self._steady else self._run(name, period).changes
 
     def all_changes(self, period: Period) -> dict[str, list[date]]:
         """The same, of each of `names` that has any."""
@@ -142,7 +144,11 @@ class PriceList:
     def families(self, period: Period) -> set[str]:
         """The families of those of `names` that have a price on some day of a period."""
         if period not in self._families:
-            own = {family(name) for name in self._own_names() if any(self.within(name, period))}
+            own = {
+                family(name)
+                for name in self._own_names()
+                if name in self._steady or any(self.within(name, period))
+            }
             self._families[period] = own | self._below.families(period) if self._below else own
         return self._families[period]
 
@@ -152,7 +158,7 @@ class PriceList:
         return days, [self.find(name, day) for day in days]
 
     def _own_names(self) -> list[str]:
-        return [name for name in self._own if self._has_rows(name)]
+        return [*self._rows, *filter(self._has_rows, self._own.difference(self._rows))]
 
     def _has_rows(self, name: str) -> bool:
         return name in self._rows or (self._below is not None and self._below._has_rows(name))
@@ -160,12 +166,11 @@ class PriceList:
     def _run(self, name: str, period: Period) -> _Run:
         if self._below and name not in self._own:
             return self._below._run(name, period)
+        if name in self._steady:
+            return _Run([self._steady[name]], [])
         if (run := self._runs.get((name, period))) is None:
             run = self._runs[name, period] = _Run([self.find(name, period.start)], [])
-            is_steady = name in self._steady and name not in self._sums
-            for day in (
-                () if is_steady else sorted(self._row_ends(name, period.start, period.last_day))
-            ):
+            for day in sorted(self._row_ends(name, period.start, period.last_day)):
                 if _value(price := self.find(name, day)) != _value(run.prices[-1]):
                     run.changes.append(day)
                 run.prices.append(price)

@@ -31,7 +31,8 @@ from contador.tariffs_rules.pricing import price
 from contador.tariffs_rules.proration import Cycle
 from contador.tariffs_rules.tariff import Tariff
 
-_MOST_PLANS = 2_000
+# Most contracts have a plan of their own, which would only burden the collector if it were kept.
+_MOST_PLANS = 200
 
 
 class BillRequest(NamedTuple):
@@ -77,7 +78,7 @@ class _Pricing(NamedTuple):
 
 
 class Rater:
-    """Computes bills in batches. It keeps tariffs and plans for as long as no tariff is revised."""
+    """Computes bills in batches. It keeps tariffs, indexes and some plans until one is revised."""
 
     def __init__(self) -> None:
         self._tariffs, self._indexes = Tariffs(None), Indexes()
