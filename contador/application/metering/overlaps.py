@@ -19,6 +19,8 @@ def stored_beneath(
     """What is stored from the first interval of each delivery to its last."""
     spans = [(d.meter, d.curve.start.item(0), d.curve.end.item(-1)) for d in deliveries]
     wanted = [CurveRequest(*span) for span in _maybe_overlapping(services, uow, spans)]
+    if not wanted:
+        return [_NOTHING] * len(spans)
     curves = dict(zip(wanted, stored_curves(uow, wanted), strict=True))
     return [curves.get(span, _NOTHING) for span in spans]
 

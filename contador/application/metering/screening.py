@@ -19,7 +19,7 @@ _VALUES_QUOTED = 3
 
 def check_not_ahead(delivery: Delivery, latest: int) -> None:
     starts = delivery.curve.start
-    if starts[-1] > latest:
+    if starts.item(-1) > latest:
         index = int(starts.searchsorted(latest, "right"))
         raise Invalid(
             "metering.interval_still_to_come",

@@ -54,7 +54,8 @@ class ReadingsEvent(Event, frozen=True):
 
     @property
     def ends_month(self) -> bool:
-        return self.month != SPANNING and self.block.end == _span_of(self.month)[1]
+        """Whether it reaches a month's end, so that its stream will not grow soon."""
+        return self.month == SPANNING or self.block.end == _span_of(self.month)[1]
 
 
 @event("readings.recorded", version=2)
@@ -160,15 +161,19 @@ def events_of(
     parts = []
     for index, change in enumerate(changes):
         for kind, curve in (ReadingsRecorded, change.added), (ReadingsCorrected, change.replacing):
+            if curve is _NOTHING:
+                continue
             if (times := (id(curve.start), id(curve.end))) not in cuts:
                 cuts[times] = list(_by_stream(curve))
             for month, rows, start, end in cuts[times]:
-                channels = {name: values[rows] for name, values in curve.channels.items()}
+                channels = curve.channels
+                if len(cuts[times]) > 1:
+                    channels = {name: values[rows] for name, values in channels.items()}
                 places.append((index, kind, month))
                 parts.append(Curve(start, end, channels))
     events: list[list[ReadingsEvent]] = [[] for _ in meters]
     for (index, kind, month), block in zip(places, pack_each(parts), strict=True):
-        events[index].append(kind(meter=meters[index], month=month, block=block))
+        events[index].append(kind(meters[index], month, block))
     return events
 
 

@@ -49,8 +49,8 @@ class ReadingsSnapshot(Struct, frozen=True, array_like=True, gc=False):
         positions: list[int] = []
         before = 0
         for at, seconds, count in self.spans:
-            first, stop = max((start - at) // seconds, 0), min(-((at - end) // seconds), count)
-            if first < stop:
+            if at < end and start < at + seconds * count:
+                first, stop = max((start - at) // seconds, 0), min(-((at - end) // seconds), count)
                 positions += self.sources[before + first : before + stop]
             before += count
         return list(dict.fromkeys(positions))
@@ -91,7 +91,7 @@ def _snapshot(source: SnapshotSource, block: Block) -> ReadingsSnapshot:
     spans, positions = (list(earlier.spans), list(earlier.sources)) if earlier else ([], [])
     has_corrections = bool(earlier and earlier.has_corrections)
     for recorded in since:
-        has_corrections |= isinstance(recorded.event, ReadingsCorrected)
+        has_corrections |= type(recorded.event) is ReadingsCorrected
         for at, seconds, count in recorded.event.block.runs:
             spans.append((at, seconds * count, 1))
             positions.append(recorded.position)
