@@ -83,7 +83,7 @@ def computed_classes(
 
 def current_rows(view: ReadView, ids: Sequence[str]) -> dict[str, ClassesRow]:
     """The rows at the view, caught up if need be. One that has moved on since is left out."""
-    database, tolerance = view.services.database, _tolerance(view)
+    database, tolerance = view.services.database, tolerance_at(view)
     stored = stored_classes(database, ids)
     since = {name: min(row.position, view.position) for name, row in stored.items()}
     changes = view.ask(changes_after, since)
@@ -102,16 +102,18 @@ def current_rows(view: ReadView, ids: Sequence[str]) -> dict[str, ClassesRow]:
         earlier = None
         if (row := stored.get(name)) and row.tolerance == tolerance:
             earlier = Earlier(decode_months(row.months), row.position, changes[name])
-        caught_up.append(row_of(view, transformer, earlier))
+        caught_up.append(row_of(view, transformer, tolerance, earlier))
     if caught_up:
         store_classes(database, caught_up)
     return rows | {row.transformer: row for row in caught_up}
 
 
-def row_of(view: ReadView, transformer: Transformer, earlier: Earlier | None = None) -> ClassesRow:
+def row_of(
+    view: ReadView, transformer: Transformer, tolerance: str, earlier: Earlier | None = None
+) -> ClassesRow:
     name, months = transformer.id, months_of(view, transformer, earlier)
     classes = Classification(name, months.timezone, months.classes(), months.notices)
-    return ClassesRow(name, view.position, _tolerance(view), encode(classes), encode(months))
+    return ClassesRow(name, view.position, tolerance, encode(classes), encode(months))
 
 
 def in_batches(ids: Sequence[str]) -> Iterator[Sequence[str]]:
@@ -119,5 +121,5 @@ def in_batches(ids: Sequence[str]) -> Iterator[Sequence[str]]:
         yield ids[first : first + _TRANSFORMERS_AT_ONCE]
 
 
-def _tolerance(view: ReadView) -> str:
+def tolerance_at(view: ReadView) -> str:
     return str(stored_settings(view.log).sum_multipliers)

@@ -117,15 +117,16 @@ def _resumptions(log: LogView, stale: Sequence[_Stale], timezone: str) -> dict[s
     plans = {
         meter: without_registers(change, kept.registers, timezone) for meter, kept, change in stale
     }
-    since = {
-        meter: change.start - LOOK_BACK_SECONDS
-        for meter, kept, change in stale
-        if kept.registers and not plans[meter] and change != EVERYTHING
-    }
-    recent = real_registers(log, since)
-    for meter, kept, change in stale:
-        if kept.registers and meter in recent:
-            plans[meter] = with_registers(change, kept.registers, recent[meter], timezone)
+    for look_back in LOOK_BACK_SECONDS:
+        since = {
+            meter: change.start - look_back
+            for meter, kept, change in stale
+            if kept.registers and not plans[meter] and change != EVERYTHING
+        }
+        recent = real_registers(log, since) if since else {}
+        for meter, kept, change in stale:
+            if (state := kept.registers) and meter in recent:
+                plans[meter] = with_registers(change, state, recent[meter], since[meter], timezone)
     return {meter: plan for meter, plan in plans.items() if plan}
 
 

@@ -11,6 +11,7 @@ from contador.application.grid.losses.classes import (
     decode_months,
     in_batches,
     row_of,
+    tolerance_at,
 )
 from contador.application.grid.network import load_transformers, transformer_ids
 from contador.domain.core.errors import Invalid
@@ -41,7 +42,8 @@ def wrong_classes(services: Services) -> Iterator[str]:
                 continue
             view = ReadView(services, services.log.view(row.position))
             transformer = load_transformers(view, [name]).get(name)
-            if not transformer or _results(row) != _results(row_of(view, transformer)):
+            due = transformer and row_of(view, transformer, tolerance_at(view))
+            if not due or _results(row) != _results(due):
                 yield name
 
 

@@ -13,8 +13,8 @@ from contador.domain.metering.curves import Curve
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.timeline.fitting import FittedMeter
 
-# Enough to hold the last two readings of a meter that is read every other month, and one more.
-LOOK_BACK_SECONDS = 200 * 86400
+# Enough to hold the readings that are wanted of a meter that is read each month, or every other.
+LOOK_BACK_SECONDS = (100 * 86400, 200 * 86400)
 # Registers may take the place of a longer interval.
 _LONGEST_FINE_SECONDS = 2 * 86400
 
@@ -53,10 +53,12 @@ def without_registers(
 
 
 def with_registers(
-    change: Change, state: RegisterState, recent: Registers, timezone: str
+    change: Change, state: RegisterState, recent: Registers, first: int, timezone: str
 ) -> Resumption | None:
-    """From the month of the last reading before the change, if nothing since then is odd."""
-    first = change.start - LOOK_BACK_SECONDS
+    """From the month of the last reading before the change, if nothing since then is odd.
+
+    `recent` has all the readings from the instant `first` on.
+    """
     unchanged = [reading.at for reading in recent.readings if first <= reading.at < change.start]
     if not unchanged:
         return None
