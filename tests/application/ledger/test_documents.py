@@ -223,3 +223,23 @@ def test_the_notes_of_a_bill_from_registers_are_in_spanish(office):
     text = " ".join(pages(office, "bill", "EC-000001"))
     assert "Lecturas del medidor M: kwh de 18400,5 a 18452." in text
     assert "El medidor N se instaló el 14 oct 2025 (10:20)." in text
+
+
+def test_a_batch_shared_with_a_second_process_has_the_files_that_are_printed_singly(
+    office, monkeypatch
+):
+    monkeypatch.setattr("contador.application.ledger.exports._BILLS_TO_A_PIECE", 2)
+    contract(office, FLAT | {"from": "2024-01-01"})
+    months = [f"{2024 + n // 12}-{n % 12 + 1:02d}-01" for n in range(18)]
+    read(office, {day: 100 * n + n * n for n, day in enumerate(months)})
+    office.json("bill", "--issued", months[-1])
+    with ZipFile(exported(office, "post.zip", "bills")) as archive:
+        files = {name.removesuffix(".pdf"): archive.read(name) for name in archive.namelist()}
+    assert list(files) == [bill["number"] for bill in office.json("bills")]
+    for number in list(files)[::4]:
+        assert exported(office, "one.pdf", "bill", number).read_bytes() == files[number]
+    # The month n used 101 + 2n kWh, and the chart has the last thirteen.
+    [page] = pages(office, "bill", list(files)[-2], "--language", "en")
+    assert re.findall(r"\b(1\d\d) [A-Z][a-z]{2}\b", page.partition("Past use")[2]) == [
+        str(101 + 2 * n) for n in range(3, 16)
+    ]
