@@ -62,6 +62,13 @@ def key_file_of(database: Database) -> Path:
     return Path(named).expanduser() if named else database.companion(".signing.pem")
 
 
+def public_key_in(key_file: Path) -> str | None:
+    """None if no key has been made there yet."""
+    if not key_file.exists():
+        return None
+    return _private_key(key_file).public_key().public_bytes_raw().hex()
+
+
 def _canonical(content: msgspec.Struct) -> bytes:
     """What is signed does not depend on how the file is laid out."""
     return msgspec.json.encode(msgspec.to_builtins(content), order="sorted")

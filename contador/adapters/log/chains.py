@@ -28,10 +28,13 @@ class _StreamHead(NamedTuple):
     hash: bytes
 
 
-def check_chains(log: Log, end: int) -> list[Problem]:
-    """The first events up to a position that are not as they were written, in order."""
-    check = _ChainCheck(log)
-    for position, row in _rows(log, end):
+def check_chains(log: Log, end: int, start: int = 1) -> list[Problem]:
+    """The first events between two positions that are not as they were written, in order.
+
+    The hashes stored before `start` are taken on trust.
+    """
+    check = _ChainCheck(log, start)
+    for position, row in _rows(log, start if start > 1 else None, end):
         check.step(position, row)
         if len(check.problems) + len(check.broken_links) >= 2 * MOST_PROBLEMS:
             break
@@ -47,9 +50,9 @@ def log_hash_at(log: Log, position: int) -> bytes | None:
     return header.log_hash if header else None
 
 
-def _rows(log: Log, end: int) -> Iterator[tuple[int, EventRow | None]]:
+def _rows(log: Log, start: int | None, end: int) -> Iterator[tuple[int, EventRow | None]]:
     """None stands for a row that the driver cannot fetch, such as text that is not UTF-8."""
-    start, size = None, PAGE
+    size = PAGE
     while True:
         try:
             page = log.recorder.select_notifications(start, size, end)
@@ -82,12 +85,14 @@ def _removed(first: int, last: int) -> Message:
 class _ChainCheck:
     """Checks rows in order. Past damage it trusts the stored hashes, to blame no sound row."""
 
-    def __init__(self, log: Log) -> None:
+    def __init__(self, log: Log, start: int) -> None:
         self._log = log
         self.problems: dict[int, Message] = {}
         self.broken_links: list[_BrokenLink] = []
-        self._next = 1
-        self._link: bytes | None = NO_HASH
+        self._next = start
+        self._link = log_hash_at(log, start - 1) if start > 1 else NO_HASH
+        if self._link is None:
+            self.problems[start - 1] = message("storage.chain.no_header", position=start - 1)
         self._links_nearby: set[bytes] = set()
         self._heads: dict[object, _StreamHead | None] = {}
 

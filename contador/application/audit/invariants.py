@@ -1,6 +1,8 @@
-"""What is true of bills and the ledger in any log that Contador wrote. It reads no projection."""
+"""What is true of bills and the ledger in any log that Contador wrote.
 
-from collections import Counter
+A check of the whole log reads no projection.
+"""
+
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -8,17 +10,19 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from contador.adapters.log.store import History, LogView
+from contador.application.audit.streams import claims_to_check, movements_to_check
 from contador.application.billing.bills import find_bills
 from contador.domain.billing.bills import (
-    BILLING,
     Billed,
     CreditNoteIssued,
     PeriodBilled,
     PeriodReleased,
+    SeriesAdvanced,
     bill_number,
     billing_stream,
     document_numbers,
     live_claims,
+    series_stream,
 )
 from contador.domain.core.events import Event, Recorded
 from contador.domain.core.messages import Message, message
@@ -27,10 +31,8 @@ from contador.domain.ledger.closings import CLOSINGS, BooksClosed
 from contador.domain.ledger.entries import (
     DEPOSITS,
     FREES_REFERENCE,
-    LEDGERS,
     EntryPosted,
     Kind,
-    ledger_stream,
     total,
 )
 
@@ -40,33 +42,36 @@ class Violation(NamedTuple):
     message: Message
 
 
-def ledger_violations(log: LogView) -> Iterator[Violation]:
-    """Every broken invariant, with the position of the event that breaks it."""
-    yield from _documents(log)
-    for contracts in log.keys(BILLING):
-        for history in log.streams(map(billing_stream, contracts)).values():
-            yield from _claims(history)
+def ledger_violations(log: LogView, after: int = 0) -> Iterator[Violation]:
+    """Every broken invariant, with the position of the event that breaks it.
+
+    The events up to the position `after` are taken to break none.
+    """
+    yield from _documents(log, after)
+    for history in claims_to_check(log, after):
+        yield from _claims(history)
     moves: History = []
-    for accounts in log.keys(LEDGERS):
-        for history in log.streams(map(ledger_stream, accounts)).values():
-            yield from _movements(history)
-            yield from _follow_ups(history)
-            moves += filter(_is_half_a_move, history)
+    for history in movements_to_check(log, after):
+        yield from _movements(history)
+        yield from _follow_ups(history)
+        moves += (r for r in history if r.position > after and _is_half_a_move(r))
     yield from _moves(moves)
     yield from _closings(log.stream(CLOSINGS))
 
 
-def _documents(log: LogView) -> Iterator[Violation]:
-    counts: Counter[str] = Counter()
-    for page in log.pages(Billed):
+def _documents(log: LogView, after: int) -> Iterator[Violation]:
+    counts: dict[str, int] = {}
+    for page in log.pages(Billed, after=after):
         notes = [
             recorded.event for recorded in page if isinstance(recorded.event, CreditNoteIssued)
         ]
         cancelled = find_bills(log, [note.cancels for note in notes])
-        claims = log.streams(billing_stream(recorded.event.contract) for recorded in page)
+        claims = log.streams_after({billing_stream(r.event.contract) for r in page}, after)
         for recorded in page:
             fact, position, number = recorded.event, recorded.position, recorded.event.number
             series, _, count = number.rpartition("-")
+            if series not in counts:
+                counts[series] = _last_number(log, series, after)
             counts[series] += 1
             if number != (expected := bill_number(series, counts[series])):
                 fault = message("audit.ledger.out_of_sequence", number=number, expected=expected)
@@ -77,7 +82,7 @@ def _documents(log: LogView) -> Iterator[Violation]:
                     "audit.ledger.wrong_total", number=number, lines=lines, total=fact.bill.total
                 )
                 yield Violation(position, fault)
-            if number not in document_numbers(claims[billing_stream(fact.contract)]):
+            if number not in document_numbers(claims.get(billing_stream(fact.contract), ())):
                 fault = message("audit.ledger.unclaimed", number=number, contract=fact.contract)
                 yield Violation(position, fault)
             if isinstance(fact, CreditNoteIssued):
@@ -85,6 +90,11 @@ def _documents(log: LogView) -> Iterator[Violation]:
                 if not bill or bill.event.bill.mirrored(fact.bill.issued) != fact.bill:
                     fault = message("audit.ledger.not_a_mirror", number=number, bill=fact.cancels)
                     yield Violation(position, fault)
+
+
+def _last_number(log: LogView, series: str, position: int) -> int:
+    last = LogView(log.log, position).last(series_stream(series))
+    return last.event.last if last and isinstance(last.event, SeriesAdvanced) else 0
 
 
 def _claims(history: History) -> Iterator[Violation]:

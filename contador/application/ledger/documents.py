@@ -89,7 +89,10 @@ def _parties(view: ReadView, accounts: list[str]) -> dict[str, Parties]:
 
 
 def _live_bills(view: ReadView, entries: list[Entry]) -> list[Billed]:
-    positions = [entry.position for entry in live_entries(entries) if entry.kind is Kind.BILL]
+    """Those of the periods that the chart shows."""
+    bills = [(e.period, e.position) for e in live_entries(entries) if e.period]
+    shown = sorted({period for period, _ in bills})[-BARS:]
+    positions = [position for period, position in bills if period in shown]
     return [issued.event for issued in bills_at(view.log, positions)]
 
 

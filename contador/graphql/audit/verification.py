@@ -6,7 +6,7 @@ from typing import Annotated
 import strawberry
 from starlette.concurrency import run_in_threadpool
 
-from contador.adapters.files.signing import read_signed
+from contador.adapters.files.signing import SignedDocument, read_signed
 from contador.application.audit import verification
 from contador.application.audit.bundles import export_bundle
 from contador.application.audit.checkpoints import Checkpoint, take_checkpoint
@@ -17,6 +17,21 @@ from contador.graphql.core.context import Info
 from contador.graphql.core.fields import doc, guarded, mirror, resolver
 from contador.graphql.core.payloads import CommandInput, Payload, mutation, perform
 from contador.graphql.core.scalars import AsOfArgument, Position
+
+Since = Annotated[
+    str | None,
+    strawberry.argument(
+        description="The text of a checkpoint. Only what came after it is checked. It must be "
+        "signed with `publicKey`, or else with this installation's key."
+    ),
+]
+PublicKey = Annotated[
+    str | None, strawberry.argument(description="Accept only checkpoints signed with it.")
+]
+
+
+def _checkpoint(name: str, text: str) -> SignedDocument[Checkpoint]:
+    return read_signed(name, text.encode(errors="replace"), Checkpoint)
 
 
 @strawberry.type(description="Something that an audit found wrong.")
@@ -31,6 +46,8 @@ class Verification:
     position: Position = doc("The end of the log that was verified.")
     checks: list[str] = doc("Those made, of chains, checkpoints, ledger and projections.")
     problems: list[AuditProblem] = doc("The first 20 that each check found.")
+    since: Position | None = doc("The position of the checkpoint that it started from, if it did.")
+    unchecked: list[str] = doc("What starting there left unchecked, for a person.")
 
     @resolver("Whether nothing is wrong.")
     def ok(self) -> bool:
@@ -56,30 +73,30 @@ class EraseCustomerPayload(Payload):
 
 @strawberry.type
 class Queries:
-    @guarded(Permission.READ_LOG, "Look for tampering. It reads the whole log, so it is slow.")
+    @guarded(Permission.READ_LOG, "Look for tampering. Without `since` it reads the whole log.")
     async def verification(
         self,
         info: Info,
         checkpoints: Annotated[
             list[str] | None, strawberry.argument(description="The text of those that you kept.")
         ] = None,
-        public_key: Annotated[
-            str | None, strawberry.argument(description="Accept only checkpoints signed with it.")
-        ] = None,
+        public_key: PublicKey = None,
+        since: Since = None,
     ) -> Verification:
-        kept = [
-            read_signed(f"checkpoints[{index}]", text.encode(errors="replace"), Checkpoint)
-            for index, text in enumerate(checkpoints or ())
-        ]
+        kept = [_checkpoint(f"checkpoints[{n}]", text) for n, text in enumerate(checkpoints or ())]
+        start = None if since is None else _checkpoint("since", since)
         report = await run_in_threadpool(
-            verification.verify, info.context.services, kept, public_key
+            verification.verify, info.context.services, kept, public_key, start
         )
         problems = [mirror(AuditProblem, problem) for problem in report.problems]
         return mirror(Verification, report, problems=problems)
 
     @guarded(Permission.READ_LOG, "The log as it stands, signed once its chains are checked.")
-    async def checkpoint(self, info: Info) -> SignedFile:
-        signed = await run_in_threadpool(take_checkpoint, info.context.services)
+    async def checkpoint(
+        self, info: Info, since: Since = None, public_key: PublicKey = None
+    ) -> SignedFile:
+        start = None if since is None else _checkpoint("since", since)
+        signed = await run_in_threadpool(take_checkpoint, info.context.services, start, public_key)
         return mirror(SignedFile, signed, position=signed.content.position, text=signed.text())
 
     @guarded(Permission.READ_LOG, "An account's bills, with all that it takes to replay them.")

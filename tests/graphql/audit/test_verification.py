@@ -25,6 +25,21 @@ def test_an_auditor_keeps_a_checkpoint_takes_a_bundle_and_finds_tampering(api, o
     assert api.error(VERIFY, kept=["{}"])[0] == "INVALID"
 
 
+def test_an_auditor_verifies_and_signs_from_the_last_checkpoint(api, office):
+    verify = """query($since: String, $key: String) {
+        verification(since: $since, publicKey: $key) { ok since unchecked } }"""
+    sign = "query($since: String) { checkpoint(since: $since) { position text } }"
+    office.supply("A", HOME)
+    kept = api.data(sign)["checkpoint"]
+    office.json("bill", *OCTOBER)
+    report = api.data(verify, since=kept["text"])["verification"]
+    assert (report["ok"], report["since"]) == (True, kept["position"])
+    assert report["unchecked"][0].startswith("Not checked: the events before")
+    assert not api.data(verify, since=kept["text"], key="00")["verification"]["ok"]
+    assert api.data(sign, since=kept["text"])["checkpoint"]["position"] == office.position
+    assert api.error(sign, since="{}")[0] == "INVALID"
+
+
 def test_an_erased_customer_has_no_name_as_of_any_position(api, office):
     office.supply("A", HOME, name="Generated Holder")
     before = office.position

@@ -4,33 +4,49 @@ from pathlib import Path
 
 import click
 
-from contador.adapters.files.signing import key_file_of
+from contador.adapters.files.signing import key_file_of, read_signed
+from contador.adapters.files.text import read_bytes
 from contador.adapters.files.writing import new_file
-from contador.adapters.wording import phrase
-from contador.application.audit.checkpoints import take_checkpoint
+from contador.adapters.wording import phrase, word
+from contador.application.audit.checkpoints import Checkpoint, take_checkpoint
+from contador.domain.core.messages import message
 from contador.ops.cli.calls import Call, pass_call
-from contador.ops.cli.exporting import out_options
+from contador.ops.cli.exporting import PATH, out_options
 from contador.ops.cli.output import plain, progress
 
 
 @click.command()
 @out_options
+@click.option(
+    "--since",
+    metavar="FILE",
+    type=PATH,
+    help="Check the chains only from this earlier checkpoint on, and take the rest on trust.",
+)
+@click.option("--public-key", metavar="HEX", help="The key that signed it, if not the one in use.")
 @pass_call()
-def checkpoint(call: Call, out: Path, force: bool) -> None:
+def checkpoint(
+    call: Call, out: Path, force: bool, since: Path | None, public_key: str | None
+) -> None:
     """Sign the log as it stands, in a small file for an auditor to keep.
 
     The signing key is made on first use, beside the database or at $CONTADOR_SIGNING_KEY.
 
     \b
-    Example:
+    Examples:
       contador audit checkpoint --out january.json
+      contador audit checkpoint --out february.json --since january.json
     """
+    if public_key is not None and not since:
+        raise click.UsageError(word(message("audit.key_without_start")))
+    start = read_signed(str(since), read_bytes(since), Checkpoint) if since else None
     with (
         call.open() as services,
         new_file(out, replace=force) as file,
         progress(phrase("Checking")),
     ):
-        signed, key_file = take_checkpoint(services), key_file_of(services.database)
+        signed = take_checkpoint(services, start, public_key)
+        key_file = key_file_of(services.database)
         file.write(signed.text().encode())
     text = phrase(
         "Signed the log at position {position}, with the key in {key_file}.\n"
@@ -41,4 +57,8 @@ def checkpoint(call: Call, out: Path, force: bool) -> None:
         key=signed.public_key,
         file=out,
     )
-    call.report({"file": str(out), **plain(signed.content), "public_key": signed.public_key}, text)
+    document = {"file": str(out), **plain(signed.content), "public_key": signed.public_key}
+    if start:
+        document["since"] = start.content.position
+        text += "\n" + word(message("audit.unchecked.events", position=start.content.position))
+    call.report(document, text)

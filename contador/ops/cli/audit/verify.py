@@ -29,9 +29,21 @@ from contador.ops.cli.output import plain, print_json, progress, say, warn
     multiple=True,
     help="A checkpoint that you kept. Repeatable.",
 )
+@click.option(
+    "--since",
+    metavar="FILE",
+    type=PATH,
+    help="Check only what came after this checkpoint, and take the rest on trust.",
+)
 @click.option("--public-key", metavar="HEX", help="Accept only signatures made with this key.")
 @pass_call()
-def verify(call: Call, bundle: Path | None, kept: tuple[Path, ...], public_key: str | None) -> None:
+def verify(
+    call: Call,
+    bundle: Path | None,
+    kept: tuple[Path, ...],
+    since: Path | None,
+    public_key: str | None,
+) -> None:
     """Look for tampering in the database, or check and replay a bundle with no database.
 
     Nothing is changed. The exit status is 1 if anything is wrong.
@@ -40,10 +52,14 @@ def verify(call: Call, bundle: Path | None, kept: tuple[Path, ...], public_key: 
     Examples:
       contador audit verify
       contador audit verify --checkpoint january.json
+      contador audit verify --since january.json
       contador audit verify A1-2025.json
     """
-    if public_key is not None and not (bundle or kept):
+    if public_key is not None and not (bundle or kept or since):
         raise click.UsageError(word(message("audit.key_without_document")))
+    if bundle and since:
+        raise click.UsageError(word(message("audit.bundle_since")))
+    start = read_signed(str(since), read_bytes(since), Checkpoint) if since else None
     checkpoints = [read_signed(str(path), read_bytes(path), Checkpoint) for path in kept]
     signed = read_signed(str(bundle), read_bytes(bundle), Bundle) if bundle else None
     with progress(phrase("Verifying")):
@@ -51,7 +67,7 @@ def verify(call: Call, bundle: Path | None, kept: tuple[Path, ...], public_key: 
             report = verify_bundle(signed, checkpoints, public_key)
         else:
             with call.open() as services:
-                report = verification.verify(services, checkpoints, public_key)
+                report = verification.verify(services, checkpoints, public_key, start)
     if call.as_json:
         contents = _bundle_document(signed) if signed and not report.problems else {}
         print_json({"ok": not report.problems, **plain(report), **contents})
@@ -62,7 +78,10 @@ def verify(call: Call, bundle: Path | None, kept: tuple[Path, ...], public_key: 
             say(phrase("The log ends at position {position}.", position=report.position))
         for check in report.checks:
             say(f"  {check:<12} {word(_verdict(report, check))}")
-        for limit in () if report.problems else _limits(signed, checkpoints, public_key, report):
+        for unchecked in report.unchecked:
+            say(word(unchecked))
+        given = [*checkpoints, start] if start else checkpoints
+        for limit in () if report.problems else _limits(signed, given, public_key, report):
             say(limit)
     for problem in report.problems:
         warn(problem.message)
@@ -89,6 +108,8 @@ def _title(bundle: Bundle) -> str:
 def _verdict(report: verification.Verification, check: str) -> Message:
     if failures := sum(problem.check == check for problem in report.problems):
         return message("audit.check_failed", count=failures)
+    if report.since and check != "checkpoints":
+        return message("audit.passed_since", position=report.since)
     return message(f"audit.passed.{check}")
 
 

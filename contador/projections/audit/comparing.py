@@ -12,14 +12,18 @@ from contador.adapters.database.scratch import scratch_database
 from contador.adapters.log.store import PAGE, Log, LogView
 from contador.domain.audit.findings import Problem
 from contador.domain.core.messages import message
+from contador.projections.audit.resuming import resumed
 from contador.projections.core.base import Projection
 from contador.projections.core.runner import Projector, progress
 
 
 def check_projections(
-    database: Database, log: Log, projections: Sequence[Projection]
+    database: Database, log: Log, projections: Sequence[Projection], after: int = 0
 ) -> Iterator[Problem]:
-    """Check each projection up to the position that it has reached, unless it is not built yet."""
+    """Check each projection up to the position that it has reached, unless it is not built yet.
+
+    The rows up to the position `after` are taken as they are.
+    """
     tables = [progress, *(table for projection in projections for table in projection.tables)]
     with database.frozen(tables) as stored, scratch_database() as scratch:
         if not sa.inspect(stored).has_table(progress.name):
@@ -34,20 +38,41 @@ def check_projections(
         for projection in projections:
             position = reached.get((projection.name, projection.shape))
             if isinstance(position, int):
-                Projector(scratch, log, [projection]).catch_up(LogView(log, position))
+                try:
+                    _rebuild(scratch, LogView(log, position), projection, after, stored)
+                except SQLAlchemyError:
+                    if not after:
+                        raise
+                    fault = message("audit.table_unreadable", table=projection.name)
+                    yield Problem("projections", None, fault)
+                    continue
                 with scratch.reading() as rebuilt:
                     for table in projection.tables:
-                        yield from _first_difference(table, stored, rebuilt)
+                        yield from _first_difference(table, stored, rebuilt, after)
             elif position is not None:
                 fault = message("audit.position_lost", projection=projection.name)
                 yield Problem("projections", None, fault)
 
 
+def _rebuild(
+    scratch: Database, view: LogView, projection: Projection, after: int, stored: sa.Connection
+) -> None:
+    projector = Projector(
+        scratch, view.log, [resumed(projection, stored, after) if after else projection]
+    )
+    if after:
+        projector.catch_up(LogView(view.log, 0))
+        with scratch.writing() as connection:
+            own = progress.c.name == projection.name
+            connection.execute(progress.update().where(own).values(position=after))
+    projector.catch_up(view)
+
+
 def _first_difference(
-    table: sa.Table, stored: sa.Connection, rebuilt: sa.Connection
+    table: sa.Table, stored: sa.Connection, rebuilt: sa.Connection, after: int
 ) -> Iterator[Problem]:
     try:
-        pairs = zip_longest(_rows(table, stored), _rows(table, rebuilt))
+        pairs = zip_longest(_rows(table, stored, after), _rows(table, rebuilt, after))
         held, due = next(((row, other) for row, other in pairs if row != other), (None, None))
     except (SQLAlchemyError, ArithmeticError, TypeError, ValueError):
         yield Problem("projections", None, message("audit.table_unreadable", table=table.name))
@@ -71,12 +96,14 @@ def _first_difference(
     )
 
 
-def _rows(table: sa.Table, connection: sa.Connection) -> Iterator[dict[str, Any]]:
+def _rows(table: sa.Table, connection: sa.Connection, after: int) -> Iterator[dict[str, Any]]:
     keys = [*table.primary_key] or [*table.columns]
     by_position = [table.c.position] if "position" in table.c else []
     # Two databases may sort text differently, but not bytes.
     bytewise = "BINARY" if connection.dialect.name == "sqlite" else "C"
     order = [key.collate(bytewise) if isinstance(key.type, sa.String) else key for key in keys]
     query = table.select().order_by(*by_position, *order).execution_options(yield_per=PAGE)
+    if after:
+        query = query.where(table.c.position > after if by_position else sa.false())
     with connection.execute(query) as rows:
         yield from (row._asdict() for row in rows)

@@ -1,0 +1,1 @@
+"""Checks the other projections against the log."""
