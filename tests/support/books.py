@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from copy import copy
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from contador.adapters.database.bookmarks import Bookmark
+from contador.application.billing.claims import days_billed
 from contador.application.billing.issuing import issue_bills
 from contador.application.billing.suspects import REBILL
 from contador.application.contracts.recording import record_contracts
@@ -55,6 +57,14 @@ class Books:
         self._owed, self._numbers = Counter(), Counter()
         record_contracts(services, META, list(map(self._contract, self.accounts)))
         self._model = self._real_bill()
+
+    def going_on_in(self, services):
+        """The same books, in a copy of their database."""
+        books = copy(self)
+        books.services, books.chance = services, copy(self.chance)
+        books.bills = {account: list(bills) for account, bills in self.bills.items()}
+        books._owed, books._numbers = self._owed.copy(), self._numbers.copy()
+        return books
 
     def live_through(self, month, corrected=0.01, written_off=0.001):
         """`corrected` and `written_off` are shares of the accounts."""
@@ -117,13 +127,13 @@ class Books:
         return [account for account in self.accounts if self.chance.random() < share]
 
     def _bill(self, month, accounts, uow):
-        uow.streams(f"billing/{account}:1" for account in accounts)
+        days_billed(uow, (f"{account}:1" for account in accounts))
         for account in accounts:
             self.bills[account].append(self._issue(uow, account, month))
         self._advance(uow, "ES")
 
     def _correct(self, month, accounts, most_months_back, uow):
-        uow.streams(f"billing/{account}:1" for account in accounts)
+        days_billed(uow, (f"{account}:1" for account in accounts))
         documents, day = [], month.until + timedelta(2)
         for account in accounts:
             bills = self.bills[account]

@@ -16,7 +16,8 @@ from contador.domain.core.events import Recorded
 from contador.domain.core.marks import MARK_EVERY
 from contador.domain.metering.readings import ReadingsEvent
 from contador.projections.core import marks
-from contador.projections.core.base import Projection, insert
+from contador.projections.core.base import Projection, in_pages, insert
+from contador.projections.grid import network
 from contador.projections.ledger import projection as ledger
 from contador.projections.metering import usage
 
@@ -26,7 +27,12 @@ _Page = Sequence[Recorded[Any]]
 def resumed(projection: Projection, stored: sa.Connection, after: int) -> Projection:
     """The same projection, able to go on from a position. It only reads the `stored` tables."""
     resuming = _Resuming(stored, after)
-    own = {"ledger": resuming.ledger, "marks": resuming.marks, "usage": resuming.usage}
+    own = {
+        "ledger": resuming.ledger,
+        "marks": resuming.marks,
+        "network": resuming.network,
+        "usage": resuming.usage,
+    }
     return replace(projection, apply=own.get(projection.name, projection.apply))
 
 
@@ -51,8 +57,20 @@ class _Resuming:
                 table.c.version.in_([MARK_EVERY, version]),
                 table.c.position <= self._after,
             )
-            insert(connection, table, [row._asdict() for row in self._stored.execute(query)])
+            self._lend(connection, table, query)
         marks.PROJECTION.apply(connection, page, log)
+
+    def network(self, connection: sa.Connection, page: _Page, log: LogView) -> None:
+        """An event about a meter bears on the transformers that it was linked to before."""
+        names = {recorded.event.stream.partition("/")[2] for recorded in page}
+        # A stream of readings has a month after its meter.
+        meters = (names | {name.rpartition("/")[0] for name in names}) - self._begun
+        self._begun |= meters
+        table = network.links
+        for some in in_pages(sorted(meters)):
+            query = table.select().where(table.c.meter.in_(some), table.c.position <= self._after)
+            self._lend(connection, table, query)
+        network.PROJECTION.apply(connection, page, log)
 
     def usage(self, connection: sa.Connection, page: _Page, log: LogView) -> None:
         """A meter's month is added up from its first event."""
@@ -64,6 +82,9 @@ class _Resuming:
         ]
         earlier = LogView(log.log, self._after).whole_streams(under_way).values()
         usage.PROJECTION.apply(connection, [*chain(*earlier), *page], log)
+
+    def _lend(self, connection: sa.Connection, table: sa.Table, query: sa.Select[Any]) -> None:
+        insert(connection, table, [row._asdict() for row in self._stored.execute(query)])
 
     def _first_of_each(self, page: _Page) -> list[Recorded[Any]]:
         """The first event of each stream that no earlier call has met."""

@@ -145,7 +145,7 @@ def test_a_gap_in_the_numbers_across_it_is_found(signed):
     sql(office, f"UPDATE stored_events SET state = swap(state, '{number}', 'ES-999999')")
     rehash(office)
     first = problems(office, *signed.since)[0]
-    assert (first["position"], f"should be {number}" in first["message"]) == (position, True)
+    assert (first["position"], f"{number} should" in first["message"]) == (position, True)
 
 
 def test_what_contradicts_the_events_before_it_is_found(signed):
