@@ -1,6 +1,7 @@
 """What all the ledger's entries add up to, as far as some place in the log."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal, localcontext
 
@@ -22,15 +23,20 @@ class Totals(Struct):
     numbers: dict[str, int] = {}
     in_sequence: bool = True
 
-    def add(self, entries: Iterable[Entry]) -> None:
+    def add(self, entries: Sequence[Entry]) -> None:
+        # Entries that post to the same ledger accounts are added up a column at a time.
+        alike: defaultdict[tuple[str, ...], list[Iterable[Decimal]]] = defaultdict(list)
+        for entry in entries:
+            alike[entry.currency, *entry.postings].append(entry.postings.values())
+            if entry.is_document:
+                self._count(entry.reference)
         with localcontext(ARITHMETIC):
-            for entry in entries:
-                self.position, self.reach = entry.position, max(self.reach, entry.booked)
-                balances = self.balances.setdefault(entry.currency, {})
-                for name, amount in entry.postings.items():
-                    balances[name] = balances.get(name, NOTHING) + amount
-                if entry.is_document:
-                    self._count(entry.reference)
+            for (currency, *names), rows in alike.items():
+                balances = self.balances.setdefault(currency, {})
+                for name, amounts in zip(names, zip(*rows, strict=True), strict=True):
+                    balances[name] = sum(amounts, balances.get(name, NOTHING))
+        self.position = entries[-1].position
+        self.reach = max(self.reach, *(entry.booked for entry in entries))
 
     def _count(self, number: str) -> None:
         series, _, digits = number.rpartition("-")

@@ -33,7 +33,7 @@ def project(
 
 PROJECTION = Projection(
     name="ledger",
-    version=4,
+    version=5,
     tables=(entries, blocks, balances),
     events=(Billed, EntryPosted),
     apply=project,

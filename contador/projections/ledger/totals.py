@@ -28,7 +28,7 @@ blocks = sa.Table(
 )
 
 _decode = msgspec.json.Decoder(Totals).decode
-_encode = msgspec.json.Encoder().encode
+_encode = msgspec.json.Encoder(order="deterministic").encode
 _NEWEST = blocks.select().order_by(blocks.c.position.desc()).limit(1)
 _LAST_BEFORE = _NEWEST.where(
     blocks.c.position <= sa.bindparam("up_to"), blocks.c.reach <= sa.bindparam("last_day")
