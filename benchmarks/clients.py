@@ -13,15 +13,19 @@ import numpy as np
 from contador.application.access.tokens import create_token
 from contador.application.billing.issuing import issue_bills
 from contador.application.contracts.recording import record_contracts
+from contador.application.ledger.postings import record_payments
 from contador.application.metering.readings import record_readings
 from contador.domain.contracts.accounts import ContractRequest
 from contador.domain.contracts.customers import PersonalDetails
 from contador.domain.core.events import CommandMeta
 from contador.domain.core.periods import Period
 from contador.domain.core.permissions import Role
+from contador.domain.ledger.entries import Kind
+from contador.domain.ledger.movements import Movement
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.readings import Delivery
 from contador.ops.wiring import open_services
+from contador.projections.ledger.entries import entries_of_accounts
 
 META, ZONE = CommandMeta(actor="benchmark"), "Europe/Madrid"
 LAST_MONTH = Period(date(2026, 7, 1), date(2026, 8, 1))
@@ -72,7 +76,7 @@ def months_until(until: date, count):
 
 
 def build_past(db, months, accounts=3):
-    """Homes whose quarter-hours came daily, billed each month. It gives an operator's token."""
+    """Homes whose quarter-hours came daily, with paid bills. It gives an operator's token."""
     periods, random = months_until(LAST_MONTH.until, months), np.random.default_rng(2025)
     with open_services(str(db), create=True) as services:
         record_contracts(services, META, [_home(n, periods[0].start) for n in range(accounts)])
@@ -87,6 +91,8 @@ def build_past(db, months, accounts=3):
                 record_readings(services, META, lambda known, given=given: given)
             run = issue_bills(services, META, month, issued=month.until).result
             assert len(run.issued) == accounts, run.failures
+            if month != LAST_MONTH:
+                _pay(services, month.until, [f"A{n}" for n in range(accounts)])
         return create_token(services, Role.OPERATOR, timedelta(1))[0]
 
 
@@ -101,3 +107,18 @@ def _home(n, start):
         prices=_PRICES,
         details=PersonalDetails(name=f"Generated {n}"),
     )
+
+
+def _pay(services, day, accounts):
+    entries = services.as_of().ask(entries_of_accounts, accounts)
+    payments = [
+        Movement(
+            kind=Kind.PAYMENT,
+            account=account,
+            amount=sum(entry.amount for entry in entries[account]),
+            day=day,
+            reference=f"{account}-{day}",
+        )
+        for account in accounts
+    ]
+    record_payments(services, META, payments)

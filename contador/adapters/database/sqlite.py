@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import cast
 
 import sqlalchemy as sa
 
@@ -41,8 +42,9 @@ class SqliteDatabase(Database):
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        with self.engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN")
+        with self.engine.connect() as connection:
+            # Straight to the driver, since a request begins many. Closing rolls it back.
+            cast(sqlite3.Connection, connection.connection.driver_connection).execute("BEGIN")
             yield connection
 
     def frozen(self, tables: Sequence[sa.Table]) -> AbstractContextManager[sa.Connection]:

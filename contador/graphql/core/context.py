@@ -1,6 +1,6 @@
 """One request: who asks, the position that it reads at, and its batched lookups."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -40,32 +40,31 @@ class Context:
             raise Forbidden("server.as_of_too_late")
         return view
 
-    async def load(
+    def load(
         self, view: ReadView, fetch: Callable[[ReadView, Sequence[K]], Mapping[K, V]], key: K
-    ) -> V | None:
+    ) -> Awaitable[V | None]:
         """Look a key up together with all the others that the request wants from `fetch`."""
-        return await self._batched(fetch, view, lambda keys: fetch(view, keys), key)
+        return self._batched(fetch, view, lambda keys: fetch(view, keys), key)
 
-    async def ask(
+    def ask(
         self,
         view: ReadView,
         query: Callable[[sa.Connection, int, Sequence[K]], Mapping[K, V]],
         key: K,
-    ) -> V | None:
+    ) -> Awaitable[V | None]:
         """The same, for a projection's query."""
-        return await self._batched(query, view, lambda keys: view.ask(query, keys), key)
+        return self._batched(query, view, lambda keys: view.ask(query, keys), key)
 
-    async def _batched(
+    def _batched(
         self, name: object, view: ReadView, fetch: Callable[[list[K]], Mapping[K, V]], key: K
-    ) -> V | None:
+    ) -> Awaitable[V | None]:
         async def batch(keys: list[K]) -> list[V | None]:
             values = await blocking(fetch, keys)
             return [values.get(wanted) for wanted in keys]
 
         if (name, view.position) not in self._loaders:
             self._loaders[name, view.position] = DataLoader(batch)
-        value: V | None = await self._loaders[name, view.position].load(key)
-        return value
+        return self._loaders[name, view.position].load(key)
 
     async def _open_views(self, moments: list[AsOf]) -> list[ReadView | BaseException]:
         views: list[ReadView | BaseException] = []

@@ -10,11 +10,11 @@ import strawberry
 
 from contador.application.core.services import ReadView
 from contador.application.metering.charts import LONGEST_DAYS
+from contador.application.metering.long_usage import long_usages
 from contador.application.metering.readings import (
     check_order,
     load_meters,
     record_readings,
-    usages,
     zone_of_days,
 )
 from contador.domain.core.errors import ContadorError, Invalid
@@ -60,7 +60,7 @@ async def usage_at(
     info: Info, view: ReadView, meter: str, start: int | None, end: int | None
 ) -> Usage | None:
     check_order(start, end)
-    totals = await info.context.load(view, usages, (meter, start, end))
+    totals = await info.context.load(view, long_usages, (meter, start, end))
     return totals and mirror(Usage, totals)
 
 

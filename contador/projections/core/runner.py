@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 from eventsourcing.persistence import PersistenceError
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DBAPIError, OperationalError
 
 from contador.adapters.database.base import Database, LockBusy
 from contador.adapters.log.store import Log, LogView
@@ -23,6 +23,7 @@ progress = sa.Table(
     sa.Column("shape", sa.Text, nullable=False),
     position_column(),
 )
+_PROGRESS = sa.select(progress)
 
 
 class Projector:
@@ -61,6 +62,9 @@ class Projector:
         return view.position
 
     def positions(self) -> dict[str, int]:
+        # Every read asks, and looking for the table first would take longer than reading it.
+        with suppress(DBAPIError), self._database.reading() as connection:
+            return self._stored_positions(connection)
         with self._database.reading() as connection:
             return self._positions(connection)
 
@@ -68,8 +72,11 @@ class Projector:
         """How far each projection has come, leaving out those built by another version."""
         if not sa.inspect(connection).has_table(progress.name):
             return {}
-        rows = connection.execute(sa.select(progress))
-        return {row.name: row.position for row in rows if self._shapes.get(row.name) == row.shape}
+        return self._stored_positions(connection)
+
+    def _stored_positions(self, connection: sa.Connection) -> dict[str, int]:
+        rows = connection.execute(_PROGRESS).all()
+        return {name: position for name, shape, position in rows if self._shapes.get(name) == shape}
 
     def _advance(self, connection: sa.Connection, view: LogView) -> dict[str, int]:
         """Move those that are furthest behind, together, so that each page is decoded once."""
