@@ -24,7 +24,7 @@ from contador.application.access.webhook_delivery import dispatching
 from contador.application.core.services import Services
 from contador.graphql.server.settings import ServerSettings
 from contador.ops.logs import start_logging
-from contador.ops.tuning import tune
+from contador.ops.tuning import lasting, own_process, tune
 from contador.ops.wiring import open_services
 
 logger = logging.getLogger("contador.server")
@@ -101,6 +101,7 @@ class _WorkerServer(uvicorn.Server):
 
 def _work(options: ServeOptions, listener: socket.socket, link: SupervisorLink) -> None:
     tune()
+    own_process()
     start_logging(options.log_level)
     try:
         with (
@@ -128,8 +129,9 @@ def _config(
     services: Services, options: ServeOptions, siblings: Siblings | None = None
 ) -> Iterator[uvicorn.Config]:
     # A supervisor has no use for the schema, which is slow to build.
-    from contador.graphql.server.app import create_app
-    from contador.graphql.server.limits import LARGEST_BODY_BYTES
+    with lasting():
+        from contador.graphql.server.app import create_app
+        from contador.graphql.server.limits import LARGEST_BODY_BYTES
 
     with ExitStack() as stack:
         rate_limiter: RateLimiter = siblings or LocalRateLimiter()

@@ -4,7 +4,7 @@ from asyncio import gather
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import strawberry
 
@@ -213,11 +213,12 @@ async def bill_at(info: Info, view: ReadView, number: str) -> Bill | None:
 async def page_of_bills(
     info: Info, view: ReadView, paging: Paging, positions: Sequence[int]
 ) -> Connection[Bill]:
-    events = await gather(*(info.context.load(view, events_at, position) for position in positions))
-    documents = cast(list[Document], events)
-    return paging.connection(
-        [(document.position, Bill.of(document, view)) for document in documents]
-    )
+    # The window's last position only shows that more follow, so its bill is not read.
+    page: Connection[Any] = paging.connection([(position, position) for position in positions])
+    events = await gather(*(info.context.load(view, events_at, edge.node) for edge in page.edges))
+    for edge, document in zip(page.edges, cast(list[Document], events), strict=True):
+        edge.node = Bill.of(document, view)
+    return page
 
 
 @strawberry.type

@@ -1,6 +1,7 @@
 """One request: who asks, the position that it reads at, and its batched lookups."""
 
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -8,7 +9,7 @@ import strawberry
 from strawberry.dataloader import DataLoader
 
 from contador.adapters.log.store import AsOf
-from contador.application.core.services import ReadView
+from contador.application.core.services import ReadView, Services
 from contador.domain.core.errors import Forbidden
 from contador.graphql.core.threads import blocking
 from contador.graphql.server.caller import Caller
@@ -26,7 +27,7 @@ class Context:
 
     def forget(self) -> None:
         """Let "now" move on, and free what was loaded: for each message of a subscription."""
-        self._views = DataLoader[AsOf, ReadView](self._open_views)
+        self._views: DataLoader[AsOf, ReadView] = DataLoader(partial(_open_views, self.services))
         self._loaders: dict[tuple[object, int], DataLoader[Any, Any]] = {}
 
     async def view(self, as_of: AsOf, inherited: ReadView | None = None) -> ReadView:
@@ -66,14 +67,15 @@ class Context:
             self._loaders[name, view.position] = DataLoader(batch)
         return self._loaders[name, view.position].load(key)
 
-    async def _open_views(self, moments: list[AsOf]) -> list[ReadView | BaseException]:
-        views: list[ReadView | BaseException] = []
-        for moment in moments:
-            try:
-                views.append(await blocking(self.services.as_of, moment))
-            except Exception as error:
-                views.append(error)
-        return views
+
+async def _open_views(services: Services, moments: list[AsOf]) -> list[ReadView | BaseException]:
+    views: list[ReadView | BaseException] = []
+    for moment in moments:
+        try:
+            views.append(await blocking(services.as_of, moment))
+        except Exception as error:
+            views.append(error)
+    return views
 
 
 Info = strawberry.Info[Context, None]

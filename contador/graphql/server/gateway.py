@@ -128,7 +128,10 @@ def _prepare(
 
 
 async def _answer(arguments: dict[str, Any]) -> ExecutionResult:
-    return _with_codes(await schema.execute(**arguments))
+    try:
+        return _with_codes(await schema.execute(**arguments))
+    finally:
+        arguments["context_value"].forget()  # It is in a cycle, and would wait for the collector.
 
 
 def _with_codes(result: ExecutionResult) -> ExecutionResult:

@@ -34,6 +34,11 @@ bills = sa.Table(
     sa.Column("cancels", sa.Text, index=True),
     sa.Column("replaces", sa.Text, index=True),
 )
+_OF_ACCOUNTS = (
+    sa.select(bills.c.account, bills.c.position)
+    .where(bills.c.position <= sa.bindparam("up_to"), bills.c.account.in_(sa.bindparam("ids")))
+    .order_by(bills.c.position)
+)
 
 
 def _apply(connection: sa.Connection, page: Sequence[Recorded[Billed]], log: LogView) -> None:
@@ -83,11 +88,9 @@ def bills_of_accounts(
     connection: sa.Connection, position: int, ids: Sequence[str]
 ) -> dict[str, list[int]]:
     """The positions of each account's bills, oldest first."""
-    known = sa.select(bills.c.account, bills.c.position).where(bills.c.position <= position)
     positions: dict[str, list[int]] = {account: [] for account in ids}
     for page in in_pages(ids):
-        query = known.where(bills.c.account.in_(page)).order_by(bills.c.position)
-        for account, at in connection.execute(query):
+        for account, at in connection.execute(_OF_ACCOUNTS, {"up_to": position, "ids": page}).all():
             positions[account].append(at)
     return positions
 
