@@ -14,6 +14,7 @@ from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import ReadView, Services
 from contador.application.grid.network import load_link_histories, load_sites, load_transformers
 from contador.application.metering.readings import load_meters
+from contador.application.metering.registers import latest_instant
 from contador.application.metering.screening import check_not_ahead
 from contador.domain.core.errors import Forbidden, Invalid, NotFound, blaming
 from contador.domain.core.events import CommandMeta
@@ -167,7 +168,7 @@ def _record(uow: UnitOfWork, deliveries: list[Delivery], may_correct: bool) -> i
     ]
     count = 0
     for delivery, stored in zip(deliveries, stored_curves(uow, spans), strict=True):
-        check_not_ahead(uow, delivery)
+        check_not_ahead(delivery, latest_instant(uow))
         outcome = reconcile(delivery, stored.curve, reason=uow.meta.reason)
         if outcome.corrects and not may_correct:
             raise Forbidden("grid.may_not_correct_readings")
