@@ -24,7 +24,7 @@ class Ledger:
     """A bill is dated on the day after its period, and a correction today. Each is due in 20."""
 
     def __init__(self):
-        self.entries, self._added = [], []
+        self.entries, self._added, self.contract = [], [], "A:1"
 
     def bill(self, number, amount, period, day=None):
         self._bill(number, amount, period, day or period.until)
@@ -34,7 +34,7 @@ class Ledger:
         """Each new bill is its number, its amount and its period."""
         for number in cancelled:
             old = self.named(number)
-            about = {"bill": number, "contract": "A:1", "period": old.period}
+            about = {"bill": number, "contract": old.contract, "period": old.period}
             self._add(Kind.CREDIT_NOTE, f"CN-{number}", _mirror(old), day, **about)
         for bill in bills:
             self._bill(*bill, day)
@@ -82,7 +82,7 @@ class Ledger:
 
     def _bill(self, number, amount, period, day):
         postings = _sides(("receivable", "revenue:energy"), amount)
-        about = {"due": day + timedelta(20), "contract": "A:1", "period": period}
+        about = {"due": day + timedelta(20), "contract": self.contract, "period": period}
         self._add(Kind.BILL, number, postings, day, **about)
 
     def _add(self, kind, reference, postings, day, **more):

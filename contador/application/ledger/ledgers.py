@@ -7,7 +7,7 @@ from typing import cast
 
 from contador.adapters.database.base import Database
 from contador.adapters.log.store import UnitOfWork
-from contador.application.billing.bills import find_documents
+from contador.application.billing.bills import find_bills, find_documents
 from contador.application.contracts.accounts import load_accounts
 from contador.application.ledger.stored import LedgerTail, RecordedEntry, StoredMovements
 from contador.domain.billing.bills import BILLING, Billed, billing_stream, document_numbers
@@ -37,6 +37,7 @@ class Ledgers:
         self.uow, self._now = uow, uow.log.clock()
         self.added: defaultdict[str, list[Billed | EntryPosted]] = defaultdict(list)
         self._accounts: dict[str, Account] = {}
+        self._debtors: dict[str, str | None] = {}
         self._stored = StoredMovements(uow, database)
         self._entries: dict[tuple[str, int], list[Entry]] = {}
 
@@ -48,6 +49,15 @@ class Ledgers:
 
     def account(self, name: str) -> Account:
         return self._accounts.get(name) or self.accounts([name])[name]
+
+    def debtors_of(self, numbers: Iterable[str]) -> dict[str, str | None]:
+        """The account of each of some bills, or None if there is no such bill."""
+        wanted = set(numbers)
+        if unread := sorted(number for number in wanted if number not in self._debtors):
+            bills = find_bills(self.uow, unread)
+            self._debtors |= dict.fromkeys(unread)
+            self._debtors |= {number: bill.event.account for number, bill in bills.items()}
+        return {number: self._debtors[number] for number in wanted}
 
     def today(self, account: str) -> date:
         return account_day(self.account(account).contracts.values(), self._now)

@@ -10,7 +10,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from contador.adapters.log.store import UnitOfWork
-from contador.application.billing.bills import find_bills, find_documents
+from contador.application.billing.bills import find_documents
 from contador.application.core.commands import CommandResult, execute
 from contador.application.core.services import Services
 from contador.application.ledger.consequences import conclude, listed
@@ -24,6 +24,7 @@ from contador.domain.core.names import identifier
 from contador.domain.ledger.entries import EntryPosted, Kind
 from contador.domain.ledger.movements import Movement, check_reversal
 from contador.domain.ledger.references import Likeness, likeness, likeness_of
+from contador.projections.core.base import in_pages
 
 
 class PostingResult(Struct):
@@ -111,10 +112,8 @@ def new_entry(ledgers: Ledgers, asked: Movement, reference: str) -> EntryPosted:
             given=asked.currency,
             field="currency",
         )
-    if asked.bill:
-        bill = find_bills(ledgers.uow, [asked.bill]).get(asked.bill)
-        if bill is None or bill.event.account != account.id:
-            raise NotFound("ledger.not_its_bill", account=account.id, bill=asked.bill, field="bill")
+    if asked.bill and ledgers.debtors_of([asked.bill])[asked.bill] != account.id:
+        raise NotFound("ledger.not_its_bill", account=account.id, bill=asked.bill, field="bill")
     today = ledgers.today(account.id)
     return asked.entry(
         reference, account.currency, today, lambda: ledgers.stored_entries(account.id)
@@ -132,6 +131,8 @@ def _post(
     def decide(uow: UnitOfWork) -> PostingResult:
         ledgers, result, remarks = Ledgers(uow, services.database), PostingResult(), []
         known, repeated = _KnownEntries(ledgers, movements), []
+        for some in in_pages([movement.bill for movement in movements if movement.bill]):
+            ledgers.debtors_of(some)
         for row, movement in enumerate(movements):
             with blaming(row=row):
                 if fact := known.repeated_by(movement):

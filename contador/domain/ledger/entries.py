@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime, timedelta
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from enum import StrEnum, auto
 from functools import cache, reduce
 
@@ -24,7 +24,6 @@ RECEIVABLE, CASH, DEPOSITS, WRITE_OFFS = "receivable", "cash", "deposits", "writ
 ADJUSTMENTS, RECOVERIES = "revenue:adjustment", "recoveries"
 # A line is credited to the heading of its category, under its code.
 _HEADINGS = {"revenue": "revenue", "tax": "taxes_payable", "levy": "levies_held"}
-_subtract = ARITHMETIC.subtract
 
 
 class Kind(StrEnum):
@@ -199,7 +198,8 @@ def entries_of(
     def time_to_pay(market: str, position: int) -> timedelta:
         return by_policy(market, bisect_left(changes, position))
 
-    return [_entry(recorded, closed, time_to_pay) for recorded in events]
+    with localcontext(ARITHMETIC):
+        return [_entry(recorded, closed, time_to_pay) for recorded in events]
 
 
 def _entry(
@@ -218,7 +218,7 @@ def _entry(
             booked=closings.booking_day(fact.day, position),
             reference=fact.reference,
             currency=fact.currency,
-            postings=postings_of(fact),
+            postings=_postings(fact),
             bill=fact.bill,
             reverses=fact.reverses,
             debts=fact.debts,
@@ -226,24 +226,24 @@ def _entry(
             follows=fact.follows,
             reason=recorded.reason,
         )
-    market = market_of(fact.bill.tariff)
+    market, day = market_of(fact.bill.tariff), fact.dated
     due: date | None
     earlier: str | None
     if isinstance(fact, CreditNoteIssued):
         kind, due, earlier = Kind.CREDIT_NOTE, None, fact.cancels
     else:
-        kind, due = Kind.BILL, fact.dated + time_to_pay(market, position)
+        kind, due = Kind.BILL, day + time_to_pay(market, position)
         earlier = getattr(fact, "replaces", None)
     return Entry(
         position=position,
         recorded_at=recorded.at,
         account=fact.account,
         kind=kind,
-        day=fact.dated,
-        booked=closings.booking_day(fact.dated, position),
+        day=day,
+        booked=closings.booking_day(day, position),
         reference=fact.number,
         currency=fact.bill.currency,
-        postings=postings_of(fact),
+        postings=_postings(fact),
         due=due,
         market=market,
         contract=fact.contract,
@@ -255,12 +255,20 @@ def _entry(
 
 
 def postings_of(fact: Billed | EntryPosted) -> dict[str, Decimal]:
+    with localcontext(ARITHMETIC):
+        return _postings(fact)
+
+
+def _postings(fact: Billed | EntryPosted) -> dict[str, Decimal]:
     if isinstance(fact, EntryPosted):
         return {fact.debit: fact.amount, fact.credit: opposite(fact.amount)}
-    postings = {RECEIVABLE: total([fact.bill.total])}
+    postings, code, category = {RECEIVABLE: NOTHING + fact.bill.total}, None, None
     for line in fact.bill.lines:
-        name = _ledger_account(line.category, line.code)
-        postings[name] = _subtract(postings.get(name, NOTHING), line.amount)
+        if line.code != code or line.category != category:  # A charge's bands come together.
+            code, category = line.code, line.category
+            name = _ledger_account(category, code)
+            postings.setdefault(name, NOTHING)
+        postings[name] -= line.amount
     return postings
 
 

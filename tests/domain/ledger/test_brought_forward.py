@@ -62,12 +62,14 @@ def disturb(ledger, chance, name, day, cancelled):
     match chance.randrange(10):
         case 0 | 1:
             new = (name, amount - 20, bill.period)
-            ledger.correct([bill.reference], new, day=day, follow=chance.random() < 0.9)
+            numbers = list({bill.reference: None, recent(bills).reference: None})
+            ledger.correct(numbers, new, day=day, follow=chance.random() < 0.9)
             cancelled.append(bill)
         case 2:
             ledger.correct([bill.reference], day=day)
             cancelled.append(bill)
         case 3 if cancelled:
+            ledger.contract = chance.choice(["A:1", "A:2"])  # As if voided and entered again.
             ledger.bill(name, amount, cancelled.pop().period, day)
         case 3 | 4:
             ledger.pay(name, amount, bill=named, day=odd_day)
