@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import socket
+import sys
 from contextlib import closing
 from http.client import HTTPConnection
 from pathlib import Path
@@ -13,6 +14,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from websockets.sync.client import connect
 
+from contador.adapters.process.supervisor import Supervisor
+from contador.domain.core.errors import ContadorError
 from contador.ops.wiring import open_services
 from contador.projections.access import SUBJECTS
 from contador.projections.core.runner import Projector
@@ -189,3 +192,12 @@ def test_ctrl_c_stops_every_worker_after_the_request_in_hand(office, processes):
     assert server.process.wait(60) == 0
     assert have_ended(workers)
     assert {line["level"] for line in server.process.logs} == {"info"}
+
+
+def test_a_worker_that_cannot_start_stops_the_start(monkeypatch):
+    monkeypatch.setenv("PYTHONSAFEPATH", "1")
+    monkeypatch.setattr(signal, "signal", lambda number, handler: None)
+    supervisor = Supervisor(sys.exit, 2, shared=None)
+    with pytest.raises(ContadorError, match="worker_did_not_start"):
+        supervisor.start()
+    supervisor.stop(30)

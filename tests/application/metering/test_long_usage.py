@@ -29,7 +29,7 @@ def deliver(services, first_day, days, *, hours=6, shift=0, channels=(KWH,), see
 
 @pytest.mark.parametrize("seed", range(4))
 def test_late_corrected_and_retracted_readings_give_the_same_totals(services, seed):
-    random, positions = Random(seed), []
+    random, positions, retractions = Random(seed), [], []
     for step in range(14):
         spans_months = seed == 0 and step == 10
         deliver(
@@ -45,7 +45,7 @@ def test_late_corrected_and_retracted_readings_give_the_same_totals(services, se
         if random.random() < 0.4:
             with suppress(ContadorError):
                 meta = CommandMeta(actor="test", reason="Generated")
-                retract(services, meta, random.choice(positions[-4:]))
+                retractions.append(retract(services, meta, random.choice(positions[-4:])))
         for view in map(services.as_of, (None, random.choice(positions))):
             ends = [sorted(FIRST + random.randrange(360 * DAY) for _ in "ab") for _ in range(6)]
             asked = [("M", *pair) for pair in ends] + [("Unknown", *ends[0])]
@@ -54,6 +54,7 @@ def test_late_corrected_and_retracted_readings_give_the_same_totals(services, se
             assert {key: repr(total) for key, total in given.items()} == {
                 key: repr(total) for key, total in expected.items()
             }
+    assert retractions
 
 
 def test_the_months_between_the_first_and_the_last_are_not_unpacked(services, monkeypatch):
