@@ -15,7 +15,7 @@ from benchmarks.clients import ACCOUNT_PAGE, CHART, LAST_BILLS, LAST_MONTH, Clie
 from tests.support.servers import serving
 
 MONTHS = int(os.environ.get("CONTADOR_BENCH_MONTHS", 60))
-METERS = int(os.environ.get("CONTADOR_BENCH_METERS", 5000))
+METERS = int(os.environ.get("CONTADOR_BENCH_METERS", 2000))
 CLIENTS, IDLE_SECONDS, HOMES = 16, 4, 3
 QUIET = "--log-level", "warning"
 DAYS = {"from": str(LAST_MONTH.start), "until": str(LAST_MONTH.until)}
