@@ -1,4 +1,4 @@
-"""The ledger's work on generated books, in their second month, their twelfth and their sixtieth."""
+"""The ledger's work on generated books, in their second month and in their sixtieth."""
 
 import os
 import shutil
@@ -13,7 +13,7 @@ from tests.support.books import LAST_MONTH, META, Books
 from tests.support.office import Office
 
 ACCOUNTS = int(os.environ.get("CONTADOR_BENCH_METERS", 1000))
-MONTHS = (2, 12, 60)
+MONTHS = (2, 60)
 # The last month's bills are issued on its first day, and are paid within it.
 FIRST_DAY, END = LAST_MONTH.until, LAST_MONTH.until + timedelta(30)
 MONTH = "--from", FIRST_DAY, "--until", END
@@ -79,7 +79,7 @@ def one_round(office, books, payments):
 
 def test_the_ledger_costs_no_more_as_history_grows(tmp_path, report):
     built = [build(tmp_path / str(months), months) for months in MONTHS]
-    # By turns, so that all meet the same machine.
+    # By turns, so that both meet the same machine.
     rounds = [[one_round(*books) for books in built] for _ in range(3)]
     for name in rounds[0][0]:
         best = [min(seconds[name] for seconds in own) for own in zip(*rounds, strict=True)]

@@ -128,6 +128,11 @@ class Ledgers:
         start, movements = self._stored.of([account], holds)[account]
         return [*([start] if start else []), *self._since(account, start, movements)]
 
+    def read_ahead(self, accounts: Sequence[str]) -> None:
+        """Read together what `stored_entries` will most likely need of several accounts."""
+        self.accounts(accounts)
+        self._read_entries(self.tails(accounts))
+
     def added_entries(self, account: str) -> list[Entry]:
         """Their positions only keep them in order, after the stored ones."""
         return _entries(
@@ -140,23 +145,41 @@ class Ledgers:
     def _since(
         self, account: str, start: BroughtForward | None, movements: list[RecordedEntry]
     ) -> list[Entry]:
-        after = start.position if start else 0
-        if (account, after) not in self._entries:
-            documents = find_documents(self.uow, self._document_numbers(account, after)).values()
-            self._entries[account, after] = _entries([*documents, *movements])
-        return self._entries[account, after]
+        self._read_entries({account: LedgerTail(start, movements)})
+        return self._entries[account, start.position if start else 0]
 
-    def _document_numbers(self, account: str, after: int) -> list[str]:
+    def _read_entries(self, tails: Mapping[str, LedgerTail]) -> None:
+        afters = {name: tail.start.position if tail.start else 0 for name, tail in tails.items()}
+        if not (
+            unread := {name: at for name, at in afters.items() if (name, at) not in self._entries}
+        ):
+            return
+        numbers = self._document_numbers(unread)
+        documents = find_documents(self.uow, [n for own in numbers.values() for n in own])
+        for account, after in unread.items():
+            own = (documents[number] for number in numbers[account] if number in documents)
+            self._entries[account, after] = _entries([*own, *tails[account].movements])
+
+    def _document_numbers(self, afters: Mapping[str, int]) -> dict[str, list[str]]:
+        """Those of each account's documents that were issued after a position of its own."""
+        owners = {stream: name for name in afters for stream in self._billing_streams(name)}
+        numbers: dict[str, list[str]] = {account: [] for account in afters}
+        # They are read up to their ends, so that a bill issued meanwhile stops the commit.
+        histories = self.uow.streams_after(owners, min(afters.values()))
+        self.uow.have_read(histories)
+        for stream, account in owners.items():
+            if stream not in histories:
+                self.uow.last(stream)
+            since = (r for r in histories.get(stream, ()) if r.position > afters[account])
+            numbers[account] += document_numbers(since)
+        return numbers
+
+    def _billing_streams(self, account: str) -> set[str]:
         prefix = f"{account}:"
         # A retracted contract is no longer the account's, but its bills are.
         keys = (key for page in self.uow.keys(BILLING + prefix) for key in page)
         contracts = {prefix + key for key in keys if ":" not in key}
-        contracts.update(self.account(account).contracts)
-        streams = list(map(billing_stream, contracts))
-        for stream in streams:
-            self.uow.last(stream)  # So that a bill issued meanwhile stops the commit.
-        histories = self.uow.streams_after(streams, after).values()
-        return [number for history in histories for number in document_numbers(history)]
+        return set(map(billing_stream, contracts.union(self.account(account).contracts)))
 
 
 def _entries(events: Sequence[Recorded[Billed | EntryPosted]]) -> list[Entry]:

@@ -9,6 +9,7 @@ from contador.domain.billing.bills import Billed
 from contador.domain.core.events import Event
 from contador.domain.ledger.entries import FOLLOW_UP_SIDES, EntryPosted, Kind
 from contador.domain.ledger.follow_ups import follow_up_changes
+from contador.projections.core.base import in_pages
 
 
 def follow_corrections(database: Database, uow: UnitOfWork, documents: Sequence[Event]) -> None:
@@ -22,12 +23,18 @@ def follow_corrections(database: Database, uow: UnitOfWork, documents: Sequence[
 
 def post_follow_ups(ledgers: Ledgers) -> list[EntryPosted]:
     """The write-backs and recoveries, and their reversals, that the events added call for."""
-    posted = []
-    for account, tail in sorted(ledgers.tails(ledgers.added).items()):
-        added = (fact for fact in ledgers.added[account] if isinstance(fact, EntryPosted))
-        if tail.had_write_off or any(fact.kind is Kind.WRITE_OFF for fact in added):
-            posted += _follow_up(ledgers, account)
-    return posted
+    accounts = [
+        account
+        for account, tail in sorted(ledgers.tails(ledgers.added).items())
+        if tail.had_write_off or any(map(_is_write_off, ledgers.added[account]))
+    ]
+    for some in in_pages(accounts):
+        ledgers.read_ahead(some)
+    return [fact for account in accounts for fact in _follow_up(ledgers, account)]
+
+
+def _is_write_off(fact: Event) -> bool:
+    return isinstance(fact, EntryPosted) and fact.kind is Kind.WRITE_OFF
 
 
 def _follow_up(ledgers: Ledgers, account: str) -> list[EntryPosted]:
