@@ -106,7 +106,7 @@ class Definition(TariffData, frozen=True, kw_only=True, dict=True):
         return self._defaults | read_terms(self.code, self.terms, given)
 
     @cached_property
-    def _defaults(self) -> Terms:
+    def _defaults(self) -> dict[str, Any]:
         return {
             name: term.read(term.default)
             for name, term in self.terms.items()

@@ -24,7 +24,8 @@ def registers_are_shared_by_days_ignoring_the_curve(patch):
 
 
 def a_part_is_priced_as_a_whole_period(patch):
-    patch.setattr(proration, "_months", lambda days, span: proration.Factor(ONE))
+    patch.setattr(proration, "_by_days", proration._by_days.__wrapped__)
+    patch.setattr(proration, "_months", lambda days, cycle: proration.Factor(ONE))
 
 
 def a_write_off_does_not_fall_with_its_bill(patch):

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from io import BytesIO
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from reportlab import rl_config
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import mm
+from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
 
 from contador.adapters.documents.fonts import BOLD, REGULAR, printable_characters
@@ -131,7 +132,8 @@ class Paper:
         return Pdf(content, "".join(sorted(self._unprintable)))
 
     def _set(self, story: list[Flowable], pages: int) -> tuple[bytes, int]:
-        def footer(ink: Ink, document: BaseDocTemplate) -> None:
+        def footer(canvas: Canvas, document: BaseDocTemplate) -> None:
+            ink = cast(Ink, canvas)
             notice = phrase("This document is not a tax-stamped invoice (CFDI, Facturae).")
             page = phrase("Page {page} of {pages}", page=document.page, pages=pages)
             right = f"{self._printable(self._subject)[:30]} · {page}"

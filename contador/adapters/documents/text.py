@@ -5,6 +5,7 @@ from functools import cache
 from html import escape
 from typing import Any
 
+from reportlab.lib.colors import HexColor
 from reportlab.lib.enums import TA_LEFT, TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import Flowable, Paragraph
@@ -83,7 +84,7 @@ def _paragraph_style(style: Style) -> ParagraphStyle:
         fontName=style.font,
         fontSize=style.size,
         leading=style.leading,
-        textColor=style.color,
+        textColor=HexColor(style.color),
         alignment=TA_RIGHT if style.flush_right else TA_LEFT,
         spaceBefore=style.space_before,
         spaceAfter=style.space_after,

@@ -63,8 +63,8 @@ class Supervisor:
 
     def start(self) -> bool:
         """Wait until all are ready. False if it is told to stop first."""
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self._on_signal)
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, self._on_signal)
         # A worker imports nothing from the current folder.
         os.environ.setdefault("PYTHONSAFEPATH", "1")
         for number in range(self._count):

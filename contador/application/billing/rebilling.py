@@ -128,7 +128,9 @@ def _run(
     if services.workers:
         result.include(task.unreported(services.as_of().log, result))
     if checked:
-        left = frozenset(outcome.contract for outcome in (*result.refused, *result.failures))
+        left = frozenset(refused.contract for refused in result.refused).union(
+            failure.contract for failure in result.failures
+        )
         services.bookmarks.write(REBILL, Bookmark(log.position, left), services.log.view())
     return result
 

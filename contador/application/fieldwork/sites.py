@@ -11,18 +11,12 @@ from contador.application.contracts.customers import personal_details
 from contador.application.core.services import ReadView
 from contador.application.grid.network import load_link_histories
 from contador.domain.contracts.accounts import account_of
-from contador.domain.core.periods import DAY, midnight
+from contador.domain.core.periods import ALWAYS, DAY, NEVER, midnight
 from contador.domain.fieldwork.events import SUPPLIES, SupplySwitched
 from contador.domain.fieldwork.orders import WorkOrder
 from contador.domain.fieldwork.ranges import PlausibleRange, ranges
 from contador.domain.grid.network import Link
-from contador.domain.metering.service_periods import (
-    ALWAYS,
-    NEVER,
-    Meters,
-    ServicePeriod,
-    contract_service_periods,
-)
+from contador.domain.metering.service_periods import Meters, ServicePeriod, contract_service_periods
 
 
 class VisitSite(NamedTuple):

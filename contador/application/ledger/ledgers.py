@@ -90,7 +90,7 @@ class Ledgers:
         def has_them(start: BroughtForward, movements: list[RecordedEntry]) -> bool:
             return by_reference(movements).keys() >= set(wanted[start.account])
 
-        holders = {}
+        holders: dict[str, RecordedEntry] = {}
         for account, tail in self._stored.of(wanted, has_them).items():
             held = by_reference(tail.movements)
             holders |= {name: held[name] for name in wanted[account] if name in held}

@@ -21,7 +21,9 @@ def stored_beneath(
     wanted = [CurveRequest(*span) for span in _maybe_overlapping(services, uow, spans)]
     if not wanted:
         return [_NOTHING] * len(spans)
-    curves = dict(zip(wanted, stored_curves(uow, wanted), strict=True))
+    curves = dict[tuple[str, int, int], StoredCurve](
+        zip(wanted, stored_curves(uow, wanted), strict=True)
+    )
     return [curves.get(span, _NOTHING) for span in spans]
 
 

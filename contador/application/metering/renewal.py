@@ -16,9 +16,8 @@ from contador.application.metering.changes import anchors_of, meter_changes, mon
 from contador.application.metering.estimation import estimate_in
 from contador.application.metering.timelines import days_of
 from contador.domain.core.events import CommandMeta
-from contador.domain.core.periods import Period
+from contador.domain.core.periods import NEVER, Period
 from contador.domain.metering.curves import Curve
-from contador.domain.metering.service_periods import NEVER
 from contador.domain.metering.validation.estimates import standing_estimates
 from contador.domain.metering.validation.events import estimates_stream
 from contador.domain.metering.validation.origins import REACH_SECONDS

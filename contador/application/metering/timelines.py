@@ -16,20 +16,14 @@ from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView
 from contador.application.metering.supply_points import SupplyPoint, effective_curves_in
 from contador.domain.core.names import search_key
-from contador.domain.core.periods import DAY, Period, instant
+from contador.domain.core.periods import ALWAYS, DAY, NEVER, Period, instant
 from contador.domain.metering.assessments import Assessment
 from contador.domain.metering.curves import KVARH, MISSING, QUADRANTS, Curve, Ints
 from contador.domain.metering.registers.advances import advances_of
 from contador.domain.metering.registers.estimates import Occupancy
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.registers.stays import around, during_stay
-from contador.domain.metering.service_periods import (
-    ALWAYS,
-    NEVER,
-    Meters,
-    ServicePeriod,
-    own_service,
-)
+from contador.domain.metering.service_periods import Meters, ServicePeriod, own_service
 from contador.domain.metering.timeline.fitting import Banding, FittedMeter
 from contador.domain.metering.timeline.remainders import Span, without
 from contador.domain.metering.timeline.supply import Timeline

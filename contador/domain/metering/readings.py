@@ -172,8 +172,8 @@ def events_of(
                 places.append((index, kind, month))
                 parts.append(Curve(start, end, channels))
     events: list[list[ReadingsEvent]] = [[] for _ in meters]
-    for (index, kind, month), block in zip(places, pack_each(parts), strict=True):
-        events[index].append(kind(meters[index], month, block))
+    for (index, event_type, month), block in zip(places, pack_each(parts), strict=True):
+        events[index].append(event_type(meters[index], month, block))
     return events
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from contador.domain.core.periods import Period, midnight
+from contador.domain.core.periods import ALWAYS, NEVER, Period, midnight
 from contador.domain.metering.meters import (
     Meter,
     MeterAssigned,
@@ -14,7 +14,6 @@ from contador.domain.metering.meters import (
     MeterRemoved,
     MeterReplaced,
 )
-from contador.domain.metering.service_periods import ALWAYS, NEVER
 
 
 class Stint(NamedTuple):

@@ -15,16 +15,11 @@ from contador.application.ledger.balances import check_days, days_of_accounts
 from contador.domain.billing.policies import POLICIES
 from contador.domain.contracts import accounts
 from contador.domain.contracts.customers import PersonalDetails
-from contador.domain.core.periods import midnight
+from contador.domain.core.periods import NEVER, midnight
 from contador.domain.core.permissions import Permission
 from contador.domain.ledger import ageing, statements
 from contador.domain.ledger.debts import balance_on
-from contador.domain.metering.service_periods import (
-    NEVER,
-    ServicePeriod,
-    clipped,
-    service_periods_from,
-)
+from contador.domain.metering.service_periods import ServicePeriod, clipped, service_periods_from
 from contador.graphql.billing.bills import Bill, OpenPeriod, page_of_bills
 from contador.graphql.core.connections import After, Before, Connection, First, Last, Paging
 from contador.graphql.core.context import Info

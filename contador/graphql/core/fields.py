@@ -53,7 +53,7 @@ def mirror(kind: type[T], source: object, **given: Any) -> T:
     return kind(
         **{
             name: _worded(given[name] if name in given else getattr(source, name))
-            for name in _field_names(kind)
+            for name in _field_names(cast(Any, kind))
         }
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import strawberry
 
@@ -54,7 +54,7 @@ def interval_table(marked: charts.MarkedCurve, timezone: str) -> Table:
     def provenance(written: Callable[[charts.Provenance], object]) -> list[object]:
         return picked(list(map(written, marked.provenances)), curve.channel(charts.PROVENANCE))
 
-    columns = {
+    columns: dict[str, Callable[[], list[Any]]] = {
         "start": partial(instants, curve.start, timezone),
         "end": partial(instants, curve.end, timezone),
         **{name: partial(energies, name) for name in (KWH, KVARH, EXPORT_KWH, charts.RAW_KWH)},

@@ -11,7 +11,8 @@ from contador.projections.billing.billed_use import billed_use
 from contador.projections.billing.bills import bills
 from contador.projections.core.base import in_pages
 
-_later, _earlier, _up_to = bills.alias("later"), bills.alias("earlier"), sa.bindparam("up_to")
+_later, _earlier = bills.alias("later"), bills.alias("earlier")
+_up_to = sa.bindparam("up_to", type_=sa.BigInteger)
 _rank = sa.func.dense_rank().over(
     partition_by=_later.c.position, order_by=[_earlier.c.start.desc(), _earlier.c.until.desc()]
 )

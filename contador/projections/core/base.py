@@ -120,7 +120,9 @@ def _plain_insert(
         return None
     compiled = table.insert().compile(dialect=_SQLITE, column_keys=list(names))
     types = {name: table.c[name].type.dialect_impl(_SQLITE) for name in compiled.positiontup or ()}
-    converters = {name: kind.bind_processor(_SQLITE) for name, kind in types.items()}
+    converters: dict[str, Any] = {
+        name: kind.bind_processor(_SQLITE) for name, kind in types.items()
+    }
     for name, kind in types.items():
         if isinstance(kind, sa.Date):
             converters[name] = lru_cache(maxsize=1024)(converters[name])

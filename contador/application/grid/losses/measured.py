@@ -10,11 +10,12 @@ from contador.adapters.log.estimates import stored_reviews, stored_settings
 from contador.adapters.log.meters import stored_registers
 from contador.adapters.log.store import LogView
 from contador.application.core.services import ReadView
+from contador.domain.core.periods import ALWAYS, NEVER
 from contador.domain.metering.curves import ESTIMATED, KWH, Curve
 from contador.domain.metering.meters import Meter
 from contador.domain.metering.registers.advances import RegisterAdvance, measured_advances
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.service_periods import ALWAYS, NEVER, ServicePeriod
+from contador.domain.metering.service_periods import ServicePeriod
 from contador.domain.metering.timeline.completing import completed_curve
 from contador.domain.metering.timeline.fitting import Banding, FittedMeter
 from contador.projections.metering.usage import total_usage

@@ -49,7 +49,7 @@ class Anchors:
         real, registers = self._real, self._registers
         if last > 0:
             later = self._later_than(real[last].at)
-            if all(surely_counts(registers, *real[last - 1 : last + 1], after) for after in later):
+            if all(surely_counts(registers, real[last - 1], real[last], after) for after in later):
                 return real[last].at
         for index in range(last - 1, 0, -1):
             if surely_counts(registers, *real[index - 1 : index + 2]):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from contador.domain.core.errors import MissingReadings
 from contador.domain.core.money import ARITHMETIC, ZERO, round_half_up, trimmed
+from contador.domain.core.periods import ALWAYS, NEVER
 from contador.domain.metering.curves import KWH
 from contador.domain.metering.registers.counting import DialReading
 from contador.domain.metering.registers.events import DEMANDS, KW, channel_of
 from contador.domain.metering.registers.readings import Registers
-from contador.domain.metering.service_periods import ALWAYS, NEVER
 from contador.domain.metering.timeline.meter_use import MeterUse, standing_for
 
 _MILLIONTH, _WATT = Decimal("0.000001"), Decimal("0.001")

@@ -5,12 +5,12 @@ from itertools import pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contador.domain.core.periods import midnight
+from contador.domain.core.periods import ALWAYS, NEVER, midnight
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.registers.events import RegistersRead, Scale
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.registers.stays import around
-from contador.domain.metering.service_periods import ALWAYS, NEVER, ServicePeriod
+from contador.domain.metering.service_periods import ServicePeriod
 from contador.domain.metering.timeline.fitting import Banding, FittedMeter
 from contador.domain.metering.timeline.supply import Timeline
 from contador.domain.metering.validation.reviews import Reviews

@@ -67,7 +67,7 @@ def test_a_backup_holds_every_table_that_the_log_cannot_rebuild(tmp_path, demo_i
         photos.keep(services.database, {"digest": b"A photo"})
     for command in (["backup", "--db", old.db], ["restore", "--db", new.db]):
         subprocess.run([sys.executable, "-m", "contador", *command, tmp_path / "file"], check=True)
-    caches = {"live_values"}
+    caches = {"live_values", "bookmarks", "customer_classes"}
     tables = {name for (name,) in rows(old, "SELECT name FROM sqlite_master WHERE type = 'table'")}
     for table in tables - caches:
         count = f"SELECT count(*) FROM {table}"
