@@ -1,13 +1,14 @@
 """What a lost kWh is worth, from what a transformer's customers were last billed for theirs."""
 
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
 
 from contador.application.billing.bills import find_bills
+from contador.application.billing.claims import recent_claims
 from contador.application.core.services import ReadView
-from contador.domain.billing.bills import billing_stream, live_claims
 from contador.domain.core.money import ZERO, round_half_up
 from contador.projections.contracts.accounts import contracts_of_meters
 
@@ -24,12 +25,9 @@ class EnergyPrice(Struct, frozen=True):
 def billed_price(view: ReadView, meters: Sequence[str]) -> EnergyPrice | None:
     """The charges by the kWh on each contract's last bill, over the kWh that those billed."""
     served = view.ask(contracts_of_meters, meters).values()
-    histories = view.log.streams(
-        billing_stream(contract.id) for contracts in served for contract in contracts
-    )
-    latest = [
-        claims[-1].number for history in histories.values() if (claims := live_claims(history))
-    ]
+    since = {contract.id: date.max for contracts in served for contract in contracts}
+    claims = recent_claims(view.log, since, earlier=1).values()
+    latest = [own.live[-1].number for own in claims if own.live]
     bills = [recorded.event.bill for recorded in find_bills(view.log, latest).values()]
     lines = (line for bill in bills for line in bill.lines)
     charged = sum((line.amount for line in lines if line.unit == "kWh" and line.amount > 0), ZERO)
