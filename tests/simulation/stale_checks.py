@@ -1,10 +1,13 @@
-"""Checks what a rebill left alone, by computing every live bill again from the log alone."""
+"""Checks what a rebill left alone, by computing every live bill again from the log alone,
+and from all of its meters' register readings."""
 
 from datetime import date
+from unittest.mock import patch
 
 from contador.adapters.log.store import LogView
 from contador.application.billing.rebilling import billed_contracts
 from contador.application.billing.stale_bills import StaleBillFinder
+from contador.application.metering import timelines
 from tests.simulation.failures import expect
 
 
@@ -13,7 +16,9 @@ def check_nothing_was_passed_over(services, run, start):
     log = LogView(services.log, services.log.position)
     told = {outcome.contract for outcome in (*run.refused, *run.failures)}
     contracts = [name for page in billed_contracts(log, None) for name in page if name not in told]
-    rechecks = StaleBillFinder(services.clock()).recheck(log, dict.fromkeys(contracts, date.min))
+    with patch.object(timelines, "around", lambda registers, start, end: registers):
+        finder = StaleBillFinder(services.clock())
+        rechecks = finder.recheck(log, dict.fromkeys(contracts, date.min))
     passed_over = [
         (bill.issued.event.number, bill.issued.event.bill.period, bill.differences, recheck.failure)
         for own in rechecks.values()

@@ -48,8 +48,10 @@ class Years:
         self.services, self.random = services, Random(f"years {seed}")
         self.tariff = self.random.choice(TARIFFS)
         self.offer, self.has_curve = OFFERS[self.tariff], self.random.random() < 0.3
+        # Some meters also give an interval a day or a month, which readings may fall inside.
+        self.long_days = 0 if self.has_curve else self.random.choice([0, 0, 1, 31])
         self.cycle = self.random.choice([{}, {}, {"reading_to_reading": True}, {"cycle_months": 2}])
-        self.off_hours = self.random.choice([[0], [0], [0, -13, 9, 24 * 3, -24 * 5]])
+        self.off_hours = self.random.choice([[0], [0, -13, 9, 24 * 3, -24 * 5]])
         self.account, self.meter, self.installed = "A0", "M0", midnight(START, self.offer.timezone)
         self.read_at, self.imports, self.today = [], [], START
 
@@ -71,6 +73,8 @@ class Years:
         self.services.clock.day = self.today
         if self.has_curve and random.random() < 0.9:
             self.curve(days, gap_hours=random.choice([0, 0, 0, 5]))
+        if self.long_days and random.random() < 0.8:
+            self.long_intervals(days)
         if random.random() < 0.85:
             self.read(self.at(days.until) + 3600 * random.choice(self.off_hours))
         for _ in range(random.choice([0, 0, 1, 1, 2])):
@@ -147,6 +151,16 @@ class Years:
             curve = Curve(starts, starts + 3600, {"kwh": np.full(len(starts), 2_550 * percent)})
             given = [Delivery(self.meter, curve, np.arange(len(starts)))]
             self.imports.append(record_readings(self.services, CLERK, lambda _: given).position)
+
+    def long_intervals(self, days):
+        every = [*list(days.each_day())[:: self.long_days], days.until]
+        edges = np.array([at for at in map(self.at, every) if at >= self.installed])
+        if len(edges) > 1:
+            used = np.diff([int(self.dial(at)) for at in edges.tolist()]) * 1_000_000
+            curve = Curve(edges[:-1], edges[1:], {"kwh": used})
+            given = [Delivery(self.meter, curve, np.arange(len(used)))]
+            done = record_readings(self.services, CLERK, lambda _: given, as_use=True)
+            self.imports.append(done.position)
 
     def open(self, start):
         request = ContractRequest(

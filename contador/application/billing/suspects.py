@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from contador.adapters.database.bookmarks import Bookmark
 from contador.adapters.log.meters import linked_meters
-from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import History, LogView
 from contador.application.billing.accounts import contracts_of
 from contador.application.billing.claims import recent_claims
@@ -19,9 +18,8 @@ from contador.application.core.services import Services
 from contador.application.metering.changes import (
     Change,
     Months,
-    anchors_of,
     meter_changes,
-    reaching_back,
+    reaches,
     stream_changes,
     stream_prefixes,
 )
@@ -123,15 +121,18 @@ class SuspectFinder:
             ]
             for name in ids
         }
-        since = earliest(
+        changed = {
             (meter, change.since)
             for name, family in families.items()
             for meter in family
             for change in changes[name]
-        )
-        anchors = anchors_of(log, since)
+        }
+        carried = reaches(log, changed)
         for name, family in families.items():
-            reached = reaching_back(changes[name], [anchors[m] for m in family if m in anchors])
+            reached = [
+                Change(position, min(carried.get((meter, since), since) for meter in family))
+                for position, since, _ in changes[name]
+            ]
             if follows_readings(contracts[name]):
                 reached += [Change(c.position, c.since - _RECUT_SECONDS) for c in changes[name]]
             changes[name] = reached

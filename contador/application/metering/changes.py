@@ -1,10 +1,13 @@
 """What was recorded about meters after a position of the log, and how far back in time it bears."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
+from contador.adapters.log.curves import CurveRequest
+from contador.adapters.log.estimates import effective_curves
 from contador.adapters.log.meters import recent_registers
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import History, LogView
 from contador.domain.core.events import EVENT_TYPES, Bearing, Event
 from contador.domain.core.marks import DatedEvent
@@ -99,24 +102,47 @@ def _changes_in(history: History, after: int) -> Iterator[Change]:
             yield Change(recorded.position, bears_from, fact.bears_until())
 
 
-def anchors_of(log: LogView, earliest: Mapping[str, int]) -> dict[str, Anchors]:
+def reaches(log: LogView, changed: Collection[tuple[str, int]]) -> dict[tuple[str, int], int]:
+    """How far back the registers of a meter carry a change at an instant, where they do.
+
+    An interval across the reading that it reaches gives way to the registers once they cover all of
+    it. So the change then reaches as far as one at that interval's start would.
+    """
+    reached = _carried(log, changed)
+    readings = sorted({(meter, at) for (meter, _), at in reached.items() if at > 0})
+    curves = effective_curves(log, [CurveRequest(meter, at - 1, at + 1) for meter, at in readings])
+    starts = {
+        (meter, at): curve.start.item(0)
+        for (meter, at), used in zip(readings, curves, strict=True)
+        if len(curve := used.curve) and curve.start[0] < at < curve.end[0]
+    }
+    further = _carried(log, {(meter, start) for (meter, _), start in starts.items()})
+    for (meter, changed_at), at in reached.items():
+        if start := starts.get((meter, at)):
+            reached[meter, changed_at] = further.get((meter, start), start)
+    return reached
+
+
+def _carried(log: LogView, changed: Collection[tuple[str, int]]) -> dict[tuple[str, int], int]:
+    anchors = _anchors_of(log, earliest(changed))
+    return {
+        (meter, at): anchors[meter].reach_of(at)
+        for meter, at in changed
+        if meter in anchors and anchors[meter].carry(at)
+    }
+
+
+def _anchors_of(log: LogView, since: Mapping[str, int]) -> dict[str, Anchors]:
     """For each meter whose registers were ever read, enough to judge changes from an instant on."""
-    anchors = {}
-    for meter, (registers, events) in recent_registers(log, earliest).items():
-        if events.tail:
-            anchors[meter] = Anchors(registers, events.history, is_whole=not events.mark.version)
+    anchors = {
+        meter: Anchors(registers, events.history, is_whole=not events.mark.version)
+        for meter, (registers, events) in recent_registers(log, since).items()
+        if events.tail
+    }
     # A later reading may have unsettled the very one that the recent ones start from.
-    unanchored = [
-        m for m, own in anchors.items() if not own.is_whole and own.reach_of(earliest[m]) == ALWAYS
-    ]
-    return anchors | anchors_of(log, dict.fromkeys(unanchored, ALWAYS)) if unanchored else anchors
-
-
-def reaching_back(changes: Sequence[Change], anchors: Sequence[Anchors]) -> list[Change]:
-    """The same changes at a supply point, as far back as the registers of its meters carry them."""
-    if not anchors:
-        return list(changes)
-    return [
-        Change(change.position, min(own.reach_of(change.since) for own in anchors))
-        for change in changes
-    ]
+    unanchored = {
+        meter: ALWAYS
+        for meter, own in anchors.items()
+        if not own.is_whole and own.reach_of(since[meter]) == ALWAYS
+    }
+    return anchors | _anchors_of(log, unanchored) if unanchored else anchors

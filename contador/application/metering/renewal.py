@@ -12,7 +12,7 @@ from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView
 from contador.application.core.commands import transact
 from contador.application.core.services import Services
-from contador.application.metering.changes import anchors_of, meter_changes, months_read
+from contador.application.metering.changes import meter_changes, months_read, reaches
 from contador.application.metering.estimation import estimate_in
 from contador.application.metering.timelines import days_of
 from contador.domain.core.events import CommandMeta
@@ -58,8 +58,7 @@ def _changed(log: LogView, last: Bookmark) -> Iterator[dict[str, int]]:
             continue
         changes = meter_changes(log, page, last.position, months())
         since = {meter: min(change.since for change in own) for meter, own in changes.items()}
-        for meter, anchors in anchors_of(log, since).items():
-            since[meter] = anchors.reach_of(since[meter])
+        since |= {meter: at for (meter, _), at in reaches(log, since.items()).items()}
         since = {meter: max(at - REACH_SECONDS, 0) for meter, at in since.items()}
         yield since | dict.fromkeys(last.unsettled.intersection(page), 0)
 

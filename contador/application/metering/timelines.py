@@ -100,20 +100,20 @@ def load_facts(
     wide_curves = dict(
         zip(wider, effective_curves_in(log, [[r for _, r in near[i]] for i in wider]), strict=True)
     )
+    wides = [wide_curves.get(index, own) for index, own in enumerate(own_curves)]
+    _cover_intervals(log, meters, served, near, wides)
     reviews = stored_reviews(
         log,
         (
             reach.meter
             for index, reaches in enumerate(near)
-            for (read, reach), wide in zip(
-                reaches, wide_curves.get(index, own_curves[index]), strict=True
-            )
+            for (read, reach), wide in zip(reaches, wides[index], strict=True)
             if read.standing and len(wide.measured)
         ),
     )
     tolerance, facts = stored_settings(log).sum_multipliers, []
     for index, point in enumerate(supply_points):
-        curves = zip(own_curves[index], wide_curves.get(index, own_curves[index]), strict=True)
+        curves = zip(own_curves[index], wides[index], strict=True)
         stays = [
             Stay(
                 whole,
@@ -145,6 +145,36 @@ def _near(
     start = min([part.start, *(advance.start for advance in touching)])
     end = max([part.end, *(advance.end for advance in touching)])
     return read, whole.within(start, end) or part
+
+
+def _cover_intervals(
+    log: LogView,
+    meters: Meters,
+    served: Sequence[Sequence[tuple[ServicePeriod, ServicePeriod]]],
+    near: list[list[tuple[Registers, ServicePeriod]]],
+    curves: Sequence[Sequence[EffectiveCurve]],
+) -> None:
+    """Add to `near` the readings around any interval that reaches beyond the outermost ones.
+
+    It gives way to the registers if they cover all of it, whichever days are asked for.
+    """
+    beyond = {
+        (index, place): span
+        for index, own in enumerate(near)
+        for place, (read, reach) in enumerate(own)
+        if read.standing and len(curve := curves[index][place].curve)
+        if (span := (min(curve.start.item(0), reach.start), max(curve.end.item(-1), reach.end)))
+        != (reach.start, reach.end)
+    }
+    if not beyond:
+        return
+    since = earliest(
+        (near[index][place][1].meter, start) for (index, place), (start, _) in beyond.items()
+    )
+    registers = stored_registers(log, (meters[meter] for meter in since), since)
+    for (index, place), span in beyond.items():
+        (whole, _), (_, reach) = served[index][place], near[index][place]
+        near[index][place] = around(during_stay(registers[whole.meter], whole), *span), reach
 
 
 def _occupied(

@@ -12,7 +12,7 @@ from contador.domain.core.events import EVENT_TYPES, Bearing
 from contador.domain.core.periods import add_months
 from contador.domain.core.retractions import Retracted
 from contador.ops.wiring import open_services
-from tests.support.metering import FLAT, WHY, contract, read
+from tests.support.metering import FLAT, WHY, contract, kwh, read
 
 EVERY_EVENT = Path(__file__).parents[2] / "released/every_event.db.gz"
 FIRST = date(2023, 1, 1)
@@ -134,3 +134,21 @@ def test_a_month_reads_no_more_events_in_the_fourth_year_than_in_the_second(offi
             assert office.json("reconcile", *days)["billed_kwh"] == "100"
         counts.append(len(decoded))
     assert 0 < counts[1] <= counts[0]
+
+
+def test_a_monthly_interval_across_a_reading_gives_way_in_every_bill_or_in_none(office):
+    """The dial's 2,300 kWh are all that was used, however the interval's 773 are placed."""
+    contract(office, FLAT | {"from": "2024-07-01"})
+    read(office, {"2024-07-01": 100, "2024-08-01": 400, "2024-09-01": 700, "2024-10-01": 1000})
+    read(office, {"2024-11-30": 2405})
+    interval = {"meter": "M", "start": "2024-11-01", "end": "2024-12-01", "kwh": 773}
+    office.load("readings", [interval])
+    office.json("bill", "--issued", "2024-11-30")
+    office.json("rebill", "--issued", "2024-11-30")
+    assert kwh(office.json("bills")[-1]) == "657.766667"  # 1,405 less 29 of the interval's 30 days.
+    read(office, {"2025-01-01": 3300, "2025-02-01": 3600, "2025-03-01": 3900})
+    [correction] = office.json("rebill", "--issued", "2025-01-05")["corrections"]
+    office.json("bill", "--issued", "2025-01-05")
+    # The 1,405 kWh between the two readings are shared by days: 31 of 60 are October's.
+    used = [kwh(bill) for bill in office.json("bills")[-3:]]
+    assert (correction["number"], used) == ("EC-000004", ["725.917", "679.083", "895"])

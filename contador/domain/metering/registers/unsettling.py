@@ -35,9 +35,13 @@ class Anchors:
         self._came_in_order = self._real == versions
         self._reaches: dict[int, int] = {}
 
+    def carry(self, at: int) -> bool:
+        """Whether a reading follows an instant, so that a change there reaches further back."""
+        return bool(self._versions) and at < self._versions[-1].at
+
     def reach_of(self, at: int) -> int:
         """The instant from which use may differ, if what is known after `at` has changed."""
-        if not self._versions or at >= self._versions[-1].at:
+        if not self.carry(at):
             return at
         last = bisect_right(self._real, at, key=_taken_at) - 1
         if last not in self._reaches:
