@@ -70,6 +70,11 @@ class IntervalBuilder:
     def _stated(self, wall: Ints) -> Intervals:
         end_wall = self._columns[END_WALL].copy()
         late = (end_wall % DAY_SECONDS == 0) & (end_wall < wall) & (wall < end_wall + DAY_SECONDS)
+        if OFFSET in self._columns and END_OFFSET in self._columns:
+            # An end that is written in another offset may only seem to come before its start.
+            offset, end_offset = self._columns[OFFSET], self._columns[END_OFFSET]
+            stated = (offset != MISSING) & (end_offset != MISSING)
+            late &= ~stated | (end_wall - end_offset * stated <= wall - offset * stated)
         end_wall[late] += DAY_SECONDS
         # Some files give the last minute or second that an interval includes, as in 00:14.
         for tick in (1, 60):

@@ -120,6 +120,11 @@ def test_a_days_last_stamp_may_be_midnight_with_that_days_date(office):
     assert read == ("3", 3, "2018-01-13T23:15", "2018-01-14T00:00")
 
 
+def test_an_end_at_midnight_in_another_offset_gains_no_day(office):
+    content = "meter,start,end,kwh\nM,2024-09-01T01:00+02:00,2024-09-01T00:00+00:00,1\n"
+    assert stored(office, content) == ("1", 1, "2024-08-31T23:00", "2024-09-01T00:00")
+
+
 def test_power_becomes_energy(office):
     content = "when,load\n2025-01-01T00:00Z,2\n2025-01-01T00:15Z,3\n"
     options = ("--meter", "M", "--column", "time=when", "--column", "kw=load")
