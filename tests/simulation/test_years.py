@@ -7,7 +7,7 @@ from tests.simulation.office import Clock
 from tests.simulation.years import START, Years
 
 FIRST, SEEDS = (
-    int(os.environ.get(f"CONTADOR_TEST_{n}", d)) for n, d in (("SEED", 0), ("YEARS", 3))
+    int(os.environ.get(f"CONTADOR_TEST_{n}", d)) for n, d in (("SEED", 5), ("YEARS", 3))
 )
 
 
