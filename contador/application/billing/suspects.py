@@ -131,7 +131,7 @@ class SuspectFinder:
         for name, family in families.items():
             reached = [
                 Change(position, min(carried.get((meter, since), since) for meter in family))
-                for position, since, _ in changes[name]
+                for position, since, *_ in changes[name]
             ]
             if follows_readings(contracts[name]):
                 reached += [Change(c.position, c.since - _RECUT_SECONDS) for c in changes[name]]

@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from contador.adapters.log.curves import CurveRequest
-from contador.adapters.log.estimates import effective_curves
+from contador.adapters.log.estimates import effective_curves, estimate_histories
 from contador.adapters.log.meters import recent_registers
 from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import History, LogView
@@ -13,9 +13,11 @@ from contador.domain.core.events import EVENT_TYPES, Bearing, Event
 from contador.domain.core.marks import DatedEvent
 from contador.domain.core.periods import ALWAYS, NEVER, midnight
 from contador.domain.core.retractions import Retracted
-from contador.domain.metering.readings import ReadingsEvent, reading_streams
+from contador.domain.metering.readings import ReadingsCorrected, ReadingsEvent, reading_streams
 from contador.domain.metering.registers.unsettling import Anchors
 from contador.domain.metering.timeline.remainders import Span
+from contador.domain.metering.validation.events import ReadingsEstimated
+from contador.domain.metering.validation.origins import REACH_SECONDS
 
 # The time in which to look for a meter's intervals.
 Months = Callable[[str], Span]
@@ -24,12 +26,14 @@ Months = Callable[[str], Span]
 class Change(NamedTuple):
     """The event at a position may have changed anything after the instant `since`.
 
-    A price also changes the bills that were issued from then `until` an instant.
+    A price also changes the bills that were issued from then `until` an instant. One that `revises`
+    what was known may make an estimate lapse, or stand again.
     """
 
     position: int
     since: int
     until: int = NEVER
+    revises: bool = False
 
 
 def stream_prefixes(bearing: Bearing) -> list[str]:
@@ -70,7 +74,25 @@ def meter_changes(
     changes: dict[str, list[Change]] = {}
     for stream, own in stream_changes(log, owners, after).items():
         changes.setdefault(owners[stream], []).extend(own)
+    # An estimate is made from the intervals of the weeks after it too.
+    revised = [(meter, c) for meter, own in changes.items() for c in own if c.revises]
+    starts = _estimated_from(log, {(meter, c.since - REACH_SECONDS) for meter, c in revised})
+    for meter, change in revised:
+        if (start := starts.get((meter, change.since - REACH_SECONDS), NEVER)) < change.since:
+            changes[meter].append(Change(change.position, start))
     return changes
+
+
+def _estimated_from(
+    log: LogView, wanted: Collection[tuple[str, int]]
+) -> dict[tuple[str, int], int]:
+    """The first instant of a meter's estimates that end after an instant, lapsed ones included."""
+    histories, starts = estimate_histories(log, earliest(wanted)), {}
+    for meter, at in wanted:
+        blocks = (r.event.block for r in histories[meter] if isinstance(r.event, ReadingsEstimated))
+        if firsts := [block.start for block in blocks if block.end > at]:
+            starts[meter, at] = min(firsts)
+    return starts
 
 
 def stream_changes(log: LogView, streams: Iterable[str], after: int) -> dict[str, list[Change]]:
@@ -99,14 +121,15 @@ def _changes_in(history: History, after: int) -> Iterator[Change]:
         since[recorded.position] = bears_from
         earlier.append(fact)
         if recorded.position > after:
-            yield Change(recorded.position, bears_from, fact.bears_until())
+            revises = isinstance(fact, Retracted | ReadingsCorrected)
+            yield Change(recorded.position, bears_from, fact.bears_until(), revises)
 
 
 def reaches(log: LogView, changed: Collection[tuple[str, int]]) -> dict[tuple[str, int], int]:
     """How far back the registers of a meter carry a change at an instant, where they do.
 
     An interval across the reading that it reaches gives way to the registers once they cover all of
-    it. So the change then reaches as far as one at that interval's start would.
+    it, and an estimate across it may lapse. The change then reaches as far as one at their start.
     """
     reached = _carried(log, changed)
     readings = sorted({(meter, at) for (meter, _), at in reached.items() if at > 0})
@@ -116,10 +139,13 @@ def reaches(log: LogView, changed: Collection[tuple[str, int]]) -> dict[tuple[st
         for (meter, at), used in zip(readings, curves, strict=True)
         if len(curve := used.curve) and curve.start[0] < at < curve.end[0]
     }
+    for (meter, at), start in _estimated_from(log, readings).items():
+        if start < at:
+            starts[meter, at] = min(start, starts.get((meter, at), start))
     further = _carried(log, {(meter, start) for (meter, _), start in starts.items()})
     for (meter, changed_at), at in reached.items():
-        if start := starts.get((meter, at)):
-            reached[meter, changed_at] = further.get((meter, start), start)
+        if earlier := starts.get((meter, at)):
+            reached[meter, changed_at] = further.get((meter, earlier), earlier)
     return reached
 
 

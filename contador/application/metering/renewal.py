@@ -20,7 +20,6 @@ from contador.domain.core.periods import NEVER, Period
 from contador.domain.metering.curves import Curve
 from contador.domain.metering.validation.estimates import standing_estimates
 from contador.domain.metering.validation.events import estimates_stream
-from contador.domain.metering.validation.origins import REACH_SECONDS
 
 _BOOKMARK = "renewal"
 _METERS_AT_ONCE = 100
@@ -59,7 +58,7 @@ def _changed(log: LogView, last: Bookmark) -> Iterator[dict[str, int]]:
         changes = meter_changes(log, page, last.position, months())
         since = {meter: min(change.since for change in own) for meter, own in changes.items()}
         since |= {meter: at for (meter, _), at in reaches(log, since.items()).items()}
-        since = {meter: max(at - REACH_SECONDS, 0) for meter, at in since.items()}
+        since = {meter: max(at, 0) for meter, at in since.items()}
         yield since | dict.fromkeys(last.unsettled.intersection(page), 0)
 
 
