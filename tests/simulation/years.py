@@ -53,6 +53,8 @@ class Years:
         self.cycle = self.random.choice([{}, {}, {"reading_to_reading": True}, {"cycle_months": 2}])
         self.off_hours = self.random.choice([[0], [0, -13, 9, 24 * 3, -24 * 5]])
         self.account, self.meter, self.installed = "A0", "M0", midnight(START, self.offer.timezone)
+        # Some have a reactive register that is given up, and may be read once more long after.
+        self.reactive_months = Random(f"reactive {seed}").choice([(), (0, 1, 2), (0, 1, 2, 20)])
         self.read_at, self.imports, self.today = [], [], START
 
     def play(self, months):
@@ -137,7 +139,9 @@ class Years:
 
     def values(self, at, typo=0):
         demand = {"kw": Decimal(20 + at % 7)} if self.tariff == "mx/GDMTO" else {}
-        return {"kwh": self.dial(at) + typo} | demand
+        is_read = (at - self.at(START) + 10 * 86400) // 2_629_800 in self.reactive_months
+        reactive = {"kvarh": self.dial(at) // 2} if is_read else {}
+        return {"kwh": self.dial(at) + typo} | demand | reactive
 
     def read(self, at, typo=0):
         reading = StatedReading(meter=self.meter, at=at, values=self.values(at, typo))

@@ -14,7 +14,7 @@ from contador.domain.metering.assessments import (
 )
 from contador.domain.metering.meters import Meter, meter_stream
 from contador.domain.metering.registers.estimates import RECENT_SECONDS
-from contador.domain.metering.registers.events import registers_stream
+from contador.domain.metering.registers.events import group_of, registers_stream
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.registers.stays import counted_from
 from contador.domain.metering.validation.extrapolating import may_hide_origins, with_origins
@@ -64,11 +64,10 @@ def recent_registers(
         meter, history = meters[stream], events.history
         registers = read[meter] = Registers.of(meter, with_origins(history))
         has_counted = registers.has_counted
-        if any(
-            name not in has_counted or used > has_counted[name]
-            for name, used in events.mark.summary
-        ):
-            return False
+        for name, used in events.mark.summary:
+            is_lacking = name not in has_counted and group_of(name) in registers.last_read
+            if is_lacking or used > has_counted.get(name, used):
+                return False
         first = counted_from(registers, since[meter], to_estimate=to_estimate)
         return first != ALWAYS and _shows_origins(meter, history, first)
 

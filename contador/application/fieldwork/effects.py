@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from contador.adapters.log.meters import linked_meters, stored_registers
+from contador.adapters.log.meters import linked_meters
 from contador.adapters.log.store import LogView, UnitOfWork
-from contador.application.fieldwork.sites import end_of
+from contador.application.fieldwork.sites import end_of, registers_for_ranges
 from contador.application.grid.losses.inspections import add_outcome
 from contador.application.grid.network import (
     add_network,
@@ -55,11 +55,12 @@ def check_credible(log: LogView, order: WorkOrder, report: Report, at: int) -> N
     for task in reported:
         if task not in (order.task, Task.READ):
             raise Invalid("fieldwork.not_asked_for", part=_report_part(task))
-    meter = linked_meters(log, [order.meter])[order.meter]
+    meters = linked_meters(log, [order.meter])
+    meter = meters[order.meter]
     if not any(period.start <= at <= period.end for period in in_service(meter)):
         raise Invalid("fieldwork.not_in_service", meter=meter.id)
     if report.values or (order.task is Task.EXCHANGE):
-        registers = stored_registers(log, [meter])[meter.id]
+        registers = registers_for_ranges(log, meters, {meter.id: at})[meter.id]
         until = end_of(order.assigned.day, meter.timezone)
         check_plausible(registers, _values(report.values), at=at, until=until)
     if order.task is Task.EXCHANGE and report.values and not report.new_values:
@@ -87,15 +88,15 @@ def add_effects(
     if order.task in _NEEDS and not getattr(report, _NEEDS[order.task]):
         raise Invalid("fieldwork.part_lacking", part=_report_part(order.task))
     meter, values = order.meter, _values(report.values)
-    registers = registers_of(uow, meter)
-    day = instant(at, registers.timezone).date()
+    timezone = linked_meters(uow, [meter])[meter].timezone
+    day = instant(at, timezone).date()
     if order.task is Task.EXCHANGE:
         warnings = add_move(uow, _exchange(order, report, at)).warnings
         new = identifier(report.new_meter or "", field="meter")
-        hand_link_on(uow, meter, new, at, registers.timezone)
+        hand_link_on(uow, meter, new, at, timezone)
     elif values:
         if order.completion and order.completion.at != at:
-            uow.add(*withdrawals(registers, order.completion.at))
+            uow.add(*withdrawals(registers_of(uow, meter), order.completion.at))
         warnings = add_readings(uow, [StatedReading(meter=meter, at=at, values=values)]).warnings
     if order.inspection and report.outcome:
         if report.outcome is InspectionOutcome.CANCELLED:

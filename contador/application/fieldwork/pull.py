@@ -62,11 +62,11 @@ def _order_changes(view: ReadView, crew: str, since: int) -> list[_Change]:
     orders = load_orders(view.log, ended).values()
     # An open order also changes with what it shows of its site.
     site_streams = {order.id: _site_streams(order.meter) for order in orders if not ended[order.id]}
-    histories = view.log.whole_streams(chain.from_iterable(site_streams.values()))
+    lasts = view.log.last_rows(chain.from_iterable(site_streams.values()))
     changes = []
     for order in orders:
         streams = site_streams.get(order.id, ())
-        heads = (histories[stream][-1].position for stream in streams if histories[stream])
+        heads = (lasts[stream].id for stream in streams if stream in lasts)
         changes.append(_Change(ended[order.id] or max([order.position, *heads]), order))
     return changes
 

@@ -1,10 +1,11 @@
 """What a crew needs to know of the site of each order. Of the customer, that is the address."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
 from contador.adapters.log.meters import linked_meters, stored_registers
+from contador.adapters.log.recent import earliest
 from contador.adapters.log.store import LogView
 from contador.application.contracts.accounts import load_accounts
 from contador.application.contracts.customers import personal_details
@@ -14,9 +15,13 @@ from contador.domain.contracts.accounts import account_of
 from contador.domain.core.periods import ALWAYS, DAY, NEVER, midnight
 from contador.domain.fieldwork.events import SUPPLIES, SupplySwitched
 from contador.domain.fieldwork.orders import WorkOrder
-from contador.domain.fieldwork.ranges import PlausibleRange, ranges
+from contador.domain.fieldwork.ranges import HISTORY_SECONDS, PlausibleRange, ranges
 from contador.domain.grid.network import Link
+from contador.domain.metering.registers.readings import Registers
+from contador.domain.metering.registers.stays import counted_from
 from contador.domain.metering.service_periods import Meters, ServicePeriod, contract_service_periods
+
+_USUALLY_READ_SECONDS = 100 * 86400
 
 
 class VisitSite(NamedTuple):
@@ -34,10 +39,11 @@ def end_of(day: date, timezone: str | None) -> int:
 def sites_of(view: ReadView, orders: Sequence[WorkOrder]) -> dict[str, VisitSite]:
     """Each order's site, as it is on the day of its route."""
     meters = linked_meters(view.log, (order.meter for order in orders))
-    registers = stored_registers(view.log, (meters[order.meter] for order in orders))
     wirings = load_link_histories(view.log, meters)
     switches = _switches(view.log, meters, meters)
     ends = {order.id: end_of(order.assigned.day, meters[order.meter].timezone) for order in orders}
+    visits = earliest((order.meter, ends[order.id]) for order in orders)
+    registers = registers_for_ranges(view.log, meters, visits)
     # The last contract to have begun by the end of the day is the one that counts.
     accounts = {
         order.id: account_of(assigned.contract)
@@ -64,6 +70,20 @@ def sites_of(view: ReadView, orders: Sequence[WorkOrder]) -> dict[str, VisitSite
         )
 
     return {order.id: site(order) for order in orders}
+
+
+def registers_for_ranges(
+    log: LogView, meters: Meters, visits: Mapping[str, int]
+) -> dict[str, Registers]:
+    """Enough of each meter's readings for its plausible ranges at an instant, or at a later one."""
+    since = {meter: at - HISTORY_SECONDS - _USUALLY_READ_SECONDS for meter, at in visits.items()}
+    recent = stored_registers(log, (meters[meter] for meter in visits), since)
+    long_unread = [
+        meters[meter]
+        for meter, at in visits.items()
+        if counted_from(recent[meter], at - 1) < at - _USUALLY_READ_SECONDS
+    ]
+    return recent | stored_registers(log, long_unread)
 
 
 def last_switches(view: ReadView, ids: Sequence[str]) -> dict[str, SupplySwitched | None]:

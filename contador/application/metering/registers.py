@@ -104,6 +104,9 @@ def take_readings(
         for at in (*(reading.at for _, reading in given), *dict(removals(meters[meter])))
     )
     stored = stored_registers(uow, (meters[meter] for meter in offered), since)
+    # A register that is read again is compared with its last reading, however old that is.
+    if unfamiliar := [name for name, own in stored.items() if _adds_register(own, offered[name])]:
+        stored |= stored_registers(uow, (meters[meter] for meter in unfamiliar))
     contracted = contracted_power(uow.unguarded, meters, offered)
     for meter, given in offered.items():
         registers = stored[meter]
@@ -124,6 +127,13 @@ def take_readings(
         _count(tally, rows, events, firsts)
         tally.warnings += register_doubts(meters[meter], registers, {fact.at for fact, _ in events})
     return stored
+
+
+def _adds_register(registers: Registers, given: Offered) -> bool:
+    if not registers.standing:
+        return False
+    known = registers.readings[-1].values.keys()
+    return not all(reading.values.keys() <= known for _, reading in given)
 
 
 def _instants_of_first_values(meter: Meter, registers: Registers, given: Offered) -> set[int]:

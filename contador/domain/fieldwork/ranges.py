@@ -13,7 +13,7 @@ TIMES_USUAL = 3
 # So that a home which stood empty may be lived in again.
 LEAST_ALLOWED_PER_DAY = Decimal(10)
 _DAY_SECONDS = 86_400
-_HISTORY_SECONDS, _LEAST_HISTORY_SECONDS = 400 * _DAY_SECONDS, 7 * _DAY_SECONDS
+HISTORY_SECONDS, _LEAST_HISTORY_SECONDS = 400 * _DAY_SECONDS, 7 * _DAY_SECONDS
 
 
 class PlausibleRange(NamedTuple):
@@ -100,7 +100,7 @@ def _range(register: Register, until: int) -> PlausibleRange:
     first = next(
         point
         for point in register.points
-        if point.run == last.run and point.at >= last.at - _HISTORY_SECONDS
+        if point.run == last.run and point.at >= last.at - HISTORY_SECONDS
     )
     scale, per_day = last.reading.scale, []
     with localcontext(ARITHMETIC):

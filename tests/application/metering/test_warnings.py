@@ -78,3 +78,13 @@ def test_an_estimate_for_an_instant_that_was_really_read_is_said_to_be_left_out(
     read(office, {"2025-10-01": 100})
     done = office.json("registers", "record", "M", "--at", "2025-10-01", 120, "--estimated")
     assert "the estimate is left out" in done["warnings"][0]
+
+
+def test_a_register_that_is_read_again_after_years_is_compared_with_its_last_reading(office):
+    contract(office, HOME)
+    read(office, {"2023-01-01": {"kwh": 1, "kvarh": 500}})
+    for year in (2023, 2024):
+        read(office, {f"{year}-{month:02d}-15": year * 100 + month for month in range(1, 13)})
+    [warning] = read(office, {"2025-01-15": {"kwh": 202_500, "kvarh": 400}})["warnings"]
+    assert "kvarh" in warning
+    assert "500" in warning

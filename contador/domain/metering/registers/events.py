@@ -120,3 +120,8 @@ def channel_of(register: str) -> str:
 def band_of(register: str) -> str:
     """Empty for a register that counts at all hours."""
     return register.partition(".")[2]
+
+
+def group_of(register: str) -> tuple[str, bool]:
+    """A channel's bands are added up together, and its register for all hours stands alone."""
+    return channel_of(register), bool(band_of(register))

@@ -25,10 +25,12 @@ from contador.domain.metering.registers.events import (
     Scale,
     channel_of,
     counting_registers,
+    group_of,
     register_name,
 )
 
 MOST_DIGITS, MOST_REGISTERS, HIGHEST_MULTIPLIER = 12, 200, 10_000_000
+_DERIVED = ("_in_order", "readings", "real_readings", "has_counted", "cumulative", "last_read")
 
 
 def taken_at(moment: datetime, timezone: str | None) -> int:
@@ -138,7 +140,7 @@ class Registers:
     def apply(self, fact: Event, position: int = 2**62) -> None:
         self._take(fact, position)
         self._counted = {}
-        for name in ("_in_order", "readings", "real_readings", "has_counted", "cumulative"):
+        for name in _DERIVED:
             vars(self).pop(name, None)
 
     def _take(self, fact: Event, position: int) -> None:
@@ -166,6 +168,11 @@ class Registers:
     @cached_property
     def cumulative(self) -> list[str]:
         return sorted(self.has_counted)
+
+    @cached_property
+    def last_read(self) -> dict[tuple[str, bool], int]:
+        """When each group of registers was last read."""
+        return {group_of(name): reading.at for reading in self.readings for name in reading.values}
 
     def dial_readings(self, name: str) -> list[DialReading]:
         return [

@@ -6,7 +6,7 @@ from msgspec import structs
 
 from contador.domain.core.periods import ALWAYS, NEVER
 from contador.domain.metering.registers.estimates import RECENT_SECONDS
-from contador.domain.metering.registers.events import RegistersRead
+from contador.domain.metering.registers.events import RegistersRead, group_of
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.service_periods import ServicePeriod
 
@@ -67,7 +67,8 @@ def surely_counts(
 ) -> bool:
     """Whether a real reading is no stray, whatever was read beyond those on either side of it.
 
-    Every register must climb through the three. One at zero may have lost its count.
+    Every register must climb through the three, unless its group was given up before them. One at
+    zero may have lost its count.
     """
     multiplier = reading.scale.multiplier
     if reading.restart or after.restart:
@@ -79,6 +80,7 @@ def surely_counts(
             before.values[name] <= reading.values[name] <= after.values[name]
             and (reading.values[name] or not has_counted)
             for name, has_counted in registers.has_counted.items()
+            if name in reading.values or registers.last_read[group_of(name)] >= before.at
         )
     except KeyError:
         return False

@@ -30,7 +30,7 @@ class Anchors:
         # A register that only a retracted reading had may have counted at the time.
         self._registers = registers
         if len(versions) > len(registers.standing):
-            every = {(n, False): (version, 0) for n, version in enumerate(versions)}
+            every = {(n, False): (version, 0) for n, version in enumerate(self._versions)}
             self._registers = Registers(registers.meter, None, every)
         self._came_in_order = self._real == versions
         self._reaches: dict[int, int] = {}

@@ -2,11 +2,13 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from contador.domain.core.periods import ALWAYS, NEVER, midnight
 from contador.domain.metering.curves import Curve
+from contador.domain.metering.registers.advances import advances_of
 from contador.domain.metering.registers.events import RegistersRead, Scale
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.registers.stays import around
@@ -71,3 +73,31 @@ def test_the_readings_around_some_days_count_them_as_all_the_readings_do(steps, 
 def test_a_month_of_a_long_history_needs_few_of_its_readings():
     registers = registers_of(1, [(DAY, 10)] * 1000)
     assert len(around(registers, *span(500, 530)).standing) < 50
+
+
+def changing(*spells):
+    """Each spell is some days of daily readings, and the registers that they have."""
+    registers, first = Registers("M", ZONE), midnight(START, ZONE)
+    for day, names in enumerate(names for days, names in spells for _ in range(days)):
+        values = dict.fromkeys(names, Decimal(1 + 10 * day))
+        registers.apply(RegistersRead(meter="M", at=first + day * DAY, values=values))
+    return registers
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(["kwh"], ["kwh.P1", "kwh.P2"]), (["kwh.P1", "kwh.P2"], ["kwh"]), (["kwh", "kvarh"], ["kwh"])],
+)
+def test_registers_that_were_given_up_do_not_keep_their_years_in_use(old, new):
+    registers = changing((100, old), (900, new))
+    near = around(registers, *span(500, 530))
+    assert len(near.standing) < 50
+    assert energy(near, 500, 530).kwh == energy(registers, 500, 530).kwh == 300 * len(new)
+
+
+def test_a_register_that_is_read_again_keeps_its_last_reading():
+    registers = changing((100, ["kwh", "kvarh"]), (800, ["kwh"]), (9, ["kwh", "kvarh"]))
+    [advance] = [
+        a for a in advances_of(around(registers, *span(500, 530)), "kvarh") if a.end - a.start > DAY
+    ]
+    assert advance.advance == 8010 * 10**6
