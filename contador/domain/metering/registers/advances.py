@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from contador.domain.core.money import ARITHMETIC, ONE
@@ -58,17 +59,31 @@ def summed_bands(
     ]
 
 
+def filled_in(
+    wanted: list[RegisterAdvance], others: Iterable[RegisterAdvance]
+) -> list[RegisterAdvance]:
+    """The wanted ones, and then those of the others that share no time with any of them."""
+    spans = {(advance.start, advance.end) for advance in wanted}
+    return wanted + [
+        other
+        for other in others
+        if (other.start, other.end) not in spans
+        and not any(start < other.end and other.start < end for start, end in spans)
+    ]
+
+
 def measured_advances(
     registers: Registers, channel: str, start: int, end: int, *, by_band: bool
 ) -> list[RegisterAdvance]:
     """Those between two instants that rest on no estimate, so that a curve may be held to them.
 
-    They are each band's if wanted and read; else the all-hours register's, or the bands' sum.
+    At any time they are each band's if wanted and read; else the all-hours register's, or the
+    bands' sum. They come in the order of time.
     """
-    bands = band_registers(registers, channel)
-    if channel in registers.cumulative and not (by_band and bands):
-        advances = advances_of(registers, channel)
-    else:
-        advances = [advance for name in bands for advance in advances_of(registers, name)]
-        advances = advances if by_band else summed_bands(advances, bands)
-    return [a for a in advances if start <= a.start and a.end <= end and not a.estimated]
+    names, whole = band_registers(registers, channel), advances_of(registers, channel)
+    bands = [advance for name in names for advance in advances_of(registers, name)]
+    advances = filled_in(bands, whole) if by_band else filled_in(whole, summed_bands(bands, names))
+    return sorted(
+        (a for a in advances if start <= a.start and a.end <= end and not a.estimated),
+        key=attrgetter("start"),
+    )

@@ -19,6 +19,7 @@ from contador.domain.metering.registers.advances import (
     RegisterAdvance,
     advances_of,
     band_registers,
+    filled_in,
     summed_bands,
 )
 from contador.domain.metering.registers.events import channel_of
@@ -101,12 +102,7 @@ class FittedMeter:
             self.contradictions += self._against_total(
                 summed_bands(bands, names), whole, len(names)
             )
-        wanted, others = (bands, whole) if self.banding.wanted else (whole, bands)
-        return wanted + [
-            other
-            for other in others
-            if not any(a.start < other.end and other.start < a.end for a in wanted)
-        ]
+        return filled_in(bands, whole) if self.banding.wanted else filled_in(whole, bands)
 
     def _against_total(
         self, sums: list[RegisterAdvance], totals: list[RegisterAdvance], bands: int

@@ -95,6 +95,17 @@ def test_a_meter_that_has_only_registers_counts(office):
     ]
 
 
+def test_a_meter_that_went_from_one_register_to_bands_still_counts(office):
+    office.load("network", NETWORK)
+    office.load("readings", hourly("X", "3.5") + hourly("A", "1"))
+    before = "meter,time,kwh\nB,2026-01-01,70\nB,2026-02-01,400\n"
+    since = "meter,time,kwh.P1,kwh.P2\nB,2026-03-01,100,500\nB,2026-04-01,588,1500\n"
+    for registers in (before, since):
+        office.load("registers", registers, "--timezone", BOGOTA)
+    losses = office.json("losses", "T", *TWO_DAYS)
+    assert (energies(losses), losses["missing"]) == ([168, 144, 24, 0], [])
+
+
 def test_exports_count_against_use(office):
     office.load("network", NETWORK)
     office.load(

@@ -32,8 +32,22 @@ def test_bands_are_added_up_only_where_all_of_them_were_read():
     assert measured(registers) == [("kwh", 0, 100, 7)]
     assert measured(registers, by_band=True) == [
         ("kwh.P1", 0, 100, 3),
-        ("kwh.P1", 100, 200, 5),
         ("kwh.P2", 0, 100, 4),
+        ("kwh.P1", 100, 200, 5),
+    ]
+
+
+def test_bands_and_the_all_hours_register_stand_in_for_each_other():
+    registers = registers_of(
+        reading(0, {"kwh.P1": 0, "kwh.P2": 0}),
+        reading(100, {"kwh.P1": 3, "kwh.P2": 4, "kwh": 50}),
+        reading(200, {"kwh": 59}),
+    )
+    assert measured(registers) == [("kwh", 0, 100, 7), ("kwh", 100, 200, 9)]
+    assert measured(registers, by_band=True) == [
+        ("kwh.P1", 0, 100, 3),
+        ("kwh.P2", 0, 100, 4),
+        ("kwh", 100, 200, 9),
     ]
 
 
