@@ -40,8 +40,8 @@ _STAMP = (
     r"\s*(?<zone>z|utc|gmt|(?<sign>[+-])(?<zone_h>[01][0-9])(?::?(?<zone_m>[0-5][0-9]))?)?)?$"
 )
 _STANDARD = re.compile(
-    r"(?P<clock>((?P<iso>\d{4}-\d\d-\d\d)|\d\d/\d\d/\d{4})(?P<gap>[T ])"
-    r"\d\d:\d\d(?P<second>:\d\d)?).*"
+    r"(?P<clock>((?P<iso>\d{4}-\d\d-\d\d)|\d\d/\d\d/\d{4})"
+    r"((?P<gap>[T ])\d\d:\d\d(?P<second>:\d\d)?)?).*"
 )
 _SERIAL = r"[3-6][0-9]{4}([.,][0-9]+)?"
 _MONTH_ALONE = {
@@ -138,20 +138,22 @@ def _both_ways(
 
 
 def _standard(texts: pl.Series, month_first: bool) -> pl.DataFrame | None:
-    """A short cut for times that a program wrote, all in one of the commonest forms."""
+    """A short cut for days or times that a program wrote, all in one of the commonest forms."""
     if texts.str.contains(r"^[1-4][0-9]{9}$").all():
         return pl.DataFrame({"wall": texts.cast(pl.Int64)}).with_columns(offset=pl.lit(0, pl.Int64))
     if not (example := _STANDARD.fullmatch(texts[0])):
         return None
     shape = re.sub("[0-9]", "[0-9]", re.escape(example["clock"]))
-    if not texts.str.contains(f"^{shape}(Z|[+-][01][0-9]:[0-5][0-9])?$").all():
+    form = "%Y-%m-%d" if example["iso"] else "%m/%d/%Y" if month_first else "%d/%m/%Y"
+    if example["gap"]:
+        shape += "(Z|[+-][01][0-9]:[0-5][0-9])?"
+        form += f"{example['gap']}%H:%M{':%S' if example['second'] else ''}"
+    if not texts.str.contains(f"^{shape}$").all():
         return None
-    day = "%Y-%m-%d" if example["iso"] else "%m/%d/%Y" if month_first else "%d/%m/%Y"
     clock, zone = (
         pl.first().str.head(len(example["clock"])),
         pl.first().str.slice(len(example["clock"])),
     )
-    form = f"{day}{example['gap']}%H:%M{':%S' if example['second'] else ''}"
     moment = clock.str.to_datetime(form, strict=False, cache=False)
     sound = moment.dt.year().is_between(FIRST_YEAR, LAST_YEAR) & ~clock.str.ends_with(":60")
     zones = {text: _offset(text) for text in texts.to_frame().select(zone.unique()).to_series()}

@@ -127,3 +127,27 @@ def test_a_damaged_workbook_or_zip_is_read_right_or_refused(tmp_path, whole, sha
     except Invalid:
         return
     assert rows == [FIRST, SECOND]
+
+
+@pytest.mark.parametrize("beside", ["", "B,3 feb 2025,1\n"])
+@pytest.mark.parametrize(
+    ("written", "order", "day"),
+    [
+        ("2024-02-29", None, date(2024, 2, 29)),
+        ("2025-02-01", "month-first", date(2025, 2, 1)),
+        ("01/02/2025", None, date(2025, 2, 1)),
+        ("01/02/2025", "month-first", date(2025, 1, 2)),
+        ("13/02/2025", "month-first", None),
+        ("2025-02-29", None, None),
+        ("0025-02-01", None, None),
+        ("2025-02-01Z", None, None),
+        ("2025-02-011", None, None),
+    ],
+)
+def test_a_day_is_read_alike_whatever_form_the_others_have(tmp_path, written, order, day, beside):
+    content = f"account,date,amount\nA,{written},1\n{beside}"
+    if day:
+        assert read(tmp_path, content, dates=order)[0][0] == ("A", day, 1)
+    else:
+        with pytest.raises(Invalid, match=written):
+            read(tmp_path, content, dates=order)
