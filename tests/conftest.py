@@ -1,6 +1,7 @@
 import gc
 import os
-from contextlib import closing
+import sqlite3
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -50,9 +51,18 @@ def pytest_sessionfinish():
 
 @pytest.fixture(scope="session", autouse=True)
 def _quick_setup(tmp_path_factory):
-    """An office's database starts as a copy of an empty one, and passwords are cheap to hash."""
+    """An office's database starts as a copy of an empty one, and passwords are cheap to hash.
+
+    This process does not wait for the disk, which only a power cut could tell.
+    """
     empty = prebuilt.built_once(tmp_path_factory, "empty.db", prebuilt.build_empty)
-    create = SqliteDatabase._create
+    create, connect = SqliteDatabase._create, sqlite3.connect
+
+    def connect_without_syncing(*arguments, **options):
+        connection = connect(*arguments, **options)
+        with suppress(sqlite3.DatabaseError):  # Some tests open a file that is no database.
+            connection.execute("PRAGMA synchronous = OFF")
+        return connection
 
     def copy_or_create(database):
         if database.path.name == stores.OFFICE_FILE:
@@ -62,6 +72,8 @@ def _quick_setup(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(SqliteDatabase, "_create", copy_or_create)
+        for module in (sqlite3, sqlite3.dbapi2):
+            patch.setattr(module, "connect", connect_without_syncing)
         patch.setattr(users, "_hasher", PasswordHasher.from_parameters(profiles.CHEAPEST))
         yield
 
