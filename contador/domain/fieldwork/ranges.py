@@ -97,11 +97,11 @@ def check_plausible(
 
 def _range(register: Register, until: int) -> PlausibleRange:
     last = register.points[-1]
-    first = next(
-        point
-        for point in register.points
-        if point.run == last.run and point.at >= last.at - HISTORY_SECONDS
-    )
+    run = [point for point in register.points if point.run == last.run]
+    # After a long time with no reading, the rate is that of all that time.
+    earlier = (point.at for point in run if point.at <= last.at - _LEAST_HISTORY_SECONDS)
+    since = min(last.at - HISTORY_SECONDS, max(earlier, default=last.at))
+    first = next(point for point in run if point.at >= since)
     scale, per_day = last.reading.scale, []
     with localcontext(ARITHMETIC):
         if (seconds := last.at - first.at) >= _LEAST_HISTORY_SECONDS:

@@ -41,6 +41,13 @@ def test_the_range_a_month_later_follows_from_the_use_and_the_power(values, scal
         assert (expected.holds(Decimal(high)), expected.holds(Decimal(high + 1))) == (True, False)
 
 
+def test_after_a_long_time_unread_the_usual_use_is_that_of_all_that_time():
+    registers = monthly(0)
+    registers.apply(RegistersRead("M", 500 * DAY, values={"kwh": Decimal(10_000)}))
+    expected = ranges(registers, before=530 * DAY, until=530 * DAY)["kwh"]
+    assert expected.high == 10_000 + 3 * 20 * 30
+
+
 def test_a_reading_that_arrives_late_must_fit_the_one_after_it():
     registers, visit = monthly(0, 600, 900), 45 * DAY
     check_plausible(registers, {"kwh": Decimal(900)}, at=visit, until=visit)
