@@ -13,7 +13,10 @@ from contador.domain.metering.registers.readings import Registers
 
 
 class RegisterAdvance(NamedTuple):
-    """A register's advance between two readings, in millionths. Either may be `estimated`."""
+    """A register's advance between two readings, in millionths. Either may be `estimated`.
+
+    One that was divided by other registers' readings is `part_of` the time between its own.
+    """
 
     register: str
     start: int
@@ -21,6 +24,7 @@ class RegisterAdvance(NamedTuple):
     advance: int
     multiplier: Decimal = ONE
     estimated: bool = False
+    part_of: tuple[int, int] | None = None
 
 
 def advances_of(registers: Registers, name: str) -> list[RegisterAdvance]:

@@ -44,6 +44,10 @@ def explain_registers(said: Explanation, registers: Registers, use: MeterUse) ->
         for fall in registers.register(name).falls:
             if points[0].at < fall.reading.at < points[-1].at and not fall.reading.estimated:
                 said.add(registers.describe(name, fall))
+    for first, last in sorted({r.advance.part_of for r in use.remainders if r.advance.part_of}):
+        said.positions.update(at for _, at in registers.during(first, last).standing.values())
+        start, end = registers.when(first), registers.when(last)
+        said.note("metering.note.shared_by_others", meter=registers.meter, start=start, end=end)
     for text in _about_sharing(use):
         said.add(text)
 
@@ -53,7 +57,8 @@ def _points(registers: Registers, name: str, use: MeterUse) -> list[RegisterTota
     advances = [remainder.advance for remainder in use.of_channel(channel_of(name))]
     if not advances:
         return []
-    first, last = min(a.start for a in advances), max(a.end for a in advances)
+    spans = [a.part_of if a.part_of and a.register == name else (a.start, a.end) for a in advances]
+    first, last = min(start for start, _ in spans), max(end for _, end in spans)
     points = [p for p in registers.register(name).points if first <= p.at <= last]
     if points and points[-1].reading.restart and points[-1].at == last:
         points.pop()

@@ -25,7 +25,15 @@ from contador.domain.metering.registers.advances import (
 from contador.domain.metering.registers.events import channel_of
 from contador.domain.metering.registers.readings import Registers
 from contador.domain.metering.service_periods import ServicePeriod
-from contador.domain.metering.timeline.remainders import Remainder
+from contador.domain.metering.timeline.bands_and_total import (
+    Shape,
+    divided,
+    excesses,
+    is_made_of,
+    less_outdated,
+    shape_of,
+)
+from contador.domain.metering.timeline.remainders import Remainder, Span
 from contador.domain.metering.validation.checks import sum_suspect
 from contador.domain.metering.validation.reviews import Reviews
 from contador.domain.metering.validation.scaling import BandsAt, apportion, in_band, interval_total
@@ -98,31 +106,51 @@ class FittedMeter:
         names = band_registers(self.registers, channel)
         bands = [advance for name in names for advance in advances_of(self.registers, name)]
         whole = advances_of(self.registers, channel)
-        if whole and bands and channel == KWH:
-            self.contradictions += self._against_total(
-                summed_bands(bands, names), whole, len(names)
-            )
-        return filled_in(bands, whole) if self.banding.wanted else filled_in(whole, bands)
+        if not (whole and bands):
+            return whole or bands
+        sums = summed_bands(bands, names)
+        if channel == KWH:
+            self.contradictions += self._against_total(sums, whole, len(names))
+        if self.banding.wanted:
+            return divided(filled_in(bands, whole), self._shapes(channel, sums, whole))
+        whole = less_outdated(whole, sums)
+        shapes = self._shapes(channel, whole, sums)
+        # Bands that agree with the total, and are finer, are kept as they are, as a curve is.
+        whole = [
+            total
+            for total in whole
+            if (total.start, total.end) not in shapes
+            or not is_made_of(total, sums, len(names) * self._allowed(total.multiplier))
+        ]
+        return divided(filled_in(whole, bands), shapes)
+
+    def _shapes(
+        self, channel: str, wanted: list[RegisterAdvance], others: list[RegisterAdvance]
+    ) -> dict[Span, Shape]:
+        """Where no curve says when the wanted registers advanced, the others' readings may."""
+        return {
+            (whole.start, whole.end): shape
+            for whole in wanted
+            if (shape := shape_of(whole, others))
+            and not len(self.read(channel).touching(whole.start, whole.end))
+        }
 
     def _against_total(
         self, sums: list[RegisterAdvance], totals: list[RegisterAdvance], bands: int
     ) -> Iterator[Contradiction]:
-        by_span = {(total.start, total.end): total for total in totals}
-        for summed in sums:
-            total = by_span.get((summed.start, summed.end), summed)
-            if (
-                abs(total.advance - summed.advance) > bands * self._allowed(total)
-                and not total.estimated
-            ):
+        found = {excess: (excess.more, excess.less) for excess in excesses(sums, totals)}
+        found |= {excess: (excess.less, excess.more) for excess in excesses(totals, sums)}
+        for ((start, end), less, more, multiplier), (summed, total) in sorted(found.items()):
+            if more - less > bands * self._allowed(multiplier):
                 text = message(
                     "metering.bands_contradict_total",
                     meter=self.stay.meter,
-                    start=self.registers.when(total.start),
-                    end=self.registers.when(total.end),
-                    bands=from_millionths(summed.advance),
-                    total=from_millionths(total.advance),
+                    start=self.registers.when(start),
+                    end=self.registers.when(end),
+                    bands=from_millionths(summed),
+                    total=from_millionths(total),
                 )
-                yield Contradiction(total.start, total.end, text)
+                yield Contradiction(start, end, text)
 
     def _drop_coarse_intervals(self, advances: list[RegisterAdvance]) -> None:
         """Where the registers say more than the intervals do, they alone count."""
@@ -165,7 +193,7 @@ class FittedMeter:
         gaps, left = read.gaps(advance.start, advance.end), advance.advance - measured
         excess = -left if gaps else abs(left)
         if (
-            excess > self._allowed(advance) + doubt
+            excess > self._allowed(advance.multiplier) + doubt
             and not advance.estimated
             and channel in (KWH, EXPORT_KWH)
         ):
@@ -173,8 +201,8 @@ class FittedMeter:
             left = 0
         return Remainder(advance, max(left, 0), gaps) if gaps else None
 
-    def _allowed(self, advance: RegisterAdvance) -> int:
-        return to_millionths(self._tolerance * advance.multiplier)
+    def _allowed(self, multiplier: Decimal) -> int:
+        return to_millionths(self._tolerance * multiplier)
 
     def _settle(self, advance: RegisterAdvance, measured: int) -> None:
         suspect = sum_suspect(advance, measured, self.timezone)

@@ -167,6 +167,11 @@ def _add_registers(
     uncovered = without(
         uncovered, ((r.advance.start, r.advance.end) for r in near if r not in bearing)
     )
+    # An estimate is put a second before a real reading of other registers.
+    estimates = (r.advance.end for r in near if r.advance.estimated)
+    uncovered = without(
+        uncovered, ((at, at + 1) for at in estimates if (at + 1, False) in meter.registers.standing)
+    )
     all_hours = [(r.advance.start, r.advance.end) for r in bearing if r.advance.register == channel]
     uncovered = without(uncovered, all_hours)
     names = {remainder.advance.register for remainder in bearing}

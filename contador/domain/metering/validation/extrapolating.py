@@ -16,7 +16,10 @@ from contador.domain.metering.service_periods import ServicePeriod
 
 
 def unread_instants(registers: Registers, service: ServicePeriod, timezone: str) -> list[int]:
-    """The period's ends that have no reading, and the resets near it that have no last values."""
+    """The period's ends that have no reading, and the resets near it that have no last values.
+
+    An estimate would displace a real reading of other registers, so it goes a second before one.
+    """
     readings = registers.readings
     names = next((reading.values for reading in reversed(readings) if reading.at < service.end), {})
     counted = [
@@ -24,10 +27,13 @@ def unread_instants(registers: Registers, service: ServicePeriod, timezone: str)
         for name in names
         if channel_of(name) not in DEMANDS
     ]
+    taken = {reading.at for reading in registers.real_readings if not reading.restart}
     ends = [
-        at
+        at - 1 if at in taken else at
         for at, exact in service.ends
-        if counted and not any(neighbours(read, at, timezone, exact=exact) for read in counted)
+        if counted
+        and not any(neighbours(read, at, timezone, exact=exact) for read in counted)
+        and not (exact and at in taken)
     ]
     first = max(
         (reading.at for reading in readings if reading.at <= service.start), default=service.start
