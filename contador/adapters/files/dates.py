@@ -43,6 +43,7 @@ _STANDARD = re.compile(
     r"(?P<clock>((?P<iso>\d{4}-\d\d-\d\d)|\d\d/\d\d/\d{4})"
     r"((?P<gap>[T ])\d\d:\d\d(?P<second>:\d\d)?)?).*"
 )
+_MAYBE_YEAR_FIRST = r"^[0-9]{2}[-/.][0-9]{1,2}[-/.][0-9]{2}([^0-9]|$)"
 _SERIAL = r"[3-6][0-9]{4}([.,][0-9]+)?"
 _MONTH_ALONE = {
     r"^([0-9]{4})[-/]([0-9]{1,2})$": "${1}-${2}-01",
@@ -76,18 +77,19 @@ def stamps(table: Table, name: str, *, months: bool = False) -> Timestamps:
         row = first(cells.is_in(distinct.filter(bad).implode()))
         hint = _date_hint(cells[row], month_first, fits_other_order=not other["wall"].has_nulls())
         raise table.bad_cell(name, row, message("files.cell.not_date", hint=hint))
-    swapped = None
+    swapped, in_doubt = None, distinct.str.contains(_MAYBE_YEAR_FIRST)
     if not table.spelling.dates and not other["wall"].has_nulls():
         swapped = other["wall"].to_numpy()
-        if (differs := read["wall"] != other["wall"]).any():
-            row = first(cells.is_in(distinct.filter(differs).implode()))
-            day = _day(read["wall"][int(of_row[row])])
-            month = message(f"files.month.{day.month}")
-            table.notices.append(
-                message(
-                    "files.read_day_first", text=cells[row], day=day.day, month=month, year=day.year
-                )
+        in_doubt |= read["wall"] != other["wall"]
+    if not table.spelling.dates and in_doubt.any():
+        row = first(cells.is_in(distinct.filter(in_doubt).implode()))
+        day = _day(read["wall"][int(of_row[row])])
+        month = message(f"files.month.{day.month}")
+        table.notices.append(
+            message(
+                "files.read_day_first", text=cells[row], day=day.day, month=month, year=day.year
             )
+        )
     offset = read["offset"].fill_null(MISSING).to_numpy()
     return Timestamps(of_row, read["wall"].to_numpy(), offset, hour_24, swapped)
 

@@ -151,3 +151,8 @@ def test_a_day_is_read_alike_whatever_form_the_others_have(tmp_path, written, or
     else:
         with pytest.raises(Invalid, match=written):
             read(tmp_path, content, dates=order)
+
+
+def test_a_date_whose_year_could_be_at_either_end_is_spelt_out(tmp_path):
+    _, notices = read(tmp_path, "account,date,amount\nA,25-02-01,1\n")
+    assert notices == ['Dates were read day first: "25-02-01" is 25 February 2001.']
